@@ -10,7 +10,7 @@ from scipy import fft, signal
 import fastint
 from benchmarks.measuring import Options, Row, in_process, ratios, run_seconds, seconds_of
 from fastint.engine.scheduling import cores
-from fastint.study.multipath import MultipathSettings
+from fastint.methods.multipath.settings import MultipathSettings
 
 STUDY = "multipath-time-constants"
 _SCIPY_RUNS, _SCIPY_BATCH = 20_000, 50

@@ -10,8 +10,8 @@ import fastint
 from benchmarks.measuring import MAIN, Options, seconds_of
 from fastint.engine.devices import computing_on
 from fastint.engine.plan import plan_study
-from fastint.methods.araim import Araim
-from fastint.methods.sky_job import SkyJob
+from fastint.methods.araim.adapter import AraimAdapter
+from fastint.methods.snapshot.job import SnapshotJob
 
 SLOTS, CASES = 24, 2000
 
@@ -46,8 +46,8 @@ def vmap_rates(options: Options) -> list[float]:
     geometry, variances = np.zeros((CASES, SLOTS, 5)), np.ones((2, CASES, SLOTS))
     with computing_on(options.device):
         (job,) = plan_study(fastint.load_study(MAIN)).jobs
-        assert isinstance(job, SkyJob)
-        assert isinstance(job.method, Araim)
+        assert isinstance(job, SnapshotJob)
+        assert isinstance(job.method, AraimAdapter)
         for case in range(CASES):
             ranges = job.method.case_ranges(job.case_at(0, case)[1])
             geometry[case, : len(ranges.los)] = np.hstack([-ranges.los, np.eye(2)[ranges.constellation]])

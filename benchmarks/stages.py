@@ -18,12 +18,13 @@ from fastint.engine.devices import computing_on
 from fastint.engine.location import locate
 from fastint.engine.plan import plan_study
 from fastint.engine.writing import Writer
-from fastint.orbits import Orbits
+from fastint.inputs.orbits import Orbits
 from fastint.study.model import Study
-from fastint_kernels import araim, compiling
-from fastint_kernels.compiling import Kernel
-from fastint_kernels.sky import visibility
-from fastint_kernels.tiles import dot
+from fastint_kernels.araim import levels as araim
+from fastint_kernels.core import compiling
+from fastint_kernels.core.compiling import Kernel
+from fastint_kernels.core.sky import visibility
+from fastint_kernels.core.tiles import dot
 
 _ORDER = ("orbits", "visibility", "lines of sight and error models", "subsets", "roots", "kernel", "dealing", "write")
 
@@ -48,7 +49,7 @@ def measure(options: Options) -> Iterator[Row]:
 
 def _cut_short(study: Study, options: Options, name: str, stand_in: Callable[..., Any]) -> list[float]:
     afresh = Kernel(lambda *arguments, **static: araim.araim_levels.function(*arguments, **static))
-    with patch.object(araim, name, stand_in), patch("fastint.methods.araim.araim_levels", afresh):
+    with patch.object(araim, name, stand_in), patch("fastint.methods.araim.adapter.araim_levels", afresh):
         return _stages(study, options)["kernel"]
 
 

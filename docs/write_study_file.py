@@ -7,12 +7,12 @@ from typing import Any, Literal, get_args, get_origin
 
 from pydantic.fields import FieldInfo
 
-from fastint.study.araim import PRESETS
+from fastint.methods.araim.settings import PRESETS
 from fastint.study.base import Settings
 from fastint.study.model import Study
 
 PAGE = Path(__file__).with_name("study-file.md")
-INTRODUCTION = """<!-- Written by docs/write_study_file.py. Edit that, or the descriptions in fastint/study. -->
+INTRODUCTION = """<!-- Written by docs/write_study_file.py. Edit that, or the descriptions in the settings classes. -->
 # The study file
 
 A study is a TOML file. `fastint init NAME` copies a shipped one, and `fastint check FILE` reads it without running it.

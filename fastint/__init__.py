@@ -10,16 +10,16 @@ from fastint.errors import InputError, InputWarning, RunError
 from fastint.version import __version__
 
 if TYPE_CHECKING:
-    from fastint.analysis.autocorrelation import estimate_time_constant
     from fastint.analysis.summary import summarize
     from fastint.api import open, run
-    from fastint.geometries import monitor, protection_levels
-    from fastint.orbits import load_orbits
+    from fastint.inputs.orbits import load_orbits
+    from fastint.methods.araim.matrices import monitor, protection_levels
+    from fastint.methods.araim.verifying import verify
+    from fastint.methods.multipath.autocorrelation import estimate_time_constant
     from fastint.study.loading import load_study
     from fastint.study.model import Study
     from fastint.tools.explaining import explain
     from fastint.tools.solving import solve
-    from fastint.tools.verifying import verify
 
 __all__ = [
     "InputError",
@@ -42,17 +42,17 @@ __all__ = [
 
 _MODULES = {
     "Study": "study.model",
-    "estimate_time_constant": "analysis.autocorrelation",
+    "estimate_time_constant": "methods.multipath.autocorrelation",
     "explain": "tools.explaining",
-    "load_orbits": "orbits",
+    "load_orbits": "inputs.orbits",
     "load_study": "study.loading",
-    "monitor": "geometries",
+    "monitor": "methods.araim.matrices",
     "open": "api",
-    "protection_levels": "geometries",
+    "protection_levels": "methods.araim.matrices",
     "run": "api",
     "solve": "tools.solving",
     "summarize": "analysis.summary",
-    "verify": "tools.verifying",
+    "verify": "methods.araim.verifying",
 }
 
 

@@ -5,9 +5,9 @@ from typing import Any
 
 import xarray as xr
 
+from fastint.engine.job import Engine
 from fastint.engine.location import locate
 from fastint.engine.reading import open_store
-from fastint.methods.job import Engine
 from fastint.study.loading import StudyLike, load_study
 
 

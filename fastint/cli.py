@@ -140,7 +140,7 @@ def orbits(
     near: Annotated[str | None, Option(metavar="DATE", help="A date that settles short week numbers.")] = None,
 ) -> None:
     """Show the format, dates, satellites and health of orbit files."""
-    from fastint.orbits import describe, load_orbits
+    from fastint.inputs.orbits import describe, load_orbits
 
     print(describe(load_orbits(*files, near=near)))
 
@@ -243,9 +243,9 @@ def verify(
     as_json: AsJson = False,
 ) -> None:
     """Check an ARAIM study's bounds by Monte Carlo. Exits 1 if one is broken."""
-    from fastint.tools import verifying
+    import fastint
 
-    found = verifying.verify(
+    found = fastint.verify(
         _load(study, changes), geometries=geometries, draws=draws, seed=seed, level_scale=level_scale
     )
     _show(found, as_json)

@@ -4,7 +4,7 @@ from typing import Any
 
 import fastint
 from benchmarks.validation.markdown import table
-from fastint.analysis.multipath import PERCENTILES
+from fastint.methods.multipath.summary import PERCENTILES
 
 STUDY = "multipath-time-constants"
 TABLE_8 = {0: (5, 8, 15, 170, 899), 30: (26, 36, 48, 196, 2315), 100: (54, 82, 116, 287, 2894)}

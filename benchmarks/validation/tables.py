@@ -7,7 +7,7 @@ import numpy as np
 
 import fastint
 from benchmarks.validation.markdown import table
-from fastint.methods.job import Engine
+from fastint.engine.job import Engine
 
 EXPECTED = Path(__file__).parents[2] / "tests/expected"
 SHARED = Path(__file__).parents[3] / "shared/expected"
@@ -21,7 +21,7 @@ def section() -> list[str]:
         "calculation that reads the papers as fastint does, so they check the code and not the reading. The tests "
         "hold both engines to 5 mm + 0.05 % on every row, and counts exactly. Below is the largest difference in any "
         "level under 1 km. The kernels round a root up by as much as 1 mm.",
-        table(["Table", "Cases", "Kernels", "Reference path"], rows),
+        table(["Table", "CaseIndices", "Kernels", "Reference path"], rows),
     ]
 
 

@@ -1,13 +1,15 @@
 """The statistics of one study's cases, gathered in a single pass over the store."""
 
 from collections import Counter
+from collections.abc import Mapping, Sequence
 from itertools import islice
-from typing import Any
+from typing import Protocol
 
 import numpy as np
 import xarray as xr
 
 from fastint.analysis import results as reading
+from fastint.analysis.document import Document
 from fastint.analysis.windows import flights_available, outage_windows
 from fastint.histogram import Histograms
 from fastint.study.model import Study
@@ -24,12 +26,21 @@ REASONS = {
 }
 
 
-def case_statistics(results: xr.Dataset, study: Study) -> dict[str, Any]:
+class Tally(Protocol):
+    """Figures of one method, gathered in the same pass over the store as all the others."""
+
+    def add(self, block: Mapping[str, np.ndarray], within_limits: np.ndarray) -> None:
+        """Counts some computed cases. `block` has their `status`, `available`, levels and `n_` variables."""
+
+    def summary(self) -> Document: ...
+
+
+def case_statistics(results: xr.Dataset, study: Study, tallies: Sequence[Tally] = ()) -> Document:
     """Of results with no sweep or outage dimension."""
     by_user = reading.user_availability(results)
-    summary: dict[str, Any] = {"cases": reading.case_count(results)}
+    summary: Document = {"cases": reading.case_count(results)}
     if "available" in results:
-        summary |= _from_cases(results, study)
+        summary |= _from_cases(results, study, tallies)
     else:
         summary |= {
             "availability": _mean(by_user.values),
@@ -51,14 +62,14 @@ def case_statistics(results: xr.Dataset, study: Study) -> dict[str, Any]:
     return summary
 
 
-def _from_cases(results: xr.Dataset, study: Study) -> dict[str, Any]:
+def _from_cases(results: xr.Dataset, study: Study, tallies: Sequence[Tally]) -> Document:
     limits = {name: reading.limit_of(results, name, study) for name in reading.level_names(results)}
     averaged = {"available": "availability", "available_open_sky": "availability_open_sky"}
     averaged |= {str(name): f"mean_{name}" for name in results.data_vars if str(name).startswith("n_")}
     averaged = {name: key for name, key in averaged.items() if name in results}
     names = [*averaged, "status", *limits, *(limit for limit in limits.values() if isinstance(limit, str))]
     histograms = {name: Histograms(1, _MANTISSA_BITS) for name in limits}
-    sums, statuses, by_count = Counter[str](), np.zeros(256, int), _CriticalCounts()
+    sums, statuses = Counter[str](), np.zeros(256, int)
     code = {name: value for value, name in reading.flag_names(results["status"]).items()}
 
     for _, block in reading.blocks(results, names):
@@ -71,16 +82,14 @@ def _from_cases(results: xr.Dataset, study: Study) -> dict[str, Any]:
             over = block[name] > (block[limit] if isinstance(limit, str) else limit or np.inf)
             sums[f"{name} over its limit"] += int((over & (block["status"] == code["ok"])).sum())
             within &= ~over
-        sums["fallbacks_within_limits"] += int(within[block["status"] == code["fallback_gast_c"]].sum())
         sums.update({name: int(np.nansum(block[name], dtype=np.float64)) for name in averaged})
-        by_count.add(block)
+        for tally in tallies:
+            tally.add(block, within)
 
     computed_cases = int(statuses.sum())
-    summary: dict[str, Any] = {"cases_computed": computed_cases}
+    summary: Document = {"cases_computed": computed_cases}
     summary |= {key: sums[name] / computed_cases if computed_cases else np.nan for name, key in averaged.items()}
     counts = {name: int(statuses[value]) for name, value in code.items()}
-    if "n_screened" in results:
-        summary |= {"fallbacks": counts["fallback_gast_c"], "fallbacks_within_limits": sums["fallbacks_within_limits"]}
     percentiles = {name: histogram.percentiles(PERCENTILES)[0] for name, histogram in histograms.items()}
     summary["levels"] = [
         {"level": name, "limit_m": limits[name]}
@@ -92,39 +101,9 @@ def _from_cases(results: xr.Dataset, study: Study) -> dict[str, Any]:
         key: sums[key] for key in sums if key.endswith("limit")
     }
     summary["unavailable"] = [{"cause": cause, "cases": count} for cause, count in causes.items() if count]
-    return summary | by_count.summary(study)
-
-
-class _CriticalCounts:
-    """Critical satellites by the number in view."""
-
-    NAMES = ("n_critical", "n_critical_vertical", "n_critical_lateral")
-
-    def __init__(self) -> None:
-        self.cases, self.sums = Counter[int](), {name: Counter[int]() for name in self.NAMES}
-
-    def add(self, block: dict[str, np.ndarray]) -> None:
-        if "n_critical" in block:
-            known = (block["n_critical"] >= 0) & (block["n_visible"] >= 0)
-            in_view = block["n_visible"][known].astype(int)
-            self.cases.update(dict(enumerate(np.bincount(in_view).tolist())))
-            for name, sums in self.sums.items():
-                sums.update(dict(enumerate(np.bincount(in_view, block[name][known]).tolist())))
-
-    def summary(self, study: Study) -> dict[str, Any]:
-        if not self.cases.total():
-            return {}
-        loss = study.gbas.exposure_s / (study.gbas.mtbo_h * 3600)
-        rows = [
-            {"n_visible": count, "cases": cases}
-            | {name: sums[count] / cases for name, sums in self.sums.items()}
-            | {"continuity_risk": loss * self.sums["n_critical"][count] / cases}
-            for count, cases in sorted((+self.cases).items())
-        ]
-        return {
-            "continuity_risk": loss * self.sums["n_critical"].total() / self.cases.total(),
-            "critical_satellites": rows,
-        }
+    for tally in tallies:
+        summary |= tally.summary()
+    return summary
 
 
 def _mean(values: np.ndarray) -> float:

@@ -77,3 +77,14 @@ def summary_text(summary: Mapping[str, Any]) -> str:
         shown["sweep"] = [{key: row.get(key) for key in brief} for row in rows]
     warning = "" if summary["complete"] else "INCOMPLETE: these figures are of the finished chunks alone.\n\n"
     return warning + document_text(shown)
+
+
+def symbol(level: str) -> str:
+    """A level's name as papers print it."""
+    name = level.removesuffix("_percentile")
+    return "σ_acc" if name == "sigma_acc" else name.upper().replace("_", " ")
+
+
+def share_text(summary: Mapping[str, Any], key: str) -> str:
+    """One of a summary's shares as a percentage."""
+    return "not computed" if summary[key] is None else value_text(key, summary[key])

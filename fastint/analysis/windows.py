@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
-from fastint.analysis.results import blocks, outer_dims, read, slices
+from fastint.analysis.results import blocks, outer_dims, read, slices, study_of
 from fastint.errors import InputError
 
 
@@ -16,7 +16,7 @@ def outage_windows(results: xr.Dataset) -> Iterator[dict[str, Any]]:
     A window ends at the next epoch that is not unavailable; at the end of the study, one step after its last.
     For a departure scan, the times are the departures of the flights that are not available throughout.
     """
-    if "available" not in results or "lat" in results.dims or results.attrs["kind"] == "surface":
+    if "available" not in results or "lat" in results.dims or not study_of(results).method.has_cases:
         raise InputError(
             "Outage windows are for sites and flights. From a grid, select one point with .sel(lat=, lon=)."
         )

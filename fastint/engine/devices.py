@@ -9,7 +9,7 @@ import jax
 from platformdirs import user_cache_path
 
 from fastint.errors import InputError
-from fastint_kernels import compiling
+from fastint_kernels.core import compiling
 
 
 @contextmanager

@@ -8,9 +8,9 @@ from math import comb
 import numpy as np
 
 from fastint.errors import InputError
-from fastint.methods.job import Coordinate, Layout, Variable
-from fastint.methods.setting import load_setting
-from fastint.orbits.satellites import in_order
+from fastint.inputs.gathering import load_inputs
+from fastint.inputs.orbits.satellites import in_order
+from fastint.layout import Coordinate, Layout, Variable
 from fastint.study.model import Study
 from fastint.study.outages import OutagePeriod, OutageSettings
 from fastint.study.variants import MOST_VARIANTS
@@ -34,8 +34,8 @@ def outage_states(study: Study, variants: list[Study]) -> tuple[list[Study], dic
     outages = study.outages
     if not outages.each and not outages.probabilities:
         return variants, {}
-    if study.kind == "multipath":
-        raise InputError("outages: a multipath study has no satellites. Remove the table.")
+    if not study.method.has_satellites:
+        raise InputError(f"outages: a {study.kind} study has no satellites. Remove the table.")
     in_service = {_in_service(variant) for variant in variants}
     if len(in_service) > 1:
         raise InputError(
@@ -100,7 +100,7 @@ def _merged(name: str, first: Coordinate, other: Coordinate) -> Coordinate:
 
 
 def _in_service(study: Study) -> tuple[str, ...]:
-    orbits = load_setting(study).orbits
+    orbits = load_inputs(study).orbits
     return tuple(
         name for name, healthy in zip(orbits.ids, orbits.healthy, strict=True) if healthy or orbits.include_unhealthy
     )

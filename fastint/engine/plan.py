@@ -9,11 +9,11 @@ from math import prod
 import numpy as np
 
 from fastint.engine.dimensions import merged_layout, outage_states, sweep_coordinates
+from fastint.engine.job import Arrays, Engine, Job, check_engine
 from fastint.engine.provenance import checksums
 from fastint.errors import InputError, InputWarning
-from fastint.methods.job import Arrays, Engine, Job, Layout, check_engine
-from fastint.methods.registry import job_for
-from fastint.methods.setting import reading_once
+from fastint.inputs.gathering import reading_once
+from fastint.layout import Layout
 from fastint.study.model import Study
 from fastint.study.variants import sweep_variants
 
@@ -101,7 +101,7 @@ def plan_study(study: Study, engine: Engine = "jax") -> Plan:
     with reading_once(), warnings.catch_warnings(record=True) as caught:
         warnings.simplefilter("always", InputWarning)
         variants, outage_coords = outage_states(study, sweep_variants(study))
-        jobs = tuple(job_for(variant, engine) for variant in variants)
+        jobs = tuple(variant.method.job(variant, engine) for variant in variants)
     raised = {str(warning.message): warning.category for warning in caught}
     for message, category in raised.items():
         warnings.warn(message, category, stacklevel=3)

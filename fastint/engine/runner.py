@@ -7,13 +7,13 @@ from typing import Any
 
 from fastint.engine.capacity import check_room
 from fastint.engine.devices import computing_on
+from fastint.engine.job import Engine
 from fastint.engine.location import Location
 from fastint.engine.locking import locked
 from fastint.engine.plan import Plan, plan_study
 from fastint.engine.scheduling import client_for, run_on_cluster, run_on_threads
 from fastint.engine.writing import Writer
 from fastint.errors import InputError, RunError
-from fastint.methods.job import Engine
 from fastint.study.model import Study
 
 

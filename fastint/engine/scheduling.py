@@ -13,10 +13,10 @@ from typing import Any
 import psutil
 
 from fastint.engine.devices import computing_on
+from fastint.engine.job import Arrays
 from fastint.engine.plan import Place, Plan
 from fastint.engine.writing import Writer
 from fastint.errors import InputError
-from fastint.methods.job import Arrays
 from fastint.version import __version__
 
 OnDone = Callable[[str], None]

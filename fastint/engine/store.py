@@ -10,7 +10,7 @@ import zarr
 from fastint.engine.location import Location
 from fastint.engine.plan import Plan
 from fastint.engine.reading import FORMAT_VERSION
-from fastint.methods.job import Coordinate, Variable
+from fastint.layout import Coordinate, Variable
 from fastint.version import __version__
 
 _COORDINATE_CHUNK = 1_000_000

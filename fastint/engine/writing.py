@@ -15,13 +15,13 @@ import zarr
 from zarr.core.sync import sync
 
 from fastint.engine import store
+from fastint.engine.job import Arrays
 from fastint.engine.location import Location
 from fastint.engine.locking import LOCK
 from fastint.engine.plan import Place, Plan
 from fastint.engine.provenance import differences
 from fastint.engine.reading import FORMAT_VERSION, LEDGER, ROOT, done_tasks, open_store, root_of
 from fastint.errors import InputError
-from fastint.methods.job import Arrays
 
 _PROGRESS = "progress/zarr.json"
 

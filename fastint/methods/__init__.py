@@ -1,1 +1,1 @@
-"""One adapter a method: settings to kernel arguments, and the result variables."""
+"""One folder for each method: its settings, reference, adapter, summary and figures."""

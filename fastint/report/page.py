@@ -18,9 +18,9 @@ from fastint.analysis.cases import MOST_ROWS
 from fastint.analysis.results import study_of
 from fastint.analysis.summary import summarize
 from fastint.analysis.text import heading, value_text
-from fastint.report import canvas, sweeps
-from fastint.report.gallery import Plate, sweep_plates, variant_plates
-from fastint.report.sky import sky_plot
+from fastint.figures import canvas, sweeps
+from fastint.figures.gallery import PlannedFigure, sweep_figures, variant_figures
+from fastint.figures.sky import sky_plot
 from fastint.report.verdict import verdict
 from fastint.study.sweep import dotted
 
@@ -39,7 +39,7 @@ class Section:
 
     title: str
     sentences: Sequence[str] = ()
-    plates: Sequence[Plate] = ()
+    planned: Sequence[PlannedFigure] = ()
     document: Mapping[str, Any] = field(default_factory=dict)
 
 
@@ -52,16 +52,16 @@ class Page:
         if "sweep" in self.summary:
             # Its means over the variants are left out, since they would read as the answer.
             tables = {key: value for key, value in self.summary.items() if _is_table(value)}
-            self.sections = [Section("The sweep", (), list(sweep_plates(results, self.summary)), tables)]
+            self.sections = [Section("The sweep", (), list(sweep_figures(results, self.summary)), tables)]
             self.sections += _variant_sections(results, self.summary["sweep"])
         else:
-            self.sections = [Section("Results", (), list(variant_plates(results)), self.summary)]
+            self.sections = [Section("Results", (), list(variant_figures(results)), self.summary)]
         self.sections += [_worst_case_section(worst_case)] if worst_case else []
-        self.plates = [plate for section in self.sections for plate in section.plates]
+        self.planned = [figure for section in self.sections for figure in section.planned]
 
     def file_stems(self) -> list[str]:
         """A name for each plate, numbered as on the page."""
-        names = (re.sub(r"[^a-z0-9]+", "-", plate.name.lower()) for plate in self.plates)
+        names = (re.sub(r"[^a-z0-9]+", "-", figure.name.lower()) for figure in self.planned)
         return [f"{number:02}-{name}" for number, name in enumerate(names, 1)]
 
     def html(self, images: Sequence[bytes]) -> str:
@@ -101,11 +101,11 @@ def _variant_sections(results: xr.Dataset, rows: list[dict[str, Any]]) -> Iterat
         if index == shown[0]:
             summary = summarize(variant)
             which = "The worst variant" if key else "The first variant"
-            yield Section(f"{which}: {labels}", verdict(variant, summary), list(variant_plates(variant)), summary)
+            yield Section(f"{which}: {labels}", verdict(variant, summary), list(variant_figures(variant)), summary)
         else:
-            plates = list(variant_plates(variant))
-            plate = next((own for own in plates if own.name == "critical-satellites"), plates[0])
-            others.append(plate._replace(caption=f"{plate.caption} For {labels}."))
+            planned = list(variant_figures(variant))
+            figure = next((own for own in planned if own.stands_for_variant), planned[0])
+            others.append(figure._replace(caption=f"{figure.caption} For {labels}."))
     if others:
         cut = f"{len(shown)} of the {len(rows):,} variants are drawn, spread from the worst to the best."
         yield Section("Other variants", [cut] * (len(shown) < len(rows)), others)
@@ -119,7 +119,7 @@ def _worst_case_section(explanation: Mapping[str, Any] | str) -> Section:
     caption = "The sky of this case, seen from above. The zenith is at the centre and the horizon at the rim."
     document = {key: value for key, value in explanation.items() if key not in ("sky", "verdict")}
     return Section(
-        "The worst case", [sentence], [Plate("worst-sky", caption, partial(sky_plot, explanation))], document
+        "The worst case", [sentence], [PlannedFigure("worst-sky", caption, partial(sky_plot, explanation))], document
     )
 
 

@@ -3,13 +3,18 @@
 import re
 from datetime import date, datetime, timedelta
 from pathlib import Path
-from typing import Annotated, Any, Literal, get_args, get_origin
+from typing import TYPE_CHECKING, Annotated, Any, ClassVar, Literal, get_args, get_origin
 
 from pydantic import AfterValidator, BaseModel, BeforeValidator, ConfigDict, Field, ValidationInfo, model_validator
 
 from fastint.errors import did_you_mean
 
+if TYPE_CHECKING:
+    from fastint.methods.base import Method
+    from fastint.study.limits import LimitSettings
+
 System = Literal["gps", "galileo", "glonass", "beidou", "qzss"]
+Airborne = Literal["ed259a", "aad-a", "aad-b"]
 SYSTEMS: tuple[System, ...] = get_args(System)
 SYSTEM_OF_LETTER: dict[str, System] = dict(zip("GERCJ", SYSTEMS, strict=True))
 
@@ -129,3 +134,17 @@ Seconds = Annotated[float, BeforeValidator(_seconds)]
 """Written as "5min", or as a number of seconds."""
 Moment = Annotated[datetime, BeforeValidator(_moment)]
 SatelliteId = Annotated[str, AfterValidator(_satellite_id)]
+
+
+class MethodSettings(Settings):
+    """The table of one method. A field of this type in `Study` is all that registers the method."""
+
+    default_operation: ClassVar[str] = "lpv200"
+
+    def method(self) -> "Method":
+        """The method that this table sets up. It is imported here, since it needs `Study`."""
+        raise NotImplementedError
+
+    def defaults_for(self, limits: "LimitSettings") -> dict[str, Any]:
+        """The defaults of this table that depend on the study's limits."""
+        return {}

@@ -1,26 +1,25 @@
 """A study: everything that a study file can say."""
 
-from typing import Any, Literal, Self, get_args
+from typing import Any, Literal, Self
 
 from pydantic import field_validator, model_validator
 
-from fastint.study.araim import AraimSettings
-from fastint.study.architectures import GicSettings, MhssSettings, RraimSettings
-from fastint.study.base import Settings, setting
-from fastint.study.gbas import GbasSettings
+from fastint.methods.araim.settings import AraimSettings
+from fastint.methods.base import Method
+from fastint.methods.gbas.settings import GbasSettings
+from fastint.methods.gic_rraim_mhss.settings import GicSettings, MhssSettings, RraimSettings
+from fastint.methods.multipath.settings import MultipathSettings
+from fastint.methods.surface.settings import SurfaceSettings
+from fastint.study.base import MethodSettings, Settings, setting
 from fastint.study.limits import LimitSettings
-from fastint.study.multipath import MultipathSettings
 from fastint.study.orbits import OrbitSettings
 from fastint.study.outages import OutageSettings
 from fastint.study.output import OutputSettings
-from fastint.study.surface import SurfaceSettings
 from fastint.study.sweep import Sweep, parse_sweep
 from fastint.study.time import TimeSettings
 from fastint.study.users import UserSettings
 from fastint.study.visibility import VisibilitySettings
 
-Kind = Literal["araim", "gbas", "gic", "rraim", "mhss", "surface", "multipath"]
-KINDS: tuple[str, ...] = get_args(Kind)
 SCAN_STARTUP_S = 200.0
 
 
@@ -31,7 +30,7 @@ def _table(description: str) -> Any:
 class Study(Settings):
     """A study: its method, and the tables that set it up."""
 
-    kind: Kind = setting(..., "The method. Its settings are in the table of the same name.")
+    kind: str = setting(..., "The method. Its settings are in the table of the same name.")
     name: str | None = setting(None, "Names the store. Default: the file's name.", min_length=1)
     description: str = setting("", "A line for people.")
     orbits: OrbitSettings = _table("The satellites.")
@@ -52,6 +51,16 @@ class Study(Settings):
     surface: SurfaceSettings = _table("Airport surface movement.")
     multipath: MultipathSettings = _table("Multipath time constants.")
 
+    @property
+    def method_settings(self) -> MethodSettings:
+        """The table that `kind` names."""
+        return getattr(self, self.kind)
+
+    @property
+    def method(self) -> Method:
+        """What computes, summarises and draws this kind of study."""
+        return self.method_settings.method()
+
     def as_written(self) -> dict[str, Any]:
         """The keys that were given, with paths made absolute. It validates to this study again."""
         return self.model_dump(mode="json", exclude_unset=True)
@@ -69,11 +78,10 @@ class Study(Settings):
 
     @model_validator(mode="after")
     def _apply_defaults_across_tables(self) -> Self:
-        self._default("limits", operation="cat3" if self.kind == "gbas" else "lpv200")
-        if str(self.limits.operation).startswith("rnp"):
-            self._default("araim", preset="horizontal")
-        if self.limits.sigma_acc_m:
-            self._default("araim", optimise_sigma_vert_m=self.limits.sigma_acc_m)
+        self._default("limits", operation=self.method_settings.default_operation)
+        for kind in KINDS:
+            if defaults := getattr(self, kind).defaults_for(self.limits):
+                self._default(kind, **defaults)
         if self.time.departures:
             self._default("visibility", startup_s=SCAN_STARTUP_S)
         return self
@@ -83,6 +91,15 @@ class Study(Settings):
         table = getattr(self, name).model_copy()
         table._fill(**defaults)
         self.__dict__[name] = type(table).model_validate(table)  # Runs its own presets again.
+
+
+KINDS = tuple(
+    name
+    for name, field in Study.model_fields.items()
+    if isinstance(field.annotation, type) and issubclass(field.annotation, MethodSettings)
+)
+# The choices of `kind` are the methods' tables. The model is not built until its first use.
+Study.model_fields["kind"].annotation = Literal[KINDS]  # type: ignore[assignment]
 
 
 def _changes(values: Any) -> list[dict[str, Any]]:

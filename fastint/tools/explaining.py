@@ -10,24 +10,22 @@ import numpy as np
 import xarray as xr
 
 from fastint.analysis.cases import REASONS
+from fastint.analysis.document import plain
 from fastint.analysis.results import outer_dims, read, study_of
-from fastint.analysis.summary import plain
 from fastint.analysis.windows import time_text
 from fastint.engine.devices import computing_on
 from fastint.engine.dimensions import with_out
 from fastint.engine.provenance import checksums
 from fastint.errors import InputError, InputWarning
-from fastint.methods.registry import job_for
-from fastint.methods.shadowing import Sight
-from fastint.methods.sky_job import SkyJob
-from fastint.methods.view import Case
-from fastint.orbits.timescales import from_gps_s
-from fastint.reference.range_errors import elevation_deg
-from fastint.reference.sky import azimuth_deg
+from fastint.inputs.orbits.timescales import from_gps_s
+from fastint.methods.snapshot.geometries import Case
+from fastint.methods.snapshot.job import SnapshotJob
 from fastint.study.loading import changed
 from fastint.study.model import Study
 from fastint.tools import locating
-from fastint_kernels.fault_modes import unpack
+from fastint.visibility.reference import azimuth_deg, elevation_deg
+from fastint.visibility.shadowing import VisibleSatellites
+from fastint_kernels.core.bits import unpack
 
 _LOST = {
     "terrain": "hidden by terrain",
@@ -56,7 +54,7 @@ def explain(
         at: Labels of the site and of sweep or outage dimensions. Default: the first of each.
         worst: In place of a place and time, the case that is furthest over a limit.
     """
-    if study_of(results).kind in ("surface", "multipath"):
+    if not study_of(results).method.has_cases:
         raise InputError(
             f"explain is for protection levels case by case. For a {results.attrs['kind']} study, see `fastint report`."
         )
@@ -69,10 +67,10 @@ def explain(
     if not worst:
         index = _nearest(chosen, job, study, (lat, lon), time, elapsed_s)
     if "site" in job.dims and "site" not in chosen.dims:
-        index["site"] = list(job.setting.users.names or ()).index(chosen["site"].item())
+        index["site"] = list(job.inputs.users.names or ()).index(chosen["site"].item())
     row, user = (
-        index.get(job.setting.row_dim or "", 0),
-        int(np.ravel_multi_index([index[d] for d in job.setting.user_dims], job.user_shape)),
+        index.get(job.inputs.row_dim or "", 0),
+        int(np.ravel_multi_index([index[d] for d in job.inputs.user_dims], job.user_shape)),
     )
     if not len(job.shadowing.counted(range(user, user + 1))):
         raise InputError("That place is outside the study's region. Give one inside it.")
@@ -93,7 +91,7 @@ def in_brief(explanation: dict[str, Any]) -> dict[str, Any]:
     }
 
 
-def _rebuilt(results: xr.Dataset) -> tuple[Study, SkyJob]:
+def _rebuilt(results: xr.Dataset) -> tuple[Study, SnapshotJob]:
     for path, checksum in json.loads(results.attrs["inputs"]).items():
         if not Path(path).is_file() or checksums([path])[path] != checksum:
             raise InputError(
@@ -104,34 +102,34 @@ def _rebuilt(results: xr.Dataset) -> tuple[Study, SkyJob]:
         study = with_out(study, tuple(results["outage"].item().split("+")))
     with computing_on(), warnings.catch_warnings():
         warnings.simplefilter("ignore", InputWarning)  # The run gave them, and the store keeps them.
-        job = job_for(study, "jax")
-    assert isinstance(job, SkyJob)
+        job = study.method.job(study, "jax")
+    assert isinstance(job, SnapshotJob)
     return study, job
 
 
 def _nearest(
-    results: xr.Dataset, job: SkyJob, study: Study, place: tuple[Any, Any], time: Any, elapsed_s: float | None
+    results: xr.Dataset, job: SnapshotJob, study: Study, place: tuple[Any, Any], time: Any, elapsed_s: float | None
 ) -> dict[str, int]:
-    setting = job.setting
-    dim, flight_s = setting.row_dim or "time", setting.users.elapsed_s
+    inputs = job.inputs
+    dim, flight_s = inputs.row_dim or "time", inputs.users.elapsed_s
     index = {}
-    if setting.row_dim or time is not None:
-        index[dim] = locating.nearest_time(setting.coords[dim].values, time, setting.scale)
+    if inputs.row_dim or time is not None:
+        index[dim] = locating.nearest_time(inputs.coords[dim].values, time, inputs.scale)
     if elapsed_s is not None:
         if flight_s is None or not 0 <= elapsed_s <= flight_s[-1] + 1:
             raise InputError(
                 f"--elapsed {elapsed_s:g} is not within a flight of this study. Give seconds from its start."
             )
-        index[setting.user_dims[0]] = int(np.abs(flight_s - elapsed_s).argmin())
-    if setting.user_dims[0] not in index:
-        step_deg = study.users.grid.step_deg if study.users.grid else 5.0 * (setting.users.kind == "grid")
+        index[inputs.user_dims[0]] = int(np.abs(flight_s - elapsed_s).argmin())
+    if inputs.user_dims[0] not in index:
+        step_deg = study.users.grid.step_deg if study.users.grid else 5.0 * (inputs.users.kind == "grid")
         index |= locating.nearest_user(results, *place, step_deg)
     return index
 
 
-def _explanation(job: SkyJob, study: Study, row: int, user: int, stored: xr.Dataset) -> dict[str, Any]:
-    setting, users = job.setting, job.setting.users
-    sight, case = job.case_at(row, user)
+def _explanation(job: SnapshotJob, study: Study, row: int, user: int, stored: xr.Dataset) -> dict[str, Any]:
+    inputs, users = job.inputs, job.inputs.users
+    visible, case = job.case_at(row, user)
     result = job.method.evaluate_case(case)
     criteria = []
     for name, limit in job.limits.items():
@@ -148,20 +146,20 @@ def _explanation(job: SkyJob, study: Study, row: int, user: int, stored: xr.Data
         )
     failed = [row["criterion"] for row in criteria if not row["met"]]
     why = REASONS.get(result["status"]) or (f"{' and '.join(failed)} over the limit" if failed else "")
-    gps_s = setting.gps_s[row] + (0 if users.elapsed_s is None else users.elapsed_s[user])
-    point, viewpoints = sight.point[0], sight.viewpoints
-    horizon_deg, attitude_deg = viewpoints.horizon_deg, viewpoints.attitude_deg
+    gps_s = inputs.gps_s[row] + (0 if users.elapsed_s is None else users.elapsed_s[user])
+    point, antennas = visible.point[0], visible.antennas
+    horizon_deg, attitude_deg = antennas.horizon_deg, antennas.attitude_deg
     return {
         **({"site": users.names[user]} if users.names else {}),
         "lat_deg": case.lat_deg,
         "lon_deg": case.lon_deg,
         "height_m": users.height_m[user],
-        "time": time_text(from_gps_s(gps_s, setting.scale).flat[0]),
-        "scale": setting.scale,
+        "time": time_text(from_gps_s(gps_s, inputs.scale).flat[0]),
+        "scale": inputs.scale,
         "verdict": f"not available: {why}" if why else "available",
         "status": result["status"],
         "criteria": criteria,
-        "satellites": _satellites(job, study, sight, case, gps_s, result),
+        "satellites": _satellites(job, study, visible, case, gps_s, result),
         "drivers": job.method.drivers(case),
         "sky": {
             "mask_deg": study.visibility.mask_deg,
@@ -173,22 +171,22 @@ def _explanation(job: SkyJob, study: Study, row: int, user: int, stored: xr.Data
 
 
 def _satellites(
-    job: SkyJob, study: Study, sight: Sight, case: Case, gps_s: float, result: dict[str, Any]
+    job: SnapshotJob, study: Study, visible: VisibleSatellites, case: Case, gps_s: float, result: dict[str, Any]
 ) -> list[dict[str, Any]]:
     """Every satellite, those in use first. Each other one has the first reason that applies to it."""
-    orbits, count = job.setting.orbits, len(job.setting.orbits.ids)
-    los = sight.viewpoints.lines_of_sight(sight.point[0], orbits.positions(from_gps_s(gps_s, "gps"), "gps")[0])
+    orbits, count = job.inputs.orbits, len(job.inputs.orbits.ids)
+    los = visible.antennas.lines_of_sight(visible.point[0], orbits.positions(from_gps_s(gps_s, "gps"), "gps")[0])
     elevation, screened = elevation_deg(los), np.zeros(count, bool)
     screened[case.satellite] = result.get("screened", False)
     reasons = {
         "removed by geometry screening": screened,
-        "used": unpack(sight.used, count)[0],
+        "used": unpack(visible.used, count)[0],
         "no orbit at this time": np.isnan(elevation),
         "unhealthy": np.isnan(orbits.usable_positions_m(np.array([gps_s]))[0, :, 0]),
-        "out of service": np.isnan(sight.now.positions_m[sight.now.index[0], :, 0]),
+        "out of service": np.isnan(visible.now.positions_m[visible.now.index[0], :, 0]),
         "below the horizon": elevation < 0,
         "below the mask": elevation < study.visibility.mask_deg,
-        **{_LOST[cause]: unpack(words, count)[0] for cause, words in sight.lost.items()},
+        **{_LOST[cause]: unpack(words, count)[0] for cause, words in visible.lost.items()},
     }
     state = np.select(list(reasons.values()), list(reasons), _LOST["startup"])
     rows = [

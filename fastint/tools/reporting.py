@@ -11,7 +11,8 @@ import xarray as xr
 from fastint.analysis.export_files import check_output, writing
 from fastint.analysis.results import study_of
 from fastint.errors import InputError
-from fastint.report import saving, sky_plot
+from fastint.figures import saving
+from fastint.report import sky_plot
 from fastint.report.page import Page
 
 
@@ -43,8 +44,8 @@ def write_report(
         for stem in page.file_stems()
     ]
     images, contents = [], []
-    for plate in page.plates:
-        ax = plate.draw()
+    for figure in page.planned:
+        ax = figure.draw()
         images.append(saving.rendered(ax, "png", saving.PAGE_DPI))
         if paths:
             contents.append(saving.rendered(ax, figure_format, saving.FILE_DPI))
@@ -66,7 +67,7 @@ def save_sky_plot(
 
 def _worst_case(results: xr.Dataset) -> Mapping[str, Any] | str | None:
     """Its explanation, or why there is none; None for studies that have no such cases."""
-    if results.attrs["kind"] in ("surface", "multipath"):
+    if not study_of(results).method.has_cases:
         return None
     if "available" not in results:
         return "This store keeps statistics alone. “fastint explain” recomputes any place and time."

@@ -8,7 +8,7 @@ from typing import Any
 from fastint.analysis.summary import summarize
 from fastint.api import run
 from fastint.errors import InputError, did_you_mean
-from fastint.methods.setting import reading_once
+from fastint.inputs.gathering import reading_once
 from fastint.study.loading import StudyLike, changed, load_study
 from fastint.study.model import KINDS, Study
 
@@ -125,7 +125,7 @@ def _base(study: Study, factors: dict[str, float]) -> Study:
         raise InputError(
             f"solve takes one study, and this sweeps {others[0]}. Remove the sweep, as with --set 'sweep={{}}'."
         )
-    if study.kind in ("surface", "multipath"):
+    if not study.method.has_cases:
         raise InputError(f"solve works on availability, which a {study.kind} study does not have as one figure.")
     if idle := [key for key in factors if key.split(".")[0] in set(KINDS) - {study.kind}]:
         raise InputError(f'{idle[0]} has no effect, because kind is "{study.kind}". Choose another key.')

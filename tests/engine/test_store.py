@@ -13,7 +13,7 @@ import xarray as xr
 import fastint
 from fastint.engine import capacity, scheduling
 from fastint.engine.plan import Plan
-from fastint.methods.sky_job import SkyJob
+from fastint.methods.snapshot.job import SnapshotJob
 from tests.helpers import assert_same_arrays, refusal, small_study
 
 STUDY = small_study(output__chunk_cases=12, limits__val_m=12)
@@ -113,7 +113,7 @@ def test_another_study_is_refused_with_the_difference(store):
 
 def test_a_store_with_other_chunks_is_not_resumed(tmp_path, monkeypatch):
     fastint.run(small_study(), tmp_path / "out.zarr")
-    monkeypatch.setattr(SkyJob, "_chunks", lambda *_: {"time": 2, "lat": 1})
+    monkeypatch.setattr(SnapshotJob, "_chunks", lambda *_: {"time": 2, "lat": 1})
     assert "laid out differently" in refusal(fastint.run, small_study(), tmp_path / "out.zarr")
 
 

@@ -9,8 +9,9 @@ import fastint
 STUDIES = sorted(Path(__file__).parent.glob("*.toml"))
 
 
-def test_every_table_is_here():
-    assert len(STUDIES) == 16
+def test_every_table_has_its_study():
+    assert STUDIES
+    assert [path.stem for path in STUDIES] == [path.stem for path in sorted(STUDIES[0].parent.glob("*.csv"))]
 
 
 @pytest.mark.parametrize("engine", ["jax", "reference"])

@@ -10,17 +10,17 @@ import pytest
 
 import fastint
 import fastint_kernels
-from fastint.methods import batches
-from fastint_kernels.compiling import Kernel
-from fastint_kernels.sky import visibility
-from fastint_kernels.tiles import tiling_for
+from fastint.engine import batching as batches
+from fastint_kernels.core.compiling import Kernel
+from fastint_kernels.core.sky import visibility
+from fastint_kernels.core.tiles import tiling_for
 from tests.helpers import small_study
-from tests.surface.studies import study as surface_study
-from tests.terrain.ground import wall, write_tile
+from tests.inputs.terrain.ground import wall, write_tile
+from tests.methods.surface.studies import study as surface_study
 
 
 def kernel_names():
-    modules = (import_module(f"fastint_kernels.{info.name}") for info in pkgutil.iter_modules(fastint_kernels.__path__))
+    modules = (import_module(info.name) for info in pkgutil.walk_packages(fastint_kernels.__path__, "fastint_kernels."))
     return {name for module in modules for name, value in vars(module).items() if isinstance(value, Kernel)}
 
 

@@ -11,7 +11,7 @@ import pytest
 import fastint
 from fastint.engine import runner
 from fastint.study.loading import changed
-from tests.orbits.samples import fleet, yuma
+from tests.inputs.orbits.samples import fleet, yuma
 
 ROOT = Path(__file__).parents[2]
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]

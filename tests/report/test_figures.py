@@ -9,8 +9,8 @@ from matplotlib.text import Text
 
 import fastint
 from fastint import report
-from fastint.reference import sky as reference_sky
-from fastint.report import maps, series, sky
+from fastint.figures import canvas, maps, series, sky
+from fastint.visibility import reference as reference_sky
 from tests.report.studies import AWKWARD_NAMES
 
 STORE_FOR = {
@@ -174,7 +174,7 @@ def test_the_bias_table_has_each_value_in_its_place(stores):
 
 
 def test_many_sites_are_cut_to_the_worst_and_the_title_says_so(stores, monkeypatch):
-    monkeypatch.setattr(report.canvas, "MOST_BARS", 2)
+    monkeypatch.setattr(canvas, "MOST_BARS", 2)
     results = stores["sites"]
     ax = report.site_availability(results)
     lowest = np.sort(100 * results["available"].mean("time").values)[:2]

@@ -8,7 +8,8 @@ import pytest
 import fastint
 from fastint import report
 from fastint.analysis.text import value_text
-from fastint.report import page, saving
+from fastint.figures import saving
+from fastint.report import page
 from fastint.tools.reporting import save_sky_plot, write_report
 from tests.report.studies import AWKWARD_NAMES, GIC
 

@@ -4,8 +4,8 @@ import numpy as np
 import pytest
 import xarray as xr
 
+from fastint.analysis import reductions
 from fastint.analysis import results as reading
-from fastint.report import reductions
 
 
 @pytest.fixture

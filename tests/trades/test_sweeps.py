@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 
 import fastint
-from fastint.orbits import Orbits
+from fastint.inputs.orbits import Orbits
 from tests.helpers import refusal, small_study
 
 

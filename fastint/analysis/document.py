@@ -1,0 +1,21 @@
+"""Summaries and explanations as JSON holds them."""
+
+import math
+from typing import Any
+
+import numpy as np
+
+Document = dict[str, Any]
+"""Numbers, words, lists of words, and tables. A table is a list of rows, each of which is a `Document`."""
+
+
+def plain(value: Any) -> Any:
+    """The same in JSON's own types."""
+    if isinstance(value, dict):
+        return {key: plain(item) for key, item in value.items()}
+    if isinstance(value, list | tuple):
+        return [plain(item) for item in value]
+    value = value.item() if isinstance(value, np.generic) else value
+    if isinstance(value, float) and not math.isfinite(value):
+        return None if math.isnan(value) else str(value)
+    return value

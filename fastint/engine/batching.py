@@ -1,0 +1,106 @@
+"""Deals cases into the fixed-shape blocks that kernels take, and gathers what comes back."""
+
+from collections.abc import Iterable, Iterator, Mapping
+from dataclasses import dataclass
+from typing import Any, TypeVar
+
+import numpy as np
+
+from fastint.engine.job import Arrays
+from fastint_kernels.core.compiling import current_device
+from fastint_kernels.core.tiles import tiling_for
+from fastint_kernels.core.types import Operand
+
+T = TypeVar("T")
+_SLOT_STEP = 8
+
+
+@dataclass(frozen=True)
+class Batch:
+    """Cases that go through a kernel together."""
+
+    cases: np.ndarray
+    padded: np.ndarray
+    """(tile, case): the same, with the last one repeated to fill the block."""
+    slots: int
+
+    @property
+    def tiles(self) -> int:
+        """How many tiles hold cases."""
+        return -(-len(self.cases) // self.padded.shape[1])
+
+    def spread(self, values: np.ndarray) -> np.ndarray:
+        """Values (case, ...) as a block (tile, ..., case)."""
+        return np.ascontiguousarray(np.moveaxis(values.take(self.padded, axis=0), 1, -1))
+
+
+def usual_slots(satellites: int, large: bool, shadowed: bool) -> tuple[int, ...]:
+    """Slot counts for an Earth's worth of satellites, of which under half are in view nearly always.
+
+    Fewer slots are quicker, but each count is another compilation, which only a large study repays.
+    """
+    half = max(satellites // 2, 8) if satellites <= 48 else min(-(-satellites // 16) * _SLOT_STEP, 64)
+    return (half * 7 // 12, half * 3 // 4, half)[-(1 + large + (large and shadowed)) :]
+
+
+def slots_for(count: np.ndarray, usual: tuple[int, ...]) -> np.ndarray:
+    """The fewest slots that hold a case's satellites, so padding never drops one.
+
+    It depends on that case alone, which keeps a result the same to the last bit in any company.
+    """
+    sizes = np.array([*usual, *range(usual[-1] + _SLOT_STEP, int(count.max()) + _SLOT_STEP, _SLOT_STEP)])
+    return sizes[np.searchsorted(sizes, count)]
+
+
+def batches(cases: np.ndarray, slots: int = 0, narrow: bool = False) -> Iterator[Batch]:
+    """The cases, in their order, a block at a time."""
+    tiling = tiling_for(current_device().platform, narrow)
+    size = tiling.tiles * tiling.width
+    for first in range(0, len(cases), size):
+        own = cases[first : first + size]
+        yield Batch(own, own.take(np.arange(size), mode="clip").reshape(tiling), slots)
+
+
+def batches_by_count(count: np.ndarray, usual: tuple[int, ...]) -> Iterator[Batch]:
+    """Every case, in a block with enough slots for its satellites."""
+    slots = slots_for(count, usual)
+    for size in np.flatnonzero(np.bincount(slots)):
+        yield from batches(np.flatnonzero(slots == size), int(size))
+
+
+def collect(count: int, blocks: Iterable[tuple[Batch, Mapping[str, Any]]], widen: int = 0) -> Arrays:
+    """Kernel results as arrays (case, ...). With `widen`, a slot axis is padded with zeros to that length."""
+    results: Arrays = {}
+    # A kernel's call returns at once, so the next is queued before this one's results are waited for.
+    for batch, block in _one_behind(blocks):
+        for name, tiled in block.items():
+            values = np.moveaxis(np.asarray(tiled)[: batch.tiles], -1, 1)
+            values = values.reshape(-1, *values.shape[2:])[: len(batch.cases)]
+            shape = (widen,) if widen and values.ndim == 2 else values.shape[1:]
+            if name not in results:
+                results[name] = np.zeros((count, *shape), values.dtype)
+            place: tuple[Any, ...] = (batch.cases, *map(slice, values.shape[1:]))
+            results[name][place] = values
+    return results
+
+
+def _one_behind(items: Iterable[T]) -> Iterator[T]:
+    held: list[T] = []
+    for item in items:
+        yield from held
+        held = [item]
+    yield from held
+
+
+def padded_last(values: Operand, length: int, filler: Any = 0) -> np.ndarray:
+    """An array with its last axis lengthened."""
+    result = np.full((*values.shape[:-1], length), filler, values.dtype)
+    result[..., : values.shape[-1]] = values
+    return result
+
+
+def round_size(length: int, least: int) -> int:
+    """One of a few table sizes, so that studies of many sizes share compiled kernels."""
+    while least < length:
+        least *= 4
+    return least

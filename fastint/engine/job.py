@@ -1,0 +1,49 @@
+"""What the engine asks of any study: the layout of its results, and the results of one chunk."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Mapping
+from typing import TYPE_CHECKING, Any, Literal
+
+import numpy as np
+
+from fastint.errors import InputError
+from fastint.layout import Layout
+
+if TYPE_CHECKING:
+    import xarray as xr
+
+Engine = Literal["jax", "reference"]
+Region = Mapping[str, slice]
+Arrays = dict[str, np.ndarray]
+
+
+def check_engine(engine: str) -> str:
+    """Refuses an engine that does not exist."""
+    if engine not in ("jax", "reference"):
+        raise InputError(f'engine: {engine!r} is not known. Choose "jax" or "reference".')
+    return engine
+
+
+class Job(ABC):
+    """A study with its input files read. It is pickled to workers, which see none of those files."""
+
+    layout: Layout
+    cases: int
+    core_seconds: float
+    """A rough figure for the whole job on one CPU core."""
+    notes: tuple[str, ...] = ()
+    """Choices made while reading the input, for the user and the store."""
+    files: tuple[str, ...] = ()
+    """The input files, whose checksums go into the store."""
+
+    @abstractmethod
+    def compute(self, region: Region, engine: Engine, shared: dict[Any, Any]) -> Arrays:
+        """Every variable over one chunk, with no dependence on where the chunk's edges lie.
+
+        JAX is in 64-bit mode. `shared` outlives the call: the other values of a sweep get the same
+        one for the same region, so work that they have in common can be left there.
+        """
+
+    def totals(self, results: "xr.Dataset") -> Arrays:
+        """The variables of `Layout.totals`, from the lazy results once every chunk is done."""
+        return {}

@@ -1,0 +1,1 @@
+"""The figures that any method's results can have, and the drawing tools that methods share."""

@@ -1,0 +1,141 @@
+"""Maps of a grid, in classes. Levels are blue within their limit and orange over it."""
+
+import json
+from collections.abc import Sequence
+from functools import cache
+from importlib.resources import files
+from itertools import pairwise
+from typing import Any
+
+import numpy as np
+import xarray as xr
+from matplotlib import colormaps
+from matplotlib.axes import Axes
+from matplotlib.collections import LineCollection
+from matplotlib.ticker import MaxNLocator
+
+from fastint.analysis.reductions import availability_of, level_named, user_percentile
+from fastint.analysis.results import coverage, limit_of, read, study_of
+from fastint.analysis.text import symbol, value_text
+from fastint.figures import canvas
+
+AVAILABILITY_EDGES = (99.9, 99.5, 99.0, 95.0, 90.0, 75.0, 50.0)
+_FLATTEST, _TALLEST = 0.3, 0.9
+
+
+def availability_map(results: xr.Dataset, ax: Axes | None = None) -> Axes:
+    """Each user's availability. With the outage dimension left in, the long-term service availability."""
+    results = _grid(results, "availability_map", keep=["outage"])
+    availability, name = availability_of(results)
+    goal, share = study_of(results).limits.availability, availability.transpose("lat", "lon").values
+    index = np.where(np.isnan(share), np.nan, availability_class(share))
+    labels = [f"≥ {edge:g}" for edge in AVAILABILITY_EDGES] + [f"< {AVAILABILITY_EDGES[-1]:g}"]
+    ax = _draw(results, ax, index, list(zip(shades(len(labels)), labels, strict=True)), "Availability (%)")
+    covered = coverage(availability, goal)
+    text = "not computed" if np.isnan(covered) else value_text("coverage", covered)
+    canvas.set_title(ax, f"{name}. Coverage at {100 * goal:g} %: {text}", results)
+    return ax
+
+
+def level_map(
+    results: xr.Dataset, ax: Axes | None = None, *, level: str | None = None, percentile: float | None = None
+) -> Axes:
+    """A percentile of each user's level over time. Default: the first level, at the availability goal."""
+    results = _grid(results, "level_map")
+    name, study = level_named(results, level), study_of(results)
+    percentile = 100 * study.limits.availability if percentile is None else percentile
+    values, limit = user_percentile(results, name, percentile), limit_of(results, name, study)
+    limit_m = None if isinstance(limit, str) else limit
+    edges = _level_edges(values[np.isfinite(values)], limit_m)
+    labels = [f"≤ {edges[0]:g}", *(f"{low:g} to {high:g}" for low, high in pairwise(edges)), f"> {edges[-1]:g}"]
+    over = int((edges >= (limit_m or np.inf)).sum())
+    within = colormaps["Blues"](np.linspace(0.08, 0.8, len(labels) - over))
+    classes = list(zip([*within, *colormaps["Oranges"](np.linspace(0.5, 0.85, over))], labels, strict=True))
+    classes += [("black", "infinite")] * bool(np.isinf(values).any())
+    index = np.select([np.isnan(values), np.isinf(values)], [np.nan, len(labels)], np.searchsorted(edges, values))
+    ax = _draw(results, ax, index, classes, f"{symbol(name)} (m)")
+    against = f". Limit: {limit_m:g} m" if limit_m else ""
+    canvas.set_title(ax, f"{symbol(name)} not exceeded {percentile:g} % of the time{against}", results)
+    return ax
+
+
+def availability_class(share: np.ndarray) -> np.ndarray:
+    """0 for the best class. A share on an edge belongs to the better side, as it does in coverage."""
+    return (np.asarray(share)[..., None] < np.array(AVAILABILITY_EDGES) / 100 - 1e-12).sum(axis=-1)
+
+
+def shades(count: int) -> np.ndarray:
+    """Colours that differ in lightness, so they survive colour blindness and grey printing."""
+    return colormaps["magma_r"](np.linspace(0.02, 0.9, count))
+
+
+def _grid(results: xr.Dataset, figure: str, keep: Sequence[str] = ()) -> xr.Dataset:
+    results = canvas.one_variant(results, keep)
+    canvas.require("lat" in results.dims and "lon" in results.dims, figure, "a grid")
+    return results
+
+
+def _level_edges(finite_m: np.ndarray, limit_m: float | None) -> np.ndarray:
+    """Round numbers over the bulk of the values. The limit is one of them if any value is over it."""
+    if not finite_m.size:
+        return np.array([limit_m or 1.0])
+    low_m, high_m = finite_m.min(), np.quantile(finite_m, 0.98)
+    if limit_m and low_m < limit_m:
+        high_m = min(high_m, 1.5 * limit_m)
+    edges = np.array(MaxNLocator(7, steps=[1, 2, 5, 10]).tick_values(low_m, max(high_m, low_m + 0.02)))
+    step_m, edges = edges[1] - edges[0], edges[1:-1] if len(edges) > 2 else edges[1:]
+    if limit_m and limit_m < finite_m.max():
+        edges = np.sort([*edges[np.abs(edges - limit_m) > step_m / 3], limit_m])
+    return edges.round(9)
+
+
+def _draw(results: xr.Dataset, ax: Axes | None, index: np.ndarray, classes: list[tuple[Any, str]], title: str) -> Axes:
+    grid = study_of(results).users.grid
+    lon, lat = (_cell_edges(results[dim].values, grid.step_deg if grid else 1.0) for dim in ("lon", "lat"))
+    lat = lat.clip(-90, 90)
+    if "in_region" in results.coords:
+        index = np.where(read(results["in_region"].transpose("lat", "lon")), index, -1)
+    ax = canvas.axes(ax, 4.2)
+    canvas.add_key(ax, canvas.draw_classes(ax, (lon, lat), index, classes), title)
+    coasts = [np.add(line, (turn, 0)) for turn in (-360, 0, 360, 720) for line in _coastlines()]
+    coasts = [line for line in coasts if line[:, 0].max() > lon.min() - 90 and line[:, 0].min() < lon.max() + 90]
+    for colour, width in (("#ffffffa0", 1.2), ("#1a1a1a", 0.5)):  # The halo keeps them visible on dark cells.
+        ax.add_collection(LineCollection(coasts, colors=colour, linewidths=width), autolim=False)
+    _frame(ax, lon, lat)
+    return ax
+
+
+def _cell_edges(centres: np.ndarray, step_deg: float) -> np.ndarray:
+    halves = np.diff(centres) / 2 if len(centres) > 1 else np.array([step_deg / 2])
+    return np.concatenate(
+        [[centres[0] - halves[0]], centres[1:] - halves[: len(centres) - 1], [centres[-1] + halves[-1]]]
+    )
+
+
+def _frame(ax: Axes, lon: np.ndarray, lat: np.ndarray) -> None:
+    """Equirectangular, true to scale at the middle latitude. A thin grid gets room around it."""
+    middle_lon, middle_lat = (lon[0] + lon[-1]) / 2, (lat[0] + lat[-1]) / 2
+    width, height = np.ptp(lon), np.ptp(lat)
+    stretch = 1.0 if width > 180 else 1 / max(np.cos(np.radians(middle_lat)), 0.3)
+    height = max(height, _FLATTEST * width / stretch)
+    width = max(width, min(height * stretch / _TALLEST, 180))
+    south = np.clip(middle_lat - height / 2, -90, 90 - height)
+    ax.set(xlim=(middle_lon - width / 2, middle_lon + width / 2), ylim=(south, south + height), aspect=stretch)
+    for axis, span in ((ax.xaxis, width), (ax.yaxis, height)):
+        axis.set_major_locator(
+            MaxNLocator(6 if span > 5 else 4, steps=[1, 2, 3, 6, 10] if span > 60 else [1, 2, 5, 10])
+        )
+    ax.xaxis.set_major_formatter(lambda value, _: _degrees((value + 180) % 360 - 180, "W", "E"))
+    ax.yaxis.set_major_formatter(lambda value, _: _degrees(value, "S", "N"))
+    ax.tick_params(labelsize=9)
+
+
+def _degrees(value: float, negative: str, positive: str) -> str:
+    size = abs(round(value, 7))
+    return f"{size:.10g}°" + ("" if size in (0, 180) else negative if value < 0 else positive)
+
+
+@cache
+def _coastlines() -> list[np.ndarray]:
+    """Natural Earth 1:110m, as lines of (longitude, latitude)."""
+    return [np.array(line) for line in json.loads(files(__package__).joinpath("coastlines.json").read_bytes())]

@@ -1,0 +1,1 @@
+"""What a study reads: orbits, users and terrain, and what gathers them."""

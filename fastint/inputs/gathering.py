@@ -1,0 +1,186 @@
+"""The orbits, users and epochs of a study, read from its files."""
+
+import math
+import warnings
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from contextvars import ContextVar
+from dataclasses import dataclass, replace
+from datetime import UTC, datetime
+from typing import Any, TypeVar
+
+import numpy as np
+
+from fastint.errors import InputError, InputWarning, did_you_mean
+from fastint.inputs.orbits import Orbits, study_orbits
+from fastint.inputs.orbits.timescales import from_gps_s, to_gps_s
+from fastint.inputs.users import Users, load_users
+from fastint.layout import Coordinate
+from fastint.study.model import Study
+from fastint.study.time import TimeSettings
+
+T = TypeVar("T")
+MOST_EPOCHS = 10_000_000
+_already_read: ContextVar[dict[Any, Any] | None] = ContextVar("already_read", default=None)
+
+
+@dataclass(frozen=True, eq=False)
+class StudyInputs:
+    """Cases are (row, user). A row is an epoch or, for a flight, a departure."""
+
+    orbits: Orbits
+    users: Users
+    start: datetime
+    scale: str
+    gps_s: np.ndarray
+    """The time of each row. A point of a flight adds its own elapsed time."""
+    coords: dict[str, Coordinate]
+    row_dim: str | None
+    """None for a flight that is flown once."""
+    user_dims: tuple[str, ...]
+    notes: tuple[str, ...]
+
+    @property
+    def files(self) -> tuple[str, ...]:
+        return (*self.orbits.files, *self.users.files)
+
+    @property
+    def span_gps_s(self) -> tuple[float, float]:
+        flight_s = 0.0 if self.users.elapsed_s is None else float(self.users.elapsed_s[-1])
+        return float(self.gps_s.min()), float(self.gps_s.max()) + flight_s
+
+    def satellite_index(self, name: str, key: str) -> int:
+        """Where a satellite that the study key names is among the orbits."""
+        if name not in self.orbits.ids:
+            raise InputError(f"{key}: {name} is not in the study's orbits. {did_you_mean(name, self.orbits.ids)}")
+        return self.orbits.ids.index(name)
+
+    def to_gps_s(self, moment: datetime) -> float:
+        """A time in the study's scale, unless it has a time zone."""
+        if moment.tzinfo:
+            return float(to_gps_s(moment.astimezone(UTC).replace(tzinfo=None), "utc"))
+        return float(to_gps_s(moment, self.scale))
+
+
+@contextmanager
+def reading_once() -> Iterator[None]:
+    """Within this, studies with the same input share what was read, as the variants of a sweep do."""
+    token = _already_read.set({} if _already_read.get() is None else _already_read.get())
+    try:
+        yield
+    finally:
+        _already_read.reset(token)
+
+
+def read_once(key: Any, read: Callable[[], T]) -> T:
+    """The result of `read`, remembered by key inside `reading_once`."""
+    remembered = _already_read.get()
+    if remembered is None:
+        return read()
+    if key not in remembered:
+        remembered[key] = read()
+    return remembered[key]
+
+
+def load_inputs(study: Study) -> StudyInputs:
+    """Reads a study's orbits and users, and settles its epochs."""
+    key = tuple(table.model_dump_json(exclude_unset=True) for table in (study.orbits, study.users, study.time))
+    return read_once(("setting", *key), lambda: _load(study))
+
+
+def _load(study: Study) -> StudyInputs:
+    time = study.time
+    step_s = time.step if study.users.trajectory and "step" in time.model_fields_set else None
+    users = read_once(("users", study.users.model_dump_json(), step_s), lambda: load_users(study.users, step_s))
+    if users.kind == "trajectory":
+        users = _cut(users, time)
+    elif time.departures:
+        raise InputError("time.departures: a scan flies a trajectory. Set users.trajectory, or remove this table.")
+
+    near = time.start or users.start_utc
+    orbits = read_once(("orbits", study.orbits.model_dump_json(), near), lambda: study_orbits(study.orbits, near))
+    start, scale, why = _start(time, users, orbits)
+    scan = time.departures
+    if users.kind == "trajectory":
+        offsets_s = _evenly(scan.duration, scan.step, "time.departures") if scan else np.zeros(1)
+    else:
+        offsets_s = np.array(time.offsets_s) if time.offsets_s else _evenly(time.duration, time.step, "time")
+    clock = np.datetime64(start, "ns") + _as_timedelta(offsets_s)
+    gps_s = to_gps_s(clock, scale)
+
+    row_dim, user_dims, coords = _coordinates(users, clock, scale, scan is not None)
+    notes = (f"The study starts at {start.isoformat(sep=' ')} {scale.upper()}{why}.", *orbits.notes, *users.notes)
+    inputs = StudyInputs(orbits, users, start, scale, gps_s, coords, row_dim, user_dims, notes)
+    orbits.check_span(*inputs.span_gps_s)
+    return inputs
+
+
+def _start(time: TimeSettings, users: Users, orbits: Orbits) -> tuple[datetime, str, str]:
+    scale = time.scale or "utc"
+    if time.start:
+        return time.start, scale, ""
+    if users.start_utc:
+        start = from_gps_s(to_gps_s(users.start_utc, "utc"), scale) if scale != "utc" else users.start_utc
+        return np.asarray(start, "datetime64[us]").item(), scale, ", with the flight"
+    start, own_scale = orbits.default_start
+    return start, time.scale or own_scale, ", on the orbits' own day; set time.start for another"
+
+
+def _evenly(duration_s: float, step_s: float, key: str) -> np.ndarray:
+    count = max(math.ceil(duration_s / step_s - 1e-9), 1)
+    if count > MOST_EPOCHS:
+        raise InputError(
+            f"{key}: this is {count:,} epochs, and the limit is {MOST_EPOCHS:,}. Lengthen step or shorten duration."
+        )
+    return np.arange(count) * step_s
+
+
+def _as_timedelta(seconds: np.ndarray) -> np.ndarray:
+    return np.round(seconds * 1e6).astype("timedelta64[us]")
+
+
+def _cut(flight: Users, time: TimeSettings) -> Users:
+    if time.offsets_s:
+        raise InputError("time.offsets_s: a trajectory has its own times. Use time.step to resample it.")
+    kept = np.asarray(flight.elapsed_s) < time.duration
+    if "duration" not in time.model_fields_set or kept.all():
+        return flight
+    message = f"time.duration keeps the first {kept.sum():,} of the flight's {len(kept):,} points."
+    warnings.warn(message, InputWarning, stacklevel=2)
+    arrays: dict[str, Any] = {key: part[kept] for key, part in vars(flight).items() if isinstance(part, np.ndarray)}
+    return replace(flight, **arrays)
+
+
+def _coordinates(
+    users: Users, clock: np.ndarray, scale: str, scanned: bool
+) -> tuple[str | None, tuple[str, ...], dict[str, Coordinate]]:
+    def times(dim: str, values: np.ndarray) -> dict[str, Coordinate]:
+        return {dim: Coordinate((dim,), values, f"{dim} ({scale.upper()})", attrs={"scale": scale})}
+
+    def places(lat: tuple[str, Any], lon: tuple[str, Any]) -> dict[str, Coordinate]:
+        return {
+            "lat": Coordinate(lat[:1], lat[1], "latitude", "degrees_north"),
+            "lon": Coordinate(lon[:1], lon[1], "longitude", "degrees_east"),
+        }
+
+    if users.kind == "grid":
+        coords = times("time", clock) | places(("lat", users.lat_axis_deg), ("lon", users.lon_axis_deg))
+        if users.in_region is not None:
+            inside = users.in_region.reshape(len(coords["lat"].values), -1)
+            coords["in_region"] = Coordinate(("lat", "lon"), inside, "inside the study's region")
+        return "time", ("lat", "lon"), coords
+
+    dim = "site" if users.kind == "sites" else "elapsed" if scanned else "time"
+    coords = places((dim, users.lat_deg), (dim, users.lon_deg))
+    coords["height"] = Coordinate((dim,), users.height_m, "height above mean sea level", "m")
+    if users.kind == "sites":
+        names = Coordinate((dim,), np.array(users.names, dtype=object), "name of the site")
+        return "time", (dim,), times("time", clock) | {"site": names} | coords
+    attitude = {"roll": (users.roll_deg, "roll, right wing down"), "pitch": (users.pitch_deg, "pitch, nose up")}
+    for name, (values, long_name) in (attitude | {"heading": (users.heading_deg, "true heading")}).items():
+        coords[name] = Coordinate((dim,), np.asarray(values), long_name, "degree")
+    elapsed_s = np.asarray(users.elapsed_s)
+    if scanned:
+        elapsed = Coordinate((dim,), elapsed_s, "time since departure", "s")
+        return "departure", (dim,), times("departure", clock) | {dim: elapsed} | coords
+    return None, (dim,), times("time", clock[0] + _as_timedelta(elapsed_s)) | coords

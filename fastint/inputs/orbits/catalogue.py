@@ -1,0 +1,124 @@
+"""Which navigation satellite an object of the space catalogue is. A PRN is only ever read from its name."""
+
+import re
+from collections import Counter, defaultdict
+from collections.abc import Mapping
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from fastint.errors import InputError
+from fastint.inputs.orbits.element_sets import ELEMENT_BOUNDS, ELEMENT_RECORD, ElementSets
+from fastint.inputs.orbits.intervals import ALWAYS
+from fastint.inputs.orbits.satellites import catalogue_id, has_prn, satellite_id, system_of
+from fastint.inputs.orbits.source import About, Source
+from fastint.inputs.orbits.timescales import DAY_S
+from fastint.study.base import SYSTEM_OF_LETTER, System
+
+_NAMES: dict[System, str] = {
+    "gps": r"\b(GPS|NAVSTAR)",
+    "galileo": r"\b(GSAT0\d\d\d|GALILEO)",
+    "glonass": r"\bGLONASS",
+    "beidou": r"\b(BEIDOU|BDS)",
+    "qzss": r"\b(QZS|MICHIBIKI)",
+}
+# Revolutions a day, and inclination in degrees, of each system's medium orbits.
+_ORBITS: dict[System, tuple[float, float]] = {
+    "gps": (2.00563, 55.0),
+    "galileo": (1.70475, 56.0),
+    "glonass": (2.13102, 64.8),
+    "beidou": (1.86232, 55.0),
+}
+_PRN_REUSED_S = 14 * DAY_S
+
+
+@dataclass(frozen=True)
+class CatalogueObject:
+    """One element set. `elements` has the keys of `ELEMENT_BOUNDS`."""
+
+    title: str
+    line: int
+    epoch_gps_s: float
+    elements: Mapping[str, float]
+
+    @property
+    def number(self) -> int:
+        """Its NORAD catalogue number."""
+        return int(self.elements["NORAD_CAT_ID"])
+
+
+def catalogue_source(objects: list[CatalogueObject], name: str, kind: str, system: System | None) -> Source:
+    """The navigation satellites among a file's objects."""
+    records, skipped, by_orbit = [], Counter[str](), set()
+    for entry in objects:
+        title = " ".join(entry.title.upper().split())
+        satellite = _named(title, entry)
+        if satellite is None and re.fullmatch(r"[\d\s]*|(OBJECT|TBA|UNKNOWN)\b.*", title):
+            owner = system or _system_by_orbit(entry)
+            satellite = owner and catalogue_id(owner, entry.number)
+            by_orbit |= {satellite} if satellite and not system else set()
+        if satellite is None:
+            skipped["element sets of SBAS, NavIC or other objects"] += 1
+            continue
+        elements = (entry.elements[key] for key in ELEMENT_BOUNDS)
+        records.append((satellite, True, entry.line, entry.epoch_gps_s, *ALWAYS, *elements))
+    if objects and not records:
+        raise InputError(
+            f"{name}, line {objects[0].line}: no object is a navigation satellite by its name or orbit. "
+            "Use a file of GNSS satellites, or put an id such as G07 on the name line of each."
+        )
+    notes = (f"the system of objects without a name ({len(by_orbit)}) is taken from their orbit.",) * bool(by_orbit)
+    return Source(About(name, kind, skipped=skipped, notes=notes), {ElementSets: np.array(records, ELEMENT_RECORD)})
+
+
+def _system_by_orbit(entry: CatalogueObject) -> System | None:
+    motion, inclination_deg = entry.elements["MEAN_MOTION"], entry.elements["INCLINATION"]
+    for system, (own_motion, own_inclination_deg) in _ORBITS.items():
+        in_slot = abs(motion - own_motion) < 0.003 and abs(inclination_deg - own_inclination_deg) < 5
+        if in_slot and entry.elements["ECCENTRICITY"] < 0.05:
+            return system
+    return None
+
+
+def _named(title: str, entry: CatalogueObject) -> str | None:
+    if re.search(r"\bDEB\b|R/B", title):
+        return None
+    if stated := re.search(r"(?:^|\(|PRN )([GERCJ])(\d\d)(?:\)|$)", title):
+        return satellite_id(SYSTEM_OF_LETTER[stated[1]], int(stated[2]))
+    system = next((system for system, pattern in _NAMES.items() if re.search(pattern, title)), None)
+    if system is None and re.search(r"\b[CK]OSMOS", title) and _system_by_orbit(entry) == "glonass":
+        system = "glonass"
+    if system is None:
+        return None
+    prn = int(stated[1]) if (stated := re.search(r"PRN[ -]*(\d{1,3})\b", title)) else 0
+    if system == "qzss" and 183 <= prn <= 202:
+        prn = (prn - 183) % 10 + 1  # J01 has PRN 193, and 183 on its augmentation signal.
+    return satellite_id(system, prn) if 1 <= prn <= 63 else catalogue_id(system, entry.number)
+
+
+def match_objects(sources: list[Source]) -> list[Source]:
+    """One id for each catalogue object, over all files, and one object for each PRN at a time."""
+    tables = [source.tables[ElementSets] for source in sources if ElementSets in source.tables]
+    claims: dict[str, dict[int, float]] = defaultdict(dict)
+    for table in tables:
+        for satellite, number, epoch_s in table[["id", "NORAD_CAT_ID", "epoch_gps_s"]].tolist():
+            if has_prn(satellite):
+                claims[satellite][int(number)] = epoch_s
+    contested = {prn for prn, epochs in claims.items() if (np.diff(sorted(epochs.values())) < _PRN_REUSED_S).any()}
+    prns = {number: prn for prn, epochs in claims.items() if prn not in contested for number in epochs}
+    return [_renamed(source, prns, contested) if ElementSets in source.tables else source for source in sources]
+
+
+def _renamed(source: Source, prns: Mapping[int, str], contested: set[str]) -> Source:
+    table = source.tables[ElementSets].copy()
+    for row, (satellite, number) in enumerate(table[["id", "NORAD_CAT_ID"]].tolist()):
+        if satellite in contested or not has_prn(satellite):
+            table["id"][row] = prns.get(int(number), catalogue_id(system_of(satellite), int(number)))
+    renamed = replace(source, tables={ElementSets: table})
+    if shared := sorted(contested.intersection(source.ids)):
+        renamed = renamed.noting(f"more than one object claims {', '.join(shared)}, so none is given that id.")
+    if unnumbered := [name for name in renamed.ids if not has_prn(name)]:
+        renamed = renamed.noting(
+            f"satellites without a PRN ({len(unnumbered)}) go by catalogue number, such as {unnumbered[0]}."
+        )
+    return renamed

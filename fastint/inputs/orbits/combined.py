@@ -1,0 +1,214 @@
+"""The satellites of all of a study's sources, as one object."""
+
+import math
+import warnings
+from collections.abc import Iterable, Iterator
+from dataclasses import dataclass
+from datetime import datetime, timedelta
+from typing import Any
+
+import numpy as np
+
+from fastint.errors import InputError, InputWarning
+from fastint.inputs.orbits.intervals import ALWAYS, Intervals, covers, intersection, union
+from fastint.inputs.orbits.merging import merge, overlap_notes, systems_of
+from fastint.inputs.orbits.satellites import census, in_order, listing, system_of
+from fastint.inputs.orbits.source import Source
+from fastint.inputs.orbits.source_summary import SourceSummary, health_text, span_text, summarize
+from fastint.inputs.orbits.timescales import DAY_S, GPS_EPOCH, WEEK_S, clock_to_gps_s, gps_to_clock_s, to_gps_s
+from fastint.inputs.orbits.tracks import Tracks
+from fastint.study.base import SYSTEMS, System
+
+STALE_DAYS = 30
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Orbits:
+    """Satellites, and where they are at any time. Made by `load_orbits`."""
+
+    _ids: tuple[str, ...]
+    _tracks: tuple[Tracks, ...]
+    summaries: tuple[SourceSummary, ...]
+    coverage: Intervals
+    """When every system has orbits, in GPS seconds."""
+    default_start: tuple[datetime, str]
+    """Midnight of the orbits' own day, and its time scale."""
+    notes: tuple[str, ...]
+    """The choices made in reading the sources."""
+    include_unhealthy: bool
+
+    def __repr__(self) -> str:
+        return f"<Orbits: {census(self._ids)}, from {', '.join(s.label for s in self.summaries)}>"
+
+    @property
+    def ids(self) -> list[str]:
+        """The satellites: GPS, Galileo, GLONASS, BeiDou, QZSS, then by number."""
+        return list(self._ids)
+
+    @property
+    def systems(self) -> tuple[System, ...]:
+        """Each satellite's system."""
+        return tuple(map(system_of, self._ids))
+
+    @property
+    def healthy(self) -> np.ndarray:
+        """For each satellite, whether no record flags it unhealthy."""
+        ids, healthy = _health_columns(self._tracks)
+        return ~np.isin(self._ids, ids[~healthy])
+
+    @property
+    def files(self) -> tuple[str, ...]:
+        """The paths of the files that give its satellites."""
+        return tuple(dict.fromkeys(s.about.name for s in self.summaries if s.about.is_file))
+
+    @property
+    def span_gps_s(self) -> tuple[float, float]:
+        """The first and last moment of a study; infinite for almanacs, NaN if the sources share none."""
+        return (self.coverage[0][0], self.coverage[-1][1]) if self.coverage else (math.nan, math.nan)
+
+    def positions(self, times: Any, scale: str = "utc") -> np.ndarray:
+        """ECEF metres by (time, satellite, axis), healthy or not; NaN where unknown."""
+        return self._locate(np.ravel(to_gps_s(times, scale)), hide_unhealthy=False)
+
+    def usable_positions_m(self, gps_s: np.ndarray) -> np.ndarray:
+        """As `positions`, at GPS seconds, and NaN also while a satellite is left out as unhealthy."""
+        return self._locate(np.ravel(np.asarray(gps_s, float)), hide_unhealthy=not self.include_unhealthy)
+
+    def check_span(self, first_gps_s: float, last_gps_s: float) -> None:
+        """Refuses a study that the sources do not cover, and warns of old records and of gaps."""
+        if not covers(self.coverage, first_gps_s, last_gps_s):
+            raise InputError(self._outside(first_gps_s, last_gps_s))
+        for doubt in (*self._old_records(first_gps_s, last_gps_s), *self._gaps(first_gps_s, last_gps_s)):
+            warnings.warn(doubt, InputWarning, stacklevel=2)
+
+    def _locate(self, gps_s: np.ndarray, hide_unhealthy: bool) -> np.ndarray:
+        positions = np.empty((len(gps_s), len(self._ids), 3))
+        flagged = np.zeros(positions.shape[:2], bool)
+        placed = np.zeros(len(self._ids), bool)
+        for tracks in reversed(self._tracks):  # The more accurate overwrite the less.
+            columns, standing = _place(tracks, gps_s, positions, np.isin(self._ids, tracks.ids), placed)
+            placed[columns] = True
+            if hide_unhealthy and tracks.knows_health:
+                flagged[:, columns] = tracks.flagged(gps_s) | (flagged[:, columns] & standing)
+        if flagged.any():
+            positions[flagged] = np.nan
+        return positions
+
+    def _outside(self, first_gps_s: float, last_gps_s: float) -> str:
+        spans = [f"{s.label} covers {span_text(s.about.coverage)}" for s in self.summaries if s.about.coverage]
+        room_s = [end - first_gps_s for start, end in self.coverage if start <= first_gps_s <= end - 60]
+        shorter = f'set time.duration to at most "{room_s[0] // 60:.0f}min", ' if room_s else ""
+        return (
+            f"The study needs orbits for {span_text([(first_gps_s, last_gps_s)])}, but {'; '.join(spans)}. "
+            f"Orbits are not extrapolated: change time.start, {shorter}add the files of the missing days, "
+            "or use an almanac instead."
+        )
+
+    def _labels(self, satellites: Iterable[str]) -> str:
+        wanted = set(satellites)
+        return ", ".join(dict.fromkeys(s.label for s in self.summaries if wanted.intersection(s.ids)))
+
+    def _old_records(self, first_gps_s: float, last_gps_s: float) -> Iterator[str]:
+        for tracks in self._tracks:
+            if tracks.expires:
+                continue
+            ages_days = tracks.ages_s(np.linspace(first_gps_s, last_gps_s, 65)).max(axis=1) / DAY_S
+            if old := [name for name, age in zip(tracks.ids, ages_days, strict=True) if age > STALE_DAYS]:
+                yield (
+                    f"{self._labels(old)}: the {tracks.kind} of {listing(old, 4)} is stale, dated up to "
+                    f"{ages_days.max():.0f} days from the study. Positions drift and satellites change: "
+                    f"use a file from within {STALE_DAYS} days, or change time.start."
+                )
+
+    def _gaps(self, first_gps_s: float, last_gps_s: float) -> Iterator[str]:
+        known: dict[str, Intervals] = {}
+        for tracks in self._tracks:
+            known |= {name: union([*known.get(name, ()), *spans]) for name, spans in tracks.known().items()}
+        # An element set has no end of its own, but SGP4 fails once it has decayed.
+        lost = np.isnan(self._locate(np.array([first_gps_s, last_gps_s], float), False)).any(axis=(0, 2))
+        ids, healthy = _health_columns(self._tracks)
+        used = set((ids if self.include_unhealthy else ids[healthy]).tolist())
+        gappy = [
+            name
+            for name, is_lost in zip(self._ids, lost, strict=True)
+            if name in used and (is_lost or not covers(known[name], first_gps_s, last_gps_s))
+        ]
+        if gappy:
+            yield (
+                f"{self._labels(gappy)}: there are gaps in the orbits of {listing(gappy)}. A satellite "
+                "counts as absent during its gaps, which lowers availability. Add an almanac to fill them, "
+                "or use a merged (BRDC) navigation file: one station's holds only what that station saw."
+            )
+
+
+def combine(sources: list[Source], include_unhealthy: bool = False, notes: tuple[str, ...] = ()) -> Orbits:
+    """The orbits of sources whose weeks are settled."""
+    sources = [source for source in sources if source.ids]
+    tracks, summaries = merge(sources), tuple(map(summarize, sources))
+    notes = (*(note for summary in summaries for note in summary.notes()), *overlap_notes(tracks), *notes)
+    if flagged := health_text(*_health_columns(tracks)):
+        fate = "used all the same" if include_unhealthy else "left out"
+        notes = (*notes, f"Flagged unhealthy, and {fate}: {flagged}.")
+    ids = tuple(in_order(name for track in tracks for name in track.ids))
+    coverage = _coverage(sources)
+    start = _default_start(sources, coverage)
+    return Orbits(ids, tuple(tracks), summaries, coverage, start, notes, include_unhealthy)
+
+
+def _place(
+    tracks: Tracks, gps_s: np.ndarray, positions: np.ndarray, own: np.ndarray, placed: np.ndarray
+) -> tuple[slice | np.ndarray, np.ndarray | bool]:
+    """Fills the tracks' own columns. Gives those, and where positions placed earlier still stand."""
+    columns = np.flatnonzero(own)
+    if np.ptp(columns) < len(columns) and not placed[own].any():
+        side_by_side = slice(columns[0], columns[-1] + 1)
+        tracks.locate(gps_s, positions[:, side_by_side])
+        return side_by_side, False
+    found = np.empty((len(gps_s), len(columns), 3))
+    tracks.locate(gps_s, found)
+    standing = np.isnan(found[..., 0]) & placed[own]
+    positions[:, columns] = np.where(standing[..., None], positions[:, columns], found)
+    return columns, standing
+
+
+def _health_columns(tracks: Iterable[Tracks]) -> tuple[np.ndarray, np.ndarray]:
+    ids, healthy = zip(*((track.records["id"], track.records["healthy"]) for track in tracks), strict=True)
+    return np.concatenate(ids), np.concatenate(healthy)
+
+
+def _coverage(sources: list[Source]) -> Intervals:
+    """The files of one system add to each other's time; every system must have orbits."""
+    coverage = [ALWAYS]
+    for system in SYSTEMS:
+        files = [source.about for source in sources if source.about.coverage and system in systems_of(source)]
+        tabulated = [span for about in files if about.step_s for span in about.coverage or ()]
+        spans = [span for about in files for span in about.coverage or ()]
+        if files:
+            bridged = union(tabulated, max(about.step_s for about in files))
+            coverage = intersection(coverage, union([*spans, *bridged]))
+    return coverage
+
+
+def _own_day_s(source: Source) -> float:
+    """The first day with a fair share of the records, or an idealised constellation's week."""
+    length_s = WEEK_S if source.about.nominal else DAY_S
+    days = gps_to_clock_s(source.column("epoch_gps_s"), source.about.scale).round() // length_s
+    days, counts = np.unique(days, return_counts=True)
+    return float(days[np.argmax(counts >= counts.max() / 2)] * length_s)
+
+
+def _default_start(sources: list[Source], coverage: Intervals) -> tuple[datetime, str]:
+    def preference(source: Source) -> tuple[bool, bool, bool, bool, float]:
+        about, day_s = source.about, _own_day_s(source)
+        day_gps_s = float(clock_to_gps_s(day_s, about.scale))
+        touches = bool(intersection(coverage, [(day_gps_s + 3 * 3600, day_gps_s + 21 * 3600)]))
+        return about.coverage is None, not touches, about.nominal, not about.is_file, day_s
+
+    source = min(sources, key=preference)
+    scale = source.about.scale
+    start_s = _own_day_s(source)
+    # A file that begins after midnight, such as an hourly one, starts the study where it does.
+    start_gps_s = float(clock_to_gps_s(start_s, scale))
+    if later := intersection(coverage, [(start_gps_s, math.inf)]):
+        start_s = float(gps_to_clock_s(later[0][0], scale))
+    return GPS_EPOCH + timedelta(seconds=start_s), scale

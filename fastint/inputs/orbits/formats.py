@@ -1,0 +1,71 @@
+"""An orbit file's format, known by its content."""
+
+from fastint.errors import InputError
+from fastint.files.reading import decode_text, parse_xml, read_bytes
+from fastint.inputs.orbits import gsc, omm, rinex, sem, sp3, tle, yuma
+from fastint.inputs.orbits.satellites import SYSTEM_NAMES, census, system_of
+from fastint.inputs.orbits.source import Source
+from fastint.inputs.orbits.xml_records import local_name
+from fastint.study.base import System
+
+_KNOWN = "YUMA, SEM, Galileo GSC XML, TLE, OMM, RINEX navigation and SP3"
+
+
+def read_file(path: str, system: System | None) -> Source:
+    """The records of one file; with a system named, only those of that system."""
+    data = read_bytes(path)
+    text = decode_text(data, path).replace("\xa0", " ")  # Copying from a web page leaves no-break spaces.
+    source = _read(data, text, path, system)
+    if not source.ids:
+        last_line = text.rstrip().count("\n") + 1
+        raise InputError(
+            f"{path}, line {last_line}: the file ends without a satellite of "
+            f"{', '.join(SYSTEM_NAMES.values())}. Download it again, or use another."
+        )
+    if system is None:
+        return source
+    chosen = source.keeping(lambda satellite: system_of(satellite) == system)
+    if not chosen.ids:
+        raise InputError(
+            f"{path} holds no {SYSTEM_NAMES[system]} satellite, only {census(source.ids)}. "
+            "Correct this source's system, or leave it out."
+        )
+    return chosen
+
+
+def _read(data: bytes, text: str, name: str, system: System | None) -> Source:
+    head = text[:8192]
+    if head.lstrip().startswith("<"):
+        return _read_xml(data, text, name, system)
+    if rinex.is_rinex(head):
+        return rinex.read_rinex(text, name)
+    if sp3.is_sp3(head):
+        return sp3.read_sp3(text, name)
+    if omm.is_omm(head):
+        return omm.read_omm(text, name, system)
+    if yuma.is_yuma(head):
+        return yuma.read_yuma(text, name, system)
+    if tle.is_tle(head):
+        return tle.read_tle(text, name, system)
+    if sem.is_sem(head):
+        return sem.read_sem(text, name, system)
+    start = head.strip().partition("\n")[0][:40]
+    raise InputError(
+        f"{name}, line 1: the file begins {start!r}, which is none of the formats that are read: {_KNOWN}. "
+        "If it should be one of them, download it again."
+    )
+
+
+def _read_xml(data: bytes, text: str, name: str, system: System | None) -> Source:
+    if "<html" in text[:1024].lower():
+        raise InputError(
+            f"{name}, line 1: this is a web page, not an orbit file. "
+            "The download may have needed a login: fetch the file itself."
+        )
+    root = parse_xml(data, name)
+    tags = set(map(local_name, root.iter()))
+    if "svAlmanac" in tags:
+        return gsc.read_gsc(root, text, name)
+    if "meanElements" in tags:
+        return omm.read_omm_xml(root, text, name, system)
+    raise InputError(f"{name}, line 1: this XML is neither a Galileo almanac nor OMM. Use one of: {_KNOWN}.")

@@ -1,0 +1,92 @@
+"""From names, paths and tables to orbits."""
+
+from typing import Any
+
+import numpy as np
+from pydantic import ValidationError
+
+from fastint.errors import InputError
+from fastint.inputs.orbits import patterns
+from fastint.inputs.orbits.catalogue import match_objects
+from fastint.inputs.orbits.combined import Orbits, combine
+from fastint.inputs.orbits.formats import read_file
+from fastint.inputs.orbits.merging import refuse_rivals, systems_of, without_doubles
+from fastint.inputs.orbits.satellites import has_prn, in_order, number_of, system_of
+from fastint.inputs.orbits.source import Source
+from fastint.inputs.orbits.timescales import to_gps_s
+from fastint.inputs.orbits.weeks import resolve_weeks
+from fastint.study.base import SYSTEMS, System
+from fastint.study.orbits import BUILT_INS, OrbitFile, OrbitSettings, WalkerPattern
+
+
+def load_orbits(*sources: Any, near: Any = None) -> Orbits:
+    """Every satellite of some built-in constellations, orbit files and Walker patterns.
+
+    A source is a name, a path, or a table as in a study file. `near` is a date that settles
+    ten-bit week numbers; the choice is in the result's `notes`.
+    """
+    listed = [item for source in sources for item in (source if isinstance(source, list | tuple) else [source])]
+    if not listed:
+        raise InputError(f"No orbits are named. Give orbit files, or any of: {', '.join(BUILT_INS)}.")
+    try:
+        settings = OrbitSettings.model_validate({"sources": listed})
+    except ValidationError as error:
+        problem = error.errors()[0]
+        keys = "".join(f", {key}" for key in problem["loc"][3:])
+        cause = problem["msg"].removeprefix("Value error, ")
+        if written := getattr(problem.get("ctx", {}).get("error"), "key", None):
+            keys = f", {written}"
+        raise InputError(f"Orbit source {int(problem['loc'][1]) + 1}{keys}: {cause}") from None
+    return combine(_read(settings, near))
+
+
+def study_orbits(settings: OrbitSettings, near: Any = None) -> Orbits:
+    """The satellites that a study uses: those of its systems, less the excluded ones."""
+    sources = _read(settings, near)
+    ids = in_order(name for source in sources for name in source.ids)
+    excluded = {name.upper() for name in settings.exclude}
+    if unknown := sorted(excluded.difference(ids)):
+        raise InputError(f"orbits.exclude: the orbits have no {', '.join(unknown)}. They hold {' '.join(ids)}.")
+    systems, notes = _systems(settings, [system for system in SYSTEMS if system in map(system_of, ids)])
+    used = {name for name in ids if system_of(name) in systems} - excluded
+    if not used:
+        raise InputError("orbits.exclude leaves no satellite. Exclude fewer.")
+    return combine([source.keeping(used.__contains__) for source in sources], settings.include_unhealthy, notes)
+
+
+def _systems(settings: OrbitSettings, present: list[System]) -> tuple[list[System], tuple[str, ...]]:
+    if settings.systems is not None:
+        if absent := [system for system in settings.systems if system not in present]:
+            raise InputError(
+                f"orbits.systems: the sources have no {absent[0]} satellites, only {', '.join(present)}. "
+                "Add a source of that system, or remove it from the list."
+            )
+        return list(settings.systems), ()
+    if "qzss" not in present:
+        return present, ()
+    cure = "set orbits.systems = [" + ", ".join(f'"{system}"' for system in present) + "]"
+    if present == ["qzss"]:
+        raise InputError(f"The orbits hold only QZSS, which is left out by default. To use it, {cure}.")
+    return present[:-1], (f"QZSS is left out. To use it, {cure}.",)
+
+
+def _read(settings: OrbitSettings, near: Any) -> list[Source]:
+    near_gps_s = None if near is None else np.ravel(to_gps_s(near))
+    if near_gps_s is not None and len(near_gps_s) != 1:
+        raise InputError('`near` is one date, such as "2020-06-25".')
+    sources = [_source(source) for source in settings.sources if not isinstance(source, WalkerPattern)]
+    refuse_rivals(sources)
+    sources = resolve_weeks(sources, None if near_gps_s is None else float(near_gps_s[0]))
+    sources = without_doubles(match_objects(sources))
+    for pattern in settings.sources:
+        if isinstance(pattern, WalkerPattern):
+            taken = [name for source in sources if pattern.system in systems_of(source) for name in source.ids]
+            numbers = [number_of(name) for name in taken if has_prn(name) and system_of(name) == pattern.system]
+            sources.append(patterns.walker(pattern, max(numbers, default=0) + 1))
+    return sources
+
+
+def _source(source: str | OrbitFile) -> Source:
+    if isinstance(source, OrbitFile):
+        return read_file(source.file, source.system)
+    return patterns.built_in(source) if source in BUILT_INS else read_file(source, None)

@@ -1,0 +1,92 @@
+"""The built-in constellations, and Walker patterns."""
+
+import math
+from collections.abc import Iterable
+
+import numpy as np
+
+from fastint.inputs.orbits.almanac import ALMANAC_RECORD, Almanac, almanac_record
+from fastint.inputs.orbits.satellites import satellite_id
+from fastint.inputs.orbits.source import About, Source
+from fastint.inputs.orbits.timescales import WEEK_S
+from fastint.study.base import System
+from fastint.study.orbits import WalkerPattern
+
+_EPOCH_GPS_S = 703 * WEEK_S + 344_063
+# Each system's inclination in degrees, and the root of its semi-major axis in metres.
+_SHAPES: dict[System, tuple[float, float]] = {
+    "gps": (55.0, 5153.620087),
+    "galileo": (56.0, 5440.569915),
+    "glonass": (64.8, math.sqrt(25_510e3)),
+    "beidou": (55.0, math.sqrt(27_906e3)),
+    "qzss": (41.0, math.sqrt(42_164e3)),
+}
+# The 24-slot study constellation: each plane's node, then its mean anomalies, in degrees.
+_GPS_PLANES = {
+    272.847: (268.126, 161.786, 11.676, 41.806),
+    332.847: (80.956, 173.336, 309.976, 204.376),
+    32.847: (111.876, 11.796, 339.666, 241.556),
+    92.847: (135.226, 265.446, 35.156, 167.356),
+    152.847: (197.046, 302.596, 333.686, 66.066),
+    212.847: (238.886, 345.226, 105.206, 135.346),
+}
+Slots = list[tuple[float, float]]
+
+
+def _walker_slots(pattern: str, node_deg: float = 0.0, anomaly_deg: float = 0.0) -> Slots:
+    total, planes, phasing = map(int, pattern.split("/"))
+    return [
+        (node_deg + 360 * plane / planes, anomaly_deg + 360 * (slot * planes + plane * phasing) / total)
+        for plane in range(planes)
+        for slot in range(total // planes)
+    ]
+
+
+# The system, the slots and the eccentricity.
+_BUILT_INS: dict[str, tuple[System, Slots, float]] = {
+    "gps24": ("gps", [(node, anomaly) for node, plane in _GPS_PLANES.items() for anomaly in plane], 0.0),
+    "galileo24": ("galileo", _walker_slots("24/3/1", -4.3286, 221.4539), 1e-4),
+    "galileo27": ("galileo", _walker_slots("27/3/1"), 0.0),
+    "glonass24": ("glonass", _walker_slots("24/3/1"), 0.0),
+    "beidou24": ("beidou", _walker_slots("24/3/1"), 0.0),
+}
+
+
+def built_in(name: str) -> Source:
+    """A built-in constellation."""
+    system, slots, eccentricity = _BUILT_INS[name]
+    ids = (satellite_id(system, number) for number in range(1, len(slots) + 1))
+    return _source(name, "built-in constellation", ids, slots, *_SHAPES[system], eccentricity)
+
+
+def walker(pattern: WalkerPattern, first_number: int) -> Source:
+    """A user's pattern, numbered plane by plane."""
+    inclination_deg, sqrt_a = _SHAPES[pattern.system]
+    if pattern.inclination_deg is not None:
+        inclination_deg = pattern.inclination_deg
+    if pattern.semi_major_axis_km is not None:
+        sqrt_a = math.sqrt(pattern.semi_major_axis_km * 1e3)
+    slots = _walker_slots(pattern.walker, pattern.first_node_deg, pattern.first_anomaly_deg)
+    ids = [satellite_id(pattern.system, first_number + slot) for slot in range(len(slots))]
+    source = _source(f"Walker {pattern.walker}", "Walker pattern", ids, slots, inclination_deg, sqrt_a, 0.0)
+    if first_number == 1:
+        return source
+    return source.noting(f"added to the system's other satellites, as {ids[0]} to {ids[-1]}.")
+
+
+def _source(
+    name: str, kind: str, ids: Iterable[str], slots: Slots, inclination_deg: float, sqrt_a: float, eccentricity: float
+) -> Source:
+    shape = {
+        "sqrt_a": sqrt_a,
+        "eccentricity": eccentricity,
+        "inclination_rad": math.radians(inclination_deg),
+        "node_rate_rad_s": 0.0,
+        "perigee_rad": 0.0,
+    }
+    records = [
+        almanac_record(satellite, _EPOCH_GPS_S, shape | {"node_rad": node, "mean_anomaly_rad": anomaly})
+        for satellite, (node, anomaly) in zip(ids, np.radians(slots), strict=True)
+    ]
+    about = About(name, kind, is_file=False, nominal=True, scale="gps")
+    return Source(about, {Almanac: np.array(records, ALMANAC_RECORD)})

@@ -1,0 +1,99 @@
+"""One lattice of heights round a group of users, from every model that reaches it."""
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+
+from fastint.errors import InputError
+from fastint.inputs.terrain.lattice import METRES_PER_DEGREE, Axis, Box, Source, bilinear
+
+_MAX_NODES = 150_000_000
+_ARC_SECOND_DEG = 1 / 3600
+_FINE_NODES = 4000  # A model finer than 1 arc-second is coarsened, at most that far, to this many a side.
+_FILL_REACH_M = 3000.0
+_SEA_FLOOR_M = -500.0  # No dry land is lower.
+
+
+@dataclass(frozen=True)
+class Mosaic:
+    """Heights by (latitude, longitude), NaN where no model gives any."""
+
+    heights_m: np.ndarray
+    filled: np.ndarray
+    """The nodes that were voids."""
+    lat: Axis
+    lon: Axis
+    files: tuple[str, ...]
+
+    def ground_m(self, lat_deg: np.ndarray, lon_deg: np.ndarray) -> np.ndarray:
+        """The surface's height at any points."""
+        return bilinear(self.heights_m, self.lat.index(lat_deg), self.lon.index(lon_deg))
+
+    def on_void(self, lat_deg: np.ndarray, lon_deg: np.ndarray) -> np.ndarray:
+        """Whether the node nearest each point was a void."""
+        row = np.clip(np.rint(self.lat.index(lat_deg)), 0, self.lat.size - 1).astype(int)
+        column = np.clip(np.rint(self.lon.index(lon_deg)), 0, self.lon.size - 1).astype(int)
+        return self.filled[row, column]
+
+
+def build_mosaic(sources: list[Source], window: Box) -> Mosaic | None:
+    """The ground inside a window, on the finest model's lattice. Where models overlap, the finer wins."""
+    placed = [
+        (source, shift, overlap)
+        for source in sources
+        for shift in (-360.0, 0.0, 360.0)
+        if (overlap := source.box.shifted(shift).overlap(window))
+    ]
+    if not placed:
+        return None
+    axes = {source: source.natural_axes() for source, _, _ in placed}
+    placed.sort(key=lambda item: round(math.log(axes[item[0]][0].step_deg), 2))
+    finest, shift, _ = placed[0]
+    south, north, west, east = zip(*(overlap for _, _, overlap in placed), strict=True)
+    lat = _axis(axes[finest][0], 0.0, min(south), max(north))
+    lon = _axis(axes[finest][1], shift, min(west), max(east))
+    if lat.size * lon.size > _MAX_NODES:
+        raise InputError(
+            f"visibility.terrain: the ground within range has {lat.size * lon.size:,} nodes, and the limit "
+            f"is {_MAX_NODES:,}. Lower terrain_range_m, or use coarser tiles."
+        )
+    heights = np.full((lat.size, lon.size), np.nan, np.float32)
+    void = np.zeros(heights.shape, bool)
+    for source, shift, _ in placed:
+        box = source.box.shifted(shift)
+        rows, columns = lat.span(box.south, box.north), lon.span(box.west, box.east)
+        if (part := heights[rows, columns]).size:
+            patch = source.sample(lat.part(rows), lon.part(columns, -shift))
+            np.copyto(part, np.maximum(patch.heights_m, _SEA_FLOOR_M), where=np.isnan(part))
+            void[rows, columns] |= patch.void
+    void &= np.isnan(heights)
+    heights = _fill(heights, void, math.ceil(_FILL_REACH_M / METRES_PER_DEGREE / lat.step_deg))
+    return Mosaic(heights, void & np.isfinite(heights), lat, lon, tuple(source.path for source in axes))
+
+
+def _axis(natural: Axis, shift_deg: float, low_deg: float, high_deg: float) -> Axis:
+    """The natural axis, carried on to reach two ends."""
+    step = max(natural.step_deg, min(_ARC_SECOND_DEG, (high_deg - low_deg) / _FINE_NODES))
+    endless = Axis(natural.first_deg + shift_deg, step, 0)
+    first, last = math.floor(endless.index(low_deg)), math.ceil(endless.index(high_deg))
+    return endless.part(slice(first, max(last, first + 1) + 1))
+
+
+def _fill(heights: np.ndarray, void: np.ndarray, rings: int) -> np.ndarray:
+    """Fills voids from the rim inward, each node with the mean of its known neighbours."""
+    if not void.any():
+        return heights
+    padded, waiting = np.pad(heights, 1, constant_values=np.nan), np.pad(void, 1)
+    width = padded.shape[1]
+    around = np.array([down * width + right for down in (-1, 0, 1) for right in (-1, 0, 1) if down or right])
+    known = np.isfinite(padded)
+    beside_known = known[:-2, 1:-1] | known[2:, 1:-1] | known[1:-1, :-2] | known[1:-1, 2:]
+    rim = np.flatnonzero(np.pad(void & beside_known, 1))
+    for _ in range(rings):
+        neighbours = rim[:, None] + around
+        padded.ravel()[rim] = np.nanmean(padded.ravel()[neighbours], axis=1)
+        waiting.ravel()[rim] = False
+        if not (rim := np.unique(neighbours[waiting.ravel()[neighbours]])).size:
+            break
+    return np.ascontiguousarray(padded[1:-1, 1:-1])

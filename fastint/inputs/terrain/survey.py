@@ -1,0 +1,104 @@
+"""What the elevation models leave in doubt, gathered over all users and put into words."""
+
+import warnings
+from dataclasses import dataclass, field
+
+import numpy as np
+
+from fastint.errors import InputWarning
+from fastint.inputs.terrain.lattice import METRES_PER_DEGREE
+from fastint.inputs.terrain.mosaic import Mosaic
+
+_RINGS = (np.arange(40) + 0.5) / 40
+_SPOKES = np.radians(np.arange(0, 360, 15))
+_MOST_PROBED = 500
+
+
+@dataclass
+class Survey:
+    """Counts and worst cases."""
+
+    users: int
+    range_m: float
+    off_terrain: int = 0
+    on_void: int = 0
+    raised: int = 0
+    buried: int = 0
+    deepest_m: float = 0.0
+    deepest_at: str = ""
+    void_share: float = 0.0
+    least_cover: float = 1.0
+    nearest_gap_m: float = np.inf
+    gap_elevation_deg: float = 0.0
+    files: dict[str, None] = field(default_factory=dict)
+
+    def add_heights(self, users: np.ndarray, ground_m: np.ndarray, raised: np.ndarray) -> None:
+        """Users, as rows of latitude, longitude and height, against the ground under them."""
+        depth_m = np.nan_to_num(ground_m - users[2], nan=-np.inf)
+        self.raised += int(raised.sum())
+        self.buried += int((depth_m > 0).sum())
+        if depth_m[worst := depth_m.argmax()] > self.deepest_m:
+            self.deepest_m, self.deepest_at = float(depth_m[worst]), place(users[0, worst], users[1, worst])
+
+    def add_ground(self, mosaic: Mosaic, users: np.ndarray) -> None:
+        """Voids, and the ground within range that no model covers, probed on rings round the users."""
+        self.files |= dict.fromkeys(mosaic.files)
+        self.on_void += int(mosaic.on_void(users[0], users[1]).sum())
+        self.void_share = max(self.void_share, mosaic.filled.sum() / np.isfinite(mosaic.heights_m).sum())
+        probed = np.linspace(0, users.shape[1] - 1, min(users.shape[1], _MOST_PROBED)).astype(int)
+        lat, lon, height = users[:, probed, None, None]
+        reach_deg = _RINGS[:, None] * self.range_m / METRES_PER_DEGREE
+        ring_lat = lat + reach_deg * np.cos(_SPOKES)
+        gap = np.isnan(mosaic.ground_m(ring_lat, lon + reach_deg * np.sin(_SPOKES) / np.cos(np.radians(lat))))
+        self.least_cover = min(self.least_cover, 1 - (gap.mean(axis=2) @ _RINGS / _RINGS.sum()).max())
+        gap_m = np.where(gap, _RINGS[:, None] * self.range_m, np.inf).min(axis=(1, 2))
+        self.nearest_gap_m = min(self.nearest_gap_m, gap_m.min())
+        rise = np.arctan2(np.nanmax(mosaic.heights_m) - height.ravel(), gap_m)
+        self.gap_elevation_deg = max(self.gap_elevation_deg, np.degrees(rise.max()))
+
+    def report(self) -> list[str]:
+        """Warns of each doubt, and returns them with the plain notes, for the results."""
+        doubts = [f"visibility.terrain: {doubt}" for doubt in self._doubts()]
+        for doubt in doubts:
+            warnings.warn(doubt, InputWarning, stacklevel=2)
+        notes = [f"Terrain is searched to {self.range_m / 1000:g} km; files read: {len(self.files)}."]
+        if self.raised > self.buried:
+            notes.append(f"{self._some(self.raised - self.buried)} raised to terrain_clearance_m.")
+        return notes + doubts
+
+    def _some(self, count: int) -> str:
+        return f"{count:,} of {self.users:,} user{'s' * (self.users > 1)}"
+
+    def _doubts(self) -> list[str]:
+        doubts = []
+        if self.off_terrain:
+            doubts.append(f"no tile lies under {self._some(self.off_terrain)}; ground there hides nothing.")
+        if self.buried:
+            doubts.append(
+                f"the surface is above {self._some(self.buried)}, by up to {self.deepest_m:,.1f} m (at "
+                f"{self.deepest_at}). Their horizons are taken from just over it. "
+                "Check the heights and their unit."
+            )
+        if self.void_share:
+            under = f", and lie under {self._some(self.on_void)}" if self.on_void else ""
+            doubts.append(
+                f"voids are up to {100 * self.void_share:.2g} % of the ground near the users{under}. "
+                "They are filled from their rims, so a summit inside one is missed. "
+                "A void-filled model avoids that."
+            )
+        if self.least_cover < 1:
+            doubts.append(
+                f"the tiles cover as little as {np.floor(100 * self.least_cover):.0f} % of the ground within "
+                f"{self.range_m / 1000:g} km of a user, and the rest hides nothing. The nearest gap is "
+                f"about {self.nearest_gap_m / 1000:.3g} km off; a summit in a gap, as high as the tiles' "
+                f"highest, would stand {self.gap_elevation_deg:.1f}° up. "
+                "Add the neighbouring tiles, unless they are sea."
+            )
+        return doubts
+
+
+def place(lat_deg: float, lon_deg: float) -> str:
+    """A position, for a message."""
+    lon_deg = (lon_deg + 180) % 360 - 180
+    north, east = "S" if lat_deg < 0 else "N", "W" if lon_deg < 0 else "E"
+    return f"{abs(lat_deg):.4f}° {north}, {abs(lon_deg):.4f}° {east}"

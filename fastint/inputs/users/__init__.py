@@ -1,0 +1,28 @@
+"""Where the users are: grids, sites and flights."""
+
+from fastint.inputs.users.flight import read_flight
+from fastint.inputs.users.generated import approach_users, route_users
+from fastint.inputs.users.grid import grid_users
+from fastint.inputs.users.model import Users
+from fastint.inputs.users.site_table import read_sites
+from fastint.inputs.users.sites import listed_sites
+from fastint.study.users import FinalApproach, FlightFile, GridSettings, Route, UserSettings
+
+__all__ = ["Users", "load_users"]
+
+
+def load_users(settings: UserSettings, step_s: float | None = None) -> Users:
+    """The users of a study. `step_s` resamples a flight: None keeps a file's own times, or else is 1 s."""
+    generated_step_s = 1.0 if step_s is None else step_s
+    match settings.sites or settings.trajectory:
+        case list() as items:
+            return listed_sites(items)
+        case str() as path:
+            return read_sites(path)
+        case FlightFile() as source:
+            return read_flight(source, step_s)
+        case Route() as route:
+            return route_users(route, generated_step_s)
+        case FinalApproach() as approach:
+            return approach_users(approach, generated_step_s)
+    return grid_users(settings.grid or GridSettings.model_validate({}))

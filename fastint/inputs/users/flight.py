@@ -1,0 +1,55 @@
+"""A flight from a file: recognised by content, cleaned, given attitude, and resampled."""
+
+from datetime import datetime, timedelta
+
+import numpy as np
+
+from fastint.files.delimited import refuse_workbook
+from fastint.files.reading import decode_text, parse_xml, read_bytes
+from fastint.inputs.users import geodesy
+from fastint.inputs.users.attitude import complete_attitude
+from fastint.inputs.users.flight_table import table_track
+from fastint.inputs.users.flight_xml import xml_track
+from fastint.inputs.users.model import Users, check_count, time_steps
+from fastint.inputs.users.track import Track, clean
+from fastint.study.users import FlightFile
+
+
+def read_flight(source: FlightFile, step_s: float | None) -> Users:
+    """The flight at its file's own times, or at equal steps from its start."""
+    refuse_workbook(source.file)
+    data = read_bytes(source.file)
+    text = decode_text(data, source.file)
+    is_xml = text.lstrip().startswith("<")
+    track = xml_track(parse_xml(data, source.file), source) if is_xml else table_track(text, source)
+    check_count(len(track.places), source.file, "Split the file.")
+    clean(track)
+    start_s = track["time_s"][0]
+    track.columns["time_s"] = np.round(track["time_s"] - start_s, 6)
+    complete_attitude(track)
+    columns = track.columns if step_s is None else _resampled(track, step_s)
+    return Users(
+        "trajectory",
+        np.ascontiguousarray(columns["lat_deg"]),
+        np.ascontiguousarray(columns["lon_deg"]),
+        columns["height_m"],
+        elapsed_s=columns["time_s"],
+        start_utc=datetime(1970, 1, 1) + timedelta(seconds=start_s) if track.dated else None,
+        roll_deg=np.where(np.abs(columns["roll_deg"]) > 180, geodesy.signed(columns["roll_deg"]), columns["roll_deg"]),
+        pitch_deg=columns["pitch_deg"],
+        heading_deg=geodesy.compass(columns["heading_deg"]),
+        speed_m_s=columns["speed_m_s"],
+        notes=tuple(track.notes),
+        files=(source.file,),
+    )
+
+
+def _resampled(track: Track, step_s: float) -> dict[str, np.ndarray]:
+    own_s = track["time_s"]
+    time_s = time_steps(own_s[-1], step_s)
+    lat, lon, _ = geodesy.geodetic(geodesy.interpolate(time_s, own_s, track.points_m()))
+    smooth = {key: track[key] for key in ("height_m", "pitch_deg", "speed_m_s")}
+    smooth |= {key: np.unwrap(track[key], period=360) for key in ("roll_deg", "heading_deg")}
+    track.notes.append(f"Resampled at {step_s:g} s; the longest gap in the file is {np.diff(own_s).max():,.4g} s.")
+    columns = {key: np.interp(time_s, own_s, values) for key, values in smooth.items()}
+    return columns | {"time_s": time_s, "lat_deg": lat, "lon_deg": lon}

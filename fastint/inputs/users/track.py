@@ -1,0 +1,152 @@
+"""A flight as its file gives it, and the faults of real logs: gaps, repeats, held values and spikes."""
+
+import warnings
+from dataclasses import dataclass, field
+
+import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
+
+from fastint.errors import InputError, InputWarning
+from fastint.inputs.users import geodesy
+from fastint.study.users import HIGHEST_HEIGHT_M, LOWEST_HEIGHT_M
+
+FLYING_M_S = 20.0
+"""Slower than this, an aircraft is taken to be on the ground."""
+_FASTEST_M_S = 1000.0
+_STEEPEST_M_S = 60.0
+_HEIGHT_NOISE_M = 150.0
+_POSITION_NOISE_M = 1000.0
+_LONG_GAP_S = 1800.0
+_WINDOW = 7
+
+
+@dataclass
+class Track:
+    """Columns of equal length, NaN where the file is blank."""
+
+    name: str
+    columns: dict[str, np.ndarray]
+    """time_s, lat_deg, lon_deg and height_m; and any of roll_deg, pitch_deg, heading_deg, track_deg,
+    speed_m_s and climb_m_s."""
+    places: np.ndarray
+    """Each row's line in a table, or its number among the points of an XML file."""
+    place_word: str
+    dated: bool
+    """Whether time_s counts from 1970 in UTC, or from an unknown moment."""
+    zero_is_ground: bool = False
+    notes: list[str] = field(default_factory=list)
+
+    def __getitem__(self, key: str) -> np.ndarray:
+        return self.columns.get(key, np.full(len(self.places), np.nan))
+
+    def where(self, row: int | np.integer) -> str:
+        """The file and the place in it."""
+        return f"{self.name}, {self.place_word} {self.places[row]}"
+
+    def points_m(self) -> np.ndarray:
+        """The ground track."""
+        return geodesy.surface_point(self["lat_deg"], self["lon_deg"])
+
+    def report(self, rows: np.ndarray, what: str) -> None:
+        """Notes how many rows something was done to, if any."""
+        if rows.any():
+            first = f"{self.place_word} {self.places[rows.argmax()]}"
+            self.notes.append(f"{what}: {rows.sum():,} of {rows.size:,} rows, the first at {first}.")
+
+    def keep(self, rows: np.ndarray) -> None:
+        """Selects or reorders rows."""
+        self.columns = {key: values[rows] for key, values in self.columns.items()}
+        self.places = self.places[rows]
+
+    def drop(self, rows: np.ndarray, why: str) -> None:
+        """Leaves rows out, and says so."""
+        if (~rows).sum() < 2:
+            cause = f" once those {why} are left out" if rows.any() else ""
+            raise InputError(f"{self.where(0)}: fewer than two points are left{cause}. A flight needs two.")
+        self.report(rows, f"Dropped, {why}")
+        self.keep(~rows)
+
+
+def clean(track: Track) -> None:
+    """Leaves rising times, and a believable position and height in every row."""
+    rows_read = len(track.places)
+    track.drop(np.isnan(track["time_s"] + track["lat_deg"] + track["lon_deg"]), "with no time or position")
+    _drop_null_island(track)
+    track.report(np.diff(track["time_s"], prepend=-np.inf) < 0, "Put in order of time")
+    track.keep(np.argsort(track["time_s"], kind="stable"))
+    track.drop(np.diff(track["time_s"], prepend=-np.inf) < 1e-6, "with a repeated time")
+    _bridge_held_positions(track)
+    far_off = _spikes(track["time_s"], track.points_m(), _POSITION_NOISE_M, _FASTEST_M_S)
+    track.drop(far_off, "with a position far off the path")
+    _check_pace(track)
+    _mend_heights(track)
+    if 2 * len(track.places) < rows_read:
+        _warn(f"{track.name}: only {len(track.places):,} of {rows_read:,} rows can be used. Check its times.")
+
+
+def _warn(message: str) -> None:
+    warnings.warn(message, InputWarning, stacklevel=2)
+
+
+def running_median(values: np.ndarray, width: int = _WINDOW) -> np.ndarray:
+    """Along the first axis, mirrored at the ends."""
+    padding = [(width // 2, width // 2)] + [(0, 0)] * (values.ndim - 1)
+    return np.median(sliding_window_view(np.pad(values, padding, "reflect"), width, axis=0), axis=-1)
+
+
+def _spikes(time_s: np.ndarray, vectors: np.ndarray, noise: float, fastest: float) -> np.ndarray:
+    """Rows farther from the median of their neighbours than an aircraft could have moved."""
+    if len(time_s) < _WINDOW:
+        return np.zeros(len(time_s), dtype=bool)
+    step_s = sliding_window_view(np.pad(np.diff(time_s), _WINDOW // 2), _WINDOW - 1).max(axis=-1)
+    return np.linalg.norm(vectors - running_median(vectors), axis=-1) > noise + fastest * step_s
+
+
+def _drop_null_island(track: Track) -> None:
+    """A receiver with no fix writes zeros; a flight that really passes there has points close by."""
+    from_origin_deg = np.hypot(track["lat_deg"], track["lon_deg"])
+    if not ((from_origin_deg > 0) & (from_origin_deg < 2)).any() and from_origin_deg.any():
+        track.drop(from_origin_deg == 0, "at latitude and longitude 0")
+
+
+def _bridge_held_positions(track: Track) -> None:
+    """ADS-B tables repeat the last position until a new one comes."""
+    time_s, points = track["time_s"], track.points_m()
+    fresh = np.concatenate([[True], np.diff(points, axis=0).any(axis=-1)])
+    starts = np.flatnonzero(fresh)
+    pace = np.linalg.norm(np.diff(points[starts], axis=0), axis=-1) / np.diff(time_s[starts])
+    ends_promptly = time_s[starts[1:]] - time_s[starts[1:] - 1] <= 10
+    held = ~fresh & np.append((pace > FLYING_M_S) & ends_promptly, False)[np.cumsum(fresh) - 1]
+    track.report(held, "Position interpolated, where the last one was repeated in flight")
+    lat, lon, _ = geodesy.geodetic(geodesy.interpolate(time_s[held], time_s[~held], points[~held]))
+    track["lat_deg"][held], track["lon_deg"][held] = lat, lon
+
+
+def _check_pace(track: Track) -> None:
+    step_s = np.diff(track["time_s"])
+    step_m = np.linalg.norm(np.diff(track.points_m(), axis=0), axis=-1)
+    if (pace := np.median(step_m / step_s)) > 3 * _FASTEST_M_S:
+        raise InputError(f"{track.where(0)}: the aircraft would fly at {pace:,.0f} m/s. Give dates, or seconds.")
+    for row in np.flatnonzero(step_m > _POSITION_NOISE_M + 3 * _FASTEST_M_S * step_s)[:1]:
+        _warn(f"{track.where(row + 1)}: the position jumps {step_m[row] / 1000:,.0f} km. Is this one flight?")
+    if (longest_s := step_s.max()) > max(_LONG_GAP_S, 10 * np.median(step_s)):
+        _warn(f"{track.where(step_s.argmax() + 1)}: a gap of {longest_s:,.0f} s ends here. Is this one flight?")
+
+
+def _mend_heights(track: Track) -> None:
+    time_s, height = track["time_s"], track["height_m"]
+    blank = np.isnan(height)
+    good = (height >= LOWEST_HEIGHT_M) & (height <= HIGHEST_HEIGHT_M)
+    if 2 * good.sum() <= (~blank).sum():
+        raise InputError(f"{track.where(0)}: the heights are missing or out of range. Give them in metres.")
+    good[good] = ~_spikes(time_s[good], height[good, None], _HEIGHT_NOISE_M, _STEEPEST_M_S)
+    track.report(blank, "Height interpolated, where it was blank")
+    track.report(~good & ~blank, "Height interpolated, where it was a spike")
+    track.columns["height_m"] = np.interp(time_s, time_s[good], height[good])
+
+
+def height_steps(track: Track) -> np.ndarray:
+    """Which intervals between rows hold a change of height that no aircraft flew."""
+    height = track["height_m"]
+    steps = np.abs(np.diff(height)) > _HEIGHT_NOISE_M + _STEEPEST_M_S * np.diff(track["time_s"])
+    return steps | (np.diff(height == 0) & track.zero_is_ground)

@@ -1,0 +1,1 @@
+"""Advanced RAIM, by multiple-hypothesis solution separation."""

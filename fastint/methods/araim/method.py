@@ -1,0 +1,15 @@
+"""ARAIM as a kind of study."""
+
+from typing import TYPE_CHECKING
+
+from fastint.methods.snapshot.method import SnapshotMethod
+
+if TYPE_CHECKING:
+    from fastint.methods.snapshot.adapter import SnapshotAdapter
+
+
+class Araim(SnapshotMethod):
+    def adapter(self) -> "type[SnapshotAdapter]":
+        from fastint.methods.araim.adapter import AraimAdapter
+
+        return AraimAdapter

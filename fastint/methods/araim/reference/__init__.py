@@ -1,0 +1,1 @@
+"""ARAIM in plain NumPy and SciPy, one geometry at a time."""

@@ -1,0 +1,114 @@
+"""The `[araim]` table."""
+
+from typing import Any, Literal, Self
+
+from pydantic import model_validator
+
+from fastint.methods.base import Method
+from fastint.study.base import Airborne, FilePath, MethodSettings, SatelliteId, Settings, setting
+from fastint.study.limits import LimitSettings
+
+
+class ConstellationIntegrity(Settings):
+    """The integrity support message of one constellation."""
+
+    ura_m: float = setting(1.0, "Clock and orbit error for integrity, 1 σ.", gt=0, le=1e4)
+    ure_m: float = setting(0.5, "Clock and orbit error for accuracy and continuity, 1 σ.", ge=0, le=1e4)
+    bias_m: float = setting(0.75, "Largest nominal bias, for integrity.", ge=0, le=1e4)
+    bias_acc_m: float = setting(0.0, "Nominal bias for continuity, added to the thresholds.", ge=0, le=1e4)
+    p_sat: float = setting(1e-5, "Probability that a satellite is faulty.", ge=0, lt=1)
+    p_const: float = setting(1e-4, "Probability that the whole constellation is faulty.", ge=0, lt=1)
+    mfd_sat_h: float = setting(1.0, "Mean duration of a satellite fault.", gt=0)
+    mfd_const_h: float = setting(1.0, "Mean duration of a constellation fault.", gt=0)
+
+
+class SatelliteIntegrity(Settings):
+    """Values of one satellite that differ from its constellation's."""
+
+    ura_m: float | None = setting(None, "As for the constellation.", gt=0, le=1e4)
+    ure_m: float | None = setting(None, "As for the constellation.", ge=0, le=1e4)
+    bias_m: float | None = setting(None, "As for the constellation.", ge=0, le=1e4)
+    bias_acc_m: float | None = setting(None, "As for the constellation.", ge=0, le=1e4)
+    p_sat: float | None = setting(None, "As for the constellation.", ge=0, lt=1)
+    mfd_sat_h: float | None = setting(None, "As for the constellation.", gt=0)
+
+
+PRESETS: dict[str, dict[str, Any]] = {
+    "vertical": {},
+    "horizontal": {
+        "phmi_vert": 1e-9,
+        "phmi_hor": 9.9e-8,
+        "pfa_vert": 1e-9,
+        "pfa_hor": 5e-7,
+        "p_thres": 9e-8,
+        "consolidation": 0.05,
+        "exposure_h": 1.0,
+        "n_es_integrity": 450.0,
+        "n_es_continuity": 450.0,
+        "optimise_sigma_hor_m": 20.0,
+    },
+}
+
+
+class AraimSettings(MethodSettings):
+    """Advanced RAIM."""
+
+    preset: Literal["vertical", "horizontal"] = setting(
+        "vertical",
+        "Defaults for the budgets, exposure and sample counts. Those shown here are `vertical`; "
+        "an RNP `limits.operation` chooses `horizontal`.",
+    )
+    signals: Literal["l1l5", "l1", "l5"] = setting("l1l5", "The frequencies that the user tracks.")
+    airborne: Airborne = setting("ed259a", "Noise and multipath model; the `aad` ones need `l1l5`.")
+    phmi_vert: float = setting(9.8e-8, "Vertical integrity budget.", ge=1e-15, le=0.1)
+    phmi_hor: float = setting(2e-9, "Horizontal integrity budget.", ge=1e-15, le=0.1)
+    pfa_vert: float = setting(3.9e-6, "Vertical false-alert budget.", ge=1e-15, le=0.1)
+    pfa_hor: float = setting(9e-8, "Horizontal false-alert budget.", ge=1e-15, le=0.1)
+    p_thres: float = setting(8e-8, "Largest probability left to unmonitored faults.", ge=1e-14, lt=1)
+    p_emt: float = setting(1e-5, "Smallest prior of a mode that counts in the EMT.", ge=0, le=1)
+    consolidation: float = setting(
+        0.01, "A mode under this share of its constellation's prior is merged into it.", ge=0, lt=1
+    )
+    exposure_h: float = setting(0.0, "Exposure time of the operation.", ge=0)
+    n_es_integrity: float = setting(1.0, "Effective number of samples for integrity.", ge=1, le=1e6)
+    n_es_continuity: float = setting(1.0, "Effective number of samples for continuity.", ge=1, le=1e6)
+    exclusion: bool = setting(False, "Give the worst levels over every single-satellite exclusion.")
+    optimise: bool = setting(False, "Trade spare accuracy for lower levels (the optimised estimator).")
+    optimise_sigma_vert_m: float = setting(
+        1.87, "Vertical σ up to which it trades; `limits.sigma_acc_m` where the study has one.", gt=0
+    )
+    optimise_sigma_hor_m: float = setting(3.0, "East and north σ up to which it trades ‡.", gt=0)
+    gps: ConstellationIntegrity = setting(ConstellationIntegrity(), "GPS.")
+    galileo: ConstellationIntegrity = setting(ConstellationIntegrity(), "Galileo.")
+    glonass: ConstellationIntegrity = setting(ConstellationIntegrity(), "GLONASS.")
+    beidou: ConstellationIntegrity = setting(ConstellationIntegrity(), "BeiDou.")
+    qzss: ConstellationIntegrity = setting(ConstellationIntegrity(), "QZSS.")
+    satellites: dict[SatelliteId, SatelliteIntegrity] = setting(
+        {}, "Values for single satellites, such as `G02 = { ura_m = 2.4 }`."
+    )
+    satellites_file: FilePath | None = setting(
+        None, "The same as a table, one row a satellite. `satellites` wins over it."
+    )
+
+    def method(self) -> Method:
+        from fastint.methods.araim.method import Araim
+
+        return Araim()
+
+    def defaults_for(self, limits: LimitSettings) -> dict[str, Any]:
+        preset = {"preset": "horizontal"} if str(limits.operation).startswith("rnp") else {}
+        return preset | ({"optimise_sigma_vert_m": limits.sigma_acc_m} if limits.sigma_acc_m else {})
+
+    @model_validator(mode="after")
+    def _apply_preset(self) -> Self:
+        self._fill(**PRESETS[self.preset])
+        return self
+
+    @model_validator(mode="after")
+    def _check_signals(self) -> Self:
+        if self.airborne != "ed259a" and self.signals != "l1l5":
+            raise ValueError(
+                f'airborne = "{self.airborne}" is a dual-frequency model, but signals = "{self.signals}". '
+                'Use airborne = "ed259a" for one frequency.'
+            )
+        return self

@@ -1,0 +1,51 @@
+"""What a method provides. The engine, the analysis and the report know a method only through this."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Iterator, Mapping
+from typing import TYPE_CHECKING, ClassVar
+
+from fastint.errors import InputError
+
+if TYPE_CHECKING:
+    import xarray as xr
+
+    from fastint.analysis.document import Document
+    from fastint.engine.job import Engine, Job
+    from fastint.figures.gallery import PlannedFigure
+    from fastint.study.model import Study
+
+
+class Method(ABC):
+    """One kind of study, as `Study.method` gives it.
+
+    Each call imports what it needs, so that a summary loads neither JAX nor Matplotlib. `results` are those of
+    one variant of a sweep, and may still have the dimension `outage`.
+    """
+
+    has_cases: ClassVar[bool] = False
+    """Whether each user is available or not at each epoch. Outage windows, `explain` and `solve` need that."""
+    has_satellites: ClassVar[bool] = True
+    sweep_measures: ClassVar[Mapping[str, str]] = {}
+    """Keys of its summary that a report draws against a sweep, with their names."""
+
+    @abstractmethod
+    def job(self, study: "Study", engine: "Engine") -> "Job":
+        """Reads the input files of a study that has no sweep."""
+
+    @abstractmethod
+    def summary(self, results: "xr.Dataset") -> "Document":
+        """The figures and tables that `summarize` gives."""
+
+    @abstractmethod
+    def headline(self, results: "xr.Dataset", summary: "Document") -> list[str]:
+        """The answer in a few sentences, the most important first."""
+
+    @abstractmethod
+    def figures(self, results: "xr.Dataset") -> Iterator["PlannedFigure"]:
+        """The figures of the report, the most telling first."""
+
+
+def refuse_statistics_only(study: "Study") -> None:
+    """For a method whose results cannot be kept as statistics of each user."""
+    if study.output.statistics_only:
+        raise InputError(f"output.statistics_only: a {study.kind} study has no such form. Remove the key.")

@@ -1,0 +1,1 @@
+"""Ground-based augmentation: GAST C, D, D1 and E."""

@@ -1,0 +1,130 @@
+"""GBAS: the adapter."""
+
+import math
+from typing import Any
+
+import numpy as np
+
+from fastint.engine.batching import Batch
+from fastint.engine.job import Arrays
+from fastint.inputs.gathering import StudyInputs
+from fastint.layout import Variable
+from fastint.methods.gaussian import tail_multiplier
+from fastint.methods.gbas.approach import ApproachGeometry, approach_of
+from fastint.methods.gbas.settings import ElevationModel, GbasSettings
+from fastint.methods.snapshot.adapter import SnapshotAdapter
+from fastint.methods.snapshot.geometries import Case, Geometries
+from fastint.study.model import Study
+from fastint_kernels.core.range_errors import IONO_FREE_GAIN
+from fastint_kernels.gbas.errors import AircraftState, ServiceModel, difference_factors
+from fastint_kernels.gbas.levels import Multipliers, Screening, gbas_levels
+
+P_RECEIVER_FAULT = 1e-5
+_CRITICAL = {0: "not_critical", 1: "vertical", 2: "lateral", 3: "both", 255: "not_computed"}
+
+
+class GbasAdapter(SnapshotAdapter):
+    def __init__(self, study: Study, inputs: StudyInputs) -> None:
+        super().__init__(study, inputs)
+        self.approach: ApproachGeometry = approach_of(study, inputs.users)
+        self.settings = settings = self.approach.settings
+        self.notes = self.approach.notes
+        if settings.station:
+            self.station = (settings.station.lat_deg, settings.station.lon_deg, settings.station.height_m)
+        self.variables = _variables(settings)
+
+    def evaluate(self, geometries: Geometries) -> Arrays:
+        settings, approach = self.settings, self.approach
+        troposphere_share = -np.expm1(-np.abs(approach.height_m) / settings.scale_height_m)
+        places = AircraftState(
+            approach.distance_m, troposphere_share, approach.speed_m_s, approach.val_m, approach.lal_m
+        )
+        limits = (settings.s_vert_limit, settings.s_vert_pair_limit, settings.d_v_limit_m)
+        screening = Screening(*limits, service_of(settings.fallback())) if settings.screening else None
+        numbers = (service_of(settings), _multipliers(settings), screening)
+
+        def levels(batch: Batch) -> dict[str, Any]:
+            user = geometries.user[batch.padded]
+            place = AircraftState(*(values[user] for values in places))
+            return gbas_levels(batch.tiles, *geometries.sky(batch), place, *numbers, critical=settings.critical)
+
+        results = geometries.map(levels)
+        if "val" in self.variables:
+            results["val"], results["lal"] = approach.val_m[geometries.user], approach.lal_m[geometries.user]
+        return results
+
+    def evaluate_case(self, case: Case) -> dict[str, Any]:
+        from fastint.methods.gbas.reference.errors import Aircraft
+        from fastint.methods.gbas.reference.levels import protection_levels
+
+        approach = self.approach
+        columns = (approach.distance_m, approach.height_m, approach.speed_m_s, approach.val_m, approach.lal_m)
+        aircraft = Aircraft(*(values[case.user] for values in columns))
+        levels = protection_levels(case.los, case.constellation, aircraft, self.settings)
+        return levels | {"val": aircraft.val_m, "lal": aircraft.lal_m}
+
+
+def service_of(settings: GbasSettings) -> ServiceModel:
+    """The error models of a service type as kernel arguments."""
+
+    def terms(model: ElevationModel) -> list[float]:
+        return [model.a0_m, model.a1_m, model.theta_deg]
+
+    ground, noise, multipath = settings.error_models()
+    short_s, long_s = settings.short_smoothing_s, settings.long_smoothing_s
+    gain = IONO_FREE_GAIN if settings.signals == "l1l5" else 1.0
+    factors = difference_factors(short_s, long_s, settings.multipath_tau_s) if settings.d_model == "full" else (0, 0)
+    return ServiceModel(
+        ground=np.array([[*terms(branch), branch.a2_m] for branch in (ground, ground.low or ground)]),
+        split_deg=ground.split_deg,
+        receivers=float(settings.receivers),
+        noise=np.array(terms(noise)),
+        multipath=np.array(terms(multipath)),
+        ground_gain=gain,
+        air_gain=long_s / short_s if settings.dual_smoothing else gain,
+        gradient=settings.sigma_vig_mm_km * 1e-6 * (settings.signals == "l1"),
+        iono_tau_s=settings.iono_tau_s,
+        refractivity_m=settings.sigma_n * settings.scale_height_m * 1e-6,
+        divergence=np.array([(2 * (long_s - short_s)) ** 2, *factors]) * settings.dual_smoothing,
+        k_md_e=settings.k_md_e,
+    )
+
+
+def _multipliers(settings: GbasSettings) -> Multipliers:
+    heading, slope = math.radians(settings.heading_deg), math.tan(math.radians(settings.glide_path_deg))
+    east, north, receivers = math.sin(heading), math.cos(heading), settings.receivers
+    return Multipliers(
+        axes=np.array([[east * slope, north * slope, 1], [-north, east, 0]]),
+        k_ffmd=tail_multiplier(settings.p_hmi / (2 * (receivers + 1))),
+        k_md=tail_multiplier(settings.p_hmi * receivers / ((receivers + 1) * P_RECEIVER_FAULT)),
+        k_b=settings.k_b,
+        k_d=settings.k_d,
+        per_other_receiver=1 / (receivers - 1),
+        b_at_threshold=settings.b_model == "threshold",
+        ephemeris_p=settings.ephemeris_p,
+    )
+
+
+def _variables(settings: GbasSettings) -> dict[str, Variable]:
+    variables, varying = dict[str, Variable](), settings.alert_limits == "approach"
+    for axis, level, limit in (("vertical", "vpl", "val"), ("lateral", "lpl", "lal")):
+        variables |= {
+            level: Variable(f"{axis} protection level", "m", limit=limit if varying else f"limits.{limit}_m"),
+            f"{level}_h0": Variable(f"{axis} level with no fault", "m"),
+            f"{level}_h1": Variable(f"{axis} level with a faulty reference receiver", "m"),
+            f"{level}_eph": Variable(f"{axis} ephemeris bound; 0 if it is off", "m"),
+            f"d_{axis[0]}": Variable(f"{axis} difference between the smoothing filters", "m"),
+        }
+        if varying:
+            variables[limit] = Variable(f"{axis} alert limit", "m")
+    dilutions = {"hdop": "horizontal", "vdop": "vertical", "pdop": "position", "gdop": "geometric"}
+    variables |= {name: Variable(f"{kind} dilution of precision") for name, kind in dilutions.items()}
+    if settings.screening:
+        variables["n_screened"] = Variable("number of satellites removed by geometry screening", dtype="int16")
+    if settings.critical:
+        for suffix, which in (("", ""), ("_vertical", "vertically "), ("_lateral", "laterally ")):
+            variables[f"n_critical{suffix}"] = Variable(f"number of {which}critical satellites", dtype="int16")
+        variables["critical"] = Variable(
+            "the axis for which a satellite is critical", "1", ("satellite",), "uint8", _CRITICAL
+        )
+    return variables

@@ -1,0 +1,41 @@
+"""GBAS as a kind of study."""
+
+from collections.abc import Iterator, Mapping
+from functools import partial
+from typing import TYPE_CHECKING, ClassVar
+
+from fastint.methods.snapshot.method import SnapshotMethod
+
+if TYPE_CHECKING:
+    import xarray as xr
+
+    from fastint.analysis.cases import Tally
+    from fastint.figures.gallery import PlannedFigure
+    from fastint.methods.snapshot.adapter import SnapshotAdapter
+
+
+class Gbas(SnapshotMethod):
+    sweep_measures: ClassVar[Mapping[str, str]] = {"mean_n_critical": "Mean number of critical satellites"}
+
+    def adapter(self) -> "type[SnapshotAdapter]":
+        from fastint.methods.gbas.adapter import GbasAdapter
+
+        return GbasAdapter
+
+    def tallies(self, results: "xr.Dataset") -> "list[Tally]":
+        from fastint.analysis.results import study_of
+        from fastint.methods.gbas.summary import CriticalCounts, Fallbacks
+
+        critical = CriticalCounts(study_of(results).gbas)
+        return [Fallbacks(), critical] if "n_screened" in results else [critical]
+
+    def method_figures(self, results: "xr.Dataset") -> Iterator["PlannedFigure"]:
+        from fastint.analysis.reductions import has_values
+        from fastint.figures.gallery import PlannedFigure
+        from fastint.methods.gbas.figures import critical_satellites
+
+        if has_values(results, "n_critical"):
+            caption = "A satellite is critical when losing it alone would put a level over its limit."
+            yield PlannedFigure(
+                "critical-satellites", caption, partial(critical_satellites, results), stands_for_variant=True
+            )

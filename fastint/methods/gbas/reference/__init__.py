@@ -1,0 +1,1 @@
+"""GBAS in plain NumPy and SciPy, one geometry at a time."""

@@ -1,0 +1,75 @@
+"""GBAS range error models. Equation numbers are those of Wang et al., GPS Solutions 18, 2014."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from fastint.methods.gbas.settings import ElevationModel, GbasSettings, GroundBranch
+from fastint.methods.reference.range_errors import IONO_FREE_FACTOR, obliquity
+
+
+@dataclass(frozen=True)
+class Aircraft:
+    """An aircraft as the station sees it, and its alert limits there."""
+
+    distance_m: float
+    height_m: float
+    speed_m_s: float
+    val_m: float = np.inf
+    lal_m: float = np.inf
+
+
+@dataclass(frozen=True)
+class Variances:
+    """One value a satellite, in m²."""
+
+    ground: np.ndarray
+    other: np.ndarray
+    """Airborne, troposphere and ionosphere."""
+    divergence: np.ndarray
+    """σ_DR²: the difference between the two smoothing filters."""
+
+
+def variances(el_deg: np.ndarray, aircraft: Aircraft, settings: GbasSettings) -> Variances:
+    """Equations 9 to 15, and 18."""
+    ground_model, noise_model, multipath_model = settings.error_models()
+    ground = _ground_m2(ground_model, el_deg, settings.receivers)
+    if ground_model.low:
+        low = _ground_m2(ground_model.low, el_deg, settings.receivers)
+        ground = np.where(el_deg < ground_model.split_deg, low, ground)
+    noise, multipath = _sigma_m(noise_model, el_deg) ** 2, _sigma_m(multipath_model, el_deg) ** 2
+    air = noise + multipath
+
+    layer_m = settings.scale_height_m * (1 - np.exp(-abs(aircraft.height_m) / settings.scale_height_m))
+    troposphere = (settings.sigma_n * 1e-6 * layer_m) ** 2 / (0.002 + np.sin(np.radians(el_deg)) ** 2)
+    gradient = obliquity(el_deg) * settings.sigma_vig_mm_km * 1e-6
+    ionosphere = (gradient * (aircraft.distance_m + 2 * settings.iono_tau_s * aircraft.speed_m_s)) ** 2
+    if settings.signals == "l1l5":
+        ground, air, ionosphere = ground * IONO_FREE_FACTOR**2, air * IONO_FREE_FACTOR**2, 0 * ionosphere
+
+    divergence = np.zeros(len(el_deg))
+    if settings.dual_smoothing:
+        short_s, long_s = settings.short_smoothing_s, settings.long_smoothing_s
+        air = air * long_s / short_s
+        divergence = (gradient * 2 * (long_s - short_s) * aircraft.speed_m_s) ** 2
+        if settings.d_model == "full":
+            noise_factor, multipath_factor = difference_factors(short_s, long_s, settings.multipath_tau_s)
+            divergence += noise_factor * noise + multipath_factor * multipath
+    return Variances(ground, air + troposphere + ionosphere, divergence)
+
+
+def difference_factors(short_s: float, long_s: float, multipath_tau_s: float) -> tuple[float, float]:
+    """The variance of the two filters' difference over that of the longer, for white and Gauss-Markov input.
+
+    These are Song and Milner's equations 15 and 20, with their misprints mended.
+    """
+    a, b, tau = short_s, long_s, multipath_tau_s
+    return (b - a) ** 2 / (a * (a + b)), (b - a) ** 2 / ((a + b) * (a + tau))
+
+
+def _sigma_m(model: ElevationModel, el_deg: np.ndarray) -> np.ndarray:
+    return model.a0_m + model.a1_m * np.exp(-el_deg / model.theta_deg)
+
+
+def _ground_m2(model: GroundBranch, el_deg: np.ndarray, receivers: int) -> np.ndarray:
+    return _sigma_m(model, el_deg) ** 2 / receivers + model.a2_m**2

@@ -1,0 +1,1 @@
+"""Time constants of raw and smoothed multipath."""

@@ -1,0 +1,65 @@
+"""Percentiles of the multipath time constants, beside their exact values."""
+
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from fastint.analysis.document import Document
+from fastint.analysis.results import study_of
+from fastint.methods.multipath.settings import MultipathSettings
+
+if TYPE_CHECKING:
+    import xarray as xr
+
+PERCENTILES = {"min": 0.0, "p5": 0.05, "p50": 0.5, "p95": 0.95, "max": 1.0}
+
+
+def exact_tau_s(tau_s: float, smoothing_s: float) -> float:
+    """The lag at which (τ e^(-t/τ) - τ_s e^(-t/τ_s)) / (τ - τ_s) falls to 1/e. A τ_s of 0 is no smoothing."""
+    from scipy.optimize import brentq
+    from scipy.special import exprel
+
+    if not smoothing_s:
+        return tau_s
+    quick_s, slow_s = sorted((tau_s, smoothing_s))
+
+    def excess(lag_s: float) -> float:  # In a form that holds where the two are equal.
+        ratio = lag_s / slow_s
+        return np.exp(-ratio) * (1 + ratio * exprel(ratio - lag_s / quick_s)) - np.exp(-1)
+
+    return brentq(excess, slow_s / 2, 3 * slow_s)
+
+
+def sections(results: "xr.Dataset") -> dict[str, Any]:
+    """A simulated and an exact row for each smoothing, and for none."""
+    settings = study_of(results).multipath
+    rows = _rows(0.0, results["tau_raw"], settings)
+    for smoothing_s in settings.smoothing_s:
+        rows += _rows(smoothing_s, results["tau_smoothed"].sel(smoothing_s=smoothing_s), settings)
+    return {"cases": settings.runs, "cases_computed": int(results["tau_raw"].count()), "time_constants_s": rows}
+
+
+def _rows(smoothing_s: float, column: "xr.DataArray", settings: MultipathSettings) -> list[dict[str, Any]]:
+    """One column is at most 80 MB, so its exact percentiles are affordable."""
+    probability, values_s = np.array(list(PERCENTILES.values())), column.values
+    done_s = values_s[~np.isnan(values_s)]
+    found = {"simulated": np.quantile(done_s, probability)} if len(done_s) else {}
+    found["exact"] = np.array([exact_tau_s(tau_s, smoothing_s) for tau_s in settings.tau_quantile_s(probability)])
+    return [
+        {"smoothing_s": smoothing_s, "source": source, **dict(zip(PERCENTILES, row.tolist(), strict=True))}
+        for source, row in found.items()
+    ]
+
+
+def headline(rows: list[Document]) -> list[str]:
+    """The median and spread of the simulated rows."""
+    raw, *smoothed = (row for row in rows if row["source"] == "simulated")
+
+    def spread(row: Document) -> str:
+        median, low, high = (f"{float(row[key]):.1f}" for key in ("p50", "p5", "p95"))
+        return f"{median} s, with 90 % between {low} and {high} s."
+
+    return [
+        f"The median time constant of raw multipath is {spread(raw)}",
+        *(f"Smoothed over {row['smoothing_s']:g} s, it is {spread(row)}" for row in smoothed),
+    ]

@@ -1,0 +1,1 @@
+"""The parts of the plain NumPy reference path that several methods share."""

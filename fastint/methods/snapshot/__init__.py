@@ -1,0 +1,1 @@
+"""What the methods that give levels epoch by epoch have in common."""

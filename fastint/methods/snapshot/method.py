@@ -1,0 +1,66 @@
+"""A method that gives levels for each user at each epoch. It runs on any users, under any masking."""
+
+from abc import abstractmethod
+from collections.abc import Iterator
+from typing import TYPE_CHECKING
+
+from fastint.methods.base import Method
+
+if TYPE_CHECKING:
+    import xarray as xr
+
+    from fastint.analysis.cases import Tally
+    from fastint.analysis.document import Document
+    from fastint.engine.job import Engine, Job
+    from fastint.figures.gallery import PlannedFigure
+    from fastint.methods.snapshot.adapter import SnapshotAdapter
+    from fastint.study.model import Study
+
+
+class SnapshotMethod(Method):
+    """A subclass names its adapter. It may add figures and entries of the summary."""
+
+    has_cases = True
+
+    @abstractmethod
+    def adapter(self) -> "type[SnapshotAdapter]":
+        """What joins the study to the method's kernels and to its reference."""
+
+    def tallies(self, results: "xr.Dataset") -> "list[Tally]":
+        """What the method adds to the summary."""
+        return []
+
+    def method_figures(self, results: "xr.Dataset") -> Iterator["PlannedFigure"]:
+        """What the method adds to the report."""
+        return iter(())
+
+    def job(self, study: "Study", engine: "Engine") -> "Job":
+        from fastint.methods.snapshot.job import SnapshotJob
+        from fastint.methods.snapshot.user_statistics import UserStatistics
+
+        job = SnapshotJob(study, self.adapter(), engine)
+        return UserStatistics(job, study.limits.availability) if study.output.statistics_only else job
+
+    def summary(self, results: "xr.Dataset") -> "Document":
+        from fastint.analysis.cases import case_statistics
+        from fastint.analysis.outages import outage_statistics
+        from fastint.analysis.results import study_of
+
+        study, none_out = study_of(results), results.isel(outage=0, missing_dims="ignore")
+        summary = case_statistics(none_out, study, self.tallies(none_out))
+        if "lat" in results.dims:
+            summary["availability_goal"] = study.limits.availability
+        return summary | (outage_statistics(results, study) if "outage" in results.dims else {})
+
+    def headline(self, results: "xr.Dataset", summary: "Document") -> list[str]:
+        from fastint.methods.snapshot.headline import case_headline
+
+        return case_headline(results, summary)
+
+    def figures(self, results: "xr.Dataset") -> Iterator["PlannedFigure"]:
+        from fastint.figures import gallery
+
+        if "outage" in results.dims:
+            yield from gallery.outage_figures(results)
+            results = results.isel(outage=0)
+        yield from gallery.case_figures(results, self.method_figures(results))

@@ -1,0 +1,1 @@
+"""Airport surface movement by GBAS, inertial sensors and RRAIM coasting."""

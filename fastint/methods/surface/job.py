@@ -1,0 +1,155 @@
+"""Airport surface movement as a job: GBAS/INS along an approach to each site, then RRAIM coasting."""
+
+from collections.abc import Callable
+from functools import cache, partial
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from fastint.engine.job import Arrays, Engine, Job, Region
+from fastint.errors import InputError
+from fastint.inputs.gathering import load_inputs
+from fastint.methods.surface import layout as surface_layout
+from fastint.methods.surface.approach import STEP_S, Site, View, load_flight, motion_at, site_at, view
+from fastint.methods.surface.modes import check_mode_count
+from fastint.methods.surface.problem import LEVELS, SYSTEMS, Problem, separation_along
+from fastint.methods.surface.scenarios import chosen_scenarios, refuse_unsupported, services
+from fastint.methods.surface.settings import REQUIREMENTS, SCENARIOS, SUB_PHASES, ScenarioName
+from fastint_kernels.core.status import Status
+
+if TYPE_CHECKING:
+    import xarray as xr
+
+    from fastint.study.model import Study
+
+TILE = 16
+"""Times that go through the kernels together. The filter's covariance then fits the second-level cache."""
+_AFTER_THE_FILTER = {
+    *("scenarios", "coasting_s", "bias_m", "clearance_factor", "steering_factor", "k_accuracy", "k_b"),
+    *("h0_h1_share", "h2_share", "h2_coasting_share", "false_alert_share", "unmonitored_share"),
+    *("consolidation", "fault_duration_s", "gps", "galileo", "monitor", "carrier_scale", *SUB_PHASES[1:]),
+}
+_SECONDS_AN_APPROACH = 0.04
+
+
+class SurfaceJob(Job):
+    """Each time of the study is one at which the approach ends and coasting may begin."""
+
+    def __init__(self, study: "Study") -> None:
+        refuse_unsupported(study)
+        self.settings, self.mask_deg = study.surface, study.visibility.mask_deg
+        inputs = load_inputs(study)
+        self.orbits, self.users, self.gps_s = inputs.orbits, inputs.users, inputs.gps_s
+        self.flight = load_flight(self.settings.approach)
+        self.coasting_s = surface_layout.coasting_times_s(self.settings)
+        self.scenarios, system_notes = chosen_scenarios(self.settings, self.orbits.systems)
+        self.services, store_notes, store_files = services(self.settings, self.scenarios)
+        self.constellation = np.array([(*SYSTEMS, system).index(system) for system in self.orbits.systems])
+        self._check_span()
+
+        self.notes = (*inputs.notes, *self.flight.notes, *system_notes, *store_notes)
+        self.files = (*inputs.files, *self.flight.files, *store_files)
+        a_time = len(self.scenarios) * len(SUB_PHASES) * len(self.coasting_s) * len(self.settings.bias_m)
+        self.cases = len(self.gps_s) * len(self.users.lat_deg) * a_time
+        self.core_seconds = self.cases / a_time * _SECONDS_AN_APPROACH * len(self.scenarios)
+        chunk = int(np.clip((study.output.chunk_cases or TILE * a_time) // a_time, 1, len(self.gps_s)))
+        self.layout = surface_layout.layout(self.settings, self.scenarios, inputs.coords, chunk)
+        self._filter_inputs = study.model_dump_json(exclude={"surface": _AFTER_THE_FILTER, "sweep": True})
+
+    def _check_span(self) -> None:
+        try:
+            self.orbits.check_span(self.gps_s.min() - self.flight.duration_s, self.gps_s.max() + self.coasting_s[-1])
+        except InputError as error:
+            raise InputError(
+                f"{error} The approach begins {self.flight.duration_s:,.0f} s before each time, "
+                f"and coasting ends {self.coasting_s[-1]:,.0f} s after it."
+            ) from None
+        sample_s = np.linspace(self.gps_s.min(), self.gps_s.max(), 97)[None]
+        visible = view(self.orbits, sample_s, self._site(0).position_m, self.mask_deg).visible[0]
+        visible &= np.any([self._members(name) for name in self.scenarios], axis=0)
+        fullest = self.constellation[visible[visible.sum(axis=1).argmax()]]
+        check_mode_count(np.bincount(fullest, minlength=len(SYSTEMS)), self.settings)
+
+    def _site(self, index: int) -> Site:
+        return site_at(self.users.lat_deg[index], self.users.lon_deg[index], self.users.height_m[index])
+
+    def _members(self, scenario: ScenarioName) -> np.ndarray:
+        return np.isin(self.orbits.systems, SCENARIOS[scenario].systems)
+
+    def compute(self, region: Region, engine: Engine, shared: dict[Any, Any]) -> Arrays:
+        gps_s, sites = self.gps_s[region["time"]], range(len(self.users.lat_deg))[region["site"]]
+        tiles = [
+            [self._tile(gps_s[first : first + TILE], site, engine, shared) for site in sites]
+            for first in range(0, len(gps_s), TILE)
+        ]
+        return {
+            name: np.concatenate([np.stack([tile[name] for tile in row], 1) for row in tiles]).astype(variable.dtype)
+            for name, variable in self.layout.variables.items()
+        }
+
+    def totals(self, results: "xr.Dataset") -> Arrays:
+        return surface_layout.totals(results, self.settings, self.scenarios)
+
+    def problem(self, gps_s: np.ndarray, site_index: int, scenario: ScenarioName) -> Problem:
+        """Everything but the sky along the approach, which only the filter needs."""
+        site = self._site(site_index)
+        los, el_deg, visible = view(self.orbits, gps_s[:, None] + self.coasting_s, site.position_m, self.mask_deg)
+        return Problem(
+            settings=self.settings,
+            scenario=SCENARIOS[scenario],
+            service=self.services[scenario],
+            site=site,
+            motion=motion_at(self.flight, site),
+            separation=separation_along(self.flight, self.settings),
+            constellation=self.constellation,
+            coasting_s=self.coasting_s,
+            ends=View(los @ site.to_local.T, el_deg, visible & self._members(scenario)),
+        )
+
+    def approach_view(self, gps_s: np.ndarray, site_index: int) -> View:
+        """The sky along the approaches that end at these times."""
+        site, before_s = self._site(site_index), STEP_S * np.arange(1 - len(self.flight.offset_m), 1)
+        position_m = site.position_m + self.flight.offset_m @ site.to_local
+        return view(self.orbits, gps_s[:, None] + before_s, position_m, self.mask_deg)
+
+    def _tile(self, gps_s: np.ndarray, site: int, engine: Engine, shared: dict[Any, Any]) -> Arrays:
+        """Every variable, as (time, scenario, ...)."""
+        count, (converge, assess) = len(gps_s), _steps_of(engine)
+        if engine == "jax":
+            gps_s = np.pad(gps_s, (0, TILE - count), mode="edge")
+        approach: Callable[[], View] = cache(partial(self.approach_view, gps_s, site))
+        results = []
+        for scenario in self.scenarios:
+            problem = self.problem(gps_s, site, scenario)
+            key = ("surface filter", self._filter_inputs, engine, scenario, site, gps_s.tobytes())
+            if key not in shared:
+                own = approach()._replace(visible=approach().visible & self._members(scenario))
+                shared[key] = converge(problem, own)
+            results.append(_finished(assess(problem, shared[key]), problem))
+        return {name: np.stack([one[name][:count] for one in results], axis=1) for name in results[0]}
+
+
+def _finished(found: Arrays, problem: Problem) -> Arrays:
+    """Marks what has no solution or no complying bias, and judges each listed bias."""
+    solved = ~np.isin(found["status"], (Status.TOO_FEW_SATELLITES, Status.SINGULAR_GEOMETRY))
+    limit_m = np.stack([np.where(solved & (found[name] >= 0), found[name], -np.inf) for name in REQUIREMENTS], 1)
+    binding_m = np.delete(limit_m, REQUIREMENTS.index("monitor_case_b"), axis=1).min(axis=1)
+    return {
+        **{name: np.where(solved[..., None], found[name], np.inf) for name in LEVELS},
+        **{name: np.where(solved, found[name], np.inf) for name in ("sigma_hor", "bias_gain")},
+        "bias_limit": limit_m,
+        "n_visible": problem.tracked.sum(axis=-1),
+        "available": np.array(problem.settings.bias_m) <= binding_m[..., None],
+        "status": found["status"],
+    }
+
+
+def _steps_of(engine: Engine) -> tuple[Callable[[Problem, View], np.ndarray], Callable[[Problem, np.ndarray], Arrays]]:
+    """The filter along the approach, and the assessment on the surface. Only the engine in use is imported."""
+    if engine == "jax":
+        from fastint.methods.surface import by_kernels
+
+        return by_kernels.converge, by_kernels.assess
+    from fastint.methods.surface import by_reference
+
+    return by_reference.converge, by_reference.assess

@@ -1,0 +1,37 @@
+"""Surface movement as a kind of study."""
+
+from collections.abc import Iterator
+from typing import TYPE_CHECKING
+
+from fastint.methods.base import Method, refuse_statistics_only
+
+if TYPE_CHECKING:
+    import xarray as xr
+
+    from fastint.analysis.document import Document
+    from fastint.engine.job import Engine, Job
+    from fastint.figures.gallery import PlannedFigure
+    from fastint.study.model import Study
+
+
+class Surface(Method):
+    def job(self, study: "Study", engine: "Engine") -> "Job":
+        from fastint.methods.surface.job import SurfaceJob
+
+        refuse_statistics_only(study)
+        return SurfaceJob(study)
+
+    def summary(self, results: "xr.Dataset") -> "Document":
+        from fastint.methods.surface.summary import sections
+
+        return sections(results)
+
+    def headline(self, results: "xr.Dataset", summary: "Document") -> list[str]:
+        from fastint.methods.surface.summary import headline
+
+        return headline(results.isel(outage=0, missing_dims="ignore"))
+
+    def figures(self, results: "xr.Dataset") -> Iterator["PlannedFigure"]:
+        from fastint.methods.surface.figures import planned
+
+        return planned(results.isel(outage=0, missing_dims="ignore"))

@@ -1,0 +1,1 @@
+"""Surface movement in plain NumPy and SciPy, one case at a time."""

@@ -1,0 +1,1 @@
+"""Which satellites each user can use: masks, terrain, attitude, start-up and outages."""

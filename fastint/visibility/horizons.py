@@ -1,0 +1,25 @@
+"""The horizons of a study's users, traced once for all the values of a sweep."""
+
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from fastint.engine.job import Engine
+from fastint.inputs.gathering import read_once
+from fastint.study.model import Study
+
+if TYPE_CHECKING:
+    from fastint.inputs.terrain import Horizons
+
+
+def load_horizons_at(study: Study, places: np.ndarray, engine: Engine) -> "Horizons | None":
+    """The horizons of places (latitude/longitude/height, place), or None in open sky."""
+    if not study.visibility.terrain and not study.visibility.horizon:
+        return None
+    from fastint.inputs.terrain import load_horizons
+
+    ground = study.visibility.model_dump_json(exclude={"mask_deg", "body_mask_deg", "startup_s"})
+    return read_once(
+        ("horizons", ground, places.tobytes()),
+        lambda: load_horizons(study.visibility, places[0], places[1], places[2], engine=engine),
+    )

@@ -1,0 +1,1 @@
+"""ARAIM's protection levels and monitor."""

@@ -1,0 +1,133 @@
+"""Tables of the fault modes that ARAIM monitors (ARAIM Algorithm Description Document 4.2).
+
+The choice depends on the priors of the satellites in view and not on where they are, so it is made once
+for each distinct line-up, in NumPy across line-ups, and looked up by the kernels.
+"""
+
+from functools import cache
+from itertools import combinations
+from math import comb
+from typing import NamedTuple
+
+import numpy as np
+
+from fastint_kernels.core.bits import WORD_BITS, pack
+
+ALWAYS_MONITORED = 1e-7
+
+
+class Events(NamedTuple):
+    """Line-ups of satellites in slots. Priors are (2, ...): at an instant, and over the exposure."""
+
+    constellation: np.ndarray
+    """(line-up, slot); -1 in an unused slot."""
+    p_sat: np.ndarray
+    """(2, line-up, slot)"""
+    p_const: np.ndarray
+    """(2, constellation)"""
+
+
+class Modes(NamedTuple):
+    """Monitored modes, first in each row; the rest of a row removes nothing."""
+
+    removed: np.ndarray
+    """(line-up, mode, word): one bit a slot."""
+    prior: np.ndarray
+    """(2, line-up, mode)"""
+    unmonitored: np.ndarray
+    """(line-up,): the probability over the exposure of every other fault."""
+
+
+def most_simultaneous(exposure_prior: np.ndarray, p_thres: float) -> np.ndarray:
+    """For events (line-up, event): the size, at least 2, beyond which faults are within `p_thres`."""
+    line_ups, events = exposure_prior.shape
+    exactly = np.zeros((events + 2, line_ups))
+    exactly[0] = 1
+    for p in exposure_prior.T:
+        exactly[1:] = exactly[1:] * (1 - p) + exactly[:-1] * p
+        exactly[0] *= 1 - p
+    at_least = np.cumsum(exactly[::-1], axis=0)[::-1]
+    return np.maximum((at_least[1:] > p_thres).sum(axis=0), 2)
+
+
+def candidate_count(events: int, size: int) -> int:
+    """How many modes there are of up to `size` events."""
+    return sum(comb(events, together) for together in range(1, size + 1))
+
+
+def monitored_modes(events: Events, p_thres: float, consolidation: float) -> Modes:
+    """Chooses the modes of each line-up."""
+    removes, event_prior = _event_table(events)
+    slots, present = events.constellation.shape[1], np.asarray(removes.any(axis=-1))
+    size = most_simultaneous(event_prior[1], p_thres)
+    together = _combinations(present.shape[1], int(size.max()))
+
+    # A last, neutral event fills the combinations that are shorter than the longest.
+    def gathered(values: np.ndarray, neutral: float, axis: int) -> np.ndarray:
+        filler = np.full_like(np.take(values, [0], axis), neutral)
+        return np.take(np.concatenate([values, filler], axis), together, axis)
+
+    live = gathered(present, True, 1).all(axis=1) & ((together >= 0).sum(axis=0) <= size[:, None])
+    removed = np.bitwise_or.reduce(gathered(removes, 0, 1), axis=1)
+    log_no_fault = np.log1p(-event_prior).sum(axis=-1)
+    odds = gathered(event_prior / (1 - event_prior), 1, 2).prod(axis=2)
+    prior = np.exp(log_no_fault)[..., None] * odds * live
+
+    own_prior = prior[0].copy()
+    for whole in range(slots, present.shape[1]):
+        inside = ~(removed & ~removed[:, whole, None]).any(axis=-1)
+        absorbed = live & inside & (own_prior < consolidation * own_prior[:, whole, None])
+        prior[:, :, whole] += (prior * absorbed).sum(axis=-1)
+        live &= ~absorbed
+
+    order = np.argsort(np.bitwise_count(removed).sum(axis=-1, dtype=np.uint16), axis=1, kind="stable")
+    rows = np.arange(len(order))[:, None]
+    removed, prior, live = removed[rows, order], prior[:, rows, order], live[rows, order]
+    always = live & (prior[1] > ALWAYS_MONITORED)
+    optional = prior[1] * (live & ~always)
+    left = -np.expm1(log_no_fault[1]) - (prior[1] * always).sum(axis=1)
+    monitored = always | live & (left[:, None] - (np.cumsum(optional, axis=1) - optional) > p_thres)
+    unmonitored = np.maximum(left - (optional * monitored).sum(axis=1), 0)
+    return _merge_equal(Modes(removed * monitored[..., None], prior, unmonitored))
+
+
+def after_exclusion(modes: Modes, slot: int) -> Modes:
+    """The modes left once a slot's satellite is excluded. Its own fault joins the fault-free hypothesis."""
+    removed = modes.removed.copy()
+    removed[..., slot // WORD_BITS] &= ~np.uint64(1 << slot % WORD_BITS)
+    return _merge_equal(modes._replace(removed=removed))
+
+
+def _event_table(events: Events) -> tuple[np.ndarray, np.ndarray]:
+    """The slots that each event removes, and its priors: satellites first, then constellations."""
+    used = events.constellation >= 0
+    member = events.constellation[:, None, :] == np.arange(events.p_const.shape[1])[:, None]
+    alone = pack(np.eye(used.shape[1], dtype=bool)) * used[..., None]
+    prior = np.concatenate([events.p_sat * used, events.p_const[:, None] * member.any(axis=-1)], axis=-1)
+    return np.concatenate([alone, pack(member)], axis=1), prior
+
+
+@cache
+def _combinations(events: int, size: int) -> np.ndarray:
+    """(size, mode): every set of up to `size` events, shortest first, in lexicographic order."""
+    sets = (together for count in range(1, size + 1) for together in combinations(range(events), count))
+    return np.array([(*together, *[-1] * (size - len(together))) for together in sets]).T
+
+
+def _merge_equal(modes: Modes) -> Modes:
+    """Sums the priors of modes that remove the same set, and drops those that remove nothing."""
+    line_up, index = np.nonzero(modes.removed.any(axis=-1))
+    words = modes.removed[line_up, index]
+    order = np.lexsort((*words.T, line_up))
+    line_up, index, words = line_up[order], index[order], words[order]
+    is_first = np.ones(len(words), bool)
+    is_first[1:] = (words[1:] != words[:-1]).any(axis=-1) | (line_up[1:] != line_up[:-1])
+    first = np.flatnonzero(is_first)
+    row = line_up[first]
+    column = np.arange(len(row)) - np.searchsorted(row, row)
+
+    shape = (len(modes.removed), column.max(initial=0) + 1)
+    removed, prior = np.zeros((*shape, words.shape[-1]), np.uint64), np.zeros((2, *shape))
+    removed[row, column] = words[first]
+    prior[:, row, column] = np.add.reduceat(modes.prior[:, line_up, index], first, axis=1)
+    return Modes(removed, prior, modes.unmonitored)

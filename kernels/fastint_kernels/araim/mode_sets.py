@@ -1,0 +1,98 @@
+"""The subset solutions of every monitored mode, by whichever way is quickest for each, with their priors."""
+
+from collections.abc import Callable
+from functools import partial, reduce
+from typing import Any, NamedTuple, TypeVar
+
+import jax
+import jax.numpy as jnp
+import numpy as np
+from jax import Array, lax
+
+from fastint_kernels.araim.mode_tables import ModeTable
+from fastint_kernels.core.bits import pack
+from fastint_kernels.core.least_squares import Fit, Geometry
+from fastint_kernels.core.subsets import SlotRanges, Subsets, Updates, kept_weight, without_sets
+from fastint_kernels.core.tiles import ahead, largest, look_up, look_up_runs, materialize, over_tiles
+from fastint_kernels.core.types import Operand
+
+T = TypeVar("T")
+
+
+class Candidate(NamedTuple):
+    """One tile, with one satellite or none excluded."""
+
+    ranges: SlotRanges
+    geometry: Geometry
+    base: Fit
+    table: ModeTable
+    """That candidate's part."""
+    line_up: Array
+
+
+class ModeSet(NamedTuple):
+    subsets: Subsets
+    prior: Array
+    """(2, mode, case), negative where there is no mode."""
+    removed: Array | None
+    """(word, mode, case), kept only for the optimised estimator."""
+
+    @property
+    def monitored(self) -> Array:
+        return (self.prior[0] >= 0) & self.subsets.solvable
+
+
+class AllModes(NamedTuple):
+    singles: Any
+    pairs: Any
+    """With a first axis of distances between the two slots; None if the table has none."""
+    groups: Any
+    """The rest, with a first axis of groups, of which `group_count` are filled."""
+    group_count: Array | int
+
+    def map(self, change: Callable[[Any], Any]) -> "AllModes":
+        pairs = None if self.pairs is None else jax.vmap(change)(self.pairs)
+        groups = over_tiles(change, jnp.asarray(self.group_count), self.groups)
+        return AllModes(*materialize((change(self.singles), pairs)), groups, self.group_count)
+
+    def combine(self, measure: Callable[[Any], T], merge: Callable[[Array, Array], Array]) -> T:
+        """Merges a measure of the single satellites with that of the pairs, and of each group of the rest."""
+
+        def step(index: Array, merged: T) -> T:
+            group = jax.tree.map(lambda part: lax.dynamic_index_in_dim(part, index, 0, False), self.groups)
+            return jax.tree.map(merge, merged, measure(group))
+
+        merged = measure(self.singles)
+        if self.pairs is not None:
+            merged = jax.tree.map(partial(reduce, merge), jax.vmap(measure)(self.pairs), merged)
+        count = self.group_count
+        return step(jnp.asarray(0), merged) if isinstance(count, int) else lax.fori_loop(0, count, step, merged)
+
+
+def solve_modes(candidate: Candidate, estimator: Array | None, keep_removed: bool) -> AllModes:
+    """Separations are from `estimator`, or from least squares if that is None."""
+    ranges, geometry, base, table, line_up = candidate
+    updates = Updates(ranges, geometry, base, estimator)
+    own_bit = jnp.asarray(pack(np.eye(len(base.weight), dtype=bool)).T[..., None])
+
+    def modes(subsets: Subsets, prior: Array, removed: Array) -> ModeSet:
+        return ModeSet(subsets, prior, removed if keep_removed else None)
+
+    def pairs(distance: Array, prior: Operand) -> ModeSet:
+        return modes(updates.without_pairs(distance), look_up_runs(prior, line_up), own_bit | ahead(own_bit, distance))
+
+    def others(removed: Array, prior: Array) -> ModeSet:
+        removed = look_up(removed, line_up)
+        weight = kept_weight(base.weight, removed)
+        subsets = without_sets(ranges, geometry, weight, base.rows if estimator is None else estimator)
+        return modes(subsets, jnp.where(largest(removed.swapaxes(0, 1)) > 0, look_up(prior, line_up), -1), removed)
+
+    groups, _, group_size, _ = table.removed.shape
+    count = 1 if groups == 1 else -(-look_up(table.others, line_up).max() // group_size)
+    distances = 1 + jnp.arange(len(base.weight) // 2)
+    return AllModes(
+        singles=modes(updates.without_each(), look_up_runs(table.single_prior, line_up), own_bit),
+        pairs=None if table.pair_prior is None else jax.vmap(pairs)(distances, table.pair_prior),
+        groups=over_tiles(others, jnp.asarray(count), table.removed, table.prior),
+        group_count=count,
+    )

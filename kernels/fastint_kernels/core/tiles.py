@@ -1,0 +1,129 @@
+"""How cases are batched.
+
+A tile is the cases that one pass of a kernel works on. It is the last axis of every array, so that the
+compiler vectorises across cases. Satellites are on the axis before it, in slots; an unused slot has
+weight 0. A block is a stack of tiles along a new first axis, and is what one call of a kernel gets.
+"""
+
+from collections.abc import Callable, Iterable
+from functools import reduce
+from typing import Any, NamedTuple, TypeVar
+
+import jax
+import jax.numpy as jnp
+from jax import Array, lax
+
+from fastint_kernels.core.types import Operand
+
+T = TypeVar("T")
+
+
+class Tiling(NamedTuple):
+    """The fixed shape of a block, so that the size of a study never causes a compilation."""
+
+    tiles: int
+    width: int
+
+
+def tiling_for(platform: str, narrow: bool = False) -> Tiling:
+    """On a CPU a tile's work stays in cache; a GPU needs many cases to fill it. Much work a case wants `narrow`."""
+    if platform == "cpu":
+        return Tiling(tiles=272, width=16) if narrow else Tiling(tiles=64, width=136)
+    return Tiling(tiles=32, width=2048) if narrow else Tiling(tiles=4, width=16384)
+
+
+def over_tiles(function: Callable[..., Any], count: Operand | int, *blocks: Any) -> Any:
+    """Maps a function over the first `count` tiles of its arguments. Later tiles come back as zeros."""
+    traced = jax.jit(function)  # Traced once, for its shapes and for the loop.
+
+    def tile(index: Array | int) -> Any:
+        return materialize(jax.tree.map(lambda block: lax.dynamic_index_in_dim(block, index, 0, False), blocks))
+
+    def step(index: Array, results: Any) -> Any:
+        place = lambda block, result: lax.dynamic_update_index_in_dim(block, result, index, 0)  # noqa: E731
+        return jax.tree.map(place, results, materialize(traced(*tile(index))))
+
+    tiles = len(jax.tree.leaves(blocks)[0])
+    shapes = traced.eval_shape(*tile(0))
+    empty = jax.tree.map(lambda result: jnp.zeros((tiles, *result.shape), result.dtype), shapes)
+    return lax.fori_loop(0, count, step, empty) if tiles > 1 else step(jnp.asarray(0), empty)
+
+
+def materialize(values: T) -> T:
+    """An optimization barrier, which stops XLA from recomputing these arrays inside each loop that reads them."""
+    return jax.tree.map(lax.optimization_barrier, values)
+
+
+def by_cache_line(function: Callable[..., Array], *arrays: Any) -> Array:
+    """A function that reads its arguments many times over, run on 8 cases at a time so that they stay in cache."""
+    split = jax.tree.map(lambda array: array.reshape(*array.shape[:-1], -1, 8), arrays)
+    result = jnp.moveaxis(materialize(jax.vmap(function, in_axes=-2)(*split)), 0, -2)
+    return result.reshape(*result.shape[:-2], -1)
+
+
+def slot(values: Array, index: int) -> Array:
+    """One slot of an array, with its axis kept, so that it broadcasts against all slots."""
+    return lax.slice_in_dim(values, index, index + 1, axis=-2)
+
+
+def ahead(values: T, distance: Array) -> T:
+    """In each slot, what the slot `distance` after it holds, counting round."""
+
+    def rolled(array: Array) -> Array:
+        slots = jnp.arange(array.shape[-2])
+        return array.at[..., (slots + distance) % len(slots), :].get(mode="promise_in_bounds")
+
+    return materialize(jax.tree.map(rolled, values))
+
+
+def _unstacked(values: Operand) -> list[Array]:
+    return [lax.index_in_dim(values, index, values.ndim - 2, keepdims=False) for index in range(values.shape[-2])]
+
+
+def added(terms: Iterable[Array]) -> Array:
+    """The sum of a few arrays, such as one for each axis."""
+    return reduce(jnp.add, terms)
+
+
+def total(values: Array) -> Array:
+    """The sum over slots. Written out, it becomes one vectorised loop, which XLA's reduction does not."""
+    return materialize(reduce(lax.add, _unstacked(values)))
+
+
+def summed(term: Callable[..., Array], *arrays: Operand) -> Array:
+    """The sum over slots of a function of arrays, without forming the array of its values."""
+    return materialize(reduce(lax.add, map(term, *map(_unstacked, arrays))))
+
+
+def dot(*factors: Operand) -> Array:
+    """The sum over slots of a product."""
+    return summed(lambda *values: reduce(jnp.multiply, values), *factors)
+
+
+def dot_square(values: Array, weight: Array) -> Array:
+    """Σ values² weight"""
+    return summed(lambda value, factor: value * value * factor, values, weight)
+
+
+def dot_absolute(values: Array, weight: Array) -> Array:
+    """Σ |values| weight"""
+    return summed(lambda value, factor: jnp.abs(value) * factor, values, weight)
+
+
+def largest(values: Array) -> Array:
+    """The maximum over slots."""
+    return materialize(reduce(lax.max, _unstacked(values)))
+
+
+def look_up(table: Operand, index: Operand) -> Array:
+    """table[..., index], for indices known to be in range."""
+    return materialize(jnp.asarray(table).at[..., index].get(mode="promise_in_bounds", wrap_negative_indices=False))
+
+
+def look_up_runs(table: Operand, index: Operand) -> Array:
+    """The same for an index (case,) that is commonly equal across a tile, which then takes one read."""
+
+    def once() -> Array:
+        return jnp.broadcast_to(look_up(table, index[:1]), (*table.shape[:-1], len(index)))
+
+    return materialize(lax.cond((index == index[0]).all(), once, lambda: look_up(table, index)))

@@ -1,0 +1,1 @@
+"""GBAS error models and protection levels."""

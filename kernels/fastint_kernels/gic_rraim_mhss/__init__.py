@@ -1,0 +1,1 @@
+"""GIC, RRAIM and MHSS."""

@@ -1,0 +1,1 @@
+"""Gauss-Markov histories and their autocorrelation."""

@@ -1,0 +1,1 @@
+"""The GBAS/INS filter and the levels on the airport surface."""

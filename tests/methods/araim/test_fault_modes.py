@@ -1,0 +1,51 @@
+import numpy as np
+import pytest
+from hypothesis import given
+from hypothesis import strategies as st
+
+from fastint.methods.araim.reference import fault_modes as plain
+from fastint_kernels.araim import fault_modes as tables
+from fastint_kernels.core.bits import unpack
+
+PRIORS = st.sampled_from([0, 1e-8, 1e-6, 1e-5, 3e-5, 1e-4, 8e-4])
+
+
+def as_sets(modes):
+    flags = unpack(modes.removed[0], modes.removed.shape[-1] * 64)
+    return {
+        frozenset(np.flatnonzero(row).tolist()): p for row, p in zip(flags, modes.prior[0, 0], strict=True) if row.any()
+    }
+
+
+def assert_same_modes(constellation, p_sat, p_const, exposure=1.0, excluded=0):
+    p_sat, p_const = np.array([p_sat, p_sat * exposure]), np.array([p_const, p_const * exposure])
+    modes, unmonitored = plain.monitored_modes(*plain.fault_events(constellation, *p_sat, *p_const), 8e-8, 0.05)
+    table = tables.monitored_modes(tables.Events(constellation[None], p_sat[:, None], p_const), 8e-8, 0.05)
+    assert table.unmonitored[0] == pytest.approx(unmonitored, abs=1e-14)
+    for ours, theirs in (
+        (table, modes),
+        (tables.after_exclusion(table, excluded), plain.after_exclusion(modes, excluded)),
+    ):
+        assert as_sets(ours) == pytest.approx({mode.removed: mode.prior for mode in theirs}, rel=1e-9, abs=0)
+    return modes, unmonitored
+
+
+@given(
+    st.lists(st.tuples(st.integers(0, 3), PRIORS), min_size=1, max_size=14),
+    st.tuples(*[PRIORS] * 4),
+    st.sampled_from([1, 2]),
+)
+def test_tables_match_the_reference_and_leave_little_unmonitored(satellites, p_const, exposure):
+    constellation, p_sat = map(np.array, zip(*sorted(satellites), strict=True))
+    _, unmonitored = assert_same_modes(constellation, p_sat, np.array(p_const), exposure)
+    assert unmonitored <= 8e-8
+
+
+def test_more_satellites_than_one_word_holds():
+    modes, _ = assert_same_modes(np.repeat([0, 1], 35), np.full(70, 1e-5), np.full(2, 1e-4), excluded=66)
+    assert frozenset(range(35, 70)) in {mode.removed for mode in modes}
+
+
+def test_usual_priors_need_each_satellite_and_each_constellation():
+    modes, _ = assert_same_modes(np.repeat([0, 1], 8), np.full(16, 1e-5), np.full(2, 1e-4))
+    assert sorted(len(mode.removed) for mode in modes) == [1] * 16 + [8, 8]

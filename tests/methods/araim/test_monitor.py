@@ -1,0 +1,94 @@
+import jax
+import numpy as np
+import pytest
+from scipy.special import ndtr
+
+import fastint
+from fastint_kernels.araim.monitor import Outcome
+from fastint_kernels.araim.sampling import Aims, draw_errors
+from tests.helpers import assert_results_agree, random_geometries, refusal, small_study
+
+POSITION_M = np.array([3.0, -2.0, 5.0])
+
+
+def measurements(seed, counts):
+    random = np.random.default_rng(seed)
+    geometry = random_geometries(random, counts, 18)
+    return geometry, np.nan_to_num(geometry) @ [*POSITION_M, 700, -90] + 0.5 * random.normal(size=geometry.shape[:2])
+
+
+def test_clean_measurements_pass_and_give_the_position():
+    geometry, residuals = measurements(0, [(8, 8)] * 50)
+    seen = fastint.monitor(geometry, residuals, 1.0, 0.25)
+    assert (seen.status == Outcome.PASSED).all()
+    assert (seen.excluded == -1).all()
+    np.testing.assert_allclose(seen.correction.mean("case"), POSITION_M, atol=0.2)
+
+
+def test_a_gross_fault_is_excluded_whatever_the_row_order():
+    geometry, residuals = measurements(1, [(8, 8)] * 16)
+    residuals[np.arange(16), np.arange(16)] += 200
+    seen = fastint.monitor(geometry[:, ::-1], residuals[:, ::-1], 1.0, 0.25)
+    assert (seen.status == Outcome.EXCLUDED).all()
+    np.testing.assert_array_equal(seen.excluded, 17 - np.arange(16))
+    assert (abs(seen.correction.sel(axis="up") - POSITION_M[2]) < seen.vpl / 3).all()
+    assert (seen.vpl <= fastint.protection_levels(geometry, 1.0, 0.25, exclusion=True).vpl + 1e-3).all()
+
+
+def test_two_gross_faults_give_an_alert_and_no_level():
+    geometry, residuals = measurements(2, [(8, 8)] * 10)
+    residuals[:, [0, 9]] += 300
+    seen = fastint.monitor(geometry, residuals, 1.0, 0.25)
+    assert (seen.status == Outcome.ALERT).all()
+    assert np.isinf(seen.vpl).all()
+
+
+@pytest.mark.parametrize("p_sat", [1e-5, 1e-4])
+def test_engines_agree_on_every_outcome(p_sat):
+    random = np.random.default_rng(3)
+    geometry, residuals = measurements(3, random.integers(2, 10, (60, 2)))
+    residuals[:, :4] += random.choice([0, 0, 0, 0, 4, 30], (60, 4))
+    fast, plain = (fastint.monitor(geometry, residuals, 1.0, 0.25, p_sat=p_sat, engine=e) for e in ("jax", "reference"))
+    assert_results_agree(fast, plain)
+    assert set(fast.status.values) == set(Outcome)
+
+
+def test_a_missing_residual_is_refused():
+    geometry, residuals = measurements(4, [(8, 8)])
+    residuals[0, 3] = np.nan
+    assert "residuals_m is nan in row 3" in refusal(fastint.monitor, geometry, residuals, 1.0)
+
+
+@pytest.mark.parametrize("pooled", [False, True])
+def test_importance_sampling_recovers_a_gaussian_tail(pooled):
+    aims = Aims(np.array([0.3, 0.7]), np.ones((2, 2)), np.array([[6.0, 0], [-6.0, 0]]))
+    with jax.enable_x64(True):
+        errors, aim, weight = draw_errors(0, aims, np.array([2.0, 1.0]), draws=50_000, pooled=pooled)
+    happened = (np.asarray(errors)[:, 0] - 1) * np.where(np.asarray(aim) == 0, 1, -1) > 12
+    assert np.mean(happened * np.asarray(weight)) == pytest.approx(2 * ndtr(-6), rel=0.05)
+
+
+@pytest.mark.parametrize("name", ["araim-lpv200", "araim-three-constellations", "haraim-rnp", "araim-curved-approach"])
+def test_verify_passes_on_the_shipped_studies(name):
+    found = fastint.verify(name, geometries=3, draws=2048)
+    assert found["passed"]
+    assert all(row["events"] > 0 and row["observed"] > 0 for row in found["rates"])
+
+
+def test_verify_fails_when_the_levels_are_shrunk(cli):
+    done = cli("verify", "araim-lpv200", "--geometries", 3, "--draws", 2048, "--level-scale", 0.7)
+    assert done.code == 1
+    assert "misleading information, vertical" in done.out
+
+
+def test_verify_fails_when_the_kernels_thresholds_are_too_tight(monkeypatch):
+    from fastint.methods.araim import budgets as araim_budgets
+
+    honest = araim_budgets._multipliers
+    monkeypatch.setattr(araim_budgets, "_multipliers", lambda *arguments: 0.9 * honest(*arguments))
+    rates = fastint.verify("araim-lpv200", geometries=2, draws=2048)["rates"]
+    assert [row["geometries_broken"] for row in rates] == [0, 0, 2]
+
+
+def test_verify_is_for_araim():
+    assert "ARAIM" in refusal(fastint.verify, small_study("gic"))
