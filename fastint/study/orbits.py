@@ -10,7 +10,7 @@ from pydantic import AfterValidator, BeforeValidator, Discriminator, Tag, Valida
 from fastint.errors import did_you_mean
 from fastint.study.base import FilePath, SatelliteId, Settings, System, resolve_path, setting
 
-BuiltIn = Literal["gps24", "galileo24", "galileo27", "glonass24", "beidou24"]
+BuiltIn = Literal["gps24", "gps27", "galileo24", "galileo27", "glonass24", "beidou24"]
 BUILT_INS: tuple[str, ...] = get_args(BuiltIn)
 MAX_WALKER_SATELLITES = 500
 

@@ -30,7 +30,17 @@ _GPS_PLANES = {
     152.847: (197.046, 302.596, 333.686, 66.066),
     212.847: (238.886, 345.226, 105.206, 135.346),
 }
+# The expandable slots of the GPS SPS Performance Standard †: a slot's mean anomaly, then its fore and aft positions.
+_GPS_EXPANDED = {80.956: (94.916, 66.356), 265.446: (282.676, 257.976), 345.226: (0.456, 334.016)}
 Slots = list[tuple[float, float]]
+"""Each satellite's node and mean anomaly, in degrees."""
+_GPS_SLOTS: Slots = [(node, anomaly) for node, plane in _GPS_PLANES.items() for anomaly in plane]
+
+
+def _expanded_gps_slots() -> Slots:
+    """A fore position keeps its slot's number, and the aft ones follow, so the other 21 ids are those of gps24."""
+    fore = [(node, _GPS_EXPANDED.get(anomaly, (anomaly,))[0]) for node, anomaly in _GPS_SLOTS]
+    return fore + [(node, _GPS_EXPANDED[anomaly][1]) for node, anomaly in _GPS_SLOTS if anomaly in _GPS_EXPANDED]
 
 
 def _walker_slots(pattern: str, node_deg: float = 0.0, anomaly_deg: float = 0.0) -> Slots:
@@ -44,7 +54,8 @@ def _walker_slots(pattern: str, node_deg: float = 0.0, anomaly_deg: float = 0.0)
 
 # The system, the slots and the eccentricity.
 _BUILT_INS: dict[str, tuple[System, Slots, float]] = {
-    "gps24": ("gps", [(node, anomaly) for node, plane in _GPS_PLANES.items() for anomaly in plane], 0.0),
+    "gps24": ("gps", _GPS_SLOTS, 0.0),
+    "gps27": ("gps", _expanded_gps_slots(), 0.0),
     "galileo24": ("galileo", _walker_slots("24/3/1", -4.3286, 221.4539), 1e-4),
     "galileo27": ("galileo", _walker_slots("27/3/1"), 0.0),
     "glonass24": ("glonass", _walker_slots("24/3/1"), 0.0),

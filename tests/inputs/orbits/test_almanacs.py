@@ -10,7 +10,8 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from fastint.errors import InputError, InputWarning
-from fastint.inputs.orbits import kepler, load_orbits
+from fastint.inputs.orbits import kepler, load_orbits, study_orbits
+from fastint.study.orbits import OrbitSettings
 from tests.inputs.orbits import samples
 from tests.inputs.orbits.samples import NOON, NOON_GPS_S, Orbit, fleet, yuma
 
@@ -60,6 +61,20 @@ def test_unhealthy_satellites_have_positions_but_are_not_usable(load, write, tru
 
 def test_each_satellite_keeps_its_own_reference_time(load):
     assert_follows(load(yuma([orbit.later(-9000 * n) for n, orbit in enumerate(fleet())])), fleet())
+
+
+def test_gps27_splits_three_slots_of_gps24():
+    expanded = load_orbits("gps27")
+    assert expanded.ids == [f"G{n:02d}" for n in range(1, 28)]
+    moved = [4, 13, 21, 24, 25, 26]
+    positions = expanded.positions(NOON)[0]
+    np.testing.assert_array_equal(
+        np.delete(positions, moved, axis=0), np.delete(load_orbits("gps24").positions(NOON)[0], moved[:3], axis=0)
+    )
+    slots = zip([332.847, 92.847, 212.847] * 2, [94.916, 282.676, 0.456, 66.356, 257.976, 334.016], strict=True)
+    others = [name for column, name in enumerate(expanded.ids) if column not in moved]
+    split = study_orbits(OrbitSettings(sources="gps27", exclude=others))
+    assert_follows(split, [slot(5153.620087, 55, *place) for place in slots], BUILT_IN_EPOCH_S)
 
 
 def test_galileo24_is_as_specified():
