@@ -8,10 +8,23 @@ from pydantic import field_validator
 from fastint.study.base import FilePath, Seconds, Settings, setting
 
 
+class ConstellationMasks(Settings):
+    """Elevation masks of single constellations, in degrees. One that is not given takes `mask_deg`."""
+
+    gps: float | None = setting(None, "The mask of GPS.", ge=0, lt=90)
+    galileo: float | None = setting(None, "The mask of Galileo.", ge=0, lt=90)
+    glonass: float | None = setting(None, "The mask of GLONASS.", ge=0, lt=90)
+    beidou: float | None = setting(None, "The mask of BeiDou.", ge=0, lt=90)
+    qzss: float | None = setting(None, "The mask of QZSS.", ge=0, lt=90)
+
+
 class VisibilitySettings(Settings):
     """Masks, terrain, and the wait before a satellite is used."""
 
     mask_deg: float = setting(5.0, "Lowest elevation at which a satellite is used.", ge=0, lt=90)
+    masks_deg: ConstellationMasks = setting(
+        {}, "Masks by constellation, in place of `mask_deg`, such as `{ galileo = 10 }`.", validate_default=True
+    )
     body_mask_deg: float = setting(
         0.0, "Lowest elevation above the wing plane, where attitude is known.", ge=-90, lt=90
     )
@@ -32,6 +45,11 @@ class VisibilitySettings(Settings):
     off_terrain: Literal["error", "warn"] = setting(
         "error", 'What a user with no tile under them gives. With "warn", ground without a tile hides nothing.'
     )
+
+    def mask_of(self, system: str) -> float:
+        """The elevation mask, in degrees, of a constellation such as "galileo"."""
+        mask_deg: float | None = getattr(self.masks_deg, system, None)
+        return self.mask_deg if mask_deg is None else mask_deg
 
     @field_validator("terrain", mode="before")
     @classmethod

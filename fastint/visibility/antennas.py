@@ -1,14 +1,14 @@
-"""Places from which the sky is seen, and who is clear of each obstacle there, by either engine."""
+"""Antennas, and which satellites clear the mask, the airframe and the terrain at each, by either engine."""
 
 from dataclasses import dataclass
 from functools import cached_property
+from typing import NamedTuple
 
 import jax
 import numpy as np
 
 from fastint.engine.batching import batches, collect, padded_last, round_size
 from fastint.engine.job import Arrays, Engine
-from fastint.study.visibility import VisibilitySettings
 from fastint.visibility import reference
 from fastint.visibility.epochs import Epochs
 from fastint.visibility.reference import elevation_deg
@@ -16,8 +16,19 @@ from fastint_kernels.core.bits import pack
 from fastint_kernels.core.sky import AntennaFrames, antenna_frames, body_up_of, visibility
 
 
+class Masks(NamedTuple):
+    """The lowest elevations at which satellites are used."""
+
+    elevation_deg: np.ndarray
+    """(satellite,): above the horizontal."""
+    body_deg: float
+    """Above the wing plane."""
+
+
 @dataclass(frozen=True, eq=False)
 class Antennas:
+    """The places from which the sky is seen: some of a study's users, or a ground station."""
+
     user: np.ndarray
     """Each one's index among the study's users."""
     place: np.ndarray
@@ -46,26 +57,27 @@ class Antennas:
         """By the reference path."""
         return reference.lines_of_sight(satellites_m, *self.place[:, point])
 
-    def clear(self, epochs: Epochs, point: np.ndarray, masks: VisibilitySettings, engine: Engine) -> Arrays:
+    def clear(self, epochs: Epochs, point: np.ndarray, masks: Masks, engine: Engine) -> Arrays:
         """Words (case, word) of the satellites clear of the "mask" and, if there is any, "attitude" and "terrain"."""
         if engine == "reference":
             cases = [self._clear_one(p, epochs.positions_m[e], masks) for p, e in zip(point, epochs.index, strict=True)]
             return {name: pack(np.array([case[name] for case in cases])) for name in cases[0]}
-        sin_masks = np.sin(np.radians([masks.mask_deg, masks.body_mask_deg]))
+        sin_mask = padded_last(np.sin(np.radians(masks.elevation_deg)), epochs.on_device.shape[1])
+        sines = (sin_mask, np.sin(np.radians(masks.body_deg)))
         positions = (epochs.on_device, self._with_obstacles)
         return collect(
             len(point),
             (
-                (batch, visibility(batch.tiles, *positions, batch.spread(epochs.index), batch.spread(point), sin_masks))
+                (batch, visibility(batch.tiles, *positions, batch.spread(epochs.index), batch.spread(point), *sines))
                 for batch in batches(np.arange(len(point)))
             ),
         )
 
-    def _clear_one(self, point: int, satellites_m: np.ndarray, masks: VisibilitySettings) -> Arrays:
+    def _clear_one(self, point: int, satellites_m: np.ndarray, masks: Masks) -> Arrays:
         los = self.lines_of_sight(point, satellites_m)
-        clear = {"mask": elevation_deg(los) >= masks.mask_deg}
+        clear = {"mask": elevation_deg(los) >= masks.elevation_deg}
         if self.attitude_deg is not None:
-            clear["attitude"] = reference.body_elevation_deg(los, *self.attitude_deg[:, point]) >= masks.body_mask_deg
+            clear["attitude"] = reference.body_elevation_deg(los, *self.attitude_deg[:, point]) >= masks.body_deg
         if self.horizon_deg is not None:
             clear["terrain"] = reference.above_horizon(los, self.horizon_deg[min(point, len(self.horizon_deg) - 1)])
         return clear

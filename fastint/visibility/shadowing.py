@@ -10,7 +10,7 @@ import numpy as np
 from fastint.engine.job import Arrays, Engine
 from fastint.inputs.gathering import StudyInputs
 from fastint.study.model import Study
-from fastint.visibility.antennas import Antennas
+from fastint.visibility.antennas import Antennas, Masks
 from fastint.visibility.epochs import Epochs
 from fastint.visibility.horizons import load_horizons_at
 
@@ -36,7 +36,8 @@ class Shadowing:
     """Everything that hides satellites in one study."""
 
     def __init__(self, study: Study, inputs: StudyInputs, station: Any, lookback_s: float, engine: Engine) -> None:
-        self.inputs, self.masks, self.lookback_s = inputs, study.visibility, lookback_s
+        self.inputs, self.lookback_s, settings = inputs, lookback_s, study.visibility
+        self.masks = Masks(np.array(list(map(settings.mask_of, inputs.orbits.systems))), settings.body_mask_deg)
         users = inputs.users
         self._place = np.array([users.lat_deg, users.lon_deg, users.height_m])
         self._inside = np.ones(len(users.lat_deg), bool) if users.in_region is None else users.in_region
@@ -52,16 +53,16 @@ class Shadowing:
             )
             for period in study.outages.periods
         )
-        has = (self.horizons is not None, self._moving, station is not None, self.masks.startup_s > 0)
+        has = (self.horizons is not None, self._moving, station is not None, settings.startup_s > 0)
         self.causes = tuple(cause for cause, present in zip(CAUSES, has, strict=True) if present)
         # Carrier phase must be tracked through a look-back, as it must through the filter's start-up.
-        self._history_s = self.masks.startup_s + lookback_s if self.causes else 0.0
+        self._history_s = settings.startup_s + lookback_s if self.causes else 0.0
         if self._history_s and "startup" not in self.causes:
             self.causes += ("startup",)
-        if self.masks.startup_s + lookback_s:
+        if settings.startup_s + lookback_s:
             first_s, last_s = inputs.span_gps_s
-            inputs.orbits.check_span(first_s - self.masks.startup_s - lookback_s, last_s)
-        self._key = (self.masks.model_dump_json(), self._outages, station and tuple(station), lookback_s)
+            inputs.orbits.check_span(first_s - settings.startup_s - lookback_s, last_s)
+        self._key = (settings.model_dump_json(), self._outages, station and tuple(station), lookback_s)
 
     def visible(self, rows: range, users: range, engine: Engine, shared: dict[Any, Any]) -> VisibleSatellites:
         """The users of the study's region among `users`, at each of `rows`."""

@@ -134,8 +134,11 @@ def motion_at(flight: Flight, site: Site) -> Motion:
     return Motion(position_m, rotation[:-1], in_body, own_rate_rad_s + _EARTH_SPIN_RAD_S @ rotation[:-1])
 
 
-def view(orbits: Orbits, gps_s: np.ndarray, position_m: np.ndarray, mask_deg: float) -> View:
-    """Earth-fixed lines of sight at times (case, epoch), from one position or from one an epoch."""
+def view(orbits: Orbits, gps_s: np.ndarray, position_m: np.ndarray, mask_deg: np.ndarray) -> View:
+    """Earth-fixed lines of sight at times (case, epoch), from one position or from one an epoch.
+
+    `mask_deg` is (satellite,).
+    """
     up = geodesy.local_axes(*geodesy.geodetic(position_m)[:2])[2]
     sight_m = orbits.usable_positions_m(gps_s.ravel()).reshape(*gps_s.shape, -1, 3) - position_m[..., None, :]
     range_m = np.sqrt(np.einsum("...i,...i", sight_m, sight_m))

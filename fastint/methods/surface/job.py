@@ -37,9 +37,10 @@ class SurfaceJob(Job):
 
     def __init__(self, study: "Study") -> None:
         refuse_unsupported(study)
-        self.settings, self.mask_deg = study.surface, study.visibility.mask_deg
+        self.settings = study.surface
         inputs = load_inputs(study)
         self.orbits, self.users, self.gps_s = inputs.orbits, inputs.users, inputs.gps_s
+        self.mask_deg = np.array(list(map(study.visibility.mask_of, self.orbits.systems)))
         self.flight = load_flight(self.settings.approach)
         self.coasting_s = surface_layout.coasting_times_s(self.settings)
         self.scenarios, system_notes = chosen_scenarios(self.settings, self.orbits.systems)

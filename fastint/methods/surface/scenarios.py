@@ -15,9 +15,9 @@ if TYPE_CHECKING:
     from fastint.study.model import Study
 
 Notes = tuple[str, ...]
-_HONOURED = {"visibility": {"mask_deg"}, "outages": set(), "limits": set()}
+_HONOURED = {"visibility": {"mask_deg", "masks_deg"}, "outages": set(), "limits": set()}
 _CURES = {
-    "visibility": "Only visibility.mask_deg hides satellites here.",
+    "visibility": "Only visibility.mask_deg and masks_deg hide satellites here.",
     "outages": "To leave satellites out, use orbits.exclude.",
     "limits": "Each sub-phase has its own limits, such as surface.taxiway.hal_m.",
 }

@@ -91,12 +91,18 @@ def _along(direction: Array, vectors: Array) -> Array:
 
 @kernel
 def visibility(
-    tiles: Array, satellites_m: Array, frames: AntennaFrames, epoch: Array, user: Array, sin_masks: Array
+    tiles: Array,
+    satellites_m: Array,
+    frames: AntennaFrames,
+    epoch: Array,
+    user: Array,
+    sin_mask: Array,
+    sin_body_mask: Array,
 ) -> dict[str, Array]:
     """Words (word, case) with a bit for each satellite that clears the mask, the wings and the terrain.
 
     `satellites_m` is (ECEF axis, satellite, epoch), and NaN, which clears nothing, where one is unusable.
-    `sin_masks` holds the sines of the elevation mask and of the body mask.
+    `sin_mask` (satellite,) is the sine of each one's elevation mask, and `sin_body_mask` that of the body mask.
     """
     count = satellites_m.shape[1]
     bit = (jnp.uint64(1) << jnp.arange(count, dtype=jnp.uint64) % WORD_BITS)[:, None]
@@ -108,9 +114,9 @@ def visibility(
     def one_tile(epoch: Array, user: Array) -> dict[str, Array]:
         offset_m = look_up_runs(satellites_m, epoch) - look_up(frames.position_m, user)[:, None]
         frame, range_m = look_up(frames.frame, user), jnp.sqrt(added(part * part for part in offset_m))
-        clear = {"mask": words(_along(frame[2], offset_m) >= sin_masks[0] * range_m)}
+        clear = {"mask": words(_along(frame[2], offset_m) >= sin_mask[:, None] * range_m)}
         if frames.body_up is not None:
-            clear["attitude"] = words(_along(look_up(frames.body_up, user), offset_m) >= sin_masks[1] * range_m)
+            clear["attitude"] = words(_along(look_up(frames.body_up, user), offset_m) >= sin_body_mask * range_m)
         if frames.horizon_deg is not None:
             los = materialize(_along(frame, offset_m) * materialize(1 / range_m))
             clear["terrain"] = words(materialize(elevation_deg(los)) > _horizon_deg(frames.horizon_deg, user, los))
