@@ -1,36 +1,43 @@
-"""Compiles kernels with the options that suit the backend, and keeps them on disk between runs."""
+"""Compiles each kernel once for each shape, with the options that suit the backend, and times that."""
 
-import hashlib
-import inspect
-import os
-import pickle
-import platform
-import re
+import math
+import sys
 import threading
-from collections.abc import Callable
-from contextlib import suppress
+import time
+import uuid
+import weakref
+from collections.abc import Callable, Iterator, Mapping
+from contextlib import ExitStack, contextmanager, nullcontext, suppress
+from dataclasses import dataclass
 from functools import cache, partial, update_wrapper
-from importlib import import_module
 from pathlib import Path
-from typing import Any
+from typing import Any, Generic, Literal, TypeVar, get_args, overload
 
 import jax
-import jaxlib
 import numpy as np
-from jax.experimental import serialize_executable
+from jax.stages import Compiled, Lowered
 
-CPU_OPTIONS: dict[str, str | bool | int] = {
-    # The older loop emitter vectorises unrolled sums over satellites; the default one does not.
+from fastint_kernels.core import kernel_cache
+
+Results = TypeVar("Results")
+Options = dict[str, str | bool | int]
+_Key = tuple[object, ...]
+Stage = Literal["loading", "waiting", "tracing", "compiling"]
+"""What comes before a kernel's first result. "waiting" is for another process that is compiling the same kernel."""
+
+CPU_OPTIONS: Options = {
+    # The older loop emitter vectorises unrolled sums over satellites; JAX 0.10's default one does not.
     "xla_cpu_use_fusion_emitters": False,
     "xla_cpu_prefer_vector_width": 512,
     # These shorten compilation by a third, and the loops come out no slower.
     "xla_backend_optimization_level": 1,
     "xla_cpu_parallel_codegen_split_count": 2,
-    # Keeping barriers lets `tiles.stored` end a fusion. Cores are shared out by chunk, so threads and
+    # Keeping barriers lets `tiles.materialize` end a fusion. Cores are shared out by chunk, so threads and
     # library calls inside a kernel only add waiting.
     "xla_disable_hlo_passes": "cse_barrier_expander,cpu-parallel-task-assigner",
     "xla_cpu_experimental_ynn_fusion_type": "",
 }
+"""These are XLA's internal matter and come and go, so each is passed only to a release that accepts it."""
 
 cache_folder: Path | None = None
 """Where compiled kernels are kept; None keeps them in memory only."""
@@ -42,79 +49,199 @@ def current_device() -> jax.Device:
     return chosen if isinstance(chosen, jax.Device) else jax.devices(chosen)[0]
 
 
-class Kernel:
+@dataclass
+class _Executable:
+    run: Compiled
+    file: Path | None = None
+    """The file that it was loaded from; None if this process compiled it."""
+    has_run: bool = False
+
+
+class Kernel(Generic[Results]):
     """A function compiled ahead of time. Keyword arguments are static; all others are traced.
 
     JAX's own disk cache is a global switch, and still traces and lowers on every start, which costs
-    more than a small study does.
+    more than a small study does. So kernels have a cache of their own, and stay out of JAX's.
+
+    Any number of threads may call a kernel. They wait for each other only to compile the same shape.
     """
 
-    def __init__(self, function: Callable[..., Any]) -> None:
+    def __init__(self, function: Callable[..., Results]) -> None:
         update_wrapper(self, function)
         self.function = function
-        self.compiled: dict[Any, Any] = {}
-        self._lock = threading.Lock()
+        self.compiled: dict[_Key, _Executable] = {}
+        self.seconds: dict[Stage, float] = dict.fromkeys(get_args(Stage), 0.0)
+        """Elapsed time in each stage, added over this kernel's shapes."""
+        self._locks: dict[_Key, threading.Lock] = {}
+        self._failed_files: set[Path] = set()
+        # Taken at import, since the source may have been edited by the time of the first call.
+        source = Path(getattr(sys.modules.get(function.__module__), "__file__", None) or "")
+        self._source_hash = kernel_cache.source_hash(source) if source.is_file() else None
+        _kernels.add(self)
 
-    def __call__(self, *arguments: Any, **static: Any) -> Any:
+    def __call__(self, *arguments: Any, **static: Any) -> Results:
+        if not jax.enable_x64.value:
+            raise RuntimeError("kernels need 64-bit floats: call them under jax.enable_x64(True)")
         leaves, structure = jax.tree.flatten(arguments)
         shapes = tuple((np.shape(leaf), getattr(leaf, "dtype", type(leaf))) for leaf in leaves)
         key = (structure, shapes, tuple(sorted(static.items())), current_device())
-        if not jax.enable_x64.value:
-            raise RuntimeError("kernels need 64-bit floats: call them under jax.enable_x64(True)")
-        if key not in self.compiled:
-            with self._lock:
-                if key not in self.compiled:
-                    self.compiled[key] = self._load_or_compile(key, arguments, static)
-        return self.compiled[key](*arguments)
+        executable = self._executable(key, arguments, static)
+        if executable.file is None:
+            return executable.run(*arguments)
+        try:
+            results = executable.run(*arguments)
+            if not executable.has_run:  # A call returns at once, and fails only when its results are waited for.
+                jax.block_until_ready(results)
+                executable.has_run = True
+            return results
+        except Exception:  # Whatever is wrong with a saved kernel, compiling again is the cure.
+            self._discard(key, executable)
+            return self._executable(key, arguments, static).run(*arguments)
 
-    def _load_or_compile(self, key: Any, arguments: tuple[Any, ...], static: dict[str, Any]) -> Any:
-        device = current_device()
-        if cache_folder is None:
-            return self._compile(arguments, static)
-        identity = f"{_build_identity()} {_source_hash(self.function.__module__)} {device.device_kind} {key}"
-        path = cache_folder / f"{self.function.__name__}-{hashlib.sha256(identity.encode()).hexdigest()[:32]}"
-        with suppress(Exception):  # Whatever is wrong with the file, compiling again is the cure.
-            saved = path.read_bytes()
-            if hashlib.sha256(saved[32:]).digest() == saved[:32]:
-                code, taken, given = pickle.loads(saved[32:])
-                return serialize_executable.deserialize_and_load(code, taken, given, device.client, [device])
-        compiled = self._compile(arguments, static)
-        with suppress(OSError):  # A read-only or full disk costs only the next start-up.
-            _save(path, pickle.dumps(serialize_executable.serialize(compiled)))
-        return compiled
+    def _executable(self, key: _Key, arguments: tuple[Any, ...], static: Mapping[str, Any]) -> _Executable:
+        if (executable := self.compiled.get(key)) is None:
+            with self._locks.setdefault(key, threading.Lock()):
+                if (executable := self.compiled.get(key)) is None:
+                    executable = self.compiled[key] = self._load_or_compile(key, arguments, static)
+        return executable
 
-    def _compile(self, arguments: tuple[Any, ...], static: dict[str, Any]) -> Any:
-        function = partial(self.function, **static)
-        if current_device().platform == "cpu":
-            # The tuning is XLA's internal matter. A release that refuses it gets plain, slower code.
-            with suppress(jax.errors.JaxRuntimeError):
-                return jax.jit(function, compiler_options=CPU_OPTIONS).lower(*arguments).compile()
-        return jax.jit(function).lower(*arguments).compile()
+    def _discard(self, key: _Key, executable: _Executable) -> None:
+        with self._locks[key]:
+            if executable.file and self.compiled.get(key) is executable:
+                self._failed_files.add(executable.file)  # The folder may be read-only.
+                kernel_cache.remove(executable.file)
+                del self.compiled[key]
+
+    def _load_or_compile(self, key: _Key, arguments: tuple[Any, ...], static: Mapping[str, Any]) -> _Executable:
+        if cache_folder is None or self._source_hash is None:
+            return _Executable(self._compile(arguments, static))
+        identity = f"{self._source_hash} {CPU_OPTIONS} {key}"
+        path = cache_folder / kernel_cache.file_name(self.function.__name__, identity, current_device())
+        if loaded := self._load(path):
+            return loaded
+        with ExitStack() as lock:
+            with self._timed("waiting"):
+                lock.enter_context(kernel_cache.sole_compiler_of(path))
+            if loaded := self._load(path):
+                return loaded
+            compiled = self._compile(arguments, static)
+            kernel_cache.save(path, compiled)
+        return _Executable(compiled)
+
+    def _load(self, path: Path) -> _Executable | None:
+        with self._timed("loading"):
+            compiled = None if path in self._failed_files else kernel_cache.load(path, current_device())
+        return None if compiled is None else _Executable(compiled, path)
+
+    def _compile(self, arguments: tuple[Any, ...], static: Mapping[str, Any]) -> Compiled:
+        with self._timed("tracing"):
+            lowered = _lowered(partial(self.function, **static), self.function.__name__, arguments)
+        with self._timed("compiling"):
+            if current_device().platform == "cpu":
+                # An option may be accepted, and yet fail on this kernel. Plain code is only slower.
+                with suppress(jax.errors.JaxRuntimeError):
+                    return _compiled(lowered, accepted_cpu_options())
+            return _compiled(lowered, {})
+
+    @contextmanager
+    def _timed(self, stage: Stage) -> Iterator[None]:
+        start = time.perf_counter()
+        try:
+            with nullcontext() if stage == "loading" else activity.during(self.function.__name__):
+                yield
+        finally:
+            with activity.lock:
+                self.seconds[stage] += time.perf_counter() - start
 
 
-def kernel(function: Callable[..., Any]) -> Kernel:
-    """Decorates a top-level kernel."""
+@overload
+def kernel(function: Callable[..., tuple[jax.Array, jax.Array]]) -> Kernel[Any]: ...  # Callers rebind these.
+@overload
+def kernel(function: Callable[..., Results]) -> Kernel[Results]: ...
+def kernel(function: Callable[..., Any]) -> Kernel[Any]:
+    """Decorates a top-level function, whose results depend only on its arguments and on the source of its imports.
+
+    The types of the results carry over. Those of the arguments cannot: a caller gives NumPy arrays and
+    numbers where the function sees JAX's arrays.
+    """
     return Kernel(function)
 
 
-@cache
-def _build_identity() -> str:
-    """Everything besides its source and arguments that a compiled kernel depends on."""
-    features = np._core._multiarray_umath.__cpu_features__  # type: ignore[attr-defined]
-    machine = (platform.machine(), platform.system(), features, os.environ.get("XLA_FLAGS"), CPU_OPTIONS)
-    return f"{jax.__version__} {jaxlib.__version__} {platform.python_version()} {machine}"
+class CompilerActivity:
+    """What this process is compiling, or is waiting for another to compile."""
+
+    def __init__(self) -> None:
+        self.lock = threading.Lock()
+        self.kernel_names: list[str] = []
+        """Of the kernels under way now."""
+        self.elapsed_s = 0.0
+        """For how long at least one was under way. Unlike `seconds_spent`, it counts two threads' overlap once."""
+        self._busy_since = 0.0
+
+    @contextmanager
+    def during(self, kernel_name: str) -> Iterator[None]:
+        """Counts this kernel as under way."""
+        with self.lock:
+            if not self.kernel_names:
+                self._busy_since = time.perf_counter()
+            self.kernel_names.append(kernel_name)
+        try:
+            yield
+        finally:
+            with self.lock:
+                self.kernel_names.remove(kernel_name)
+                if not self.kernel_names:
+                    self.elapsed_s += time.perf_counter() - self._busy_since
+
+
+activity = CompilerActivity()
+_kernels: weakref.WeakSet[Kernel[Any]] = weakref.WeakSet()
+
+
+def seconds_spent() -> dict[Stage, float]:
+    """`Kernel.seconds`, added over every kernel of this process."""
+    return {stage: sum(one.seconds[stage] for one in list(_kernels)) for stage in get_args(Stage)}
+
+
+def discard_loaded_kernels() -> None:
+    """Has every kernel that came from the disk compiled afresh, after a failure that cannot be traced to one."""
+    for one in list(_kernels):
+        for key, executable in list(one.compiled.items()):
+            one._discard(key, executable)
+
+
+def accepted_cpu_options() -> Options:
+    """Those of `CPU_OPTIONS` that this release of XLA knows."""
+    if _accepts(*CPU_OPTIONS.items()):
+        return CPU_OPTIONS
+    return dict(option for option in CPU_OPTIONS.items() if _accepts(option))
 
 
 @cache
-def _source_hash(module: str) -> str:
-    """Of a kernel's module, and of every module of this package that it imports, directly or not."""
-    source = inspect.getsource(import_module(module))
-    imported = re.findall(r"^from (fastint_kernels\.\w+\.\w+) import", source, re.MULTILINE)
-    return hashlib.sha256(" ".join([source, *map(_source_hash, imported)]).encode()).hexdigest()
+def _accepts(*options: tuple[str, str | bool | int]) -> bool:
+    try:
+        _compiled(_lowered(lambda value: value, "probe", (0,)), dict(options))
+    except (jax.errors.JaxRuntimeError, ValueError, TypeError):
+        return False
+    return True
 
 
-def _save(path: Path, payload: bytes) -> None:
-    path.parent.mkdir(parents=True, exist_ok=True, mode=0o700)
-    unfinished = path.with_suffix(f".{os.getpid()}")
-    unfinished.write_bytes(hashlib.sha256(payload).digest() + payload)
-    unfinished.replace(path)
+def _lowered(function: Callable[..., Any], name: str, arguments: tuple[Any, ...]) -> Lowered:
+    """Under a name never used before, so that JAX's disk cache cannot supply the executable.
+
+    One that came from there runs, but is saved without its machine code, and then fails with NOT_FOUND.
+    """
+
+    def renamed(*traced: Any) -> Any:
+        return function(*traced)
+
+    renamed.__name__ = f"{name}_{uuid.uuid4().hex[:12]}"
+    return jax.jit(renamed).lower(*arguments)
+
+
+def _compiled(lowered: Lowered, options: Options) -> Compiled:
+    # With its new name, an entry in JAX's disk cache would only take up room. The threshold that keeps it out
+    # applies to this thread alone, but is private, so a later JAX may lack it.
+    threshold = getattr(sys.modules.get("jax._src.config"), "persistent_cache_min_compile_time_secs", nullcontext)
+    with threshold(math.inf):
+        return lowered.compile(options or None)  # type: ignore[arg-type]  # XLA takes integers too.
