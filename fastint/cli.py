@@ -14,7 +14,7 @@ from typing import TYPE_CHECKING, Annotated, Any
 import typer
 from typer import Argument, Option
 
-from fastint.errors import InputError, InputWarning, RunError, did_you_mean
+from fastint.errors import InputError, InputWarning, RunError, did_you_mean, on_command_line
 from fastint.version import __version__
 
 if TYPE_CHECKING:
@@ -215,7 +215,7 @@ def solve(
     keys: Annotated[
         list[str], Option("--for", metavar="KEY", help="Repeat it to move keys together; KEY*0.5 takes half.")
     ],
-    target: Annotated[str, Option(help="Such as coverage=0.99 or availability=0.999.")],
+    target: Annotated[str, Option(help="Such as coverage=0.99, availability=0.999 or 'vpl_max_m<=35'.")],
     between: Annotated[tuple[float, float] | None, Option(metavar="LOW HIGH", help="The range to search.")] = None,
     tolerance: Annotated[float | None, Option(help="The step between the values tried.")] = None,
     changes: Changes = None,
@@ -225,7 +225,7 @@ def solve(
     from fastint.tools import solving
 
     def tell(value: float, achieved: float) -> None:
-        print(f"{value:g} gives {100 * achieved:.3f} %", file=sys.stderr)
+        print(f"{value:g} gives {solving.parse_target(target).figure_text(achieved)}", file=sys.stderr)
 
     keys = [key for listed in keys for key in listed.split(",")]
     found = solving.solve(_load(study, changes), keys, target, between=between, tolerance=tolerance, on_trial=tell)
@@ -268,7 +268,8 @@ def main() -> None:
         f"Warning: {message}\n" if issubclass(category, InputWarning) else usual_format(message, category, *where)
     )
     try:
-        app()
+        with on_command_line():
+            app()
     except (InputError, RunError) as error:
         print(f"Error: {error}", file=sys.stderr)
         sys.exit(2 if isinstance(error, InputError) else 1)

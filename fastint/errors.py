@@ -1,7 +1,13 @@
-"""What fastint raises and warns of when its input is at fault."""
+"""What fastint raises and warns of when its input is at fault, and the wording that such messages share."""
 
-import difflib
-from collections.abc import Iterable
+import re
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
+from contextvars import ContextVar
+
+_MOST_CHOICES = 60
+_UNIT = re.compile(r"(_(m|km|mm|m2|s|h|deg|per))+")
+_on_command_line = ContextVar("on_command_line", default=False)
 
 
 class InputError(ValueError):
@@ -16,12 +22,59 @@ class InputWarning(UserWarning):
     """Input that can be used, but may not give what its user expects."""
 
 
+@contextmanager
+def on_command_line() -> Iterator[None]:
+    """Within this, messages give their cures as commands."""
+    token = _on_command_line.set(True)
+    try:
+        yield
+    finally:
+        _on_command_line.reset(token)
+
+
+def worded(for_command_line: str, for_python: str) -> str:
+    """Whichever wording of a cure the reader can type."""
+    return for_command_line if _on_command_line.get() else for_python
+
+
+def choose_from(known: Iterable[str]) -> str:
+    """A sentence that lists the choices."""
+    choices = list(dict.fromkeys(known))
+    more = f" and {len(choices) - _MOST_CHOICES:,} more" if len(choices) > _MOST_CHOICES else ""
+    return f"Choose from: {', '.join(choices[:_MOST_CHOICES])}{more}."
+
+
 def did_you_mean(word: str, known: Iterable[str]) -> str:
-    """A sentence that offers the nearest known word, or all of them when none is near."""
-    by_lower_case = {name.lower(): name for name in known}
-    lower = word.lower()
-    close = difflib.get_close_matches(lower, by_lower_case, n=1, cutoff=0.65)
-    close = close or [name for name in by_lower_case if name.startswith(f"{lower}_")]
-    if close:
-        return f"Did you mean '{by_lower_case[close[0]]}'?"
-    return f"Choose from: {', '.join(by_lower_case.values())}."
+    """A sentence that offers the one known word of which this is a misspelling, or else lists the choices.
+
+    In this field one character is often the whole difference between two things: RNP 1 and RNP 0.1, HAL and VAL,
+    RAIM and RRAIM, metres and feet. So a near word is not enough; see `_is_misspelling`.
+    """
+    choices = list(known)
+    meant = {choice for choice in choices if _is_misspelling(word.strip().lower(), choice.lower())}
+    return f"Did you mean '{meant.pop()}'?" if len(meant) == 1 else choose_from(choices)
+
+
+def _is_misspelling(typed: str, known: str) -> bool:
+    """Whether they differ only in punctuation, in a unit left off, or by a slip in one word. Numbers must agree."""
+    if known.startswith(typed) and _UNIT.fullmatch(known, len(typed)):
+        return True
+    typed_parts, known_parts = (re.findall(r"\d+(?:\.\d+)?|[^\W\d_]+", text) for text in (typed, known))
+    if [part for part in typed_parts if not part.isalpha()] != [part for part in known_parts if not part.isalpha()]:
+        return False
+    if "".join(typed_parts) == "".join(known_parts):
+        return True
+    differing = [pair for pair in zip(typed_parts, known_parts, strict=False) if pair[0] != pair[1]]
+    return len(typed_parts) == len(known_parts) and len(differing) == 1 and _is_slip(*differing[0])
+
+
+def _is_slip(typed: str, known: str) -> bool:
+    """Two letters swapped, or one added or dropped; in a long word, also one replaced. Never at the start."""
+    short, long = sorted((typed, known), key=len)
+    if len(short) < 3 or short[0] != long[0] or short == long[1:]:
+        return False
+    at = next((at for at, letter in enumerate(short) if letter != long[at]), len(short))
+    if len(short) < len(long):
+        return short[at:] == long[at + 1 :]
+    swapped = short[at : at + 2] == long[at : at + 2][::-1] and short[at + 2 :] == long[at + 2 :]
+    return swapped or (len(short) > 5 and short[at + 1 :] == long[at + 1 :])

@@ -8,22 +8,18 @@ from typing import Protocol
 import numpy as np
 import xarray as xr
 
+from fastint.analysis import flights
 from fastint.analysis import results as reading
+from fastint.analysis.causes import over_limit, status_reasons
 from fastint.analysis.document import Document
-from fastint.analysis.windows import flights_available, outage_windows
+from fastint.analysis.spread import STATISTICS, Spread
+from fastint.analysis.windows import outage_windows
 from fastint.histogram import Histograms
 from fastint.study.model import Study
 
 PERCENTILES = (50, 95, 99, 99.5, 99.9, 100)
 MOST_ROWS = 100
 _MANTISSA_BITS = 14
-REASONS = {
-    "too_few_satellites": "too few satellites for a position",
-    "singular_geometry": "the geometry gives no position",
-    "unmonitored_risk": "faults that cannot be checked use up the integrity budget (see p_const, p_thres)",
-    "no_redundancy": "no spare satellite to check or exclude another with",
-    "fallback_gast_c": "GAST D screening failed, so the service fell back to GAST C",
-}
 
 
 class Tally(Protocol):
@@ -36,74 +32,121 @@ class Tally(Protocol):
 
 
 def case_statistics(results: xr.Dataset, study: Study, tallies: Sequence[Tally] = ()) -> Document:
-    """Of results with no sweep or outage dimension."""
-    by_user = reading.user_availability(results)
+    """The summary of results that have no sweep or outage dimension."""
+    by_user, spreads = reading.user_availability(results), dict[str, Spread]()
     summary: Document = {"cases": reading.case_count(results)}
     if "available" in results:
-        summary |= _from_cases(results, study, tallies)
+        figures, spreads = _from_cases(results, study, tallies)
+        summary |= figures
     else:
-        summary |= {
-            "availability": _mean(by_user.values),
-            "mean_n_visible": _mean(reading.read(results["n_visible_mean"])),
-        }
-    if "lat" in results.dims:
+        summary |= _from_statistics(results, study, by_user)
+    if reading.is_grid(results):
         summary["coverage"] = reading.coverage(by_user, study.limits.availability)
     elif "site" in results.dims:
-        worst_first = np.argsort(by_user.values, kind="stable")[:MOST_ROWS]
-        summary["sites"] = [
-            {"site": str(by_user["site"].values[at]), "availability": by_user.values[at]} for at in sorted(worst_first)
-        ]
+        summary["sites"] = _site_rows(by_user, spreads)
     if "departure" in results.dims:
-        summary["flights"] = results.sizes["departure"]
-        for suffix in ("", "_open_sky"):
-            summary[f"flight_availability{suffix}"] = _mean(flights_available(results, f"available{suffix}"))
-    if "available" in results and "lat" not in results.dims and results.sizes.get("site", 1) <= MOST_ROWS:
+        throughout = flights.flights_available(results)
+        summary |= {"flights": len(throughout), "flight_availability": _mean(throughout)}
+        if "available_open_sky" in results:
+            summary["flight_availability_open_sky"] = _mean(flights.flights_available(results, "available_open_sky"))
+        summary["flights_lost"] = flights.flights_lost(results, throughout)
+    if flights.is_flight(results):
+        summary["peaks"] = flights.peaks(results)
+    if "available" in results and not reading.is_grid(results) and results.sizes.get("site", 1) <= MOST_ROWS:
         summary["outage_windows"] = list(islice(outage_windows(results), MOST_ROWS))
     return summary
 
 
-def _from_cases(results: xr.Dataset, study: Study, tallies: Sequence[Tally]) -> Document:
+def _from_cases(results: xr.Dataset, study: Study, tallies: Sequence[Tally]) -> tuple[Document, dict[str, Spread]]:
+    """The figures of all cases together, and the spread at each site of the satellites and of each level."""
     limits = {name: reading.limit_of(results, name, study) for name in reading.level_names(results)}
     averaged = {"available": "availability", "available_open_sky": "availability_open_sky"}
     averaged |= {str(name): f"mean_{name}" for name in results.data_vars if str(name).startswith("n_")}
     averaged = {name: key for name, key in averaged.items() if name in results}
     names = [*averaged, "status", *limits, *(limit for limit in limits.values() if isinstance(limit, str))]
     histograms = {name: Histograms(1, _MANTISSA_BITS) for name in limits}
-    sums, statuses = Counter[str](), np.zeros(256, int)
-    code = {name: value for value, name in reading.flag_names(results["status"]).items()}
+    spreads = {name: Spread(results[name], ["site"]) for name in ("n_visible", *limits) if name in results}
+    sums, known, too_high = Counter[str](), Counter[str](), Counter[str]()
+    statuses, reasons = np.zeros(256, int), status_reasons(results)
 
-    for _, block in reading.blocks(results, names):
+    for place, block in reading.blocks(results, names):
         computed = block["available"] >= 0
+        for name, spread in spreads.items():
+            spread.add(place, block[name] if computed.all() else np.where(computed, block[name], np.nan))
         block = {name: values[computed] for name, values in block.items()}
+        block["status"] = block["status"].astype(np.uint8, copy=False)  # Dataset.where makes floats of it.
         statuses += np.bincount(block["status"], minlength=256)
         within = np.ones(len(block["status"]), bool)
         for name, limit in limits.items():
             histograms[name].add(block[name][:, None])
-            over = block[name] > (block[limit] if isinstance(limit, str) else limit or np.inf)
-            sums[f"{name} over its limit"] += int((over & (block["status"] == code["ok"])).sum())
+            over = block[name] > reading.limits_in(block, limit)
+            too_high[over_limit(name)] += int((~np.isin(block["status"][over], list(reasons))).sum())
             within &= ~over
         sums.update({name: int(np.nansum(block[name], dtype=np.float64)) for name in averaged})
+        known.update({name: int((block[name] >= 0).sum()) for name in averaged})
         for tally in tallies:
             tally.add(block, within)
 
-    computed_cases = int(statuses.sum())
-    summary: Document = {"cases_computed": computed_cases}
-    summary |= {key: sums[name] / computed_cases if computed_cases else np.nan for name, key in averaged.items()}
-    counts = {name: int(statuses[value]) for name, value in code.items()}
-    percentiles = {name: histogram.percentiles(PERCENTILES)[0] for name, histogram in histograms.items()}
+    # A variable of another variant of the sweep has no values here, and its mean is unknown, not 0.
+    summary: Document = {"cases_computed": int(statuses.sum())}
+    for name, key in averaged.items():
+        mean = {key: sums[name] / known[name] if known[name] else np.nan}
+        summary |= _satellite_figures(spreads[name]) | mean if name in spreads else mean
     summary["levels"] = [
-        {"level": name, "limit_m": limits[name]}
-        | {f"p{p:g}_m": value for p, value in zip(PERCENTILES, values, strict=True)}
-        for name, values in percentiles.items()
-        if not np.isnan(values).all()
+        {"level": name, "limit_m": limit}
+        | {f"{statistic}_m": spreads[name].overall(statistic) for statistic in STATISTICS}
+        | {
+            f"p{p:g}_m": value
+            for p, value in zip(PERCENTILES, histograms[name].percentiles(PERCENTILES)[0], strict=True)
+        }
+        | {"infinite": int(spreads[name].infinite.sum())}
+        for name, limit in limits.items()
+        if not spreads[name].is_empty
     ]
-    causes = {REASONS[name]: counts[name] for name in REASONS} | {
-        key: sums[key] for key in sums if key.endswith("limit")
-    }
+    causes = {reason: int(statuses[code]) for code, reason in reasons.items()} | too_high
     summary["unavailable"] = [{"cause": cause, "cases": count} for cause, count in causes.items() if count]
     for tally in tallies:
         summary |= tally.summary()
-    return summary
+    return summary, spreads
+
+
+def _from_statistics(results: xr.Dataset, study: Study, by_user: xr.DataArray) -> Document:
+    """Such a store has each user's percentiles, from which only the largest level of all follows."""
+    largest_m = {
+        name: np.fmax.reduce(reading.read(results[name].sel(percentile=100)), None)
+        for name in reading.level_names(results)
+        if "percentile" in results.dims and 100 in results["percentile"].values
+    }
+    return {
+        "availability": _mean(by_user.values),
+        "mean_n_visible": _mean(reading.read(results["n_visible_mean"])),
+        "levels": [
+            {
+                "level": name.removesuffix("_percentile"),
+                "limit_m": reading.limit_of(results, name, study),
+                "max_m": value,
+            }
+            for name, value in largest_m.items()
+            if not np.isnan(value)
+        ],
+    }
+
+
+def _satellite_figures(spread: Spread, site: int | None = None) -> Document:
+    figures = {name: spread.overall(name) if site is None else spread.by_label(name)[site] for name in STATISTICS}
+    return {f"{name}_n_visible": x if name == "mean" or np.isnan(x) else int(x) for name, x in figures.items()}
+
+
+def _site_rows(by_site: xr.DataArray, spreads: Mapping[str, Spread]) -> list[Document]:
+    """The least available sites, in their own order, with the spread of their satellites and of the first level."""
+    level = next((name for name, spread in spreads.items() if name != "n_visible" and not spread.is_empty), None)
+    levels_m = {f"{level}_{name}_m": spreads[level].by_label(name) for name in STATISTICS} if level else {}
+    return [
+        {"site": str(by_site["site"].values[site]), "availability": by_site.values[site]}
+        | (_satellite_figures(spreads["n_visible"], site) if "n_visible" in spreads else {})
+        | {key: values[site] for key, values in levels_m.items()}
+        for site in sorted(np.argsort(by_site.values, kind="stable")[:MOST_ROWS])
+    ]
 
 
 def _mean(values: np.ndarray) -> float:

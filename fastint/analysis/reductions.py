@@ -10,9 +10,14 @@ import xarray as xr
 
 from fastint.analysis import results as reading
 from fastint.analysis.outages import service_availability
-from fastint.errors import InputError, did_you_mean
+from fastint.analysis.results import has_values as has_values
+from fastint.analysis.spread import STATISTICS, Spread, Statistic
+from fastint.analysis.text import capitalized, symbol
+from fastint.errors import InputError, choose_from, did_you_mean, worded
 
 _KEPT_VALUES = 2_000_000
+_FIRST_NON_RESULT_FLAG = 254  # "outside_region", then "not_computed".
+_STATISTIC_WORDS = {"min": "Least", "mean": "Mean", "max": "Largest"}
 
 
 class Extremes(NamedTuple):
@@ -26,13 +31,14 @@ class Extremes(NamedTuple):
 
 def extremes(results: xr.Dataset, name: str, bins: Mapping[str, np.ndarray]) -> Extremes:
     """Over every dimension but those of `bins`, which gives the bin of each of their labels."""
-    dims, shape = results[name].dims, [int(own.max()) + 1 for own in bins.values()]
+    dims, shape = results[name].dims, [int(of_label.max()) + 1 for of_label in bins.values()]
     others = tuple(axis for axis, dim in enumerate(dims) if dim not in bins)
     found = Extremes(np.full(shape, np.nan), np.full(shape, np.nan), *np.zeros((2, *shape), bool))
     kept = [str(dim) for dim in dims if dim in bins]
     order = [kept.index(dim) for dim in bins]
     for place, block in reading.blocks(results, [name, *({"in_region"} & set(results.coords))]):
-        values, where = block[name].astype(float), np.ix_(*(own[place[dim]] for dim, own in bins.items()))
+        values = flags_as_numbers(results[name], block[name])
+        where = np.ix_(*(of_label[place[dim]] for dim, of_label in bins.items()))
         finite = np.where(np.isinf(values), np.nan, values)
         parts = (finite, finite, np.isinf(values), np.isnan(values) & block.get("in_region", True))
         for whole, part, join in zip(found, parts, (np.fmin, np.fmax, *[np.logical_or] * 2), strict=True):
@@ -40,26 +46,94 @@ def extremes(results: xr.Dataset, name: str, bins: Mapping[str, np.ndarray]) -> 
     return found
 
 
-def limited_levels(results: xr.Dataset) -> list[str]:
-    """The levels that this variant's method gives; if any has a limit, only those that have one."""
-    names, study = reading.level_names(results), reading.study_of(results)
-    given = [name for name in names if has_values(results, name)] or names
-    return [name for name in given if reading.limit_of(results, name, study)] or given
-
-
-def has_values(results: xr.Dataset, name: str) -> bool:
-    """False for what is missing, or belongs to another variant of a sweep."""
-    return name in results and any(not np.isnan(own[name]).all() for _, own in reading.blocks(results, [name]))
-
-
 def level_named(results: xr.Dataset, level: str | None) -> str:
-    """The variable that holds a level; by default, the first that has a limit."""
-    known = {name.removesuffix("_percentile"): name for name in reading.level_names(results)}
+    """The name of any variable of the results, in any letter case; by default, the first level that has a limit."""
     if level is None:
-        return limited_levels(results)[0]
-    if level.removesuffix("_percentile") not in known:
-        raise InputError(f"The results have no level '{level}'. {did_you_mean(level, known)}")
-    return known[level.removesuffix("_percentile")]
+        if not reading.level_names(results):
+            raise InputError(f"The results have no protection level. {choose_from(map(str, results.data_vars))}")
+        return reading.limited_levels(results)[0]
+    known = {str(name).removesuffix("_percentile"): str(name) for name in results.data_vars}
+    wanted = level.removesuffix("_percentile")
+    name = known.get(wanted) or known.get(wanted.lower()) or known.get(f"{wanted.lower()}_mean")
+    if name is None:
+        raise InputError(f"The results have no variable '{level}'. {did_you_mean(level, known)}")
+    if "satellite" in results[name].dims:
+        example = results["satellite"].values[0]
+        cure = worded(f"--at satellite={example}", f"results.sel(satellite='{example}')")
+        raise InputError(f"{name} has a value for each satellite. Choose one, as in {cure}.")
+    return name
+
+
+class UserValues(NamedTuple):
+    """One figure for each user, with the words that a figure needs."""
+
+    values: np.ndarray
+    """Along `user_dims`."""
+    title: str
+    quantity: str
+    """For an axis or a key, with its unit."""
+    limit_m: float | None
+    """None too where the limit varies from case to case."""
+
+
+def user_values(results: xr.Dataset, level: str | None, percentile: float | None, statistic: str | None) -> UserValues:
+    """Reduces any variable over time.
+
+    With neither `percentile` nor `statistic`, a length is taken at the availability goal, a flag as the share of the
+    time that it is raised, and anything else as its mean.
+    """
+    name, users = level_named(results, level), reading.user_dims(results)
+    variable, limit = results[name], reading.limit_of(results, name)
+    limit_m, quantity = None if isinstance(limit, str) else limit, quantity_of(variable)
+    if percentile is not None and statistic is not None:
+        raise InputError("percentile and statistic are given together. Keep one of them.")
+    if statistic is not None and statistic not in STATISTICS:
+        raise InputError(f"statistic: '{statistic}' is not known. {choose_from(STATISTICS)}")
+    if "flag_values" in variable.attrs:
+        title = f"Share of the time at which {name} is other than {reading.flag_names(variable)[0]}"
+        return UserValues(100 * _over_time(results, name, "mean"), title, "Share (%)", None)
+    subject = symbol(name) if "limit" in variable.attrs else long_name_of(variable)
+    if not {"time", "percentile"} & {*variable.dims}:
+        return UserValues(reading.read(variable.transpose(*users)), capitalized(subject), quantity, limit_m)
+    if statistic is None and (percentile is not None or variable.attrs.get("units") == "m"):
+        percentile = 100 * reading.study_of(results).limits.availability if percentile is None else percentile
+        title = f"{capitalized(subject)} not exceeded {percentile:g} % of the time"
+        return UserValues(user_percentile(results, name, percentile), title, quantity, limit_m)
+    chosen = statistic or "mean"
+    if "percentile" in variable.dims and chosen != "max":
+        raise InputError(f"This store keeps percentiles of {symbol(name)}, and not its {chosen}. Give a percentile.")
+    values = user_percentile(results, name, 100) if "percentile" in variable.dims else _over_time(results, name, chosen)
+    return UserValues(values, f"{_STATISTIC_WORDS[chosen]} {subject}", quantity, limit_m)
+
+
+def _over_time(results: xr.Dataset, name: str, statistic: Statistic) -> np.ndarray:
+    """By user. One infinite value makes the mean infinite, and a flag counts as 1 where it is raised."""
+    users, variable = reading.user_dims(results), results[name]
+    spread = Spread(variable, users)
+    for place, block in reading.blocks(results, [name]):
+        values = flags_as_numbers(variable, block[name])
+        spread.add(place, np.sign(values) if "flag_values" in variable.attrs else values)
+    found = spread.by_label(statistic)
+    found = np.where(spread.infinite > 0, np.inf, found) if statistic == "mean" else found
+    stored = [dim for dim in variable.dims if dim in users]
+    return found.transpose([stored.index(dim) for dim in users])
+
+
+def flags_as_numbers(variable: xr.DataArray, values: np.ndarray) -> np.ndarray:
+    """Some of a variable's values as floats, with NaN for the flags that stand for no result."""
+    numbers = values.astype(float)
+    return np.where(numbers >= _FIRST_NON_RESULT_FLAG, np.nan, numbers) if "flag_values" in variable.attrs else numbers
+
+
+def long_name_of(variable: xr.DataArray) -> str:
+    """What a variable is, in words. One that a user has added may have only its name."""
+    return str(variable.attrs.get("long_name", variable.name))
+
+
+def quantity_of(variable: xr.DataArray) -> str:
+    """A variable's symbol, with its unit if it has one."""
+    units = variable.attrs.get("units", "1")
+    return symbol(str(variable.name)) + f" ({units})" * (units != "1")
 
 
 def availability_of(results: xr.Dataset) -> tuple[xr.DataArray, str]:

@@ -2,6 +2,7 @@
 
 import json
 from collections.abc import Iterator, Sequence
+from functools import lru_cache
 from itertools import product
 from math import prod
 from typing import Any
@@ -17,20 +18,47 @@ from fastint.study.variants import variant_at
 BLOCK_VALUES = 500_000
 """How much of one variable is in memory at a time."""
 
+Label = str | float
+"""One value of a dimension: a site's name, or a swept number or word."""
+Limit = float | str | None
+"""A limit in metres, or the name of the variable that holds it case by case, or None where there is none."""
+Block = dict[str, np.ndarray]
+"""The same part of several variables, by name."""
+
 
 def study_of(results: xr.Dataset) -> Study:
     """The study; where one value of each swept dimension has been selected, the study at those values."""
     if not isinstance(results, xr.Dataset) or "study_as_written" not in results.attrs:
         raise InputError("These are not fastint results. Give what fastint.run or fastint.open returns.")
-    study = validate(json.loads(results.attrs["study_as_written"]), "the store's study")
-    if all(name in results.coords and results[name].ndim == 0 for name in study.sweep):
-        return variant_at(study, {name: results[name].item() for name in study.sweep})
+    written = results.attrs["study_as_written"]
+    study = _stored_study(written, ())
+    for name in (*study.sweep, *["outage"] * bool(study.outages.each or study.outages.probabilities)):
+        if name not in results.coords:
+            raise InputError(
+                f"These results no longer say which '{name}' they are for. "
+                "Select it without drop=True, and do not average over it."
+            )
+    if all(results.variables[name].ndim == 0 for name in study.sweep):
+        return _stored_study(written, tuple(results.variables[name].values.item() for name in study.sweep))
     return study
+
+
+@lru_cache(maxsize=16)
+def _stored_study(written: str, labels: tuple[Label, ...]) -> Study:
+    if labels:
+        study = _stored_study(written, ())
+        return variant_at(study, dict(zip(study.sweep, labels, strict=True)))
+    return validate(json.loads(written), "the store's study")
 
 
 def outer_dims(results: xr.Dataset) -> list[str]:
     """The dimensions of the sweep and of outages."""
     return [name for name in (*json.loads(results.attrs["study"])["sweep"], "outage") if name in results.dims]
+
+
+def swept_dims(results: xr.Dataset) -> list[str]:
+    """The dimensions of the sweep that are not yet selected."""
+    return [dim for dim in outer_dims(results) if dim != "outage"]
 
 
 def slices(results: xr.Dataset, dims: Sequence[str]) -> Iterator[tuple[dict[str, Any], xr.Dataset]]:
@@ -42,18 +70,44 @@ def slices(results: xr.Dataset, dims: Sequence[str]) -> Iterator[tuple[dict[str,
 
 def level_names(results: xr.Dataset) -> list[str]:
     """The variables that are held against a limit, without their open-sky twins. Protection levels come first."""
-    names = [str(name) for name, variable in results.data_vars.items() if "limit" in variable.attrs]
+    names = [str(name) for name in results.data_vars if "limit" in results.variables[name].attrs]
     first = ("vpl", "hpl", "lpl")
     names.sort(key=lambda name: next((at for at, level in enumerate(first) if name.startswith(level)), len(first)))
     return [name for name in names if not name.endswith("_open_sky")]
 
 
-def limit_of(results: xr.Dataset, name: str, study: Study | None = None) -> float | str | None:
-    """A level's limit in metres, or the name of the variable that holds it case by case, or None."""
-    key = results[name].attrs["limit"]
+def limit_of(results: xr.Dataset, name: str, study: Study | None = None) -> Limit:
+    """The limit of a variable, in the results of one variant."""
+    key = results.variables[name].attrs.get("limit")
+    if key is None:
+        return None
+    limits, field = (study or study_of(results)).limits, key.removeprefix("limits.").removesuffix("_m") + "_m"
+    if key in results.coords or not hasattr(limits, field):
+        return key
+    # The variants of a sweep share one attribute, though only some may have their limit case by case.
+    by_case = field.removesuffix("_m")
     return (
-        getattr((study or study_of(results)).limits, key.removeprefix("limits.")) if key.startswith("limits.") else key
+        by_case
+        if by_case != name.removesuffix("_open_sky") and has_values(results, by_case)
+        else getattr(limits, field)
     )
+
+
+def limited_levels(results: xr.Dataset) -> list[str]:
+    """The levels that this variant's method gives; if any has a limit, only those that have one."""
+    names = level_names(results)
+    given = [name for name in names if has_values(results, name)] or names
+    return [name for name in given if limit_of(results, name)] or given
+
+
+def limits_in(block: Block, limit: Limit) -> np.ndarray | float:
+    """A limit in metres for the cases of a block; infinite where there is none."""
+    return block[limit] if isinstance(limit, str) else limit or np.inf
+
+
+def has_values(results: xr.Dataset, name: str) -> bool:
+    """False for what is missing, or belongs to another variant of a sweep."""
+    return name in results and any(not np.isnan(block[name]).all() for _, block in blocks(results, [name]))
 
 
 def user_dims(results: xr.Dataset) -> list[str]:
@@ -61,29 +115,29 @@ def user_dims(results: xr.Dataset) -> list[str]:
     return [dim for dim in ("lat", "lon", "site") if dim in results.dims]
 
 
+def is_grid(results: xr.Dataset) -> bool:
+    """Whether these are several users of a grid: all of it, a part, or one row or column."""
+    return "lat" in results.dims or "lon" in results.dims
+
+
 def flag_names(variable: xr.DataArray) -> dict[int, str]:
     """A CF flag variable's meanings by value."""
     return dict(zip(map(int, variable.attrs["flag_values"]), variable.attrs["flag_meanings"].split(), strict=True))
 
 
-def blocks(results: xr.Dataset, names: Sequence[str]) -> Iterator[tuple[dict[str, slice], dict[str, np.ndarray]]]:
+def blocks(results: xr.Dataset, names: Sequence[str]) -> Iterator[tuple[dict[str, slice], Block]]:
     """Variables that share their dimensions, in pieces, in storage order: where each lies, and its values."""
-    first = results[names[0]]
+    first = results.variables[names[0]]
     dims, chunks = list(map(str, first.dims)), first.encoding.get("preferred_chunks", {})
     steps, room = {}, BLOCK_VALUES
     for dim in reversed(dims):
-        chunk = chunks.get(dim, 1)
-        steps[dim] = (
-            first.sizes[dim]
-            if first.sizes[dim] <= room
-            else max(room // chunk, 1) * chunk
-            if chunk <= room
-            else max(room, 1)
-        )
-        room //= max(first.sizes[dim], 1)
-    for starts in product(*(range(0, first.sizes[dim], max(steps[dim], 1)) for dim in dims)):
+        size, chunk = first.sizes[dim], chunks.get(dim, 1)
+        whole_chunks = room // chunk * chunk
+        steps[dim] = max(size if size <= room else whole_chunks or room, 1)
+        room //= max(size, 1)
+    for starts in product(*(range(0, first.sizes[dim], steps[dim]) for dim in dims)):
         place = {dim: slice(start, start + steps[dim]) for dim, start in zip(dims, starts, strict=True)}
-        yield place, {name: read(results[name].variable.isel(place, missing_dims="ignore")) for name in names}
+        yield place, {name: read(results.variables[name].isel(place, missing_dims="ignore")) for name in names}
 
 
 def read(values: xr.Variable | xr.DataArray) -> np.ndarray:
@@ -109,19 +163,32 @@ def user_availability(results: xr.Dataset, name: str = "available") -> xr.DataAr
         where = tuple(place[dim] for dim in dims)
         available[where] += (values[name] == 1).sum(axis=others)
         computed[where] += (values[name] >= 0).sum(axis=others)
-    share = np.divide(available, computed, out=np.full_like(available, np.nan), where=computed > 0)
+    return by_user(
+        results, dims, np.divide(available, computed, out=np.full_like(available, np.nan), where=computed > 0)
+    )
+
+
+def by_user(results: xr.Dataset, dims: Sequence[str], share: np.ndarray) -> xr.DataArray:
+    """Availabilities along the users' dimensions, with their labels."""
     coords = {key: coord for key, coord in results.coords.items() if set(coord.dims) <= set(dims)}
     # xarray's usual path imports dask.array and SciPy, which takes longer than a small study does.
     plain = xr.Variable(dims, share, fastpath=True)
     return xr.DataArray(plain, dims=dims, coords=coords, name="availability", attrs={"units": "1"})
 
 
+def reaches(share: np.ndarray, goal: float) -> np.ndarray:
+    """Whether availabilities reach a goal. One that equals it does, whatever the rounding."""
+    return share >= goal - 1e-12
+
+
 def coverage(availability: xr.DataArray, goal: float) -> float:
     """The share of a grid's users, weighted by cos(latitude), whose availability reaches the goal."""
-    shares = np.moveaxis(availability.values, availability.dims.index("lat"), -1)
-    weight = np.cos(np.radians(availability["lat"].values)) * ~np.isnan(shares)
+    shares = availability.values
+    if "lat" in availability.dims:
+        shares = np.moveaxis(shares, availability.dims.index("lat"), -1)
+    weight = np.cos(np.radians(availability["lat"].values if "lat" in availability.dims else 0)) * ~np.isnan(shares)
     total = float(weight.sum())
-    return float((weight * (shares >= goal - 1e-12)).sum()) / total if total else np.nan
+    return float((weight * reaches(shares, goal)).sum()) / total if total else np.nan
 
 
 def case_count(results: xr.Dataset) -> int:

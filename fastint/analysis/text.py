@@ -1,17 +1,27 @@
 """Numbers and tables as people read them."""
 
+import re
 from collections.abc import Mapping, Sequence
 from typing import Any
 
+import numpy as np
+
 MOST_ROWS_SHOWN = 60
 _SHARES = ("availability", "coverage", "share")
+_NOT_IN_BRIEF = re.compile(r"(min|mean|max)_n_.*|(emt|sigma_acc)_.*|.*_(min|p50)_m")
+"""Columns of a sweep's table that only the JSON and the report have."""
+
+
+def is_share(key: str) -> bool:
+    """Whether a summary's key holds a share from 0 to 1."""
+    return any(word in key for word in _SHARES) and ("." not in key or key == "limits.availability")
 
 
 def heading(key: str) -> str:
     """A summary's key as words."""
     if "." in key.removesuffix("_m").replace("99.", ""):
         return key  # A study key, which is easiest to know as it was written.
-    words = key.replace("_m_s", " (m/s)").replace("_", " ")
+    words = key.replace("_m_s", " (m/s)").replace("_percent", " (%)").replace("_", " ")
     return f"{words[:-2]} ({words[-1]})" if words.endswith((" m", " s")) else words
 
 
@@ -22,10 +32,12 @@ def value_text(key: str, value: Any) -> str:
     if isinstance(value, bool):
         return "yes" if value else "no"
     if isinstance(value, int):
-        return f"{value:,}" if not any(share in key for share in _SHARES) else f"{100 * value} %"
+        return f"{value:,}" if not is_share(key) else f"{100 * value} %"
     if not isinstance(value, float):
         return str(value)
-    if any(share in key for share in _SHARES):
+    if key.endswith("_percent"):
+        return f"{value:.1f}"
+    if is_share(key):
         return f"{min(100 * value, 99.999) if value < 1 else 100 * value:.3f} %"
     return f"{value:.2f}" if key.endswith("_m") and "." not in key.replace("99.", "") else f"{value:.5g}"
 
@@ -73,16 +85,33 @@ def summary_text(summary: Mapping[str, Any]) -> str:
         dull = {
             key for key in ("cases", "cases_computed", "availability_goal") if len({row.get(key) for row in rows}) == 1
         }
-        brief = [key for key in rows[0] if key not in dull and not key.startswith(("mean_n_", "emt_", "sigma_acc_"))]
+        brief = [key for key in rows[0] if key not in dull and not _NOT_IN_BRIEF.fullmatch(key)]
         shown["sweep"] = [{key: row.get(key) for key in brief} for row in rows]
+    if "levels" in shown:
+        has_infinite = any(row.get("infinite") for row in shown["levels"])
+        repeated = ("p100_m",) if has_infinite else ("p100_m", "infinite")
+        shown["levels"] = [{key: value for key, value in row.items() if key not in repeated} for row in shown["levels"]]
     warning = "" if summary["complete"] else "INCOMPLETE: these figures are of the finished chunks alone.\n\n"
     return warning + document_text(shown)
 
 
 def symbol(level: str) -> str:
-    """A level's name as papers print it."""
+    """A variable's name as papers print it: VPL, VPL H0, D_V, σ_acc. One that is no acronym stays as it is."""
     name = level.removesuffix("_percentile")
-    return "σ_acc" if name == "sigma_acc" else name.upper().replace("_", " ")
+    first, *rest = name.split("_")
+    if first == "n" or len(first) > 4:
+        return name.replace("sigma_", "σ_")
+    return ("_" if len(first) == 1 else " ").join([first.upper(), *(w.upper() if len(w) <= 2 else w for w in rest)])
+
+
+def capitalized(words: str) -> str:
+    """With a capital first letter, unless that is a Greek one, and the rest as they are."""
+    return words[:1].upper() + words[1:] if words[:1].isascii() else words
+
+
+def time_text(moment: np.datetime64 | np.ndarray) -> str:
+    """ISO 8601, with fractions of a second only where there are any."""
+    return str(np.datetime_as_string(moment, unit="s" if moment == moment.astype("datetime64[s]") else "ms"))
 
 
 def share_text(summary: Mapping[str, Any], key: str) -> str:

@@ -6,7 +6,9 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
-from fastint.analysis.results import blocks, outer_dims, read, slices, study_of
+from fastint.analysis.flights import flights_available
+from fastint.analysis.results import outer_dims, read, slices, study_of
+from fastint.analysis.text import time_text
 from fastint.errors import InputError
 
 
@@ -44,17 +46,3 @@ def _series(results: xr.Dataset) -> Iterator[tuple[dict[str, Any], np.ndarray, n
                 yield labels | {"site": str(name)}, times, read(own["available"].variable.isel(site=index))
         else:
             yield labels, times, flights_available(own) if scanned else read(own["available"])
-
-
-def flights_available(results: xr.Dataset, name: str = "available") -> np.ndarray:
-    """By departure: 1 if the flight is available throughout, 0 if not, and NaN unless all of it is computed."""
-    worst = np.ones(results.sizes["departure"])
-    for place, values in blocks(results.transpose("departure", ...), [name]):
-        rows = values[name].reshape(len(values[name]), -1)
-        worst[place["departure"]] = np.minimum(worst[place["departure"]], rows.min(axis=1))
-    return worst
-
-
-def time_text(moment: np.datetime64) -> str:
-    """ISO 8601, with fractions of a second only where there are any."""
-    return str(np.datetime_as_string(moment, unit="s" if moment == moment.astype("datetime64[s]") else "ms"))

@@ -7,9 +7,9 @@ import xarray as xr
 from matplotlib.axes import Axes
 
 from fastint.analysis.outages import outage_statistics
-from fastint.analysis.reductions import availability_of, level_named, user_percentile, worst_users
-from fastint.analysis.results import limit_of, study_of
-from fastint.analysis.text import symbol, value_text
+from fastint.analysis.reductions import availability_of, user_values, worst_users
+from fastint.analysis.results import study_of
+from fastint.analysis.text import value_text
 from fastint.figures import canvas
 from fastint.figures.maps import AVAILABILITY_EDGES, availability_class, shades
 
@@ -28,26 +28,29 @@ def site_availability(results: xr.Dataset, ax: Axes | None = None) -> Axes:
 
 
 def site_levels(
-    results: xr.Dataset, ax: Axes | None = None, *, level: str | None = None, percentile: float | None = None
+    results: xr.Dataset,
+    ax: Axes | None = None,
+    *,
+    level: str | None = None,
+    percentile: float | None = None,
+    statistic: str | None = None,
 ) -> Axes:
-    """A percentile of the level at each site, or at the 30 where it is highest. Defaults: as `level_map`."""
+    """Any variable at each site, or at the 30 where it is highest. The arguments are those of `level_map`."""
     results = _sites(results, "site_levels")
-    name, study = level_named(results, level), study_of(results)
-    percentile = 100 * study.limits.availability if percentile is None else percentile
-    values = user_percentile(results, name, percentile)
+    values, title, quantity, limit_m = user_values(results, level, percentile, statistic)
     shown = np.sort(np.argsort(-values, kind="stable")[: canvas.MOST_BARS])
-    limit = limit_of(results, name, study)
-    limit_m = 0 if isinstance(limit, str) else limit or 0
-    end_m = 1.05 * values.max(where=np.isfinite(values), initial=max(limit_m, 0.1))
-    texts = ["infinite" if np.isinf(value) else f"{value:.2f} m" for value in values[shown]]
-    colours = ["black" if np.isinf(value) else canvas.SKY for value in values[shown]]
-    ax = _draw_bars(ax, results["site"].values[shown], np.minimum(values[shown], end_m), texts, colours)
+    end = 1.05 * values.max(where=np.isfinite(values), initial=limit_m or 0.1)
+    unit = " m" * quantity.endswith("(m)")
+    texts = ["infinite" if np.isinf(value) else f"{value:.2f}{unit}" for value in values[shown]]
+    over = values[shown] > (limit_m or np.inf)
+    colours = np.select([np.isinf(values[shown]), over], ["black", canvas.ORANGE], canvas.SKY)
+    texts = [text + ", over" * bool(is_over and text != "infinite") for text, is_over in zip(texts, over, strict=True)]
+    ax = _draw_bars(ax, results["site"].values[shown], np.minimum(values[shown], end), texts, colours, hatched=over)
     if limit_m:
-        ax.axvline(limit_m, color=canvas.VERMILION, linewidth=1.4)
-    against = f"; the line is the limit, {limit_m:g} m" * bool(limit_m)
-    ax.set(xlim=(0, end_m), xlabel=f"{symbol(name)} (m){against}")
-    which = _of_which(len(shown), len(values), "sites")
-    canvas.set_title(ax, f"{symbol(name)} not exceeded {percentile:g} % of the time, {which}", results)
+        ax.axvline(limit_m, color="black", linewidth=1.4)
+    against = f"; the line is the limit, {limit_m:g} m" if limit_m else ""
+    ax.set(xlim=(1.05 * values.min(where=np.isfinite(values), initial=0), end), xlabel=quantity + against)
+    canvas.set_title(ax, f"{title}, {_of_which(len(shown), len(values), 'sites', 'highest')}", results)
     return ax
 
 
@@ -60,7 +63,7 @@ def satellite_ranking(results: xr.Dataset, ax: Axes | None = None) -> Axes:
     measure = "coverage" if any(row.get("coverage_lost") for row in rows) else "availability"
     shown = rows[: canvas.MOST_BARS]
     lost = np.array([100 * row[f"{measure}_lost"] for row in shown])
-    ax = _draw_bars(ax, [row["satellite_out"] for row in shown], lost, [f"{own:.3f}" for own in lost], canvas.SKY)
+    ax = _draw_bars(ax, [row["satellite_out"] for row in shown], lost, [f"{points:.3f}" for points in lost], canvas.SKY)
     ax.set_xlabel("Percentage points")
     ax.set_xlim(left=np.fmin.reduce(lost, initial=0))
     canvas.set_title(ax, f"{measure.capitalize()} lost {_of_which(len(shown), len(rows), 'satellites')} out", results)
@@ -73,14 +76,18 @@ def _sites(results: xr.Dataset, figure: str, keep: tuple[str, ...] = ()) -> xr.D
     return results
 
 
-def _of_which(shown: int, total: int, things: str) -> str:
-    return f"for the {shown} worst of {total:,} {things}" if shown < total else f"by {things[:-1]}"
+def _of_which(shown: int, total: int, things: str, which: str = "worst") -> str:
+    return f"for the {shown} {which} of {total:,} {things}" if shown < total else f"by {things[:-1]}"
 
 
-def _draw_bars(ax: Axes | None, names: Any, values: np.ndarray, texts: list[str], colours: Any) -> Axes:
+def _draw_bars(
+    ax: Axes | None, names: Any, values: np.ndarray, texts: list[str], colours: Any, hatched: np.ndarray | None = None
+) -> Axes:
     """Horizontal bars, with each value in words in a column to their right."""
     ax = canvas.row_axes(ax, names)
-    ax.barh(range(len(values)), np.nan_to_num(values), 0.7, color=colours, edgecolor=canvas.GREY, linewidth=0.4)
+    bars = ax.barh(range(len(values)), np.nan_to_num(values), 0.7, color=colours, edgecolor=canvas.GREY, linewidth=0.4)
+    for row in () if hatched is None else np.flatnonzero(hatched).tolist():
+        bars[row].set_hatch("///")
     for row, (value, text) in enumerate(zip(values, texts, strict=True)):
         words = "not computed" if np.isnan(value) else text
         ax.text(1.02, row, words, transform=ax.get_yaxis_transform(), va="center", fontsize=9)

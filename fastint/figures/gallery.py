@@ -7,8 +7,8 @@ from typing import Any, NamedTuple
 import xarray as xr
 from matplotlib.axes import Axes
 
-from fastint.analysis.reductions import limited_levels, worst_users
-from fastint.analysis.results import slices, study_of, user_availability
+from fastint.analysis.reductions import worst_users
+from fastint.analysis.results import limited_levels, slices, study_of, user_availability
 from fastint.analysis.text import symbol
 from fastint.figures import bars, maps, series, sweeps
 

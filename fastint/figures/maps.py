@@ -14,9 +14,9 @@ from matplotlib.axes import Axes
 from matplotlib.collections import LineCollection
 from matplotlib.ticker import MaxNLocator
 
-from fastint.analysis.reductions import availability_of, level_named, user_percentile
-from fastint.analysis.results import coverage, limit_of, read, study_of
-from fastint.analysis.text import symbol, value_text
+from fastint.analysis.reductions import availability_of, user_values
+from fastint.analysis.results import coverage, read, study_of
+from fastint.analysis.text import value_text
 from fastint.figures import canvas
 
 AVAILABILITY_EDGES = (99.9, 99.5, 99.0, 95.0, 90.0, 75.0, 50.0)
@@ -38,14 +38,24 @@ def availability_map(results: xr.Dataset, ax: Axes | None = None) -> Axes:
 
 
 def level_map(
-    results: xr.Dataset, ax: Axes | None = None, *, level: str | None = None, percentile: float | None = None
+    results: xr.Dataset,
+    ax: Axes | None = None,
+    *,
+    level: str | None = None,
+    percentile: float | None = None,
+    statistic: str | None = None,
 ) -> Axes:
-    """A percentile of each user's level over time. Default: the first level, at the availability goal."""
+    """Maps any variable, reduced over time.
+
+    Args:
+        results: Of a grid, with one value of each swept dimension selected.
+        ax: Default: the axes of a new figure.
+        level: Any variable, such as "hpl", "vdop" or "n_visible". Default: the first level that has a limit.
+        percentile: Above 0, up to 100. For a variable in metres, the default is the availability goal.
+        statistic: "min", "mean" or "max", in place of a percentile. For other variables, the default is the mean.
+    """
     results = _grid(results, "level_map")
-    name, study = level_named(results, level), study_of(results)
-    percentile = 100 * study.limits.availability if percentile is None else percentile
-    values, limit = user_percentile(results, name, percentile), limit_of(results, name, study)
-    limit_m = None if isinstance(limit, str) else limit
+    values, title, quantity, limit_m = user_values(results, level, percentile, statistic)
     edges = _level_edges(values[np.isfinite(values)], limit_m)
     labels = [f"≤ {edges[0]:g}", *(f"{low:g} to {high:g}" for low, high in pairwise(edges)), f"> {edges[-1]:g}"]
     over = int((edges >= (limit_m or np.inf)).sum())
@@ -53,9 +63,8 @@ def level_map(
     classes = list(zip([*within, *colormaps["Oranges"](np.linspace(0.5, 0.85, over))], labels, strict=True))
     classes += [("black", "infinite")] * bool(np.isinf(values).any())
     index = np.select([np.isnan(values), np.isinf(values)], [np.nan, len(labels)], np.searchsorted(edges, values))
-    ax = _draw(results, ax, index, classes, f"{symbol(name)} (m)")
-    against = f". Limit: {limit_m:g} m" if limit_m else ""
-    canvas.set_title(ax, f"{symbol(name)} not exceeded {percentile:g} % of the time{against}", results)
+    ax = _draw(results, ax, index, classes, quantity)
+    canvas.set_title(ax, title + (f". Limit: {limit_m:g} m" if limit_m else ""), results)
     return ax
 
 
@@ -80,6 +89,7 @@ def _level_edges(finite_m: np.ndarray, limit_m: float | None) -> np.ndarray:
     if not finite_m.size:
         return np.array([limit_m or 1.0])
     low_m, high_m = finite_m.min(), np.quantile(finite_m, 0.98)
+    high_m = high_m if high_m > low_m else finite_m.max()  # A count may be 0 nearly everywhere.
     if limit_m and low_m < limit_m:
         high_m = min(high_m, 1.5 * limit_m)
     edges = np.array(MaxNLocator(7, steps=[1, 2, 5, 10]).tick_values(low_m, max(high_m, low_m + 0.02)))

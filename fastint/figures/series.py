@@ -9,9 +9,17 @@ from matplotlib import dates
 from matplotlib.axes import Axes
 from matplotlib.ticker import MaxNLocator
 
-from fastint.analysis.reductions import Extremes, extremes, has_values, level_named, worst_users
-from fastint.analysis.results import limit_of, study_of, user_availability
-from fastint.analysis.text import symbol
+from fastint.analysis.reductions import (
+    Extremes,
+    extremes,
+    has_values,
+    level_named,
+    long_name_of,
+    quantity_of,
+    worst_users,
+)
+from fastint.analysis.results import flag_names, limit_of, study_of, user_availability
+from fastint.analysis.text import capitalized, symbol
 from fastint.figures import canvas
 
 MOST_BINS = 600
@@ -27,7 +35,7 @@ class _Bins(NamedTuple):
 
 
 def levels_over_time(results: xr.Dataset, ax: Axes | None = None, *, level: str | None = None) -> Axes:
-    """A level against its limit, with outages, and in open sky too where anything casts a shadow.
+    """Any variable against time, with its limit and the outages, and in open sky too where anything casts a shadow.
 
     Several sites, users or departures are drawn as their range.
     """
@@ -48,10 +56,12 @@ def levels_over_time(results: xr.Dataset, ax: Axes | None = None, *, level: str 
         ax.set_yscale("log")
         canvas.plain_log_axis(ax.yaxis)
     else:
-        ax.set_ylim(0, 1.08 * max(ax.dataLim.y1, 0.1))
-    ax.set_ylabel(f"{symbol(name)} (m)")
-    title = results[name].attrs["long_name"]
-    return _finish(ax, results, bins, title[0].upper() + title[1:])
+        ax.set_ylim(1.08 * min(ax.dataLim.y0, 0), 1.08 * max(ax.dataLim.y1, 0.1))
+    if "flag_values" in results[name].attrs:
+        flags = {code: word for code, word in flag_names(results[name]).items() if code <= ax.get_ylim()[1]}
+        ax.set_yticks(list(flags), list(flags.values()))
+    ax.set_ylabel(quantity_of(results[name]))
+    return _finish(ax, results, bins, capitalized(long_name_of(results[name])))
 
 
 def satellites_over_time(results: xr.Dataset, ax: Axes | None = None) -> Axes:

@@ -23,10 +23,14 @@ class Method(ABC):
     """
 
     has_cases: ClassVar[bool] = False
-    """Whether each user is available or not at each epoch. Outage windows, `explain` and `solve` need that."""
+    """Whether each user is available or not at each epoch. Outage windows and `explain` need that."""
+    has_statistics_only: ClassVar[bool] = False
+    """Whether it can run with `output.statistics_only`."""
     has_satellites: ClassVar[bool] = True
     sweep_measures: ClassVar[Mapping[str, str]] = {}
     """Keys of its summary that a report draws against a sweep, with their names."""
+    status_reasons: ClassVar[Mapping[str, str]] = {}
+    """By the name of a status, why such a case is not available, where the usual words do not fit the method."""
 
     @abstractmethod
     def job(self, study: "Study", engine: "Engine") -> "Job":

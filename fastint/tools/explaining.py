@@ -9,10 +9,10 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
-from fastint.analysis.cases import REASONS
+from fastint.analysis.causes import status_reason
 from fastint.analysis.document import plain
 from fastint.analysis.results import outer_dims, read, study_of
-from fastint.analysis.windows import time_text
+from fastint.analysis.text import time_text
 from fastint.engine.devices import computing_on
 from fastint.engine.dimensions import with_out
 from fastint.engine.provenance import checksums
@@ -27,6 +27,7 @@ from fastint.visibility.reference import azimuth_deg, elevation_deg
 from fastint.visibility.shadowing import VisibleSatellites
 from fastint_kernels.core.bits import unpack
 
+_CHECK_KEYS = ("test", "value", "limit", "met")
 _LOST = {
     "terrain": "hidden by terrain",
     "attitude": "hidden by the aircraft",
@@ -145,7 +146,13 @@ def _explanation(job: SnapshotJob, study: Study, row: int, user: int, stored: xr
             }
         )
     failed = [row["criterion"] for row in criteria if not row["met"]]
-    why = REASONS.get(result["status"]) or (f"{' and '.join(failed)} over the limit" if failed else "")
+    why = f"{' and '.join(failed)} over the limit" if failed else ""
+    if result["status"] != "ok":
+        why = (result.get("why") or status_reason(stored, result["status"])).rstrip(".")
+    checks = [
+        row if isinstance(row, Mapping) else dict(zip(_CHECK_KEYS, row, strict=True))
+        for row in result.get("checks", ())
+    ]
     gps_s = inputs.gps_s[row] + (0 if users.elapsed_s is None else users.elapsed_s[user])
     point, antennas = visible.point[0], visible.antennas
     horizon_deg, attitude_deg = antennas.horizon_deg, antennas.attitude_deg
@@ -159,6 +166,7 @@ def _explanation(job: SnapshotJob, study: Study, row: int, user: int, stored: xr
         "verdict": f"not available: {why}" if why else "available",
         "status": result["status"],
         "criteria": criteria,
+        **({"checks": checks} if checks else {}),
         "satellites": _satellites(job, study, visible, case, gps_s, result),
         "drivers": job.method.drivers(case),
         "sky": {
@@ -193,8 +201,14 @@ def _satellites(
         {"satellite": name, "azimuth_deg": azimuth, "elevation_deg": el, "state": str(own)}
         for name, azimuth, el, own in zip(orbits.ids, azimuth_deg(los).round(2), elevation.round(2), state, strict=True)
     ]
-    for satellite, code in zip(case.satellite, result.get("critical", ()), strict=False):
-        rows[satellite]["critical"] = (job.method.variables["critical"].flags or {})[code]
+    columns = {
+        name: [variable.flags[code] for code in result[name]] if variable.flags else result[name]
+        for name, variable in job.method.variables.items()
+        if variable.dims == ("satellite",)
+    }
+    for name, values in (columns | dict(result.get("by_satellite", {}))).items():
+        for satellite, value in zip(case.satellite, values, strict=True):
+            rows[satellite][name] = value
     rows += [
         {"satellite": name, "azimuth_deg": None, "elevation_deg": None, "state": "excluded by the study"}
         for name in study.orbits.exclude

@@ -7,7 +7,7 @@ import numpy as np
 import xarray as xr
 
 from fastint.analysis import results as reading
-from fastint.analysis.windows import time_text
+from fastint.analysis.text import time_text
 from fastint.errors import InputError, did_you_mean
 from fastint.study.time import TimeSettings
 

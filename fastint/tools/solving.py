@@ -3,24 +3,51 @@
 import math
 import re
 from collections.abc import Callable, Sequence
-from typing import Any
+from typing import NamedTuple
 
-from fastint.analysis.summary import summarize
+from fastint.analysis.document import Document, plain
+from fastint.analysis.summary import single_values, summarize
+from fastint.analysis.text import is_share
 from fastint.api import run
-from fastint.errors import InputError, did_you_mean
+from fastint.errors import InputError, did_you_mean, worded
 from fastint.inputs.gathering import reading_once
 from fastint.study.loading import StudyLike, changed, load_study
 from fastint.study.model import KINDS, Study
 
-MEASURES = ("coverage", "availability", "flight_availability", "service_availability", "service_coverage")
-_USUAL = (  # The key's pattern, its range and its tolerance.
+_USER_SHARES = ("coverage", "availability", "flight_availability", "service_availability", "service_coverage")
+"""The measures for which each user's statistics are enough, so that no trial need keep its cases."""
+_USUAL_RANGES = (  # By quantity, in whichever table it stands: the key's pattern, its range and its tolerance.
     (r"limits\.\w+_m", 0.01, 1000.0, 0.01),
     (r".*\.ura_m", 0.01, 50.0, 0.01),
     (r".*\.(ure|bias|bias_acc)_m", 0.0, 50.0, 0.01),
     (r"visibility\.(body_)?mask_deg", 0.0, 60.0, 0.01),
     (r".*\.coasting_s", 1.0, 3600.0, 1.0),
-    (r"gbas\.sigma_vig_mm_km", 0.0, 100.0, 0.01),
+    (r".*_mm_km", 0.0, 100.0, 0.01),
+    (r".*\.start_sigma_m", 0.001, 2.0, 0.001),
 )
+
+
+class Target(NamedTuple):
+    """A figure of the summary, and the bound that it must keep."""
+
+    measure: str
+    bound: float
+    at_most: bool
+
+    def excess(self, achieved: float) -> float:
+        """How far a figure is on the right side of the bound."""
+        return self.bound - achieved if self.at_most else achieved - self.bound
+
+    def is_met(self, achieved: float) -> bool:
+        return self.excess(achieved) >= -1e-12 * abs(self.bound)
+
+    def figure_text(self, value: float) -> str:
+        return f"{100 * value:.3f} %" if is_share(self.measure) else f"{value:.5g}"
+
+    def __str__(self) -> str:
+        if is_share(self.measure):
+            return f"{self.measure} of {'at most ' * self.at_most}{100 * self.bound:g} %"
+        return f"{self.measure} of at {'most' if self.at_most else 'least'} {self.bound:g}"
 
 
 def solve(
@@ -31,71 +58,105 @@ def solve(
     between: tuple[float, float] | None = None,
     tolerance: float | None = None,
     on_trial: Callable[[float, float], None] | None = None,
-) -> dict[str, Any]:
+) -> Document:
     """The most demanding value that meets a target, by bisection, which assumes one crossing in the range.
 
     Args:
-        study: As for `run`.
+        study: As for `run`. It may be of any kind, and must have no sweep but of `keys`.
         keys: Dotted keys that all take the value. "araim.gps.ure_m*0.5" takes that multiple of it.
-        target: Such as "coverage=0.99", or "availability=99.9%".
+        target: A share to reach, such as "coverage=0.99" or "availability=99.9%"; or any other number of the
+            summary with its bound, such as "vpl_max_m<=35".
         between: The range to search. URA, biases, masks, coasting time and limits have a default.
         tolerance: The step between the values tried.
         on_trial: Called with each value tried, and what it achieved.
 
     Returns:
-        `value` (None if none in the range meets the target), what it `achieved`, a `statement`, and the `trials`.
+        `value` (None if none in the range meets the target), what it `achieved`, a `statement`, the `trials`, and
+        the `warnings` that they gave.
     """
     factors = dict(map(_key_and_factor, [keys] if isinstance(keys, str) else keys))
-    measure, goal = _target(target)
-    base = _base(load_study(study), factors)
+    goal = parse_target(target)
+    base = _base(load_study(study), factors, goal)
     low, high, step = _range(next(iter(factors)), between, tolerance, lambda value: _at(base, factors, value))
-    last, achieved = math.ceil((high - low) / step - 1e-9), dict[int, float]()
+    last, achieved, doubts = math.ceil((high - low) / step - 1e-9), dict[int, float](), dict[int, list[str]]()
 
     def value_at(index: int) -> float:
         return float(f"{min(low + index * step, high):.12g}")
 
     def meets(index: int) -> bool:
         summary = summarize(run(_at(base, factors, value_at(index))))
-        if summary.get(measure) is None:
-            raise InputError(f"This study has no {measure}. Aim at {' or '.join(m for m in MEASURES if m in summary)}.")
-        achieved[index] = summary[measure]
+        achieved[index], doubts[index] = _figure(summary, goal.measure), summary["warnings"]
         if on_trial:
             on_trial(value_at(index), achieved[index])
-        return achieved[index] >= goal - 1e-12
+        return goal.is_met(achieved[index])
 
     with reading_once():
         ends = meets(0), meets(last)
-        rising_helps = ends[1] if ends[0] != ends[1] else next(iter(factors)).startswith("limits.")
+        rising_helps = ends[1] if ends[0] != ends[1] else _rising_helps(goal, achieved[0], achieved[last], factors)
         good, bad = (last, 0) if rising_helps else (0, last)
         while ends[0] != ends[1] and abs(good - bad) > 1:
             middle = (good + bad) // 2
             good, bad = (middle, bad) if meets(middle) else (good, middle)
 
-    name, wanted, span = " and ".join(factors), f"{measure} of {100 * goal:g} %", f"from {low:g} to {high:g}"
+    name, span = " and ".join(factors), f"from {low:g} to {high:g}"
     if not any(ends):
-        best = max(achieved, key=achieved.__getitem__)
-        found, statement = (
-            None,
-            f"No {name} {span} gives {wanted}. The best is {100 * achieved[best]:.3f} %, at {value_at(best):g}.",
+        found, best = None, max(achieved, key=lambda index: goal.excess(achieved[index]))
+        statement = (
+            f"No {name} {span} gives {goal}. The best is {goal.figure_text(achieved[best])}, at {value_at(best):g}."
         )
     elif all(ends):
-        found, statement = (
-            bad,
-            f"Both ends of the range, {span}, give {wanted}. Widen it to find where {name} stops doing so.",
-        )
+        found = bad
+        statement = f"Both ends of the range, {span}, give {goal}. Widen it to find where {name} stops doing so."
     else:
         found = good
         statement = (
-            f"The {'smallest' if rising_helps else 'largest'} {name} that gives {wanted} is {value_at(good):g} "
-            f"({100 * achieved[good]:.3f} %). {value_at(bad):g} gives {100 * achieved[bad]:.3f} %."
+            f"The {'smallest' if rising_helps else 'largest'} {name} that gives {goal} is {value_at(good):g} "
+            f"({goal.figure_text(achieved[good])}). {value_at(bad):g} gives {goal.figure_text(achieved[bad])}."
         )
-    return {
-        "statement": statement,
-        "value": None if found is None else value_at(found),
-        "achieved": None if found is None else achieved[found],
-        "tolerance": step,
-        "trials": [{"value": value_at(index), measure: achieved[index]} for index in sorted(achieved)],
-    }
+    return plain(
+        {
+            "statement": statement,
+            "value": None if found is None else value_at(found),
+            "achieved": None if found is None else achieved[found],
+            "tolerance": step,
+            "trials": [{"value": value_at(index), goal.measure: achieved[index]} for index in sorted(achieved)],
+            # Only the first trial reads the files, so only it has their warnings.
+            "warnings": list(dict.fromkeys([*doubts[0], *doubts[good], *doubts[bad]])),
+        }
+    )
+
+
+def parse_target(text: str) -> Target:
+    """A target as `solve` takes it. Whether the study has the measure shows only in its first summary."""
+    match = re.fullmatch(r"\s*([\w.]+)\s*([<>]?)=\s*(-?\d*\.?\d+(?:e[-+]?\d+)?)\s*(%?)\s*", text.lower())
+    if not match:
+        raise InputError(f"target {text!r}: write it like coverage=0.99, or like 'vpl_max_m<=35'.")
+    measure, side, bound = match[1], match[2], float(match[3]) / (100 if match[4] else 1)
+    if not is_share(measure) and not side:
+        raise InputError(
+            f"target {text!r}: {measure} is not a share. {did_you_mean(measure, _USER_SHARES)} "
+            "Any other figure needs <= or >=, as in 'vpl_max_m<=35'."
+        )
+    if is_share(measure) and not 0 < bound <= 1:
+        raise InputError(f"target {text!r}: the value is a share, above 0 and at most 1, or has a % sign.")
+    return Target(measure, bound, at_most=side == "<")
+
+
+def _figure(summary: Document, measure: str) -> float:
+    values = single_values(summary).items()
+    figures = {key: float(value) for key, value in values if type(value) in (int, float) or value in ("inf", "-inf")}
+    if measure not in figures:
+        shares = [key for key in _USER_SHARES if key in figures]
+        cure = f"Aim at {' or '.join(shares)}." if shares and is_share(measure) else did_you_mean(measure, figures)
+        raise InputError(f"This study has no {measure}. {cure}")
+    return figures[measure]
+
+
+def _rising_helps(goal: Target, at_low: float, at_high: float, factors: dict[str, float]) -> bool:
+    """Where the two ends do not tell, a higher limit helps and a higher error does not."""
+    if at_low == at_high:
+        return next(iter(factors)).startswith("limits.")
+    return goal.excess(at_high) > goal.excess(at_low)
 
 
 def _key_and_factor(text: str) -> tuple[str, float]:
@@ -106,30 +167,18 @@ def _key_and_factor(text: str) -> tuple[str, float]:
         raise InputError(f"{text}: after the * comes a number, as in araim.gps.ure_m*0.5.") from None
 
 
-def _target(text: str) -> tuple[str, float]:
-    match = re.fullmatch(r"\s*(\w+)\s*>?=\s*(\d*\.?\d+)\s*(%?)\s*", text)
-    if not match:
-        raise InputError(f"target {text!r}: write it like coverage=0.99.")
-    if match[1].lower() not in MEASURES:
-        raise InputError(f"target {text!r}: no such measure. {did_you_mean(match[1], MEASURES)}")
-    goal = float(match[2]) / (100 if match[3] else 1)
-    if not 0 < goal <= 1:
-        raise InputError(f"target {text!r}: the value is a share, above 0 and at most 1, or has a % sign.")
-    return match[1].lower(), goal
-
-
-def _base(study: Study, factors: dict[str, float]) -> Study:
+def _base(study: Study, factors: dict[str, float], goal: Target) -> Study:
     if not factors:
         raise InputError("solve needs a key to move, such as araim.gps.ura_m.")
     if others := [name for name in study.sweep if name not in factors]:
-        raise InputError(
-            f"solve takes one study, and this sweeps {others[0]}. Remove the sweep, as with --set 'sweep={{}}'."
-        )
-    if not study.method.has_cases:
-        raise InputError(f"solve works on availability, which a {study.kind} study does not have as one figure.")
+        cure = worded("--set 'sweep={}'", "fastint.load_study(study, {'sweep': {}})")
+        raise InputError(f"solve takes one study, and this sweeps {others[0]}. Remove the sweep, as with {cure}.")
     if idle := [key for key in factors if key.split(".")[0] in set(KINDS) - {study.kind}]:
         raise InputError(f'{idle[0]} has no effect, because kind is "{study.kind}". Choose another key.')
-    return changed(study, {"output.statistics_only": study.users.trajectory is None}, "study")
+    if not study.method.has_statistics_only:
+        return study
+    statistics_suffice = study.users.trajectory is None and goal.measure in _USER_SHARES
+    return changed(study, {"output.statistics_only": statistics_suffice}, "study")
 
 
 def _at(study: Study, factors: dict[str, float], value: float) -> Study:
@@ -139,16 +188,16 @@ def _at(study: Study, factors: dict[str, float], value: float) -> Study:
 def _range(
     key: str, between: tuple[float, float] | None, tolerance: float | None, check: Callable[[float], Study]
 ) -> tuple[float, float, float]:
-    usual = next((rest for pattern, *rest in _USUAL if re.fullmatch(pattern, key.lower())), None)
+    usual = next((rest for pattern, *rest in _USUAL_RANGES if re.fullmatch(pattern, key.lower())), None)
     if between is None and usual is None:
         try:
             check(1.0)
         except InputError as error:
             if "no such key" in str(error):
                 raise
-        raise InputError(f"{key} has no usual range. Give one, as in --between 1 10.")
-    low, high = between or (usual or [])[:2]
-    step = tolerance if tolerance is not None else usual[2] if usual else (high - low) / 1000
+        raise InputError(f"{key} has no usual range. Give one, as in {worded('--between 1 10', 'between=(1, 10)')}.")
+    low, high = map(float, (usual or [])[:2] if between is None else between)
+    step = float(tolerance) if tolerance is not None else usual[2] if usual else (high - low) / 1000
     if not (math.isfinite(high - low) and low < high and 0 < step <= high - low < 1e12 * step):
         raise InputError(
             f"The range {low:g} to {high:g} with tolerance {step:g} is empty or endless. "

@@ -49,7 +49,7 @@ def test_orbits_lists_the_satellites(cli):
 @pytest.mark.parametrize(
     ("arguments", "message"),
     [
-        (("run", "araim-lpv20"), "Did you mean 'araim-lpv200'"),
+        (("run", "araim_lvp200"), "Did you mean 'araim-lpv200'"),
         (("run", "araim-lpv200", "--set", "araim.gps.ura=2"), "Did you mean 'ura_m'"),
         (("run", "araim-lpv200", "--set", "araim.gps.p_sat=2"), "out of range"),
         (("run", "araim-lpv200", "--set", "araim.gps.p_sat"), "key.path=value"),

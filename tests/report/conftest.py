@@ -1,8 +1,3 @@
-import pytest
+from tests.tiny_stores import stores
 
-from tests.report.studies import Stores
-
-
-@pytest.fixture(scope="session")
-def stores(tmp_path_factory):
-    return Stores(tmp_path_factory.mktemp("stores"))
+__all__ = ["stores"]

@@ -11,7 +11,7 @@ from fastint.analysis.text import value_text
 from fastint.figures import saving
 from fastint.report import page
 from fastint.tools.reporting import save_sky_plot, write_report
-from tests.report.studies import AWKWARD_NAMES, GIC
+from tests.tiny_stores import AWKWARD_NAMES, GIC
 
 PNG = b"\x89PNG"
 FIGURES = {

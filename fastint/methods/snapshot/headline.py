@@ -3,8 +3,7 @@
 import xarray as xr
 
 from fastint.analysis.document import Document
-from fastint.analysis.reductions import limited_levels
-from fastint.analysis.results import limit_of, study_of
+from fastint.analysis.results import limit_of, limited_levels, study_of
 from fastint.analysis.text import share_text, symbol
 
 

@@ -21,6 +21,7 @@ class SnapshotMethod(Method):
     """A subclass names its adapter. It may add figures and entries of the summary."""
 
     has_cases = True
+    has_statistics_only = True
 
     @abstractmethod
     def adapter(self) -> "type[SnapshotAdapter]":

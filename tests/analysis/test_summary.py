@@ -34,9 +34,42 @@ def test_figures_are_those_of_the_arrays():
     assert summary["unavailable"] == [{"cause": "vpl over its limit", "cases": int((results.vpl > 22).sum())}]
 
 
+def test_each_level_is_held_against_its_own_limit():
+    levels = fastint.summarize(fastint.run(small_study("araim")))["levels"]
+    assert {row["level"]: row["limit_m"] for row in levels} == {"vpl": 35, "hpl": 40, "emt": 15, "sigma_acc": 1.87}
+
+
+def test_least_mean_and_largest_for_all_cases_and_for_each_site(stores):
+    results = stores["sites"].load().copy(deep=True)
+    results.vpl[3, 1] = np.inf
+    summary = fastint.summarize(results)
+    (level,), finite = summary["levels"], results.vpl.where(np.isfinite(results.vpl))
+    assert (level["min_m"], level["max_m"]) == (finite.min(), "inf")
+    assert (level["mean_m"], level["infinite"]) == (pytest.approx(finite.mean().item()), np.isinf(results.vpl).sum())
+    assert (summary["min_n_visible"], summary["max_n_visible"]) == (results.n_visible.min(), results.n_visible.max())
+    for row in summary["sites"]:
+        site = results.sel(site=row["site"])
+        assert (row["vpl_min_m"], float(row["vpl_max_m"])) == (site.vpl.min(), site.vpl.max())
+        assert row["vpl_mean_m"] == pytest.approx(finite.sel(site=row["site"]).mean().item())
+        counts = [row[f"{name}_n_visible"] for name in ("min", "mean", "max")]
+        assert counts == pytest.approx([reduce(site.n_visible.values) for reduce in (np.min, np.mean, np.max)])
+
+
+def test_what_only_another_variant_has_is_unknown_and_not_zero():
+    station = {"kind": "gbas", "gbas.station": [45, 7, 0], "gbas.critical": True, "limits.val_m": 3}
+    study = small_study(
+        users__sites=[[45.05, 7, 400]], sweep={"service": {"gbas": station, "gic": {"limits.val_m": 12}}}
+    )
+    results = fastint.run(study, engine="reference")
+    row = fastint.summarize(results)["sweep"][1]
+    assert (row["availability_open_sky"], row["mean_n_critical"]) == (None, None)
+    limits = [fastint.summarize(results.sel(service=name))["levels"][0]["limit_m"] for name in ("gbas", "gic")]
+    assert limits == ["val", 12]
+
+
 @pytest.mark.parametrize("block_values", [5, 20, 100])
 def test_summary_streams_in_bounded_blocks(tmp_path, monkeypatch, block_values):
-    study = fastint.load_study(STUDY, {"time.step": "1h", "output.chunk_cases": 70})
+    study = fastint.load_study(STUDY, {"time.step": "3h", "output.chunk_cases": 30})
     whole, sizes, read = fastint.summarize(fastint.run(study)), [], reading.read
     monkeypatch.setattr(reading, "BLOCK_VALUES", block_values)
     monkeypatch.setattr(reading, "read", lambda values: sizes.append(values.size) or read(values))

@@ -33,6 +33,12 @@ def studies(folder):
         "statistics": GIC | {"users": GRID, "output": {"statistics_only": True}},
         "site-statistics": GIC | {"output": {"statistics_only": True}, "time": BRIEF},
         "flight": GIC | {"users": {"trajectory": ROUTE}, "time": {"step": "3s"}},
+        "approach": {
+            "kind": "gbas",
+            "time": {"step": "15s"},
+            "users": {"trajectory": {"threshold": [47, 11, 500], "heading_deg": 80, "length_m": 8400}},
+            "gbas": {"station": [47, 11, 500]},
+        },
         "scan": GIC
         | {"users": {"trajectory": ROUTE}, "time": {"step": "15s", "departures": {"duration": "8h", "step": "1h"}}},
         "sweep": GIC
@@ -90,3 +96,11 @@ class Stores:
                 shutil.rmtree(chunk) if chunk.is_dir() else chunk.unlink()
         with pytest.warns(fastint.InputWarning, match="incomplete"):
             return open_store(copy, use_dask=False)
+
+
+@pytest.fixture(scope="session")
+def stores(tmp_path_factory):
+    """Each folder of tests that imports this fixture gets the same stores."""
+    folder = tmp_path_factory.getbasetemp() / "tiny-stores"
+    folder.mkdir(exist_ok=True)
+    return Stores(folder)

@@ -66,7 +66,7 @@ def test_paths_in_alternatives_are_relative_to_the_study_file(tmp_path):
     ("sweep", "message"),
     [
         ({"gic.ura": [1, 2]}, "Did you mean 'ura_m'"),
-        ({"gik.ura_m": [1, 2]}, "Did you mean 'gic'"),
+        ({"gci.ura_m": [1, 2]}, "Did you mean 'gic'"),
         ({"gic.ura_m": [1, -2]}, "sweep at gic.ura_m = -2"),
         ({"gic.ura_m": 1}, "list of values"),
         ({"gic.ura_m": [1, 1]}, "twice"),

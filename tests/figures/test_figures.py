@@ -11,7 +11,7 @@ import fastint
 from fastint import report
 from fastint.figures import canvas, maps, series, sky
 from fastint.visibility import reference as reference_sky
-from tests.report.studies import AWKWARD_NAMES
+from tests.tiny_stores import AWKWARD_NAMES
 
 STORE_FOR = {
     "availability_map": "grid",
@@ -124,6 +124,47 @@ def test_a_level_map_has_the_limit_as_an_edge_and_shows_infinity_and_gaps(stores
 def test_bad_options_of_a_level_map(stores, options, cause):
     with pytest.raises(fastint.InputError, match=cause):
         report.level_map(stores["statistics"], **options)
+
+
+@pytest.mark.parametrize(
+    ("options", "expected", "title"),
+    [
+        ({"level": "n_visible"}, lambda r: r.n_visible.mean("time"), "Mean number of satellites"),
+        ({"level": "n_visible", "statistic": "min"}, lambda r: r.n_visible.min("time"), "Least number"),
+        ({"level": "VPL", "statistic": "max"}, lambda r: r.vpl.max("time"), "Largest VPL"),
+        ({"level": "mine", "percentile": 100}, lambda r: r.mine.max("time"), "Mine not exceeded 100 %"),
+        ({"level": "status"}, lambda r: 100 * (r.status > 0).mean("time"), "Share of the time at which status"),
+    ],
+)
+def test_any_variable_can_be_mapped(stores, options, expected, title):
+    results = with_values(stores["grid"], "status", np.s_[:5, 1, 2], 2)
+    results = results.assign(mine=(results.n_visible - results.vpl).drop_attrs())
+    ax = report.level_map(results, **options)
+    assert ax.get_title("left").startswith(title)
+    edges = [-np.inf, *(float(label.split()[-1]) for label in key(ax)[:-1]), np.inf]
+    assert len(set(cells(ax).flat)) > 1
+    for value, index in zip(expected(results).values.flat, cells(ax).astype(int).flat, strict=True):
+        assert edges[index] - 1e-6 < value <= edges[index + 1] + 1e-6
+
+
+def test_any_variable_can_be_plotted_with_its_own_unit(stores):
+    results = stores["gbas"]
+    for name, label in (("d_v", "D_V (m)"), ("vdop", "VDOP"), ("n_critical", "n_critical")):
+        ax = report.levels_over_time(results, level=name)
+        assert ax.get_ylabel() == label
+        np.testing.assert_array_equal(ax.lines[0].get_ydata(), results[name][:, 0])
+    (bar,) = report.site_levels(results, level="vdop").patches
+    assert bar.get_width() == pytest.approx(results.vdop.mean().item())
+    with pytest.raises(fastint.InputError, match=r"results.sel\(satellite='G01'\)"):
+        report.levels_over_time(results, level="critical")
+
+
+def test_bars_over_the_limit_differ_in_more_than_colour(stores):
+    results = with_values(stores["sites"], "vpl", np.s_[:], [13, 14, 14.01, 20])
+    ax = report.site_levels(results)
+    assert [bool(bar.get_hatch()) for bar in ax.patches] == [False, False, True, True]
+    assert ax.patches[1].get_facecolor() != ax.patches[2].get_facecolor()
+    assert [text.get_text() for text in ax.texts][1:3] == ["14.00 m", "14.01 m, over"]
 
 
 def test_a_flight_is_drawn_against_open_sky_and_its_limit(stores):

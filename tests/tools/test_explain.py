@@ -1,8 +1,10 @@
 import json
 
+import numpy as np
 import pytest
 
 import fastint
+from fastint.methods.gic_rraim_mhss.adapter import GicAdapter
 from tests.helpers import refusal, small_study
 
 
@@ -42,6 +44,22 @@ def test_a_site_in_a_sweep_with_outages():
     assert sum(row.get("critical") == "vertical" for row in found["satellites"]) == case.n_critical > 0
     assert found["drivers"][0]["vpl_m"] > case.vpl
     assert fastint.explain(results, worst=True)["limits.val_m"] == 4
+
+
+def test_a_method_adds_its_own_reason_checks_and_columns(stores, monkeypatch):
+    results, evaluate = stores["sweep"].sel({"visibility.mask_deg": 60}), GicAdapter.evaluate_case
+    check = {"test": "spare satellites", "value": np.int64(-1), "limit": 0, "met": np.False_}
+
+    def with_more(adapter, case):
+        more = {"why": "the sky is too narrow.", "checks": [check], "by_satellite": {"up": case.los[:, 2]}}
+        return evaluate(adapter, case) | more
+
+    monkeypatch.setattr(GicAdapter, "evaluate_case", with_more)
+    found = json.loads(json.dumps(fastint.explain(results, worst=True)))
+    assert (found["verdict"], found["checks"]) == ("not available: the sky is too narrow", [check])
+    assert {row["state"] for row in found["satellites"] if "up" in row} == {"used"}
+    for row in (row for row in found["satellites"] if row["state"] == "used"):
+        assert row["up"] == pytest.approx(np.sin(np.radians(row["elevation_deg"])), abs=1e-3)
 
 
 def test_a_fault_that_cannot_be_checked_is_named():

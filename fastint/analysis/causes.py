@@ -1,0 +1,98 @@
+"""How near each case is to its limits, and why one is not available."""
+
+from typing import NamedTuple
+
+import numpy as np
+import xarray as xr
+
+from fastint.analysis.results import Block, flag_names, limit_of, limited_levels, limits_in, study_of
+
+_STATUS_REASONS = {
+    "too_few_satellites": "too few satellites for a position",
+    "singular_geometry": "the geometry gives no position",
+    "unmonitored_risk": "faults that cannot be checked use up the integrity budget (see p_const, p_thres)",
+    "no_redundancy": "no spare satellite to check or exclude another with",
+    "fallback_gast_c": "GAST D screening failed, so the service fell back to GAST C",
+}
+_NO_OUTAGE = ("ok", "outside_region", "not_computed")
+
+
+def status_reason(results: xr.Dataset, status: str) -> str:
+    """Why a case of this status is not available, in the method's words if it has any."""
+    reasons = _STATUS_REASONS | dict(study_of(results).method.status_reasons)
+    return reasons.get(status) or status.replace("_", " ")
+
+
+def status_reasons(results: xr.Dataset) -> dict[int, str]:
+    """The reason of each status that makes a case unavailable, by its number in the store."""
+    names = flag_names(results["status"])
+    return {code: status_reason(results, name) for code, name in names.items() if name not in _NO_OUTAGE}
+
+
+def over_limit(level: str) -> str:
+    """The cause of an outage in which a level passes its limit."""
+    return f"{level} over its limit"
+
+
+class Assessment(NamedTuple):
+    """Arrays with one value a case."""
+
+    available: np.ndarray
+    """1, 0, or NaN where the case is not computed."""
+    ratio: np.ndarray
+    """The highest of level over limit; -inf where the case is not computed."""
+    level: np.ndarray
+    """The level that has that ratio, as an index into `Criteria.levels`."""
+    level_m: np.ndarray
+    limit_m: np.ndarray
+    """Infinite if no limit applies."""
+    cause: np.ndarray
+    """An index into `Criteria.causes`. It has a meaning only where the case is not available."""
+    shadow: np.ndarray
+    """An index into `Criteria.shadows`: what hid most satellites, if the case is available in open sky; else 0."""
+
+    @property
+    def severity(self) -> np.ndarray:
+        """A key that ranks every unavailable case above every available one, and each kind by its ratio."""
+        bounded = np.where(np.isinf(self.ratio), np.sign(self.ratio), np.arctan(self.ratio) / 2)
+        return np.where(self.available >= 0, bounded + 2 * (self.available == 0), -np.inf)
+
+    def worst_along(self, axis: int) -> "Assessment":
+        """The most severe case of each line along an axis."""
+        index = np.expand_dims(self.severity.argmax(axis), axis)
+        return Assessment(*(np.take_along_axis(part, index, axis).squeeze(axis) for part in self))
+
+
+class Criteria:
+    """The levels and limits by which the cases of one variant are available."""
+
+    def __init__(self, results: xr.Dataset) -> None:
+        self.levels = limited_levels(results)
+        self.limits = {name: limit_of(results, name) for name in self.levels}
+        self._reasons = status_reasons(results)
+        self.causes = [*map(over_limit, self.levels), *self._reasons.values()]
+        lost = [str(name) for name in results.data_vars if str(name).startswith("n_lost_")]
+        self._lost = lost if "available_open_sky" in results else []
+        self.shadows = ["", *(name.removeprefix("n_lost_") for name in self._lost)]
+        by_case = [limit for limit in self.limits.values() if isinstance(limit, str)]
+        shadowing = ["available_open_sky", *self._lost] if self._lost else []
+        self.variables = ["available", "status", *self.levels, *by_case, *shadowing]
+        """What `assess` needs in a block."""
+
+    def assess(self, block: Block) -> Assessment:
+        """Judges each case of a block. Where no limit applies, the ratio is the level in metres."""
+        available = block["available"]
+        levels_m = np.array([block[name] for name in self.levels])
+        limits_m = np.array([np.broadcast_to(limits_in(block, x), available.shape) for x in self.limits.values()])
+        with np.errstate(invalid="ignore"):
+            ratios = levels_m / (limits_m if any(self.limits.values()) else 1)
+        ratios = np.where(np.isinf(levels_m), np.inf, np.fmax(ratios, -np.inf))
+        level = ratios.argmax(axis=0)
+        ratio, level_m, limit_m = (np.take_along_axis(part, level[None], 0)[0] for part in (ratios, levels_m, limits_m))
+        cause, shadow = np.array(level), np.zeros(available.shape, int)
+        for index, code in enumerate(self._reasons, len(self.levels)):
+            cause[block["status"] == code] = index
+        if self._lost:
+            most_lost = np.nan_to_num([block[name] for name in self._lost]).argmax(axis=0)
+            shadow = np.where((available == 0) & (block["available_open_sky"] == 1), most_lost + 1, 0)
+        return Assessment(available, np.where(available >= 0, ratio, -np.inf), level, level_m, limit_m, cause, shadow)
