@@ -1,30 +1,55 @@
 """The `[limits]` table."""
 
-from typing import Any, Literal, Self
+import re
+from typing import Annotated, Any, Literal, Self
 
-from pydantic import field_validator, model_validator
+from pydantic import BeforeValidator, model_validator
 
 from fastint.study.base import Settings, setting
 
-Operation = Literal["lpv200", "lpv", "rnp0.1", "rnp0.3", "cat3", "none"]
+NAUTICAL_MILE_M = 1852.0
+Operation = Literal[
+    "lpv200", "lpv", "lnav", "terminal", "enroute", "rnp0.1", "rnp0.3", "rnp1", "rnp2", "rnp4", "cat3", "none"
+]
 OPERATIONS: dict[str, dict[str, float]] = {
     "lpv200": {"val_m": 35.0, "hal_m": 40.0, "lal_m": 40.0, "emt_m": 15.0, "sigma_acc_m": 1.87},
     "lpv": {"val_m": 50.0, "hal_m": 40.0, "lal_m": 40.0},
+    "lnav": {"hal_m": 556.0},
+    "terminal": {"hal_m": NAUTICAL_MILE_M},
+    "enroute": {"hal_m": 2 * NAUTICAL_MILE_M},
     "rnp0.1": {"hal_m": 185.0},
     "rnp0.3": {"hal_m": 556.0},
+    "rnp1": {"hal_m": NAUTICAL_MILE_M},
+    "rnp2": {"hal_m": 2 * NAUTICAL_MILE_M},
+    "rnp4": {"hal_m": 4 * NAUTICAL_MILE_M},
     "cat3": {"val_m": 10.0, "hal_m": 17.0, "lal_m": 17.0},
     "none": {},
 }
 
 
+def _as_printed(name: Any) -> Any:
+    """Takes "LPV-200", "En route", "RNP 0.1", "RNP .3", "RNP 1.0" and "rnp01"."""
+    if not isinstance(name, str):
+        return name
+    # A decimal point is the whole difference between RNP 1 and RNP .1, so the number is read as a number.
+    if decimal := re.fullmatch(r"\s*rnp[\s_-]*(\d*)[.,](\d+)\s*", name.lower()):
+        return f"rnp{float(f'{decimal[1]}.{decimal[2]}'):g}"
+    plain = "".join(letter for letter in name.lower() if letter.isalnum())
+    return {known.replace(".", ""): known for known in OPERATIONS}.get(plain, name)
+
+
+PrintedOperation = Annotated[Operation, BeforeValidator(_as_printed)]
+
+
 class LimitSettings(Settings):
     """What a case must meet to be available. A limit applies where the method has that result."""
 
-    operation: Operation | None = setting(
+    operation: PrintedOperation | None = setting(
         None,
         "A preset for the limits below: `lpv200` (VAL 35, HAL 40, EMT 15, σ_acc 1.87 m), `lpv` (50, 40 m †), "
-        "`rnp0.1` (HAL 185 m), `rnp0.3` (556 m), `cat3` (VAL 10, LAL 17 m) or `none`. "
-        "Default: `cat3` for GBAS, else `lpv200`.",
+        "`lnav` (HAL 556 m), `terminal` (1,852 m), `enroute` (3,704 m), `rnp0.1` (185 m), `rnp0.3` (556 m), "
+        "`rnp1`, `rnp2` and `rnp4` (that many nautical miles †), `cat3` (VAL 10, LAL 17 m) or `none`. "
+        "Default: `cat3` for GBAS, `lnav` for RAIM, else `lpv200`.",
     )
     val_m: float | None = setting(None, "Vertical alert limit.", gt=0)
     hal_m: float | None = setting(None, "Horizontal alert limit.", gt=0)
@@ -33,14 +58,10 @@ class LimitSettings(Settings):
     sigma_acc_m: float | None = setting(None, "Largest vertical accuracy, 1 σ.", gt=0)
     availability: float = setting(0.995, "The availability at which a user counts as covered.", gt=0, le=1)
 
-    @field_validator("operation", mode="before")
-    @classmethod
-    def _as_printed(cls, name: Any) -> Any:
-        """Takes "LPV-200", "RNP 0.1" and "rnp01"."""
-        if not isinstance(name, str):
-            return name
-        plain = "".join(letter for letter in name.lower() if letter.isalnum())
-        return {known.replace(".", ""): known for known in OPERATIONS}.get(plain, name)
+    @property
+    def is_horizontal(self) -> bool:
+        """Whether the operation has a horizontal limit and no other."""
+        return set(OPERATIONS[self.operation or "none"]) == {"hal_m"}
 
     @model_validator(mode="after")
     def _apply_preset(self) -> Self:

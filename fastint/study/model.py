@@ -9,6 +9,7 @@ from fastint.methods.base import Method
 from fastint.methods.gbas.settings import GbasSettings
 from fastint.methods.gic_rraim_mhss.settings import GicSettings, MhssSettings, RraimSettings
 from fastint.methods.multipath.settings import MultipathSettings
+from fastint.methods.raim.settings import RaimSettings
 from fastint.methods.surface.settings import SurfaceSettings
 from fastint.study.base import MethodSettings, Settings, setting
 from fastint.study.limits import LimitSettings
@@ -44,6 +45,7 @@ class Study(Settings):
         {}, "Each entry adds a dimension: a key with a list of values, or a name with a table of alternatives."
     )
     araim: AraimSettings = _table("Advanced RAIM.")
+    raim: RaimSettings = _table("Classic RAIM.")
     gbas: GbasSettings = _table("Ground-based augmentation.")
     gic: GicSettings = _table("Integrity channel.")
     rraim: RraimSettings = _table("Relative RAIM.")

@@ -11,6 +11,8 @@ import pytest
 import fastint
 import fastint_kernels
 from fastint.engine import batching as batches
+from fastint.methods.raim.monitoring import monitor_ranges
+from fastint.methods.raim.settings import RaimSettings
 from fastint_kernels.core.compiling import Kernel
 from fastint_kernels.core.sky import visibility
 from fastint_kernels.core.tiles import tiling_for
@@ -53,10 +55,13 @@ def test_every_kernel_lowers_for_cuda(lowered, tmp_path):
         small_study(users__trajectory=flight, visibility__terrain=write_tile(tmp_path / "N42E001.hgt", wall(700))),
         small_study("rraim", **one_case),
         small_study("mhss", **one_case),
+        small_study("raim", raim={"receiver": "c196", "exclusion": True, "baro_sigma_m": 50}, **one_case),
         surface_study({"time.duration": "1h", "surface.scenarios": "gps-gast-d"}),
         {"kind": "multipath", "multipath": {"runs": 1}},
     ):
         fastint.run(study)
     fastint.verify(small_study("araim", **one_case), geometries=1, draws=256)
+    with jax.enable_x64(True):
+        monitor_ranges(np.ones((1, 6, 3)), np.zeros(6, int), *np.ones((2, 1, 6)), RaimSettings(exclusion=True))
     assert {name for name, *_ in lowered} == kernel_names()
     assert all(exported.platforms == ("cuda",) for exported in lowered.values())

@@ -56,7 +56,7 @@ class AraimSettings(MethodSettings):
     preset: Literal["vertical", "horizontal"] = setting(
         "vertical",
         "Defaults for the budgets, exposure and sample counts. Those shown here are `vertical`; "
-        "an RNP `limits.operation` chooses `horizontal`.",
+        "a `limits.operation` with no vertical limit, such as RNP, chooses `horizontal`.",
     )
     signals: Literal["l1l5", "l1", "l5"] = setting("l1l5", "The frequencies that the user tracks.")
     airborne: Airborne = setting("ed259a", "Noise and multipath model; the `aad` ones need `l1l5`.")
@@ -96,7 +96,7 @@ class AraimSettings(MethodSettings):
         return Araim()
 
     def defaults_for(self, limits: LimitSettings) -> dict[str, Any]:
-        preset = {"preset": "horizontal"} if str(limits.operation).startswith("rnp") else {}
+        preset = {"preset": "horizontal"} if limits.is_horizontal else {}
         return preset | ({"optimise_sigma_vert_m": limits.sigma_acc_m} if limits.sigma_acc_m else {})
 
     @model_validator(mode="after")

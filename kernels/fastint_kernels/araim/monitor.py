@@ -1,23 +1,14 @@
 """ARAIM on measurements: test the separations, exclude a satellite where that helps, and correct the position."""
 
-from enum import IntEnum
-
 import jax.numpy as jnp
 from jax import Array
 
 from fastint_kernels.araim.levels import Budgets, levels_of, over_candidates, solve
 from fastint_kernels.araim.mode_tables import ModeTable
 from fastint_kernels.core.compiling import kernel
-from fastint_kernels.core.status import Status
+from fastint_kernels.core.status import Outcome, Status
 from fastint_kernels.core.subsets import SlotRanges
 from fastint_kernels.core.tiles import dot, largest, over_tiles
-
-
-class Outcome(IntEnum):
-    PASSED = 0
-    EXCLUDED = 1
-    ALERT = 2
-    UNAVAILABLE = 3
 
 
 @kernel

@@ -12,3 +12,12 @@ class Status(IntEnum):
     FALLBACK_GAST_C = 5
     OUTSIDE_REGION = 254
     NOT_COMPUTED = 255
+
+
+class Outcome(IntEnum):
+    """What a monitor did with one set of measurements."""
+
+    PASSED = 0
+    EXCLUDED = 1
+    ALERT = 2
+    UNAVAILABLE = 3

@@ -1,0 +1,50 @@
+"""Joins a RAIM study to its kernel and to its reference."""
+
+import warnings
+
+import numpy as np
+
+from fastint.engine.job import Arrays
+from fastint.errors import InputWarning
+from fastint.inputs.gathering import StudyInputs
+from fastint.layout import Variable
+from fastint.methods.raim.chi_square import residual_test
+from fastint.methods.snapshot.adapter import SnapshotAdapter
+from fastint.methods.snapshot.geometries import Case, Geometries
+from fastint.study.model import Study
+from fastint_kernels.raim.levels import ReceiverModel, raim_levels
+
+HPL = Variable("horizontal protection level", "m", limit="limits.hal_m")
+
+
+class RaimAdapter(SnapshotAdapter):
+    def __init__(self, study: Study, inputs: StudyInputs) -> None:
+        super().__init__(study, inputs)
+        self.settings = settings = study.raim
+        self.variables = {"hpl": HPL}
+        self.cost = 0.6 if settings.exclusion else 0.3
+        self.receiver = ReceiverModel(
+            range_m2=(settings.ura_m if settings.errors == "sa-aware" else settings.sigma_m) ** 2,
+            baro_m2=None if settings.baro_sigma_m is None else settings.baro_sigma_m**2,
+            noncentrality=residual_test(settings.pfa, settings.pmd).noncentrality,
+            is_galileo=np.array(self.systems) == "galileo",
+        )
+        if self.systems != ("gps",) and "systems" not in study.orbits.model_fields_set:
+            warnings.warn(
+                f"raim: this study uses {', '.join(self.systems)}, but TSO-C129 and C196 receivers use GPS alone. "
+                'Set orbits.systems = ["gps"], or list there the systems that you mean.',
+                InputWarning,
+                stacklevel=2,
+            )
+
+    def evaluate(self, geometries: Geometries) -> Arrays:
+        static = {"sa_aware": self.settings.errors == "sa-aware", "exclusion": self.settings.exclusion}
+        return geometries.map(lambda batch: raim_levels(batch.tiles, *geometries.sky(batch), self.receiver, **static))
+
+    def evaluate_case(self, case: Case) -> dict[str, float | str]:
+        from fastint.methods.raim import reference
+
+        is_galileo = np.asarray(self.receiver.is_galileo)[case.constellation]
+        variance_m2 = reference.range_variance_m2(case.los, is_galileo, case.lat_deg, case.lon_deg, self.settings)
+        hpl_m, status = reference.predicted_level(case.los, case.constellation, 1 / variance_m2, self.settings)
+        return {"hpl": hpl_m, "status": status}

@@ -1,0 +1,1 @@
+"""Classic RAIM: a χ² test of the least-squares residuals."""
