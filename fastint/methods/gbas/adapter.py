@@ -1,9 +1,10 @@
-"""GBAS: the adapter."""
+"""Turns a study's GBAS settings into the arguments of the kernel, and of the reference."""
 
 import math
 from typing import Any
 
 import numpy as np
+from jax import Array
 
 from fastint.engine.batching import Batch
 from fastint.engine.job import Arrays
@@ -35,7 +36,7 @@ class GbasAdapter(SnapshotAdapter):
 
     def evaluate(self, geometries: Geometries) -> Arrays:
         settings, approach = self.settings, self.approach
-        troposphere_share = -np.expm1(-np.abs(approach.height_m) / settings.scale_height_m)
+        troposphere_share = -np.expm1(-approach.height_m / settings.scale_height_m)
         places = AircraftState(
             approach.distance_m, troposphere_share, approach.speed_m_s, approach.val_m, approach.lal_m
         )
@@ -43,7 +44,7 @@ class GbasAdapter(SnapshotAdapter):
         screening = Screening(*limits, service_of(settings.fallback())) if settings.screening else None
         numbers = (service_of(settings), _multipliers(settings), screening)
 
-        def levels(batch: Batch) -> dict[str, Any]:
+        def levels(batch: Batch) -> dict[str, Array]:
             user = geometries.user[batch.padded]
             place = AircraftState(*(values[user] for values in places))
             return gbas_levels(batch.tiles, *geometries.sky(batch), place, *numbers, critical=settings.critical)
@@ -54,14 +55,24 @@ class GbasAdapter(SnapshotAdapter):
         return results
 
     def evaluate_case(self, case: Case) -> dict[str, Any]:
+        from fastint.methods.gbas.explanation import explanation
         from fastint.methods.gbas.reference.errors import Aircraft
-        from fastint.methods.gbas.reference.levels import protection_levels
+        from fastint.methods.gbas.reference.levels import approach_service, critical_satellites
+        from fastint.methods.gbas.reference.projection import dilutions
 
-        approach = self.approach
+        settings, approach, in_view = self.settings, self.approach, np.ones(len(case.los), bool)
         columns = (approach.distance_m, approach.height_m, approach.speed_m_s, approach.val_m, approach.lal_m)
         aircraft = Aircraft(*(values[case.user] for values in columns))
-        levels = protection_levels(case.los, case.constellation, aircraft, self.settings)
-        return levels | {"val": aircraft.val_m, "lal": aircraft.lal_m}
+        service = approach_service(case.los, case.constellation, in_view, aircraft, settings)
+        results: dict[str, Any] = service.levels_m | dilutions(case.los, case.constellation)
+        results |= {"status": service.status, "val": aircraft.val_m, "lal": aircraft.lal_m}
+        if settings.screening:
+            results |= {"screened": ~service.used, "n_screened": np.sum(~service.used)}
+        if settings.critical:
+            vertical, lateral = critical_satellites(case.los, case.constellation, aircraft, settings)
+            results |= {"critical": vertical + 2 * lateral, "n_critical": np.sum(vertical | lateral)}
+            results |= {"n_critical_vertical": vertical.sum(), "n_critical_lateral": lateral.sum()}
+        return results | explanation(case, service, aircraft, settings)
 
 
 def service_of(settings: GbasSettings) -> ServiceModel:
@@ -74,14 +85,15 @@ def service_of(settings: GbasSettings) -> ServiceModel:
     short_s, long_s = settings.short_smoothing_s, settings.long_smoothing_s
     gain = IONO_FREE_GAIN if settings.signals == "l1l5" else 1.0
     factors = difference_factors(short_s, long_s, settings.multipath_tau_s) if settings.d_model == "full" else (0, 0)
+    short_gain = long_s / short_s if settings.dual_smoothing else 1.0
     return ServiceModel(
         ground=np.array([[*terms(branch), branch.a2_m] for branch in (ground, ground.low or ground)]),
         split_deg=ground.split_deg,
         receivers=float(settings.receivers),
         noise=np.array(terms(noise)),
         multipath=np.array(terms(multipath)),
-        ground_gain=gain,
-        air_gain=long_s / short_s if settings.dual_smoothing else gain,
+        ground_gain=gain * (short_gain if settings.ground_smoothing == "short" else 1.0),
+        air_gain=gain * short_gain,
         gradient=settings.sigma_vig_mm_km * 1e-6 * (settings.signals == "l1"),
         iono_tau_s=settings.iono_tau_s,
         refractivity_m=settings.sigma_n * settings.scale_height_m * 1e-6,
@@ -95,8 +107,8 @@ def _multipliers(settings: GbasSettings) -> Multipliers:
     east, north, receivers = math.sin(heading), math.cos(heading), settings.receivers
     return Multipliers(
         axes=np.array([[east * slope, north * slope, 1], [-north, east, 0]]),
-        k_ffmd=tail_multiplier(settings.p_hmi / (2 * (receivers + 1))),
-        k_md=tail_multiplier(settings.p_hmi * receivers / ((receivers + 1) * P_RECEIVER_FAULT)),
+        k_ffmd=settings.k_ffmd or tail_multiplier(settings.p_hmi / (2 * (receivers + 1))),
+        k_md=settings.k_md or tail_multiplier(settings.p_hmi * receivers / ((receivers + 1) * P_RECEIVER_FAULT)),
         k_b=settings.k_b,
         k_d=settings.k_d,
         per_other_receiver=1 / (receivers - 1),
@@ -114,6 +126,7 @@ def _variables(settings: GbasSettings) -> dict[str, Variable]:
             f"{level}_h1": Variable(f"{axis} level with a faulty reference receiver", "m"),
             f"{level}_eph": Variable(f"{axis} ephemeris bound; 0 if it is off", "m"),
             f"d_{axis[0]}": Variable(f"{axis} difference between the smoothing filters", "m"),
+            f"b_{axis[0]}": Variable(f"{axis} B value: the error that one reference receiver adds", "m"),
         }
         if varying:
             variables[limit] = Variable(f"{axis} alert limit", "m")

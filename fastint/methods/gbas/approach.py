@@ -1,4 +1,4 @@
-"""Where each GBAS user is on the approach: distance, height, speed and alert limits."""
+"""Where each GBAS user is on the approach: distance, height, speed and alert limits. Both engines use this."""
 
 import math
 import warnings
@@ -7,35 +7,43 @@ from dataclasses import dataclass
 import numpy as np
 
 from fastint.errors import InputWarning
-from fastint.inputs.users import Users
+from fastint.inputs.users import Users, geodesy
 from fastint.methods.gbas.settings import GbasSettings
 from fastint.study.model import Study
-from fastint.study.users import FinalApproach, Place
-from fastint_kernels.core.sky import antenna_frames
+from fastint.study.users import FinalApproach, FlightFile, Place
 
 SERVICE_RADIUS_M = 23 * 1852.0
+DECISION_HEIGHT_M = 60.96
+"""200 ft. Under it, VAL is FASVAL."""
 
 
 @dataclass(frozen=True, eq=False)
 class ApproachGeometry:
-    """One value a user, with the settings as the trajectory completes them."""
+    """One value a user in each array, with the settings as the trajectory completes them."""
 
     settings: GbasSettings
     distance_m: np.ndarray
+    """Slant distance from the station."""
     height_m: np.ndarray
+    """Over the station."""
     speed_m_s: np.ndarray
     val_m: np.ndarray
     lal_m: np.ndarray
     notes: tuple[str, ...]
 
 
-def vertical_alert_limit_m(fasval_m: float, height_m: np.ndarray) -> np.ndarray:
-    """Table 1 of Wang et al., GPS Solutions 18, 2014, after RTCA DO-253C."""
-    return fasval_m + np.select([height_m <= 60.96, height_m <= 408.432], [0, 0.095965 * height_m - 5.85], 33.35)
+def vertical_alert_limit_m(fasval_m: float, path_height_m: np.ndarray) -> np.ndarray:
+    """Table 1 of Wang et al., GPS Solutions 18, 2014, after RTCA DO-253C.
+
+    `path_height_m` is its H: the sine of the glide path angle times the slant distance to the glide path intercept
+    point (GPIP). That is the aircraft's height only while it is on the glide path.
+    """
+    branches = [path_height_m <= DECISION_HEIGHT_M, path_height_m <= 408.432]
+    return fasval_m + np.select(branches, [0, 0.095965 * path_height_m - 5.85], 33.35)
 
 
 def lateral_alert_limit_m(faslal_m: float, distance_m: np.ndarray) -> np.ndarray:
-    """By horizontal distance from the threshold; general knowledge of RTCA DO-253."""
+    """By horizontal distance from the threshold, as remembered from RTCA DO-253."""
     return faslal_m + np.select([distance_m <= 873, distance_m <= 7500], [0, 0.0044 * distance_m - 3.85], 29.15)
 
 
@@ -43,34 +51,31 @@ def approach_of(study: Study, users: Users) -> ApproachGeometry:
     """From the station's position if there is one; otherwise every user is at the point that the settings give."""
     settings, notes = _completed(study, users)
     everyone = np.ones(len(users.lat_deg))
-    distance_m, height_m = settings.distance_m * everyone, settings.height_m * everyone
-    over_threshold_m = height_m
-    from_threshold_m = height_m / max(math.tan(math.radians(settings.glide_path_deg)), 1e-9)
-    if settings.station:
-        path = study.users.trajectory
-        threshold = settings.threshold or (path.threshold if isinstance(path, FinalApproach) else settings.station)
-        distance_m = np.linalg.norm(_offset_m(users, settings.station), axis=0)
-        height_m, over_threshold_m = (users.height_m - settings.station.height_m, users.height_m - threshold.height_m)
-        from_threshold_m = np.hypot(*_offset_m(users, threshold)[:2])
+    if station := settings.station:
+        distance_m = np.linalg.norm(_offset_m(users, station), axis=1)
+        height_m = users.height_m - station.height_m
+        path_height_m, from_threshold_m = _from_runway_m(study, users, settings, station)
         if distance_m.max() > 1.01 * SERVICE_RADIUS_M:
             message = f"gbas.station: users are up to {distance_m.max() / 1e3:.0f} km away, past its 43 km of service."
             warnings.warn(message, InputWarning, stacklevel=2)
-    elif users.kind == "trajectory":
-        notes += ("With no gbas.station, every point of the flight takes gbas.distance_m and gbas.height_m.",)
+    else:
+        distance_m, height_m = settings.distance_m * everyone, settings.height_m * everyone
+        path_height_m, from_threshold_m = (value * everyone for value in _from_unplaced_runway_m(settings))
+        if users.kind == "trajectory":
+            notes += ("With no gbas.station, every point of the flight takes gbas.distance_m and gbas.height_m.",)
 
     fasval_m, faslal_m = study.limits.val_m or math.inf, study.limits.lal_m or math.inf
     val_m, lal_m = fasval_m * everyone, faslal_m * everyone
     if settings.alert_limits == "approach":
-        val_m, lal_m = (
-            vertical_alert_limit_m(fasval_m, over_threshold_m),
-            lateral_alert_limit_m(faslal_m, from_threshold_m),
-        )
-    own_speed = users.speed_m_s is not None and "speed_m_s" not in study.gbas.model_fields_set
-    speed_m_s = np.asarray(users.speed_m_s) if own_speed else settings.speed_m_s * everyone
+        val_m = vertical_alert_limit_m(fasval_m, path_height_m)
+        lal_m = lateral_alert_limit_m(faslal_m, from_threshold_m)
+    takes_flight_speed = users.speed_m_s is not None and "speed_m_s" not in study.gbas.model_fields_set
+    speed_m_s = np.asarray(users.speed_m_s) if takes_flight_speed else settings.speed_m_s * everyone
     return ApproachGeometry(settings, distance_m, height_m, speed_m_s, val_m, lal_m, notes)
 
 
 def _completed(study: Study, users: Users) -> tuple[GbasSettings, tuple[str, ...]]:
+    """The settings, with the heading and glide path that a trajectory gives where they are not written; and notes."""
     path, found = study.users.trajectory, {}
     if isinstance(path, FinalApproach):
         found = {"heading_deg": path.heading_deg, "glide_path_deg": path.glide_path_deg}
@@ -78,12 +83,49 @@ def _completed(study: Study, users: Users) -> tuple[GbasSettings, tuple[str, ...
         found = {"heading_deg": float(users.heading_deg[-1])}
     found = {key: value for key, value in found.items() if key not in study.gbas.model_fields_set}
     notes = tuple(f"gbas.{key} is {value:.1f}, from the trajectory." for key, value in found.items())
+    if found and isinstance(path, FlightFile):
+        message = f"{notes[0]} That is its last heading, which after a taxi is not the runway's. Set it to be sure."
+        warnings.warn(message, InputWarning, stacklevel=3)
+        notes = ()
     return study.gbas.model_copy(update=found), notes
 
 
+def _from_runway_m(study: Study, users: Users, settings: GbasSettings, station: Place) -> tuple[np.ndarray, np.ndarray]:
+    """Each user's H for VAL, and horizontal distance from the threshold for LAL."""
+    path = study.users.trajectory
+    threshold = settings.threshold or (path.threshold if isinstance(path, FinalApproach) else station)
+    from_threshold_m = _offset_m(users, threshold)
+    heading = math.radians(settings.heading_deg)
+    landing_direction = np.array([math.sin(heading), math.cos(heading), 0])
+
+    from_gpip_m = from_threshold_m
+    if settings.gpip:
+        from_gpip_m = _offset_m(users, settings.gpip)
+    elif isinstance(path, FinalApproach) and path.glide_path_deg:
+        touchdown_m = path.crossing_height_m / math.tan(math.radians(path.glide_path_deg))
+        from_gpip_m = from_threshold_m - touchdown_m * landing_direction
+    path_height_m = math.sin(math.radians(settings.glide_path_deg)) * np.linalg.norm(from_gpip_m, axis=1)
+    distance_m = np.linalg.norm(from_threshold_m[:, :2], axis=1)
+    if users.kind != "trajectory":
+        return path_height_m, distance_m
+    # Both distances grow again as the aircraft rolls out, and the limits must not widen with them.
+    on_runway = (from_threshold_m @ landing_direction > 0) & (users.height_m - threshold.height_m <= DECISION_HEIGHT_M)
+    return np.where(on_runway, 0, path_height_m), np.where(on_runway, 0, distance_m)
+
+
+def _from_unplaced_runway_m(settings: GbasSettings) -> tuple[float, float]:
+    """The same with no station. The aircraft is on the glide path, or the GPIP is at the station: the nearer holds."""
+    angle = math.radians(settings.glide_path_deg)
+    on_path_m = settings.height_m / max(math.tan(angle), 1e-9)
+    from_station_m = math.sqrt(max(settings.distance_m**2 - settings.height_m**2, 0))
+    return min(settings.height_m, math.sin(angle) * settings.distance_m), min(on_path_m, from_station_m)
+
+
 def _offset_m(users: Users, origin: Place) -> np.ndarray:
-    """(east/north/up, user)"""
-    there = antenna_frames(*np.array([[origin.lat_deg], [origin.lon_deg], [origin.height_m]]))
-    return np.asarray(there.frame[..., 0]) @ (
-        antenna_frames(users.lat_deg, users.lon_deg, users.height_m).position_m - there.position_m
-    )
+    """(user, east/north/up), from a place and in its axes."""
+
+    def position_m(at: Users | Place) -> np.ndarray:
+        up = geodesy.local_axes(at.lat_deg, at.lon_deg)[2]
+        return geodesy.surface_point(at.lat_deg, at.lon_deg) + np.asarray(at.height_m)[..., None] * up
+
+    return (position_m(users) - position_m(origin)) @ np.array(geodesy.local_axes(origin.lat_deg, origin.lon_deg)).T

@@ -50,7 +50,7 @@ Point = Annotated[Place, BeforeValidator(from_list("lat_deg", "lon_deg", "height
 
 
 class GbasSettings(MethodSettings):
-    """A ground-based augmentation system. Defaults are those of Song and Milner, 2023, at 200 ft."""
+    """A ground-based augmentation system. The default error models are those of Song and Milner, 2023, at 200 ft."""
 
     default_operation: ClassVar[str] = "cat3"
 
@@ -74,14 +74,21 @@ class GbasSettings(MethodSettings):
     threshold: Point | None = setting(
         None, "The landing threshold. Default: that of a generated approach, or else the station."
     )
+    gpip: Point | None = setting(
+        None, "The glide path intercept point. Default: where a generated approach meets the runway, or the threshold."
+    )
     alert_limits: Literal["fixed", "approach"] = setting(
         "fixed",
         "`approach`, the default with a station, takes the limits as FASVAL and FASLAL, and widens them with "
-        "height over, and distance from †, the threshold.",
+        "distance from the glide path intercept point and from the threshold †.",
     )
     iono_tau_s: Seconds = setting(100.0, "Smoothing time in the ionospheric term; 30 s for D and D1.", ge=0)
     short_smoothing_s: Seconds = setting(30.0, "The shorter smoothing time of GAST D and D1.", gt=0)
     long_smoothing_s: Seconds = setting(100.0, "The longer one, for which the airborne models hold.", gt=0)
+    ground_smoothing: Literal["long", "short"] = setting(
+        "long",
+        "With `short`, GAST D and D1 scale the ground variance by the two smoothing times, as they do the air's.",
+    )
     multipath_tau_s: Seconds = setting(7.0, "Time constant of raw multipath, for D_V and D_L.", gt=0)
     d_model: Literal["full", "iono"] = setting("full", "Whether D_V and D_L hold noise and multipath too.")
     k_d: float = setting(5.5, "Multiplier of D_V and D_L.", ge=0)
@@ -90,6 +97,8 @@ class GbasSettings(MethodSettings):
     )
     k_b: float = setting(1.0, "Multiplier of the B values: 1 ‡, or 5.6 for `threshold`.", ge=0)
     p_hmi: float = setting(2.5e-8, "Integrity risk on each axis, for K_ffmd and K_md.", ge=1e-15, le=1e-6)
+    k_ffmd: float | None = setting(None, "Multiplier of the fault-free level. Default: from `p_hmi`.", gt=0, le=100)
+    k_md: float | None = setting(None, "Multiplier of the H1 level. Default: from `p_hmi`.", gt=0, le=100)
     ephemeris_p: float = setting(0.0, "Ephemeris decorrelation, m/m; 0 turns that bound off.", ge=0, le=1)
     k_md_e: float = setting(5.0, "Multiplier of the ephemeris bound; 5.6 for D and D1.", ge=0)
     screening: bool = setting(False, "GAST D geometry screening, which falls back to GAST C where it fails.")
@@ -148,6 +157,7 @@ class GbasSettings(MethodSettings):
             raise ValueError(f"screening belongs to GAST D and D1, not {self.gast}. Set screening = false.")
         if self.short_smoothing_s > self.long_smoothing_s:
             raise ValueError("short_smoothing_s is longer than long_smoothing_s. Swap them.")
-        if self.threshold and not self.station:
-            raise ValueError("threshold needs a station. Add station = [latitude, longitude, height].")
+        if (self.threshold or self.gpip) and not self.station:
+            key = "threshold" if self.threshold else "gpip"
+            raise ValueError(f"{key} needs a station. Add station = [latitude, longitude, height].")
         return self

@@ -3,7 +3,7 @@
 Equation numbers are those of Wang et al., GPS Solutions 18, 2014.
 """
 
-from functools import reduce
+from functools import partial, reduce
 from typing import NamedTuple
 
 import jax
@@ -30,6 +30,8 @@ VERTICAL, LATERAL = 0, 1
 
 
 class Multipliers(NamedTuple):
+    """What turns variances into levels."""
+
     axes: Operand
     """(2, 3): the vertical and lateral directions, in east, north and up."""
     k_ffmd: Scalar
@@ -43,6 +45,8 @@ class Multipliers(NamedTuple):
 
 
 class Screening(NamedTuple):
+    """The limits on |s_vert| and D_V, and the GAST C service that takes over where they are not met."""
+
     one_limit: Scalar
     pair_limit: Scalar
     d_v_limit_m: Scalar
@@ -56,6 +60,7 @@ class _Levels(NamedTuple):
     h1: Array
     ephemeris: Array
     d: Array
+    b: Array
 
     @property
     def level(self) -> Array:
@@ -74,48 +79,84 @@ def gbas_levels(
     *,
     critical: bool,
 ) -> dict[str, Array]:
-    """The levels, their parts and the DOPs of a block. `critical` has bit 0 for vertical, bit 1 for lateral."""
+    """The levels of a block of cases, with their parts and the DOPs.
+
+    Args:
+        tiles: How many tiles of the block hold cases.
+        positions, cases: The satellites and users, and each case's indices into them.
+        place: Each case's aircraft, as (tile, case).
+        service, k: The error models and multipliers of the service type.
+        screening: The limits of geometry screening, or None for no screening.
+        critical: Whether to find the critical satellites too.
+
+    Returns:
+        Arrays (tile, case) by the names of the result variables, with levels in metres. `critical` is
+        (tile, slot, case), with bit 0 for vertical and bit 1 for lateral.
+    """
 
     def one_tile(cases: CaseIndices, place: AircraftState) -> dict[str, Array]:
         (sky,) = satellites_in_view(positions, cases)
         geometry = geometry_of(sky.los, sky.constellation, positions.constellations)
         in_view = sky.constellation >= 0
-        variances, k_md_e = gbas_variances(sky.los, place, service), service.k_md_e
-        used, falls_back = in_view, jnp.zeros(in_view.shape[1:], bool)
-        if screening is not None:
-            used, falls_back = _screen(geometry, in_view, variances, k, screening)
-            own, other = (
-                (used, variances, k_md_e),
-                (in_view, gbas_variances(sky.los, place, screening.fallback), screening.fallback.k_md_e),
-            )
-            used, variances, k_md_e = materialize(jax.tree.map(lambda a, b: jnp.where(falls_back, b, a), own, other))
+        variances = gbas_variances(sky.los, place, service)
+        limit_m = jnp.stack([place.val_m, place.lal_m])[:, None]
 
-        solution = fit(geometry, materialize(jnp.where(used, 1 / variances.whole, 0)))
-        rows = _onto(k.axes, solution.rows)
-        columns = [slot(rows, i) for i in range(len(used))]
-        levels = _levels(columns, variances, place, k, k_md_e)
-        results = _dilutions(geometry, in_view)
-        for axis, level, d in ((VERTICAL, "vpl", "d_v"), (LATERAL, "lpl", "d_l")):
-            parts = (levels.level, levels.h0, levels.h1, levels.ephemeris, levels.d)
-            for name, part in zip((level, f"{level}_h0", f"{level}_h1", f"{level}_eph", d), parts, strict=True):
-                results[name] = jnp.where(solution.solvable, part[axis, 0], jnp.inf)
-        results["status"] = jnp.where(solution.solvable & falls_back, Status.FALLBACK_GAST_C, status_of(solution))
-        if screening is not None:
-            results["n_screened"] = total((in_view & ~used) * 1)
+        if screening is None:
+            solution, columns = _project(geometry, in_view, variances, k)
+            results = _named(_levels(columns, variances, place, k, service.k_md_e), solution)
+            if critical:
+                left_out = leave_one_out(solution)
+                gain = _onto(k.axes, left_out.gain)
+                columns = [s + gain * residual_column(solution, sky.constellation, i) for i, s in enumerate(columns)]
+                lost = ~left_out.solvable | (_levels(columns, variances, place, k, service.k_md_e).level > limit_m)
+        else:
+            fallback = (gbas_variances(sky.los, place, screening.fallback), screening.fallback.k_md_e)
+
+            def screened(usable: Array) -> dict[str, Array]:
+                passing, falls_back = _screen(geometry, usable, variances, k, screening)
+                gast_d, gast_c = (passing, variances, service.k_md_e), (usable, *fallback)
+                used, chosen, k_md_e = materialize(jax.tree.map(partial(jnp.where, falls_back), gast_c, gast_d))
+                solution, columns = _project(geometry, used, chosen, k)
+                found = _named(_levels(columns, chosen, place, k, k_md_e), solution)
+                status = jnp.where(solution.solvable & falls_back, Status.FALLBACK_GAST_C, found["status"])
+                return found | {"status": status, "n_screened": total((usable & ~used) * 1)}
+
+            if critical:
+                # Screening may remove other satellites once one is lost, so each subset is screened afresh.
+                # The first subset is all in view.
+                subsets = in_view & ~jnp.eye(len(in_view) + 1, len(in_view), -1, bool)[..., None]
+                each = over_tiles(screened, 1 + total(in_view * 1).max(), subsets)
+                results = {name: values[0] for name, values in each.items()}
+                level_m = jnp.stack([each["vpl"][1:], each["lpl"][1:]])
+                lost = (level_m > limit_m) | jnp.stack([each["status"][1:] != Status.OK, jnp.isinf(level_m[LATERAL])])
+            else:
+                results = screened(in_view)
+
         if critical:
-            left_out = leave_one_out(solution)
-            gain = _onto(k.axes, left_out.gain)
-            columns = [row + gain * residual_column(solution, sky.constellation, i) for i, row in enumerate(columns)]
-            limit_m = jnp.stack([place.val_m, place.lal_m])[:, None]
-            over = materialize(
-                used & (~left_out.solvable | (_levels(columns, variances, place, k, k_md_e).level > limit_m))
-            )
-            results["critical"] = (over[VERTICAL] * 1 + over[LATERAL] * 2).astype(jnp.uint8)
-            results["n_critical_vertical"], results["n_critical_lateral"] = total(over * 1)
-            results["n_critical"] = total((over[VERTICAL] | over[LATERAL]) * 1)
-        return results
+            lost = materialize(in_view & lost)
+            results["critical"] = (lost[VERTICAL] * 1 + lost[LATERAL] * 2).astype(jnp.uint8)
+            results["n_critical_vertical"], results["n_critical_lateral"] = total(lost * 1)
+            results["n_critical"] = total((lost[VERTICAL] | lost[LATERAL]) * 1)
+        return results | _dilutions(geometry, in_view)
 
     return over_tiles(one_tile, tiles, cases, place)
+
+
+def _project(geometry: Geometry, used: Array, variances: SlotVariances, k: Multipliers) -> tuple[Fit, list[Array]]:
+    """The solution, and each slot's (s_vert/s_lat, 1, case)."""
+    solution = fit(geometry, materialize(jnp.where(used, 1 / variances.whole, 0)))
+    rows = _onto(k.axes, solution.rows)
+    return solution, [slot(rows, i) for i in range(len(used))]
+
+
+def _named(levels: _Levels, solution: Fit) -> dict[str, Array]:
+    """The result variables of one solution."""
+    results = {"status": status_of(solution)}
+    for axis, level in ((VERTICAL, "vpl"), (LATERAL, "lpl")):
+        names = (level, f"{level}_h0", f"{level}_h1", f"{level}_eph", f"d_{level[0]}", f"b_{level[0]}")
+        for name, part in zip(names, (levels.level, *levels), strict=True):
+            results[name] = jnp.where(solution.solvable, part[axis, 0], jnp.inf)
+    return results
 
 
 def _onto(axes: Operand, rows: Array) -> Array:
@@ -143,13 +184,14 @@ def _levels(
         h1=materialize(b_m + k.k_md * jnp.sqrt(whole_m2 + k.per_other_receiver * ground_m2) + d_m),
         ephemeris=jnp.where(k.ephemeris_p > 0, ephemeris_m, 0),
         d=d_m,
+        b=b_m,
     )
 
 
 def _screen(
     geometry: Geometry, in_view: Array, variances: SlotVariances, k: Multipliers, screening: Screening
 ) -> tuple[Array, Array]:
-    """Drops the satellite with the largest |s_vert| until the geometry passes. Gives who is left, and failures."""
+    """Drops the satellite with the largest |s_vert| until the geometry passes. Gives those left, and failures."""
     place = jnp.arange(len(in_view))[:, None]
 
     def inspect(state: tuple[Array, Array, Array]) -> tuple[Array, Array, Array]:

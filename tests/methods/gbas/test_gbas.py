@@ -3,7 +3,6 @@ import pytest
 from scipy.signal import lfilter
 
 import fastint
-from fastint.methods.gbas.approach import lateral_alert_limit_m, vertical_alert_limit_m
 from fastint.methods.gbas.reference import errors as reference_errors
 from fastint.methods.gbas.reference import levels as reference
 from fastint_kernels.core.status import Status
@@ -21,6 +20,7 @@ def gbas(**changes):
         {"gbas__gast": "C", "gbas__gad": "A", "gbas__aad": "A", "gbas__amd": "A", "gbas__receivers": 2},
         {"gbas__b_model": "threshold", "gbas__ephemeris_p": 1.5e-4, "gbas__heading_deg": 200, "limits__lal_m": 2},
         {"gbas__short_smoothing_s": 20, "gbas__multipath_tau_s": 25, "visibility__mask_deg": 28},
+        {"gbas__k_ffmd": 3, "gbas__k_md": 4, "gbas__ground_smoothing": "short", "time__step": "2h"},
         {"gbas__gast": "E", "gbas__alert_limits": "approach", "gbas__height_m": 150},
     ],
 )
@@ -39,8 +39,11 @@ def test_excluding_a_constellations_last_satellite_costs_nothing():
     np.testing.assert_array_equal(both.n_critical.values[lone], gps.n_critical.values[lone])
 
 
-def test_a_critical_satellite_is_one_whose_loss_ends_availability():
-    results = fastint.run(gbas(visibility__mask_deg=15, outages__each=True))
+@pytest.mark.parametrize(
+    "screening", [{}, {"gbas__screening": True, "gbas__d_v_limit_m": 3.5, "gbas__s_vert_limit": 1.5}]
+)
+def test_a_critical_satellite_is_one_whose_loss_ends_availability(screening):
+    results = fastint.run(gbas(visibility__mask_deg=15, outages__each=True, **screening))
     whole = results.sel(outage="none")
     assert 0 < (whole.n_critical > 0).mean() < 1
     np.testing.assert_array_equal((whole.critical > 0).sum("satellite"), whole.n_critical)
@@ -48,6 +51,14 @@ def test_a_critical_satellite_is_one_whose_loss_ends_availability():
         without = results.sel(outage=name)
         lost = (without.n_visible < whole.n_visible) & (without.available == 0)
         np.testing.assert_array_equal(whole.critical.sel(satellite=name) > 0, lost)
+
+
+def test_a_loss_that_forces_the_fall_back_is_critical_however_wide_the_limits():
+    wide = {"limits__val_m": 1000, "limits__lal_m": 1000, "gbas__d_v_limit_m": 3, "time__step": "2h"}
+    screened, plain = fastint.run(gbas(gbas__screening=True, **wide)), fastint.run(gbas(**wide))
+    assert plain.n_critical.sum() == 0
+    assert screened.n_critical_vertical.where(screened.available == 1).sum() > 0
+    assert screened.n_critical_lateral.sum() == 0
 
 
 def test_summary_gives_the_mean_by_number_in_view_and_the_continuity_risk():
@@ -61,7 +72,7 @@ def test_summary_gives_the_mean_by_number_in_view_and_the_continuity_risk():
 
 
 def test_failed_screening_falls_back_to_gast_c_and_is_not_available():
-    changes = {"visibility__mask_deg": 20, "time__duration": "12h", "gbas__d_v_limit_m": 2.5}
+    changes = {"visibility__mask_deg": 20, "time__step": "1h", "gbas__d_v_limit_m": 2.5}
     screened = assert_engines_agree(gbas(gbas__screening=True, **changes))
     gast_c = fastint.run(gbas(gbas__gast="C", **changes))
     fell = (screened.status == Status.FALLBACK_GAST_C).values
@@ -73,7 +84,7 @@ def test_failed_screening_falls_back_to_gast_c_and_is_not_available():
 
 
 def test_screening_removes_the_steepest_satellite():
-    changes = {"gbas__screening": True, "gbas__s_vert_limit": 0.85, "gbas__d_v_limit_m": 50, "time__duration": "24h"}
+    changes = {"gbas__screening": True, "gbas__s_vert_limit": 0.85, "gbas__d_v_limit_m": 50, "time__step": "1h"}
     assert assert_engines_agree(gbas(**changes)).n_screened.max() > 0
 
 
@@ -94,9 +105,18 @@ def test_multipliers_are_the_standards():
     assert reference.multipliers(2.5e-8, 3) == pytest.approx((5.810, 2.898), abs=1e-3)
 
 
-def test_alert_limits_widen_with_height_and_distance():
-    assert vertical_alert_limit_m(10, np.array([45, 314, 500])) == pytest.approx([10, 34.283, 43.35], abs=1e-3)
-    assert lateral_alert_limit_m(17, np.array([800, 5000, 9000])) == pytest.approx([17, 35.15, 46.15])
+def test_given_multipliers_scale_what_is_left_of_each_bound_without_d_and_b():
+    usual, given = fastint.run(gbas()), fastint.run(gbas(gbas__k_ffmd=6.9, gbas__k_md=3.7))
+    np.testing.assert_allclose((given.vpl_h0 - given.d_v) / (usual.vpl_h0 - usual.d_v), 6.9 / 5.847, rtol=1e-4)
+    given_m, usual_m = (results.lpl_h1 - results.d_l - results.b_l for results in (given, usual))
+    np.testing.assert_allclose(given_m / usual_m, 3.7 / 2.878, rtol=1e-4)
+
+
+def test_the_fall_back_and_gast_e_keep_the_long_ground_smoothing():
+    short = {"gbas__ground_smoothing": "short"}
+    fallen = fastint.run(gbas(gbas__screening=True, gbas__d_v_limit_m=1e-3, **short))
+    np.testing.assert_allclose(fallen.vpl, fastint.run(gbas(gbas__gast="C")).vpl, rtol=1e-9)
+    np.testing.assert_array_equal(fastint.run(gbas(gbas__gast="E", **short)).vpl, fastint.run(gbas(gbas__gast="E")).vpl)
 
 
 @pytest.mark.parametrize(("times_s", "step_s"), [((30, 100, 7), 0.5), ((15, 60, 25), 0.1)])
@@ -117,9 +137,35 @@ def test_simulated_filters_confirm_the_difference_factors(times_s, step_s):
         ({"gast": "C", "signals": "l1l5"}, "GAST C has one frequency"),
         ({"receivers": 1}, "H1"),
         ({"gast": "E", "screening": True}, "screening belongs to GAST D"),
-        ({"threshold": [1, 2, 3]}, "needs a station"),
+        ({"threshold": [1, 2, 3]}, "threshold needs a station"),
+        ({"gpip": [1, 2, 3]}, "gpip needs a station"),
         ({"gad": "D"}, "Choose from: A, B, C"),
     ],
 )
 def test_contradictions_are_refused(settings, message):
     assert message in refusal(fastint.load_study, {"kind": "gbas", "gbas": settings})
+
+
+def case_explained(**settings):
+    study = small_study("gbas", gbas={"screening": True} | settings, users__sites=[[45, 7]], time__duration="1h")
+    job = study.method.job(study, "reference")
+    return job.method.evaluate_case(job.case_at(0, 0)[1])
+
+
+def test_an_explanation_names_the_screening_test_that_failed():
+    passed = case_explained(d_v_limit_m=9)
+    s_vert = np.sort(abs(passed["by_satellite"]["s_vert"]))
+    assert "why" not in passed
+    assert [row["value"] for row in passed["checks"]] == pytest.approx([s_vert[-1], s_vert[-2:].sum(), passed["d_v"]])
+    sigma_vert_m = np.linalg.norm(passed["by_satellite"]["s_vert"] * passed["by_satellite"]["sigma_m"])
+    assert passed["vpl_h0"] == pytest.approx(5.847 * sigma_vert_m + passed["d_v"], rel=1e-4)
+
+    diverged = case_explained(d_v_limit_m=0.5)
+    assert diverged["why"].startswith(f"D_V (m) is {passed['d_v']:.3f}, over its limit of 0.5, so GAST D")
+    assert [row["met"] for row in diverged["checks"]] == [True, True, False]
+    for key, test in (("s_vert_limit", "largest |s_vert| is"), ("s_vert_pair_limit", "largest |s_vert| of a pair is")):
+        why = case_explained(**dict.fromkeys(("d_v_limit_m", "s_vert_limit", "s_vert_pair_limit"), 1e3) | {key: 0.1})[
+            "why"
+        ]
+        assert why.startswith(test)
+        assert f"{len(s_vert) - 4} of {len(s_vert)} satellites removed" in why

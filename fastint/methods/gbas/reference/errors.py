@@ -20,7 +20,7 @@ class Aircraft:
 
 
 @dataclass(frozen=True)
-class Variances:
+class RangeVariances:
     """One value a satellite, in m²."""
 
     ground: np.ndarray
@@ -30,8 +30,8 @@ class Variances:
     """σ_DR²: the difference between the two smoothing filters."""
 
 
-def variances(el_deg: np.ndarray, aircraft: Aircraft, settings: GbasSettings) -> Variances:
-    """Equations 9 to 15, and 18."""
+def variances(el_deg: np.ndarray, aircraft: Aircraft, settings: GbasSettings) -> RangeVariances:
+    """Equations 9 to 15, and 18, at elevations (satellite,)."""
     ground_model, noise_model, multipath_model = settings.error_models()
     ground = _ground_m2(ground_model, el_deg, settings.receivers)
     if ground_model.low:
@@ -40,7 +40,7 @@ def variances(el_deg: np.ndarray, aircraft: Aircraft, settings: GbasSettings) ->
     noise, multipath = _sigma_m(noise_model, el_deg) ** 2, _sigma_m(multipath_model, el_deg) ** 2
     air = noise + multipath
 
-    layer_m = settings.scale_height_m * (1 - np.exp(-abs(aircraft.height_m) / settings.scale_height_m))
+    layer_m = settings.scale_height_m * (1 - np.exp(-aircraft.height_m / settings.scale_height_m))
     troposphere = (settings.sigma_n * 1e-6 * layer_m) ** 2 / (0.002 + np.sin(np.radians(el_deg)) ** 2)
     gradient = obliquity(el_deg) * settings.sigma_vig_mm_km * 1e-6
     ionosphere = (gradient * (aircraft.distance_m + 2 * settings.iono_tau_s * aircraft.speed_m_s)) ** 2
@@ -51,17 +51,19 @@ def variances(el_deg: np.ndarray, aircraft: Aircraft, settings: GbasSettings) ->
     if settings.dual_smoothing:
         short_s, long_s = settings.short_smoothing_s, settings.long_smoothing_s
         air = air * long_s / short_s
+        if settings.ground_smoothing == "short":
+            ground = ground * long_s / short_s
         divergence = (gradient * 2 * (long_s - short_s) * aircraft.speed_m_s) ** 2
         if settings.d_model == "full":
             noise_factor, multipath_factor = difference_factors(short_s, long_s, settings.multipath_tau_s)
             divergence += noise_factor * noise + multipath_factor * multipath
-    return Variances(ground, air + troposphere + ionosphere, divergence)
+    return RangeVariances(ground, air + troposphere + ionosphere, divergence)
 
 
 def difference_factors(short_s: float, long_s: float, multipath_tau_s: float) -> tuple[float, float]:
     """The variance of the two filters' difference over that of the longer, for white and Gauss-Markov input.
 
-    These are Song and Milner's equations 15 and 20, with their misprints mended.
+    Song and Milner's equations 15 and 20 are these integrals. As printed, they are 2 and 6.1 times too large.
     """
     a, b, tau = short_s, long_s, multipath_tau_s
     return (b - a) ** 2 / (a * (a + b)), (b - a) ** 2 / ((a + b) * (a + tau))
