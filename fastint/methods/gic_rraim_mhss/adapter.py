@@ -1,11 +1,15 @@
-"""GIC, RRAIM and MHSS: the adapters."""
+"""Turns the settings of GIC, RRAIM and MHSS into the arguments of their kernels, and of the reference."""
 
+from collections.abc import Callable
 from typing import Any
 
 import numpy as np
+from jax import Array
 
+from fastint.engine.batching import Batch
 from fastint.engine.job import Arrays
 from fastint.inputs.gathering import StudyInputs
+from fastint.layout import Variable
 from fastint.methods.gaussian import tail_multiplier
 from fastint.methods.gic_rraim_mhss.settings import RraimSettings
 from fastint.methods.snapshot.adapter import VPL, SnapshotAdapter
@@ -21,65 +25,72 @@ from fastint_kernels.gic_rraim_mhss.levels import (
     rraim_levels,
 )
 
+_SIGMA_ACC = Variable("vertical accuracy, 1 σ", "m", limit="limits.sigma_acc_m")
+_EMT = Variable("effective monitor threshold", "m", limit="limits.emt_m")
 
-class _Vertical(SnapshotAdapter):
+
+class _VerticalAdapter(SnapshotAdapter):
     cost = 0.5
+    has_monitor = True
 
     def __init__(self, study: Study, inputs: StudyInputs) -> None:
         super().__init__(study, inputs)
+        self.settings = settings = getattr(study, study.kind)
         self.variables = {"vpl": VPL}
-        self.settings = getattr(study, study.kind)
-        self.code = CodeModel(self.settings.ura_m**2, self.settings.bias_m)
-        self.static = {"airborne": self.settings.airborne}
+        if settings.emt_and_accuracy:
+            self.variables |= ({"emt": _EMT} if self.has_monitor else {}) | {"sigma_acc": _SIGMA_ACC}
+        self.code = CodeModel(settings.ura_m**2, settings.ure_m**2, settings.bias_m)
         self.counts = np.arange(padded_satellites(len(self.ids)) + 1).clip(1)
 
+    def _by_kernel(self, levels: Callable[..., dict[str, Array]], model: object, geometries: Geometries) -> Arrays:
+        """Every kernel works out all its variables, so that asking for more of them compiles nothing."""
 
-class GicAdapter(_Vertical):
+        def of_batch(batch: Batch) -> dict[str, Array]:
+            sky = geometries.sky(batch, with_earlier=self.lookback_s > 0)
+            found = levels(batch.tiles, *sky, self.code, model, airborne=self.settings.airborne)
+            return {name: found[name] for name in (*self.variables, "status")}
+
+        return geometries.map(of_batch)
+
+
+class GicAdapter(_VerticalAdapter):
+    has_monitor = False
+
     def evaluate(self, geometries: Geometries) -> Arrays:
-        k_hmi = tail_multiplier(self.settings.phmi / 2)
-        return geometries.map(
-            lambda batch: gic_levels(batch.tiles, *geometries.sky(batch), self.code, k_hmi, **self.static)
-        )
+        return self._by_kernel(gic_levels, tail_multiplier(self.settings.phmi / 2), geometries)
 
     def evaluate_case(self, case: Case) -> dict[str, Any]:
         from fastint.methods.gic_rraim_mhss.reference import gic
 
-        return gic(case.los, case.constellation, self.settings)
+        return gic(case.los, case.constellation, self.settings)._asdict()
 
 
-class MhssAdapter(_Vertical):
+class MhssAdapter(_VerticalAdapter):
     def evaluate(self, geometries: Geometries) -> Arrays:
         settings = self.settings
         k_fa = np.array([tail_multiplier(settings.pfa / count / 2) for count in self.counts])
-        budget = settings.phmi - settings.p_unmonitored
-        separation = MhssModel(settings.ure_m**2, settings.bias_acc_m, settings.p_sat, budget, k_fa)
-        return geometries.map(
-            lambda batch: mhss_levels(batch.tiles, *geometries.sky(batch), self.code, separation, **self.static)
-        )
+        separation = MhssModel(settings.bias_acc_m, settings.p_sat, settings.phmi - settings.p_unmonitored, k_fa)
+        return self._by_kernel(mhss_levels, separation, geometries)
 
     def evaluate_case(self, case: Case) -> dict[str, Any]:
         from fastint.methods.gic_rraim_mhss.reference import mhss
 
-        return mhss(case.los, case.constellation, self.settings)
+        return mhss(case.los, case.constellation, self.settings)._asdict()
 
 
-class RraimAdapter(_Vertical):
+class RraimAdapter(_VerticalAdapter):
     def __init__(self, study: Study, inputs: StudyInputs) -> None:
         super().__init__(study, inputs)
         self.lookback_s = study.rraim.coasting_s
         self.coast = _coast(study.rraim, self.counts)
 
     def evaluate(self, geometries: Geometries) -> Arrays:
-        return geometries.map(
-            lambda batch: rraim_levels(
-                batch.tiles, *geometries.sky(batch, with_earlier=True), self.code, self.coast, **self.static
-            )
-        )
+        return self._by_kernel(rraim_levels, self.coast, geometries)
 
     def evaluate_case(self, case: Case) -> dict[str, Any]:
         from fastint.methods.gic_rraim_mhss.reference import rraim
 
-        return rraim(case.los, case.earlier_los, case.constellation, self.settings)
+        return rraim(case.los, case.earlier_los, case.constellation, self.settings)._asdict()
 
 
 def _coast(settings: RraimSettings, counts: np.ndarray) -> RraimModel:
@@ -102,4 +113,5 @@ def _coast(settings: RraimSettings, counts: np.ndarray) -> RraimModel:
         k_fault_free=tail_multiplier(settings.alpha * settings.phmi / 2),
         k_faulted=np.where(conditional < 1, -ndtri(np.minimum(conditional, 1) / 2), -1.0),
         fault_sigmas=np.sqrt(noncentrality),
+        emt_sigmas=np.sqrt(chndtrinc(chdtri(counts, settings.pfa), counts, 0.5)),
     )

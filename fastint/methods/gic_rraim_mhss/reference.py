@@ -1,6 +1,10 @@
-"""The vertical protection levels of Walter et al., Proc. IEEE 96(12), 2008, whose equation numbers these are."""
+"""The vertical protection levels of Walter et al., Proc. IEEE 96(12), 2008, whose equation numbers these are.
 
-from typing import Any
+Each function takes one geometry: `los` is (satellite, east/north/up) unit vectors, and `constellation` labels each
+satellite's clock.
+"""
+
+from typing import NamedTuple
 
 import numpy as np
 from scipy.optimize import brentq
@@ -11,27 +15,38 @@ from fastint.methods.reference.least_squares import project, spare_satellites, w
 from fastint.methods.reference.range_errors import airborne_m2, troposphere_m2
 from fastint.visibility.reference import elevation_deg
 
-UNCHECKED = {"vpl": np.inf, "status": "no_redundancy"}
+
+class VerticalLevels(NamedTuple):
+    """In metres; infinite unless the status is "ok"."""
+
+    status: str
+    vpl: float = np.inf
+    sigma_acc: float = np.inf
+    emt: float = np.inf
+    """The vertical error from a fault that is detected half of the time."""
 
 
-def gic(los: np.ndarray, constellation: np.ndarray, settings: GicSettings) -> dict[str, Any]:
+UNCHECKED = VerticalLevels("no_redundancy")
+
+
+def gic(los: np.ndarray, constellation: np.ndarray, settings: GicSettings) -> VerticalLevels:
     """Equation 3."""
     variance_m2 = settings.ura_m**2 + local_m2(los, settings)
     rows = project(los, constellation, 1 / variance_m2)
     if rows is None:
-        return {"vpl": np.inf, "status": why_unsolved(constellation)}
+        return VerticalLevels(why_unsolved(constellation))
     sigma_m, bias_m = np.sqrt(rows[2] ** 2 @ variance_m2), np.abs(rows[2]).sum() * settings.bias_m
-    return {"vpl": _k(settings.phmi) * sigma_m + bias_m, "status": "ok"}
+    return VerticalLevels("ok", _k(settings.phmi) * sigma_m + bias_m, _accuracy_m(rows[2], variance_m2, settings))
 
 
-def mhss(los: np.ndarray, constellation: np.ndarray, settings: MhssSettings) -> dict[str, Any]:
+def mhss(los: np.ndarray, constellation: np.ndarray, settings: MhssSettings) -> VerticalLevels:
     """Equations 36 to 44. Every mode has the same level when their risks at it add up to the budget."""
     count, local = len(los), local_m2(los, settings)
     variance_m2 = settings.ura_m**2 + local
     kept = np.vstack([np.ones(count), 1 - np.eye(count)])
     solutions = [project(los, constellation, keep / variance_m2) for keep in kept]
     if solutions[0] is None:
-        return {"vpl": np.inf, "status": why_unsolved(constellation)}
+        return VerticalLevels(why_unsolved(constellation))
     up = np.array([rows[2] for rows in solutions if rows is not None])
     if len(up) <= count:
         return UNCHECKED
@@ -45,12 +60,13 @@ def mhss(los: np.ndarray, constellation: np.ndarray, settings: MhssSettings) -> 
         risk = prior @ np.minimum(1, 2 * ndtr((offset_m - vpl_m) / sigma_m))
         return float(risk) / (settings.phmi - settings.p_unmonitored) - 1
 
-    return {"vpl": brentq(excess, 0, np.max(offset_m + 40 * sigma_m), xtol=1e-9, maxiter=500), "status": "ok"}
+    vpl_m = brentq(excess, 0, np.max(offset_m + 40 * sigma_m), xtol=1e-9, maxiter=500)
+    return VerticalLevels("ok", vpl_m, _accuracy_m(up[0], variance_m2, settings), separation_m.max())
 
 
 def rraim(
     los: np.ndarray, earlier_los: np.ndarray, constellation: np.ndarray, settings: RraimSettings
-) -> dict[str, Any]:
+) -> VerticalLevels:
     """Equations 4 to 35, from the same satellites at the end and at the start of the coast."""
     count, coasting_s = len(los), settings.coasting_s
     code_m2 = settings.ura_m**2 + local_m2(earlier_los, settings)
@@ -60,17 +76,16 @@ def rraim(
     rows = project(los, constellation, 1 / (code_m2 + carrier_m2))  # Equation 11
     start_rows = project(earlier_los, constellation, 1 / code_m2)
     if rows is None:
-        return {"vpl": np.inf, "status": why_unsolved(constellation)}
+        return VerticalLevels(why_unsolved(constellation))
     if start_rows is None:
         return UNCHECKED
     sigma_m, bias_m = np.sqrt(rows[2] ** 2 @ (code_m2 + carrier_m2)), np.abs(rows[2]).sum() * settings.bias_m
     fault_free_m = _k(settings.alpha * settings.phmi) * sigma_m + bias_m  # Equation 31
     faulted_budget = (1 - settings.alpha) * settings.phmi
     conditional = faulted_budget / (settings.fault_rate_per_h * count * coasting_s / 3600)  # Equation 26
-    if conditional >= 1:
-        return {"vpl": fault_free_m, "status": "ok"}
+    accuracy_m = _accuracy_m(rows[2], code_m2 + carrier_m2, settings)
     if any(project(los, constellation, keep / carrier_m2) is None for keep in 1 - np.eye(count)):
-        return UNCHECKED
+        return VerticalLevels("ok", fault_free_m, accuracy_m) if conditional >= 1 else UNCHECKED
 
     turn = los - earlier_los
     weight = np.linalg.inv(np.diag(carrier_m2) + turn @ (start_rows * code_m2) @ start_rows.T @ turn.T)  # Equation 18
@@ -78,16 +93,27 @@ def rraim(
     parity = weight - weight @ geometry @ np.linalg.solve(geometry.T @ weight @ geometry, geometry.T @ weight)
     freedom = spare_satellites(constellation)
     threshold = chdtri(freedom, settings.pfa)
-    missed = conditional if settings.missed_detection == "conditional" else faulted_budget
-
-    def excess(noncentrality: float) -> float:
-        return float(chndtr(threshold, freedom, noncentrality)) - missed
-
-    needed = brentq(excess, 0, 2000, xtol=1e-12) if excess(0) > 0 else 0.0  # Equation 32
     has_company = np.bincount(constellation)[constellation] > 1  # A lone satellite only sets its own clock.
-    fault_m = np.sqrt(needed / np.diag(parity)[has_company])
-    faulted_m = bias_m + np.max(np.abs(rows[2, has_company]) * fault_m) + _k(conditional) * sigma_m  # Equation 33
-    return {"vpl": max(fault_free_m, faulted_m), "status": "ok"}
+    slope_m = np.max(np.abs(rows[2, has_company]) / np.sqrt(np.diag(parity)[has_company]))
+
+    def error_m(missed: float) -> float:
+        """Equations 16 and 32: the largest vertical error from a fault that is missed with this probability."""
+
+        def excess(noncentrality: float) -> float:
+            return float(chndtr(threshold, freedom, noncentrality)) - missed
+
+        return slope_m * np.sqrt(brentq(excess, 0, 2000, xtol=1e-12)) if excess(0) > 0 else 0.0
+
+    faulted_m = 0.0
+    if conditional < 1:
+        missed = conditional if settings.missed_detection == "conditional" else faulted_budget
+        faulted_m = bias_m + error_m(missed) + _k(conditional) * sigma_m  # Equation 33
+    return VerticalLevels("ok", max(fault_free_m, faulted_m), accuracy_m, error_m(0.5))
+
+
+def _accuracy_m(up_row: np.ndarray, variance_m2: np.ndarray, settings: GicSettings) -> float:
+    """The vertical sigma with the URE in place of the URA that `variance_m2` holds."""
+    return np.sqrt(up_row**2 @ (variance_m2 - settings.ura_m**2 + settings.ure_m**2))
 
 
 def local_m2(los: np.ndarray, settings: GicSettings) -> np.ndarray:

@@ -15,6 +15,10 @@ class GicSettings(MethodSettings):
     phmi: float = setting(1e-7, "Vertical integrity budget.", ge=1e-15, le=0.1)
     ura_m: float = setting(0.75, "Clock and orbit error for integrity, 1 σ.", gt=0, le=1e4)
     bias_m: float = setting(1.125, "Largest bias of a range.", ge=0, le=1e4)
+    emt_and_accuracy: bool = setting(
+        False, "Also give `sigma_acc` and, where the aircraft has a monitor, `emt`, and hold them against their limits."
+    )
+    ure_m: float = setting(0.25, "Clock and orbit error for accuracy, 1 σ ‡.", ge=0, le=1e4)
 
     def method(self) -> Method:
         from fastint.methods.gic_rraim_mhss.method import Gic
@@ -36,7 +40,7 @@ class RraimSettings(GicSettings):
     missed_detection: Literal["conditional", "printed"] = setting(
         "conditional",
         "`conditional` divides the right side of equation 32 by the fault's probability, as equation 30 "
-        "requires. `printed` is the more cautious form in the paper.",
+        "allows. `printed` is the more cautious form in the paper.",
     )
 
     def method(self) -> Method:
@@ -50,7 +54,7 @@ class MhssSettings(GicSettings):
 
     ura_m: float = setting(0.5, "Clock and orbit error for integrity, 1 σ.", gt=0, le=1e4)
     bias_m: float = setting(0.75, "Largest bias of a range.", ge=0, le=1e4)
-    ure_m: float = setting(0.25, "Clock and orbit error for continuity, 1 σ ‡.", ge=0, le=1e4)
+    ure_m: float = setting(0.25, "Clock and orbit error for accuracy and continuity, 1 σ ‡.", ge=0, le=1e4)
     bias_acc_m: float = setting(0.1, "Nominal bias for continuity.", ge=0, le=1e4)
     p_sat: float = setting(1e-5, "Probability that a satellite is faulty.", gt=0, lt=1)
     p_unmonitored: float = setting(1.3e-8, "Budget set aside for multiple and constellation faults.", ge=0, lt=1)

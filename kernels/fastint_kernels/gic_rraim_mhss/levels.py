@@ -1,4 +1,8 @@
-"""The vertical protection levels of Walter et al., Proc. IEEE 96(12), 2008, whose equation numbers these are."""
+"""The vertical protection levels of Walter et al., Proc. IEEE 96(12), 2008, whose equation numbers these are.
+
+Each kernel takes a block of cases, of which the first `tiles` tiles are filled, and the name of the airborne error
+model. It gives `status`, and `vpl`, `sigma_acc` and any `emt` in metres, as (tile, case).
+"""
 
 from typing import NamedTuple
 
@@ -23,6 +27,7 @@ class CodeModel(NamedTuple):
     """What the ground assures of each pseudorange."""
 
     ura_m2: Scalar
+    ure_m2: Scalar
     bias_m: Scalar
 
 
@@ -36,10 +41,11 @@ class RraimModel(NamedTuple):
     """By the number of satellites; negative where a fault is too unlikely to need a level."""
     fault_sigmas: Operand
     """By the number of satellites and of degrees of freedom: the root of equation 32's noncentrality."""
+    emt_sigmas: Operand
+    """By degrees of freedom: the same for a fault that is missed half of the time."""
 
 
 class MhssModel(NamedTuple):
-    ure_m2: Scalar
     bias_acc_m: Scalar
     p_sat: Scalar
     budget: Scalar
@@ -55,9 +61,14 @@ def _bias_m(solution: Fit, code: CodeModel) -> Array:
     return code.bias_m * total(jnp.abs(solution.rows[UP]))
 
 
-def _result(solution: Fit, vpl_m: Array, checked: Array | bool = True) -> dict[str, Array]:
+def _result(solution: Fit, code: CodeModel, checked: Array | bool, **levels_m: Array) -> dict[str, Array]:
+    """Adds the status, and the accuracy: the solution's own variance with the URE in place of the URA."""
+    up = solution.rows[UP]
+    levels_m["sigma_acc"] = jnp.sqrt(solution.variance[UP] + (code.ure_m2 - code.ura_m2) * dot(up, up))
     status = jnp.where(solution.solvable & ~jnp.asarray(checked), Status.NO_REDUNDANCY, status_of(solution))
-    return {"vpl": jnp.where(status == Status.OK, vpl_m, jnp.inf), "status": status}
+    return {name: jnp.where(status == Status.OK, value, jnp.inf) for name, value in levels_m.items()} | {
+        "status": status
+    }
 
 
 @kernel
@@ -70,7 +81,7 @@ def gic_levels(
         (sky,) = satellites_in_view(positions, cases)
         weight = _weight(sky, code.ura_m2 + local_variance_m2(sky, airborne))
         solution = fit(geometry_of(sky.los, sky.constellation, positions.constellations), weight)
-        return _result(solution, k_hmi * jnp.sqrt(solution.variance[UP]) + _bias_m(solution, code))
+        return _result(solution, code, True, vpl=k_hmi * jnp.sqrt(solution.variance[UP]) + _bias_m(solution, code))
 
     return over_tiles(one_tile, tiles, cases)
 
@@ -88,19 +99,19 @@ def mhss_levels(
         geometry = geometry_of(sky.los, sky.constellation, positions.constellations)
         solution = fit(geometry, weight)
         bias_m, bias_acc_m = (jnp.full(weight.shape, value) for value in (code.bias_m, separation.bias_acc_m))
-        ranges = SlotRanges(
-            sky.los, sky.constellation, weight, materialize(separation.ure_m2 + local_m2), bias_m, bias_acc_m
-        )
+        ranges = SlotRanges(sky.los, sky.constellation, weight, materialize(code.ure_m2 + local_m2), bias_m, bias_acc_m)
         subsets = Updates(ranges, geometry, solution, None, axes=slice(UP, None)).without_each()
         k_fa = look_up(separation.k_fa, total(in_view * 1))
-        offset_m = subsets.bias_m + k_fa * subsets.separation_sigma_m + jnp.asarray(subsets.separation_bias_m)
+        threshold_m = materialize(k_fa * subsets.separation_sigma_m + jnp.asarray(subsets.separation_bias_m))
+        offset_m = subsets.bias_m + threshold_m
         modes = Hypotheses(
             prior=jnp.concatenate([jnp.ones_like(weight[:1]), in_view * separation.p_sat]),
             offset_m=jnp.concatenate([_bias_m(solution, code)[None], offset_m[0]]),
             per_sigma=1 / jnp.sqrt(jnp.concatenate([solution.variance[UP:], subsets.variance_m2[0]])),
         )
         checked = ~largest(~subsets.solvable)
-        return _result(solution, protection_level_m(materialize(modes), separation.budget * checked, tails=2), checked)
+        vpl_m = protection_level_m(materialize(modes), separation.budget * checked, tails=2)
+        return _result(solution, code, checked, vpl=vpl_m, emt=largest(jnp.where(in_view, threshold_m[0], 0)))
 
     return over_tiles(one_tile, tiles, cases)
 
@@ -109,7 +120,7 @@ def mhss_levels(
 def rraim_levels(
     tiles: Array, positions: Positions, cases: CaseIndices, code: CodeModel, coast: RraimModel, *, airborne: str
 ) -> dict[str, Array]:
-    """Equations 4 to 35. The scene's two times are the end and the start of the coast."""
+    """Equations 4 to 35. The two times of `positions` are the end and the start of the coast."""
 
     def one_tile(cases: CaseIndices) -> dict[str, Array]:
         sky, earlier = satellites_in_view(positions, cases)
@@ -125,10 +136,11 @@ def rraim_levels(
         freedom = jnp.maximum(solution.spare, 0).astype(int)
         fault_sigmas = look_up(coast.fault_sigmas.ravel(), count * coast.fault_sigmas.shape[1] + freedom)
         slope = jnp.abs(solution.rows[UP]) / jnp.sqrt(jnp.where(noncentrality > 0, noncentrality, jnp.inf))
-        k_faulted = look_up(coast.k_faulted, count)
-        faulted_m = jnp.where(k_faulted < 0, 0, fault_sigmas * largest(materialize(slope)) + k_faulted * sigma_m)
+        k_faulted, steepest = look_up(coast.k_faulted, count), largest(materialize(slope))
+        faulted_m = jnp.where(k_faulted < 0, 0, fault_sigmas * steepest + k_faulted * sigma_m)
         vpl_m = _bias_m(solution, code) + jnp.maximum(coast.k_fault_free * sigma_m, faulted_m)
-        return _result(solution, vpl_m, start.solvable & (checked | (k_faulted < 0)))
+        emt_m = jnp.where(checked, look_up(coast.emt_sigmas, freedom) * steepest, jnp.inf)
+        return _result(solution, code, start.solvable & (checked | (k_faulted < 0)), vpl=vpl_m, emt=emt_m)
 
     return over_tiles(one_tile, tiles, cases)
 
