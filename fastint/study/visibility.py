@@ -33,6 +33,9 @@ class VisibilitySettings(Settings):
     startup_s: Seconds = setting(
         0.0, "Start-up of the smoothing filter, during which a risen or regained satellite is not used.", ge=0, le=3600
     )
+    reacquire: bool = setting(
+        True, "Whether a satellite that a flight has lost is used again once it is back and its filter has started."
+    )
     terrain_range_m: float = setting(
         50_000.0,
         "How far from a user terrain is searched. Beyond 50 km, it takes 4,500 m of relief to reach 5°.",

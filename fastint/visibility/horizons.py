@@ -18,7 +18,9 @@ def load_horizons_at(study: Study, places: np.ndarray, engine: Engine) -> "Horiz
         return None
     from fastint.inputs.terrain import load_horizons
 
-    ground = study.visibility.model_dump_json(exclude={"mask_deg", "masks_deg", "body_mask_deg", "startup_s"})
+    ground = study.visibility.model_dump_json(
+        exclude={"mask_deg", "masks_deg", "body_mask_deg", "startup_s", "reacquire"}
+    )
     return read_once(
         ("horizons", ground, places.tobytes()),
         lambda: load_horizons(study.visibility, places[0], places[1], places[2], engine=engine),
