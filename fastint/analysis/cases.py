@@ -2,7 +2,6 @@
 
 from collections import Counter
 from collections.abc import Mapping, Sequence
-from itertools import islice
 from typing import Protocol
 
 import numpy as np
@@ -13,7 +12,7 @@ from fastint.analysis import results as reading
 from fastint.analysis.causes import over_limit, status_reasons
 from fastint.analysis.document import Document
 from fastint.analysis.spread import STATISTICS, Spread
-from fastint.analysis.windows import outage_windows
+from fastint.analysis.windows import has_windows, step_note, window_summary
 from fastint.histogram import Histograms
 from fastint.study.model import Study
 
@@ -52,8 +51,8 @@ def case_statistics(results: xr.Dataset, study: Study, tallies: Sequence[Tally] 
         summary["flights_lost"] = flights.flights_lost(results, throughout)
     if flights.is_flight(results):
         summary["peaks"] = flights.peaks(results)
-    if "available" in results and not reading.is_grid(results) and results.sizes.get("site", 1) <= MOST_ROWS:
-        summary["outage_windows"] = list(islice(outage_windows(results), MOST_ROWS))
+    if has_windows(results):
+        summary |= window_summary(results, MOST_ROWS) | {"notes": [step_note(results)]}
     return summary
 
 

@@ -5,6 +5,8 @@ from typing import Any
 
 import numpy as np
 
+Cell = str | float | None
+"""One value of a table. None is unknown, or does not apply."""
 Document = dict[str, Any]
 """Numbers, words, lists of words, and tables. A table is a list of rows, each of which is a `Document`."""
 

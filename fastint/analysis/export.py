@@ -1,15 +1,16 @@
 """Writes results, or their outage windows, for other programs."""
 
 import os
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from pathlib import Path
 
 import xarray as xr
 
 from fastint.analysis import export_csv, export_matlab
+from fastint.analysis.document import Cell
 from fastint.analysis.export_files import check_output, writing
-from fastint.analysis.results import outer_dims, study_of
-from fastint.analysis.windows import outage_windows
+from fastint.analysis.results import study_of, time_scale
+from fastint.analysis.windows import COLUMNS, label_columns, outage_windows
 from fastint.errors import InputError, did_you_mean
 
 _FORMATS = {".csv": export_csv, ".mat": export_matlab}
@@ -44,14 +45,14 @@ def export(
             )
     with writing(path, overwrite) as file:
         if windows:
-            rows = (list(row.values()) for row in outage_windows(results))
-            writer.write_table(file, results, _window_columns(results), rows)
+            writer.write_table(file, results, *_window_table(results))
         else:
             writer.write_results(file, results, names)
     return path
 
 
-def _window_columns(results: xr.Dataset) -> list[str]:
-    scales = (coord.attrs["scale"] for coord in results.coords.values() if "scale" in coord.attrs)
-    scale, sites = next(scales, ""), ["site"] * ("site" in results.dims)
-    return [*outer_dims(results), *sites, f"start_{scale}", f"end_{scale}", "duration_s"]
+def _window_table(results: xr.Dataset) -> tuple[list[str], Iterator[list[Cell]]]:
+    """The headings and the rows. The time scale is in the headings, as it is in a table of cases."""
+    keys = [*label_columns(results), *(key for key in COLUMNS if key != "scale")]
+    headings = [f"{key}_{time_scale(results)}" if key in ("start", "end", "worst_at") else key for key in keys]
+    return headings, ([row[key] for key in keys] for row in outage_windows(results))

@@ -10,6 +10,7 @@ from typing import Any, BinaryIO
 import numpy as np
 import xarray as xr
 
+from fastint.analysis.document import Cell
 from fastint.analysis.results import blocks, flag_names, read
 from fastint.errors import InputError, InputWarning
 
@@ -47,11 +48,13 @@ def write_results(file: BinaryIO, results: xr.Dataset, names: Sequence[str]) -> 
             _write_lines(file, zip(*cells, strict=True))
 
 
-def write_table(file: BinaryIO, results: xr.Dataset, columns: list[str], rows: Iterator[list[Any]]) -> None:
+def write_table(file: BinaryIO, results: xr.Dataset, columns: list[str], rows: Iterator[list[Cell]]) -> None:
     """Rows of words and numbers."""
     _write_header(file, results, columns)
     for row in rows:
-        _write_lines(file, [[_text(cell) if isinstance(cell, str) else repr(cell) for cell in row]])
+        _write_lines(
+            file, [[_text(cell) if isinstance(cell, str) else "" if cell is None else repr(cell) for cell in row]]
+        )
 
 
 class _Format:

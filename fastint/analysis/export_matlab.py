@@ -7,6 +7,7 @@ from typing import Any, BinaryIO
 import numpy as np
 import xarray as xr
 
+from fastint.analysis.document import Cell
 from fastint.analysis.results import blocks, read
 from fastint.errors import InputError
 
@@ -45,14 +46,17 @@ def write_results(file: BinaryIO, results: xr.Dataset, names: Sequence[str]) -> 
     _put(file, {"info": info} | _provenance(results))
 
 
-def write_table(file: BinaryIO, results: xr.Dataset, columns: list[str], rows: Iterator[list[Any]]) -> None:
+def write_table(file: BinaryIO, results: xr.Dataset, columns: list[str], rows: Iterator[list[Cell]]) -> None:
     """A struct of columns, `windows`, which `struct2table` takes."""
     listed = list(rows)
-    table = {
-        own: _array(np.array([row[at] for row in listed])).reshape(-1, 1)
-        for at, own in enumerate(_legal_names(columns).values())
-    }
+    table = {name: _column(name, [row[at] for row in listed]) for at, name in enumerate(_legal_names(columns).values())}
     _put(file, {"windows": table} | _provenance(results))
+
+
+def _column(name: str, cells: list[Cell]) -> np.ndarray:
+    """What does not apply is NaN among lengths, and empty text elsewhere."""
+    missing = np.nan if name.endswith("_m") else ""
+    return _array(np.array([missing if cell is None else cell for cell in cells])).reshape(-1, 1)
 
 
 def _provenance(results: xr.Dataset) -> dict[str, Any]:

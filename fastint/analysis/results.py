@@ -120,6 +120,20 @@ def is_grid(results: xr.Dataset) -> bool:
     return "lat" in results.dims or "lon" in results.dims
 
 
+def epoch_times(results: xr.Dataset) -> np.ndarray:
+    """The epochs, or the departures of a scan. Of one selected departure, the times of its points."""
+    if "departure" not in results.coords:
+        return np.atleast_1d(results["time"].values)
+    if "departure" in results.dims:
+        return results["departure"].values
+    return np.atleast_1d(results["departure"].values + (results["elapsed"].values * 1e6).round().astype("m8[us]"))
+
+
+def time_scale(results: xr.Dataset) -> str:
+    """The scale of the results' times, such as "utc"."""
+    return next((str(coord.attrs["scale"]) for coord in results.coords.values() if "scale" in coord.attrs), "")
+
+
 def flag_names(variable: xr.DataArray) -> dict[int, str]:
     """A CF flag variable's meanings by value."""
     return dict(zip(map(int, variable.attrs["flag_values"]), variable.attrs["flag_meanings"].split(), strict=True))

@@ -10,6 +10,8 @@ from fastint.analysis.document import Document, plain
 from fastint.analysis.results import slices, study_of, swept_dims
 
 _PER_VARIANT_ONLY = ("levels", "unavailable", "outage_windows")
+_REMARKS = ("notes", "warnings")
+"""Lists of sentences. Those of a method's summary follow the store's."""
 _OF_EACH_LEVEL = ("min_m", "mean_m", "p50_m", "p99.5_m", "max_m")
 
 
@@ -19,8 +21,8 @@ def summarize(results: xr.Dataset) -> Document:
     summary = {"name": study.name, "kind": study.kind, "complete": bool(attrs["complete"])}
     swept = swept_dims(results)
     summary |= _of_sweep(results, swept) if swept else study.method.summary(results)
-    summary |= {key: attrs.get(key) for key in ("engine", "device")}
-    return plain(summary | {key: json.loads(attrs[key]) for key in ("notes", "warnings")})
+    remarks = {key: list(dict.fromkeys([*json.loads(attrs[key]), *summary.pop(key, [])])) for key in _REMARKS}
+    return plain(summary | {key: attrs.get(key) for key in ("engine", "device")} | remarks)
 
 
 def single_values(summary: Document) -> Document:
@@ -34,11 +36,14 @@ def single_values(summary: Document) -> Document:
 def _of_sweep(results: xr.Dataset, swept: list[str]) -> Document:
     """A row for each combination. The headline figures are sums and means over the rows."""
     rows, tables = list[Document](), dict[str, list[Document]]()
+    remarks = {key: list[str]() for key in _REMARKS}
     for labels, variant in slices(results, swept):
         of_variant = study_of(variant).method.summary(variant)
         rows.append(labels | single_values(of_variant))
         for key, table in of_variant.items():
-            if isinstance(table, list) and key not in _PER_VARIANT_ONLY:
+            if key in _REMARKS:
+                remarks[key] += table
+            elif isinstance(table, list) and key not in _PER_VARIANT_ONLY:
                 tables.setdefault(key, []).extend(labels | row for row in table)
     summary: Document = {key: sum(row[key] for row in rows) for key in ("cases", "cases_computed") if key in rows[0]}
     for key in ("availability", "coverage"):
@@ -48,4 +53,4 @@ def _of_sweep(results: xr.Dataset, swept: list[str]) -> Document:
             )
         elif key in rows[0]:
             summary[key] = math.nan
-    return summary | {"sweep": rows} | tables
+    return summary | {"sweep": rows} | tables | remarks

@@ -6,8 +6,11 @@ from typing import Any
 
 import numpy as np
 
+from fastint.analysis.document import Document
+
 MOST_ROWS_SHOWN = 60
 _SHARES = ("availability", "coverage", "share")
+_WINDOW_DETAIL = ("scale", "level", "worst_at", "epochs_out")
 _NOT_IN_BRIEF = re.compile(r"(min|mean|max)_n_.*|(emt|sigma_acc)_.*|.*_(min|p50)_m")
 """Columns of a sweep's table that only the JSON and the report have."""
 
@@ -91,8 +94,17 @@ def summary_text(summary: Mapping[str, Any]) -> str:
         has_infinite = any(row.get("infinite") for row in shown["levels"])
         repeated = ("p100_m",) if has_infinite else ("p100_m", "infinite")
         shown["levels"] = [{key: value for key, value in row.items() if key not in repeated} for row in shown["levels"]]
+    if shown.get("outage_windows"):
+        shown["outage_windows"] = _windows_in_brief(shown["outage_windows"])
     warning = "" if summary["complete"] else "INCOMPLETE: these figures are of the finished chunks alone.\n\n"
     return warning + document_text(shown)
+
+
+def _windows_in_brief(rows: Sequence[Document]) -> list[Document]:
+    """With the time scale in the headings, and without the columns that are empty or that only the JSON has."""
+    keys = [key for key in rows[0] if key not in _WINDOW_DETAIL and any(row[key] is not None for row in rows)]
+    names = {key: f"{key} ({rows[0]['scale'].upper()})" for key in ("start", "end")}
+    return [{names.get(key, key): row[key] for key in keys} for row in rows]
 
 
 def symbol(level: str) -> str:

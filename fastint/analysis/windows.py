@@ -1,48 +1,154 @@
-"""The spans of time during which a site or a flight is not available."""
+"""Outage windows: the spans of time that enclose each outage of a site or a flight."""
 
 from collections.abc import Iterator
-from typing import Any
+from typing import NamedTuple
 
 import numpy as np
 import xarray as xr
 
-from fastint.analysis.flights import flights_available
-from fastint.analysis.results import outer_dims, read, slices, study_of
+from fastint.analysis import results as reading
+from fastint.analysis.causes import Assessment, Criteria
+from fastint.analysis.document import Document
+from fastint.analysis.flights import flights_available, worst_by
 from fastint.analysis.text import time_text
-from fastint.errors import InputError
+from fastint.errors import InputError, worded
+
+COLUMNS = (
+    *("start", "end", "duration_s", "scale", "cause", "shadowed_by"),
+    *("level", "worst_m", "limit_m", "worst_at", "epochs_out", "open_at"),
+)
+"""The keys of a window, after the labels of its site and variant."""
+_OPEN_AT = {(False, False): None, (True, False): "start", (False, True): "end", (True, True): "both ends"}
 
 
-def outage_windows(results: xr.Dataset) -> Iterator[dict[str, Any]]:
-    """Rows of start, end and duration, after the labels of the site and of any sweep.
+class Windows(NamedTuple):
+    """The windows of one series of epochs, as arrays with one value a window."""
 
-    A window ends at the next epoch that is not unavailable; at the end of the study, one step after its last.
-    For a departure scan, the times are the departures of the flights that are not available throughout.
+    first: np.ndarray
+    after: np.ndarray
+    """`first:after` are the epochs between the two available ones that enclose the outage."""
+    start: np.ndarray
+    end: np.ndarray
+
+    @property
+    def duration_s(self) -> np.ndarray:
+        return (self.end - self.start) / np.timedelta64(1, "s")
+
+
+def enclose(times: np.ndarray, available: np.ndarray) -> Windows:
+    """From the last available epoch before each outage to the first after it.
+
+    An outage starts and ends somewhere between two epochs, so nothing narrower is sure to hold it. Without such an
+    epoch, a window starts at the first epoch, or ends one step after the last.
+
+    Args:
+        times: Rising, as datetime64.
+        available: 1, 0, or NaN where not computed. Such an epoch neither opens a window nor closes one.
     """
-    if "available" not in results or "lat" in results.dims or not study_of(results).method.has_cases:
-        raise InputError(
-            "Outage windows are for sites and flights. From a grid, select one point with .sel(lat=, lon=)."
-        )
-    for labels, times, available in _series(results):
-        order = np.argsort(times, kind="stable")
-        unavailable = np.atleast_1d(available)[order] == 0
-        times = times[order]
-        ends = np.append(times, times[-1] + (times[-1] - times[-min(2, len(times))]))
-        for first, after in np.flatnonzero(np.diff(unavailable, prepend=False, append=False)).reshape(-1, 2):
-            start, end = (time_text(ends[at]) for at in (first, after))
-            yield labels | {
-                "start": start,
-                "end": end,
-                "duration_s": float((ends[after] - ends[first]) / np.timedelta64(1, "s")),
+    first, after = np.flatnonzero(np.diff(available != 1, prepend=False, append=False)).reshape(-1, 2).T
+    out_before = np.append(0, np.cumsum(available == 0))
+    is_outage = out_before[after] > out_before[first]
+    first, after = first[is_outage], after[is_outage]
+    ends = np.append(times, times[-1] + (times[-1] - times[-min(2, len(times))]))
+    return Windows(first, after, times[np.maximum(first - 1, 0)], ends[after])
+
+
+def has_windows(results: xr.Dataset) -> bool:
+    """Whether these are every case of sites, of a flight, or of one point of a grid."""
+    return "available" in results and not reading.is_grid(results) and reading.study_of(results).method.has_cases
+
+
+def outage_windows(results: xr.Dataset) -> Iterator[Document]:
+    """A row for each window: the labels of `label_columns`, then `COLUMNS`.
+
+    The cause and the level are those of the window's worst case. `open_at` says if the outage may go on beyond the
+    epochs at hand. In a departure scan the times are departures, and a flight is out unless available throughout.
+    """
+    for series in _all_series(results):
+        yield from series.rows()
+
+
+def window_summary(results: xr.Dataset, most_rows: int) -> Document:
+    """How many windows there are, the longest one's duration, and the first few."""
+    rows, count, longest_s = list[Document](), 0, 0.0
+    for series in _all_series(results):
+        count, longest_s = count + len(series.windows.first), series.windows.duration_s.max(initial=longest_s)
+        rows += series.rows(most_rows - len(rows))
+    return {"windows": count, "longest_window_s": longest_s, "outage_windows": rows}
+
+
+def label_columns(results: xr.Dataset) -> list[str]:
+    """The keys that say whose window a row is."""
+    return [*reading.outer_dims(results), *["site"] * ("site" in results.coords)]
+
+
+def step_note(results: xr.Dataset) -> str:
+    """What the windows can miss, and by how much they can overstate."""
+    scanned = "departure" in results.dims
+    what, key = ("Departures", "time.departures.step") if scanned else ("Epochs", "time.step")
+    steps_s = np.diff(np.unique(reading.epoch_times(results))) / np.timedelta64(1, "s")
+    if not len(steps_s):
+        return "There is one epoch, so the outage windows say nothing of any other time."
+    step_s, up_to = steps_s.max(), "up to " * bool(np.ptp(steps_s) > 1e-6)
+    return (
+        f"{what} are {up_to}{step_s:g} s apart, so a shorter outage can be missed; lower {key} to find it. A window "
+        f"runs from the last available one to the next, so it can be up to {2 * step_s:g} s longer than its outage."
+    )
+
+
+class _Series:
+    """One site or flight, in order of time."""
+
+    def __init__(self, labels: Document, times: np.ndarray, scale: str, criteria: Criteria, cases: Assessment) -> None:
+        self.labels, self.times, self.scale, self.criteria, self.cases = labels, times, scale, criteria, cases
+        self.windows = enclose(times, cases.available)
+
+    def rows(self, most: int | None = None) -> Iterator[Document]:
+        cases, criteria = self.cases, self.criteria
+        for first, after, start, end in zip(*(part[:most] for part in self.windows), strict=True):
+            worst = first + Assessment(*(part[first:after] for part in cases)).severity.argmax()
+            yield self.labels | {
+                "start": time_text(start),
+                "end": time_text(end),
+                "duration_s": float((end - start) / np.timedelta64(1, "s")),
+                "scale": self.scale,
+                "cause": criteria.causes[cases.cause[worst]],
+                "shadowed_by": criteria.shadows[cases.shadow[worst]] or None,
+                "level": criteria.levels[cases.level[worst]],
+                "worst_m": float(cases.level_m[worst]),
+                "limit_m": float(cases.limit_m[worst]) if np.isfinite(cases.limit_m[worst]) else None,
+                "worst_at": time_text(self.times[worst]),
+                "epochs_out": int((cases.available[first:after] == 0).sum()),
+                "open_at": _OPEN_AT[bool(first == 0), bool(after == len(self.times))],
             }
 
 
-def _series(results: xr.Dataset) -> Iterator[tuple[dict[str, Any], np.ndarray, np.ndarray]]:
-    """The labels, times and availability of each site or flight."""
-    for labels, own in slices(results, outer_dims(results)):
-        scanned = "departure" in own.dims
-        times = np.atleast_1d(own["departure" if scanned else "time"].values)
-        if "site" in own.dims:
-            for index, name in enumerate(own["site"].values):
-                yield labels | {"site": str(name)}, times, read(own["available"].variable.isel(site=index))
-        else:
-            yield labels, times, flights_available(own) if scanned else read(own["available"])
+def _all_series(results: xr.Dataset) -> Iterator[_Series]:
+    if not has_windows(results):
+        cure = worded("Run the places as users.sites", "Select one point with .sel(lat=, lon=)")
+        cure = f"{cure}, without output.statistics_only." if "available" not in results else f"{cure}."
+        raise InputError(f"Outage windows need every case of sites and flights. {cure}")
+    times, scale = reading.epoch_times(results), reading.time_scale(results)
+    order = np.argsort(times, kind="stable")
+    for labels, variant in reading.slices(results, reading.outer_dims(results)):
+        criteria = Criteria(variant)
+        for site, cases in _assessments(variant, criteria):
+            yield _Series(labels | site, times[order], scale, criteria, Assessment(*(part[order] for part in cases)))
+
+
+def _assessments(results: xr.Dataset, criteria: Criteria) -> Iterator[tuple[Document, Assessment]]:
+    """Of each site or flight, along its epochs. Sites are read in bands, since a chunk holds many."""
+    if "departure" in results.dims:
+        yield {}, worst_by(results, criteria, "departure")._replace(available=flights_available(results))
+        return
+    names = np.atleast_1d(results["site"].values) if "site" in results.coords else None
+    sizes = {"site": 1} | {str(dim): size for dim, size in results["available"].sizes.items()}
+    band = max(reading.BLOCK_VALUES * sizes["site"] // results["available"].size, 1)
+    for first in range(0, sizes["site"], band):
+        part = results[criteria.variables].isel(site=slice(first, first + band), missing_dims="ignore")
+        part = part.transpose("site", ..., missing_dims="ignore")
+        count = part.sizes.get("site", 1)
+        cases = criteria.assess({name: reading.read(part[name]).reshape(count, -1) for name in criteria.variables})
+        for row in range(count):
+            site = {} if names is None else {"site": str(names[first + row])}
+            yield site, Assessment(*(values[row] for values in cases))

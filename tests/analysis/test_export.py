@@ -105,8 +105,9 @@ def test_one_selected_case_keeps_its_labels(stores, rows_of):
 def test_windows_cover_the_unavailable_epochs(stores, rows_of, tmp_path):
     results = stores["sites"]
     rows = rows_of(results, windows=True)
-    assert list(rows[0]) == ["site", "start_gps", "end_gps", "duration_s"]
-    total_s = 3600 * int((results["available"] == 0).sum())
+    assert list(rows[0])[:5] == ["site", "start_gps", "end_gps", "duration_s", "cause"]
+    assert sum(int(row["epochs_out"]) for row in rows) == (results["available"] == 0).sum()
+    total_s = sum(row["duration_s"] for row in fastint.summarize(results)["outage_windows"])
     assert sum(float(row["duration_s"]) for row in rows) == total_s
     windows = loadmat(export(results, tmp_path / "w.mat", windows=True), simplify_cells=True)["windows"]
     assert windows["duration_s"].sum() == total_s
@@ -114,7 +115,8 @@ def test_windows_cover_the_unavailable_epochs(stores, rows_of, tmp_path):
 
 def test_no_outage_gives_the_header_alone(stores, tmp_path):
     path = export(stores["outages"].sel(outage="none"), tmp_path / "none.csv", windows=True)
-    assert path.read_text() == "site,start_gps,end_gps,duration_s\n"
+    (header,) = path.read_text().splitlines()
+    assert header.startswith("site,start_gps,end_gps,duration_s,")
 
 
 def test_mat_has_legal_names_values_times_and_the_study(stores, tmp_path):

@@ -84,7 +84,7 @@ def test_each_departure_of_a_scan_is_that_flight_flown_alone():
     np.testing.assert_array_equal(scan.vpl[3], fastint.run(small_study(**common, **later)).vpl)
     summary, throughout = fastint.summarize(scan), scan.available.min("elapsed")
     assert 0 < summary["flight_availability"] == pytest.approx(float(throughout.mean()))
-    assert sum(row["duration_s"] for row in summary["outage_windows"]) == 1200 * (throughout == 0).sum() > 0
+    assert sum(row["epochs_out"] for row in summary["outage_windows"]) == (throughout == 0).sum() > 0
 
 
 def test_gbas_along_a_path_takes_its_geometry_from_the_station():
