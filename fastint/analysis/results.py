@@ -212,6 +212,8 @@ def case_count(results: xr.Dataset) -> int:
     else:
         time = study_of(results).time
         epochs = len(time.offsets_s) if time.offsets_s else int(np.ceil(time.duration / time.step - 1e-9))
+        if "percentile" in results.coords:  # The default day may have been cut short. Older stores do not say.
+            epochs = int(results["percentile"].attrs.get("epochs", epochs))
         count = epochs * prod(results["availability"].shape)
     inside = results.coords.get("in_region")
     return count if inside is None else count // inside.size * int(inside.sum())

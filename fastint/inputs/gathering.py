@@ -51,6 +51,7 @@ class StudyInputs:
 
     def satellite_index(self, name: str, key: str) -> int:
         """Where a satellite that the study key names is among the orbits."""
+        name = self.orbits.id_of(name)
         if name not in self.orbits.ids:
             raise InputError(f"{key}: {name} is not in the study's orbits. {did_you_mean(name, self.orbits.ids)}")
         return self.orbits.ids.index(name)
@@ -107,12 +108,26 @@ def _load(study: Study) -> StudyInputs:
         offsets_s = np.array(time.offsets_s) if time.offsets_s else _evenly(time.duration, time.step, "time")
     clock = np.datetime64(start, "ns") + _as_timedelta(offsets_s)
     gps_s = to_gps_s(clock, scale)
+    shortened: tuple[str, ...] = ()
+    if users.kind != "trajectory" and not time.model_fields_set & {"duration", "offsets_s", "end"}:
+        covered = _covered_epochs(gps_s, orbits)
+        if covered < len(gps_s):
+            clock, gps_s = clock[:covered], gps_s[:covered]
+            last = f"{clock[-1].astype('datetime64[s]').item()} {scale.upper()}"
+            shortened = (f"The orbits end within the default day, so the last epoch is {last}.",)
 
     row_dim, user_dims, coords = _coordinates(users, clock, scale, scan is not None)
-    notes = (f"The study starts at {start.isoformat(sep=' ')} {scale.upper()}{why}.", *orbits.notes, *users.notes)
+    notes: tuple[str, ...] = (f"The study starts at {start.isoformat(sep=' ')} {scale.upper()}{why}.", *shortened)
+    notes += (*orbits.notes, *users.notes)
     inputs = StudyInputs(orbits, users, start, scale, gps_s, coords, row_dim, user_dims, notes)
     orbits.check_span(*inputs.span_gps_s)
     return inputs
+
+
+def _covered_epochs(gps_s: np.ndarray, orbits: Orbits) -> int:
+    """How many epochs pass before the orbits end; all of them if the first has none, which is refused later."""
+    ends_s = [last_s for first_s, last_s in orbits.coverage if first_s <= gps_s[0] <= last_s]
+    return int(np.searchsorted(gps_s, ends_s[0], "right")) if ends_s else len(gps_s)
 
 
 def _start(time: TimeSettings, users: Users, orbits: Orbits) -> tuple[datetime, str, str]:

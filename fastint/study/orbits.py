@@ -3,12 +3,20 @@
 import os
 import re
 from pathlib import Path
-from typing import Annotated, Any, Literal, get_args
+from typing import Annotated, Any, Literal, Protocol, get_args, runtime_checkable
 
-from pydantic import AfterValidator, BeforeValidator, Discriminator, Tag, ValidationInfo, field_validator
+from pydantic import (
+    AfterValidator,
+    BeforeValidator,
+    Discriminator,
+    Tag,
+    ValidationInfo,
+    field_validator,
+    model_validator,
+)
 
 from fastint.errors import did_you_mean
-from fastint.study.base import FilePath, SatelliteId, Settings, System, resolve_path, setting
+from fastint.study.base import FilePath, Moment, SatelliteId, Settings, System, resolve_path, setting
 
 BuiltIn = Literal["gps24", "gps27", "galileo24", "galileo27", "glonass24", "beidou24"]
 BUILT_INS: tuple[str, ...] = get_args(BuiltIn)
@@ -24,6 +32,7 @@ class OrbitFile(Settings):
         "The system of a YUMA or SEM almanac, or of element sets without names. "
         "From any other file, only this system is read.",
     )
+    near: Moment | None = setting(None, "A date that settles an almanac's week number. Default: the study's start.")
 
 
 class WalkerPattern(Settings):
@@ -60,6 +69,14 @@ class WalkerPattern(Settings):
         return f"{total}/{planes}/{phasing}"
 
 
+@runtime_checkable
+class LoadedOrbits(Protocol):
+    """What `load_orbits` gives. A study keeps the sources that it was made from, so that a store can name them."""
+
+    def as_sources(self) -> "tuple[str | OrbitFile | WalkerPattern, ...]":
+        """Sources that give the same orbits again."""
+
+
 def _name_or_path(written: str, info: ValidationInfo) -> str:
     name = written.strip().lower()
     if name in BUILT_INS:
@@ -83,6 +100,11 @@ def _listed(value: Any) -> Any:
     return [str(item) if isinstance(item, Path) else item for item in items]
 
 
+def _listed_sources(value: Any) -> list[Any]:
+    groups = (item.as_sources() if isinstance(item, LoadedOrbits) else (item,) for item in _listed(value))
+    return [source for group in groups for source in group]
+
+
 OrbitSource = Annotated[
     Annotated[str, AfterValidator(_name_or_path), Tag("<name>")]
     | Annotated[OrbitFile, Tag("<file>")]
@@ -98,7 +120,7 @@ OrbitSource = Annotated[
 class OrbitSettings(Settings):
     """Where the satellites come from, and which of them the study uses."""
 
-    sources: Annotated[tuple[OrbitSource, ...], BeforeValidator(_listed)] = setting(
+    sources: Annotated[tuple[OrbitSource, ...], BeforeValidator(_listed_sources)] = setting(
         ("gps24",),
         f"Built-in constellations ({', '.join(BUILT_INS)}), paths of orbit files, "
         "tables that name a file's system, or Walker patterns.",
@@ -110,6 +132,11 @@ class OrbitSettings(Settings):
         None, "The systems to use; by default all that the sources hold, except QZSS."
     )
     include_unhealthy: bool = setting(False, "Use satellites even while their source flags them unhealthy.")
+
+    @model_validator(mode="wrap")
+    @classmethod
+    def _lone_object(cls, table: Any, validate: Any) -> Any:
+        return validate({"sources": table} if isinstance(table, LoadedOrbits) else table)
 
     @field_validator("sources", "systems")
     @classmethod

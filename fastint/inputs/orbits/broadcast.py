@@ -7,7 +7,7 @@ import numpy as np
 from fastint.inputs.orbits import kepler
 from fastint.inputs.orbits.kepler import angle, turned
 from fastint.inputs.orbits.source import Bounds
-from fastint.inputs.orbits.tracks import Propagated, record_type
+from fastint.inputs.orbits.tracks import Propagated, nearest_current, record_type
 
 _ANGLE, _RATE = (-2 * math.tau, 2 * math.tau), (-1e-6, 1e-6)
 _RADIAL_M, _ANGULAR_RAD = (-1e4, 1e4), (-1e-3, 1e-3)
@@ -30,14 +30,17 @@ KEPLER_BOUNDS: Bounds = {
     "IDOT": _RATE,
 }
 """Named, ordered and in the units of a RINEX record."""
+RATE_BOUNDS: Bounds = {"A DOT": (-10.0, 10.0), "Delta n DOT": (-1e-9, 1e-9)}
+"""The terms that the modern messages add, in m/s and rad/s²."""
+MODERN_MESSAGES = ("CNAV", "CNV1", "CNV2", "CNV3")
 STATE_BOUNDS: Bounds = {
     f"{axis}{part}": (-limit, limit)
     for axis in "XYZ"
     for part, limit in (("", 5e4), (" velocity", 10.0), (" acceleration", 1e-6))
 }
 """A GLONASS state, in kilometres and seconds."""
-KEPLER_RECORD = record_type("sent_gps_s", *KEPLER_BOUNDS)
-STATE_RECORD = record_type("sent_gps_s", *STATE_BOUNDS)
+KEPLER_RECORD = np.dtype([("message", "U4"), *record_type("sent_gps_s", *KEPLER_BOUNDS, *RATE_BOUNDS).descr])
+STATE_RECORD = np.dtype([("message", "U4"), *record_type("sent_gps_s", *STATE_BOUNDS).descr])
 
 # Each interface document's own gravitational parameter (m³/s²) and Earth rate (rad/s).
 _CONSTANTS = {"E": (3.986004418e14, 7.2921151467e-5), "C": (3.986004418e14, 7.2921150e-5)}
@@ -55,18 +58,18 @@ class Ephemeris(Propagated):
     rank = 1
 
     def __init__(self, records: np.ndarray) -> None:
-        super().__init__(records)
-        by_sending = records[np.lexsort((~records["healthy"], records["sent_gps_s"]))]
-        self._on_air = {}
-        for name in set(records["id"][~records["healthy"]].tolist()):
-            own = by_sending[by_sending["id"] == name]
-            self._on_air[self.ids.index(name)] = own["sent_gps_s"][1:].copy(), own["healthy"].copy()
+        super().__init__(records[~(records["healthy"] & _covered_by_legacy(records))])
+        self._health: list[tuple[int, _MessageHealth]] = []
+        for name, message in set(records[["id", "message"]][~records["healthy"]].tolist()):
+            satellite = records[records["id"] == name]
+            stream = satellite[satellite["message"] == message]
+            sent_first = stream["sent_gps_s"].min() == satellite["sent_gps_s"].min()
+            self._health.append((self.ids.index(name), _MessageHealth(stream, sent_first)))
 
     def flagged(self, gps_s: np.ndarray) -> np.ndarray:
-        # The last record sent counts as well as the nearest, so no older healthy record outlives it.
-        flagged = super().flagged(gps_s)
-        for column, (sent_gps_s, healthy) in self._on_air.items():
-            flagged[:, column] |= ~healthy[np.searchsorted(sent_gps_s, gps_s, "right")]
+        flagged = np.zeros((len(gps_s), len(self.ids)), bool)
+        for column, health in self._health:
+            flagged[:, column] |= health.flagged(gps_s)
         return flagged
 
     def strays(self, records: np.ndarray) -> np.ndarray:
@@ -84,6 +87,39 @@ class Ephemeris(Propagated):
         return against > 0
 
 
+def _covered_by_legacy(records: np.ndarray) -> np.ndarray:
+    """Which records of a modern message have a legacy record of their satellite current at their epoch."""
+    modern = np.isin(records["message"], MODERN_MESSAGES)
+    covered = np.zeros(len(records), bool)
+    for name in np.unique(records["id"][modern]):
+        satellite = records["id"] == name
+        if len(legacy := records[satellite & ~modern]):
+            legacy = legacy[np.argsort(legacy["epoch_gps_s"])]
+            covered[satellite & modern] = nearest_current(legacy, records["epoch_gps_s"][satellite & modern]) >= 0
+    return covered
+
+
+class _MessageHealth:
+    """The flags of one message of one satellite. Only a later record of the same message clears one.
+
+    Each message speaks for its own signals: Galileo's F/NAV for E5a, and its I/NAV for E1 and E5b.
+    """
+
+    def __init__(self, records: np.ndarray, sent_first: bool) -> None:
+        unhealthy_first = records[np.lexsort((records["healthy"], records["epoch_gps_s"]))]
+        self.by_epoch = unhealthy_first[np.unique(unhealthy_first["epoch_gps_s"], return_index=True)[1]]
+        by_sending = records[np.lexsort((~records["healthy"], records["sent_gps_s"]))]
+        self.sent_gps_s = by_sending["sent_gps_s"].copy()
+        # The satellite's first record also speaks for the time before it, which an almanac may fill.
+        self.healthy_on_air = np.r_[by_sending["healthy"][0] or not sent_first, by_sending["healthy"]]
+
+    def flagged(self, gps_s: np.ndarray) -> np.ndarray:
+        """The last record sent counts as well as the nearest, so no older healthy record outlives it."""
+        nearest = nearest_current(self.by_epoch, gps_s)
+        on_air = self.healthy_on_air[np.searchsorted(self.sent_gps_s, gps_s, "right")]
+        return ~on_air | ((nearest >= 0) & ~self.by_epoch["healthy"][nearest])
+
+
 class KeplerEphemeris(Ephemeris):
     """IS-GPS-200, table 20-IV, and for BeiDou's geostationary satellites its B1I ICD."""
 
@@ -95,7 +131,9 @@ class KeplerEphemeris(Ephemeris):
             mu[letters == letter], earth_rate[letters == letter] = constants
 
         a_m = records["sqrt(A)"] ** 2
-        mean_anomaly = angle(records["M0"] + (np.sqrt(mu / a_m**3) + records["Delta n"]) * since_s)
+        motion_rad_s = np.sqrt(mu / a_m**3) + records["Delta n"] + records["Delta n DOT"] * since_s / 2
+        mean_anomaly = angle(records["M0"] + motion_rad_s * since_s)
+        a_m = a_m + records["A DOT"] * since_s
         steps = kepler.newton_steps(float(np.nanmax(self.records["e"], initial=0)))
         x, y = turned(kepler.in_plane(mean_anomaly, records["e"], steps), angle(records["omega"]))
         radius = np.sqrt(x * x + y * y)

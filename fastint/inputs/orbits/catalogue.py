@@ -1,4 +1,4 @@
-"""Which navigation satellite an object of the space catalogue is. A PRN is only ever read from its name."""
+"""Which navigation satellite an object of the space catalogue is, and whether it can be in service."""
 
 import re
 from collections import Counter, defaultdict
@@ -9,10 +9,11 @@ import numpy as np
 
 from fastint.errors import InputError
 from fastint.inputs.orbits.element_sets import ELEMENT_BOUNDS, ELEMENT_RECORD, ElementSets
+from fastint.inputs.orbits.galileo_numbers import GALILEO_IDS, NOT_USABLE, TABLE_MONTH
 from fastint.inputs.orbits.intervals import ALWAYS
-from fastint.inputs.orbits.satellites import catalogue_id, has_prn, satellite_id, system_of
+from fastint.inputs.orbits.satellites import catalogue_id, has_prn, listing, satellite_id, system_of
 from fastint.inputs.orbits.source import About, Source
-from fastint.inputs.orbits.timescales import DAY_S
+from fastint.inputs.orbits.timescales import DAY_S, to_gps_s
 from fastint.study.base import SYSTEM_OF_LETTER, System
 
 _NAMES: dict[System, str] = {
@@ -29,6 +30,11 @@ _ORBITS: dict[System, tuple[float, float]] = {
     "glonass": (2.13102, 64.8),
     "beidou": (1.86232, 55.0),
 }
+_OTHER_MOTIONS_REV_DAY = (1.00274, 1.8552)  # Geosynchronous orbits, and that of Galileo's E14 and E18.
+# A disposal orbit is 300 km or more from the slots, which is over 1 % in mean motion.
+_MOTION_TOLERANCE = 0.005
+_LARGEST_ECCENTRICITY = 0.2  # Galileo's E14 and E18 have 0.17.
+_ETALONS = (19751, 20026)  # Passive spheres, launched with GLONASS satellites and named like them.
 _PRN_REUSED_S = 14 * DAY_S
 
 
@@ -49,26 +55,48 @@ class CatalogueObject:
 
 def catalogue_source(objects: list[CatalogueObject], name: str, kind: str, system: System | None) -> Source:
     """The navigation satellites among a file's objects."""
-    records, skipped, by_orbit = [], Counter[str](), set()
+    records, skipped, by_orbit, adrift = [], Counter[str](), set(), dict[str, str]()
+    table_gps_s = float(to_gps_s(f"{TABLE_MONTH}-01"))
     for entry in objects:
         title = " ".join(entry.title.upper().split())
         satellite = _named(title, entry)
-        if satellite is None and re.fullmatch(r"[\d\s]*|(OBJECT|TBA|UNKNOWN)\b.*", title):
-            owner = system or _system_by_orbit(entry)
+        nameless = satellite is None and bool(re.fullmatch(r"[\d\s]*|(OBJECT|TBA|UNKNOWN)\b.*", title))
+        if nameless:
+            known = "galileo" if entry.number in GALILEO_IDS else system
+            owner = known or _system_by_orbit(entry)
             satellite = owner and catalogue_id(owner, entry.number)
-            by_orbit |= {satellite} if satellite and not system else set()
-        if satellite is None:
+            by_orbit |= {satellite} if satellite and not known else set()
+        if satellite is None or entry.number in _ETALONS:
             skipped["element sets of SBAS, NavIC or other objects"] += 1
-            continue
-        elements = (entry.elements[key] for key in ELEMENT_BOUNDS)
-        records.append((satellite, True, entry.line, entry.epoch_gps_s, *ALWAYS, *elements))
+        elif satellite != title and not _can_serve(entry, any_period=nameless):
+            adrift[satellite] = f"{title[:30]} ({entry.number})".strip()
+        else:
+            healthy = entry.number not in NOT_USABLE or entry.epoch_gps_s < table_gps_s
+            elements = (entry.elements[key] for key in ELEMENT_BOUNDS)
+            records.append((satellite, healthy, entry.line, entry.epoch_gps_s, *ALWAYS, *elements))
     if objects and not records:
         raise InputError(
-            f"{name}, line {objects[0].line}: no object is a navigation satellite by its name or orbit. "
-            "Use a file of GNSS satellites, or put an id such as G07 on the name line of each."
+            f"{name}, line {objects[0].line}: no object is a navigation satellite in service, by its name or orbit. "
+            'Use a file of GNSS satellites, name the system of nameless ones as {file = "...", system = "..."}, '
+            "or make an id such as G07 the name line of each."
         )
-    notes = (f"the system of objects without a name ({len(by_orbit)}) is taken from their orbit.",) * bool(by_orbit)
-    return Source(About(name, kind, skipped=skipped, notes=notes), {ElementSets: np.array(records, ELEMENT_RECORD)})
+    table = np.array(records, ELEMENT_RECORD)
+    source = Source(About(name, kind, skipped=skipped, left_out=frozenset(adrift)), {ElementSets: table})
+    if by_orbit:
+        source = source.noting(f"the system of objects without a name ({len(by_orbit)}) is taken from their orbit.")
+    if adrift:
+        names = ", ".join(list(adrift.values())[:6]) + (f" and {len(adrift) - 6} more" if len(adrift) > 6 else "")
+        source = source.noting(f"left out, as in a transfer or disposal orbit: {names}.")
+    if not table["healthy"].all():
+        source = source.noting(f"Galileo satellites that were not usable in {TABLE_MONTH} count as unhealthy.")
+    return source
+
+
+def _can_serve(entry: CatalogueObject, any_period: bool) -> bool:
+    """Whether the orbit is one from which navigation satellites work."""
+    motions = [*_OTHER_MOTIONS_REV_DAY, *(motion for motion, _ in _ORBITS.values())]
+    in_slot = any(abs(entry.elements["MEAN_MOTION"] / motion - 1) < _MOTION_TOLERANCE for motion in motions)
+    return entry.elements["ECCENTRICITY"] < _LARGEST_ECCENTRICITY and (in_slot or any_period)
 
 
 def _system_by_orbit(entry: CatalogueObject) -> System | None:
@@ -81,7 +109,7 @@ def _system_by_orbit(entry: CatalogueObject) -> System | None:
 
 
 def _named(title: str, entry: CatalogueObject) -> str | None:
-    if re.search(r"\bDEB\b|R/B", title):
+    if re.search(r"\b(DEB|AKM|PKM|DUMMY|ETALON)\b|R/B", title):
         return None
     if stated := re.search(r"(?:^|\(|PRN )([GERCJ])(\d\d)(?:\)|$)", title):
         return satellite_id(SYSTEM_OF_LETTER[stated[1]], int(stated[2]))
@@ -106,15 +134,21 @@ def match_objects(sources: list[Source]) -> list[Source]:
                 claims[satellite][int(number)] = epoch_s
     contested = {prn for prn, epochs in claims.items() if (np.diff(sorted(epochs.values())) < _PRN_REUSED_S).any()}
     prns = {number: prn for prn, epochs in claims.items() if prn not in contested for number in epochs}
+    prns = {number: prn for number, prn in GALILEO_IDS.items() if prn not in claims} | prns
     return [_renamed(source, prns, contested) if ElementSets in source.tables else source for source in sources]
 
 
 def _renamed(source: Source, prns: Mapping[int, str], contested: set[str]) -> Source:
     table = source.tables[ElementSets].copy()
+    aliases: dict[str, str] = {}
     for row, (satellite, number) in enumerate(table[["id", "NORAD_CAT_ID"]].tolist()):
         if satellite in contested or not has_prn(satellite):
-            table["id"][row] = prns.get(int(number), catalogue_id(system_of(satellite), int(number)))
-    renamed = replace(source, tables={ElementSets: table})
+            by_number = catalogue_id(system_of(satellite), int(number))
+            table["id"][row] = prn = prns.get(int(number), by_number)
+            aliases |= {by_number: prn} if prn != by_number else {}
+    renamed = Source(replace(source.about, aliases=aliases), {ElementSets: table})
+    if tabled := set(aliases.values()).intersection(GALILEO_IDS.values()):
+        renamed = renamed.noting(f"the numbers of {listing(tabled, 3)} are Galileo's of {TABLE_MONTH}.")
     if shared := sorted(contested.intersection(source.ids)):
         renamed = renamed.noting(f"more than one object claims {', '.join(shared)}, so none is given that id.")
     if unnumbered := [name for name in renamed.ids if not has_prn(name)]:

@@ -1,23 +1,25 @@
 """The satellites of all of a study's sources, as one object."""
 
 import math
-import warnings
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
 from datetime import datetime, timedelta
 from typing import Any
+from warnings import warn
 
 import numpy as np
 
 from fastint.errors import InputError, InputWarning
 from fastint.inputs.orbits.intervals import ALWAYS, Intervals, covers, intersection, union
 from fastint.inputs.orbits.merging import merge, overlap_notes, systems_of
+from fastint.inputs.orbits.origins import Origin
 from fastint.inputs.orbits.satellites import census, in_order, listing, system_of
 from fastint.inputs.orbits.source import Source
 from fastint.inputs.orbits.source_summary import SourceSummary, health_text, span_text, summarize
 from fastint.inputs.orbits.timescales import DAY_S, GPS_EPOCH, WEEK_S, clock_to_gps_s, gps_to_clock_s, to_gps_s
 from fastint.inputs.orbits.tracks import Tracks
 from fastint.study.base import SYSTEMS, System
+from fastint.study.orbits import OrbitFile, WalkerPattern
 
 STALE_DAYS = 30
 
@@ -36,6 +38,7 @@ class Orbits:
     notes: tuple[str, ...]
     """The choices made in reading the sources."""
     include_unhealthy: bool
+    origins: tuple[Origin, ...] = ()
 
     def __repr__(self) -> str:
         return f"<Orbits: {census(self._ids)}, from {', '.join(s.label for s in self.summaries)}>"
@@ -66,6 +69,29 @@ class Orbits:
         """The first and last moment of a study; infinite for almanacs, NaN if the sources share none."""
         return (self.coverage[0][0], self.coverage[-1][1]) if self.coverage else (math.nan, math.nan)
 
+    @property
+    def warnings(self) -> tuple[str, ...]:
+        """What in the sources could change a study's answer, whatever its time."""
+        found = [f"{summary.label}: {text}" for summary in self.summaries for text in summary.about.warnings]
+        vouched = {name for tracks in self._tracks if tracks.knows_health for name in tracks.ids}
+        for tracks in () if self.include_unhealthy else self._tracks:
+            if unknown := set(tracks.records["id"][tracks.records["healthy"]].tolist()) - vouched:
+                found.append(
+                    f"{self._labels(unknown)}: {tracks.kind}s carry no health, so each satellite "
+                    f"({listing(unknown, 3)}) is taken as in service. That can overstate availability. Add an almanac "
+                    "or a navigation file of the same day, or list those out of service in orbits.exclude."
+                )
+                vouched |= unknown
+        return tuple(found)
+
+    def as_sources(self) -> tuple[str | OrbitFile | WalkerPattern, ...]:
+        """The entries of `orbits.sources` that give these orbits again. Their files must not have changed."""
+        return tuple(origin.unchanged_source() for origin in self.origins)
+
+    def id_of(self, name: str) -> str:
+        """The id of a satellite that may be named by its catalogue number, such as E-NORAD40128."""
+        return next((s.about.aliases[name] for s in self.summaries if name in s.about.aliases), name)
+
     def positions(self, times: Any, scale: str = "utc") -> np.ndarray:
         """ECEF metres by (time, satellite, axis), healthy or not; NaN where unknown."""
         return self._locate(np.ravel(to_gps_s(times, scale)), hide_unhealthy=False)
@@ -79,7 +105,7 @@ class Orbits:
         if not covers(self.coverage, first_gps_s, last_gps_s):
             raise InputError(self._outside(first_gps_s, last_gps_s))
         for doubt in (*self._old_records(first_gps_s, last_gps_s), *self._gaps(first_gps_s, last_gps_s)):
-            warnings.warn(doubt, InputWarning, stacklevel=2)
+            warn(doubt, InputWarning, stacklevel=2)
 
     def _locate(self, gps_s: np.ndarray, hide_unhealthy: bool) -> np.ndarray:
         positions = np.empty((len(gps_s), len(self._ids), 3))
@@ -88,7 +114,7 @@ class Orbits:
         for tracks in reversed(self._tracks):  # The more accurate overwrite the less.
             columns, standing = _place(tracks, gps_s, positions, np.isin(self._ids, tracks.ids), placed)
             placed[columns] = True
-            if hide_unhealthy and tracks.knows_health:
+            if hide_unhealthy and (tracks.knows_health or not tracks.records["healthy"].all()):
                 flagged[:, columns] = tracks.flagged(gps_s) | (flagged[:, columns] & standing)
         if flagged.any():
             positions[flagged] = np.nan

@@ -19,6 +19,7 @@ def describe(orbits: Orbits) -> str:
         told = {note for summary in orbits.summaries for note in summary.notes()}
         together += [_row("Note", note) for note in orbits.notes if note not in told]
         blocks.append("\n".join(["Together", *together]))
+    blocks[-1] += "".join(f"\n{_row('Warning', text)}" for text in orbits.warnings)
     return "\n\n".join(blocks)
 
 

@@ -1,16 +1,19 @@
 """From names, paths and tables to orbits."""
 
+import warnings
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
 from pydantic import ValidationError
 
-from fastint.errors import InputError
+from fastint.errors import InputError, InputWarning
 from fastint.inputs.orbits import patterns
 from fastint.inputs.orbits.catalogue import match_objects
 from fastint.inputs.orbits.combined import Orbits, combine
 from fastint.inputs.orbits.formats import read_file
 from fastint.inputs.orbits.merging import refuse_rivals, systems_of, without_doubles
+from fastint.inputs.orbits.origins import origin_of
 from fastint.inputs.orbits.satellites import has_prn, in_order, number_of, system_of
 from fastint.inputs.orbits.source import Source
 from fastint.inputs.orbits.timescales import to_gps_s
@@ -22,7 +25,7 @@ from fastint.study.orbits import BUILT_INS, OrbitFile, OrbitSettings, WalkerPatt
 def load_orbits(*sources: Any, near: Any = None) -> Orbits:
     """Every satellite of some built-in constellations, orbit files and Walker patterns.
 
-    A source is a name, a path, or a table as in a study file. `near` is a date that settles
+    A source is a name, a path, a table as in a study file, or an earlier result. `near` is a date that settles
     ten-bit week numbers; the choice is in the result's `notes`.
     """
     listed = [item for source in sources for item in (source if isinstance(source, list | tuple) else [source])]
@@ -32,26 +35,34 @@ def load_orbits(*sources: Any, near: Any = None) -> Orbits:
         settings = OrbitSettings.model_validate({"sources": listed})
     except ValidationError as error:
         problem = error.errors()[0]
+        if isinstance(refusal := problem.get("ctx", {}).get("error"), InputError):
+            raise refusal from None
         keys = "".join(f", {key}" for key in problem["loc"][3:])
         cause = problem["msg"].removeprefix("Value error, ")
-        if written := getattr(problem.get("ctx", {}).get("error"), "key", None):
+        if written := getattr(refusal, "key", None):
             keys = f", {written}"
         raise InputError(f"Orbit source {int(problem['loc'][1]) + 1}{keys}: {cause}") from None
-    return combine(_read(settings, near))
+    read = _read(settings, near)
+    entries = sorted(settings.sources, key=lambda entry: isinstance(entry, WalkerPattern))
+    return replace(combine(read), origins=tuple(map(origin_of, entries, read)))
 
 
 def study_orbits(settings: OrbitSettings, near: Any = None) -> Orbits:
     """The satellites that a study uses: those of its systems, less the excluded ones."""
     sources = _read(settings, near)
     ids = in_order(name for source in sources for name in source.ids)
-    excluded = {name.upper() for name in settings.exclude}
-    if unknown := sorted(excluded.difference(ids)):
+    aliases = {alias: name for source in sources for alias, name in source.about.aliases.items()}
+    excluded = {aliases.get(name.upper(), name.upper()) for name in settings.exclude}
+    if unknown := sorted(excluded.difference(ids, *(source.about.left_out for source in sources))):
         raise InputError(f"orbits.exclude: the orbits have no {', '.join(unknown)}. They hold {' '.join(ids)}.")
     systems, notes = _systems(settings, [system for system in SYSTEMS if system in map(system_of, ids)])
     used = {name for name in ids if system_of(name) in systems} - excluded
     if not used:
         raise InputError("orbits.exclude leaves no satellite. Exclude fewer.")
-    return combine([source.keeping(used.__contains__) for source in sources], settings.include_unhealthy, notes)
+    orbits = combine([source.keeping(used.__contains__) for source in sources], settings.include_unhealthy, notes)
+    for text in orbits.warnings:
+        warnings.warn(text, InputWarning, stacklevel=2)
+    return orbits
 
 
 def _systems(settings: OrbitSettings, present: list[System]) -> tuple[list[System], tuple[str, ...]]:
@@ -71,6 +82,7 @@ def _systems(settings: OrbitSettings, present: list[System]) -> tuple[list[Syste
 
 
 def _read(settings: OrbitSettings, near: Any) -> list[Source]:
+    """One source for each entry, the Walker patterns last."""
     near_gps_s = None if near is None else np.ravel(to_gps_s(near))
     if near_gps_s is not None and len(near_gps_s) != 1:
         raise InputError('`near` is one date, such as "2020-06-25".')
@@ -88,5 +100,6 @@ def _read(settings: OrbitSettings, near: Any) -> list[Source]:
 
 def _source(source: str | OrbitFile) -> Source:
     if isinstance(source, OrbitFile):
-        return read_file(source.file, source.system)
+        read = read_file(source.file, source.system)
+        return replace(read, near_gps_s=float(to_gps_s(source.near))) if source.near else read
     return patterns.built_in(source) if source in BUILT_INS else read_file(source, None)

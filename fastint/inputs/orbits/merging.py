@@ -38,15 +38,19 @@ def refuse_rivals(sources: list[Source]) -> None:
 
 
 def without_doubles(sources: list[Source]) -> list[Source]:
-    """Drops satellites without a PRN where another kind of source gives their system, and so gives them."""
+    """Where another kind of source gives a system, drops the satellites that a file names without a PRN.
+
+    Each is either among that source's own, or not in service. One that can be matched stays, to fill gaps.
+    """
     kept = []
     for source in sources:
         others = [other for other in sources if other.tables.keys() != source.tables.keys()]
         given = {system for other in others for system in systems_of(other)}
-        doubles = {name for name in source.ids if not has_prn(name) and system_of(name) in given}
+        unmatched = set(source.about.aliases.values()).difference(*(other.ids for other in others))
+        doubles = {name for name in source.ids if (name in unmatched or not has_prn(name)) and system_of(name) in given}
         if doubles:
             source = source.keeping(set(source.ids).difference(doubles).__contains__).noting(
-                f"left out {listing(doubles, 3)}, which have no PRN to match with the other sources."
+                f"left out {listing(doubles, 3)}, which match no satellite of the other sources."
             )
         kept.append(source)
     return kept

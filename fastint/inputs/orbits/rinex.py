@@ -3,14 +3,16 @@
 import math
 import re
 from collections import Counter
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
+from itertools import islice
 
 import numpy as np
 
 from fastint.errors import InputError
 from fastint.inputs.orbits.broadcast import KEPLER_RECORD, STATE_RECORD, Ephemeris, GlonassEphemeris, KeplerEphemeris
 from fastint.inputs.orbits.intervals import Intervals, union
-from fastint.inputs.orbits.rinex_record import Record, ephemeris_row
+from fastint.inputs.orbits.rinex_fields import Record, read_fields
+from fastint.inputs.orbits.rinex_record import ImplausibleRecordError, ephemeris_row
 from fastint.inputs.orbits.satellites import UNUSED_SYSTEM_NAMES
 from fastint.inputs.orbits.source import About, Lines, Source, damaged, number, numbered_lines, sections
 from fastint.inputs.orbits.tracks import Tracks
@@ -18,7 +20,15 @@ from fastint.study.base import SYSTEM_OF_LETTER
 
 _VERSION_LABEL = "RINEX VERSION / TYPE"
 _VERSION_2_LETTERS = {"N": "G", "G": "R", "H": "S", "E": "E", "L": "E", "J": "J", "C": "C"}
-_LEGACY_MESSAGES = ("LNAV", "INAV", "FNAV", "FDMA", "D1", "D2")
+_MESSAGES = {
+    "G": ("LNAV", "CNAV", "CNV2"),
+    "E": ("INAV", "FNAV"),
+    "R": ("FDMA",),
+    "C": ("D1", "D2", "CNV1", "CNV2", "CNV3"),
+    "J": ("LNAV", "CNAV", "CNV2"),
+}
+_MARK = re.compile(r"> +(EPH|STO|EOP|ION) +[A-Z][ \d]\d? +(\w+)")
+_START = re.compile(r"([A-Z]?)([ \d]\d) ", re.ASCII)
 _COLUMNS: dict[type[Ephemeris], np.dtype] = {KeplerEphemeris: KEPLER_RECORD, GlonassEphemeris: STATE_RECORD}
 
 
@@ -33,15 +43,24 @@ def read_rinex(text: str, name: str) -> Source:
     lines = numbered_lines(text)
     rows: dict[type[Ephemeris], list[tuple]] = {kind: [] for kind in _COLUMNS}
     skipped = Counter[str]()
-    blank = set(range(1, text.count("\n") + 1)).difference(line for line, _ in lines)
+    implausible: list[tuple[Record, ImplausibleRecordError]] = []
+    records: list[Record] = []
     for part in sections(lines, is_rinex):
         version, letter = _version(*part[0], name)
-        for record in _records(_body(part, name), version, letter, name, skipped):
-            first, last = record.lines[0][0], record.lines[-1][0]
-            if len(record.lines) == 7 and last == first + 6 and last + 1 in blank:
-                record.lines.append((last + 1, ""))  # Every field of an eighth line is optional.
-            row = ephemeris_row(record, ends_file=record.lines[-1] is lines[-1] and text[-1] != "\n")
+        records += _records(_body(part, name), version, letter, name, skipped)
+    _restore_blank_last_lines(records, lines, text.count("\n"))
+    for record, fields in zip(records, read_fields(records), strict=True):
+        try:
+            row = ephemeris_row(record, fields, ends_file=record.lines[-1] is lines[-1] and text[-1] != "\n")
+        except ImplausibleRecordError as error:
+            implausible.append((record, error))
+        else:
             rows[GlonassEphemeris if record.letter == "R" else KeplerEphemeris].append(row)
+    if len(implausible) > sum(map(len, rows.values())):
+        raise InputError(str(implausible[0][1]))
+    if implausible:
+        places = _places((record.satellite, record.lines[0][0]) for record, _ in implausible)
+        skipped[f"records with an impossible date or orbit ({places})"] = len(implausible)
     tables: dict[type[Tracks], np.ndarray] = {
         kind: _screened(kind, np.array(rows[kind], columns), skipped)
         for kind, columns in _COLUMNS.items()
@@ -49,12 +68,38 @@ def read_rinex(text: str, name: str) -> Source:
     }
     coverage = _coverage([kind(table) for kind, table in tables.items() if len(table)])
     if not coverage:
+        held = f"It holds only {', '.join(sorted(skipped))}. Use" if skipped else "Download it again, or use"
         raise InputError(
             f"{name}, line {lines[-1][0]}: the file ends without an ephemeris of GPS, Galileo, GLONASS, "
-            "BeiDou or QZSS. Download it again, or use a mixed navigation file."
+            f"BeiDou or QZSS. {held} a mixed navigation file."
         )
     about = About(name, f"RINEX {version:.2f} navigation", scale="gps", coverage=coverage, skipped=skipped)
-    return Source(about, tables)
+    return _with_lost_flags(Source(about, tables), [record for record, error in implausible if error.flagged])
+
+
+def _restore_blank_last_lines(records: list[Record], lines: Lines, line_count: int) -> None:
+    """Every field of an eighth line is optional, so the whole line may be blank."""
+    if short := [record for record in records if len(record.lines) == 7]:
+        blank = set(range(1, line_count + 1)).difference(line for line, _ in lines)
+        for record in short:
+            first, last = record.lines[0][0], record.lines[-1][0]
+            if last == first + 6 and last + 1 in blank:
+                record.lines.append((last + 1, ""))
+
+
+def _places(records: Iterable[tuple[str, int]]) -> str:
+    return ", ".join(f"{satellite} at line {line}" for satellite, line in islice(records, 3))
+
+
+def _with_lost_flags(source: Source, undated: list[Record]) -> Source:
+    """Warns of skipped records that flag a satellite which other records let a study use."""
+    used = set(source.column("id")[source.column("healthy")].tolist())
+    if places := _places((record.satellite, record.lines[0][0]) for record in undated if record.satellite in used):
+        return source.warning(
+            f"a record that flags its satellite unhealthy has an impossible date, and is skipped ({places}). "
+            "Correct the date, or add the satellite to orbits.exclude."
+        )
+    return source
 
 
 def _version(line: int, content: str, name: str) -> tuple[float, str]:
@@ -93,33 +138,33 @@ def _records(body: Lines, version: float, letter: str, name: str, skipped: Count
     for lines in _groups(body, version, name):
         message = ""
         if version >= 4:
-            mark = re.match(r"> +(EPH|STO|EOP|ION) +[A-Z][ \d]\d? +(\w+)", lines[0][1])
+            mark = _MARK.match(lines[0][1])
             if not mark or len(lines) == 1:
                 raise damaged(name, lines[0][0], "expected a record that starts like '> EPH G01 LNAV'")
             if mark[1] != "EPH":
                 skipped["time, ionosphere and Earth-orientation records"] += 1
                 continue
             message, lines = mark[2], lines[1:]
-        start = re.match(r"([A-Z]?)([ \d]\d) ", lines[0][1], re.ASCII)
+        start = _START.match(lines[0][1])
         if not start or (version >= 3 and not start[1]) or int(start[2]) == 0:
             raise damaged(name, lines[0][0], f"expected a satellite and its epoch, not {lines[0][1][:23]!r}")
         system = start[1] or letter
         if system not in SYSTEM_OF_LETTER:
             skipped[f"{UNUSED_SYSTEM_NAMES.get(system, f'system {system}')} records"] += 1
-        elif message and message not in _LEGACY_MESSAGES:
+        elif message and message not in _MESSAGES[system]:
             skipped[f"{message} records"] += 1
         else:
-            yield Record(name, system, int(start[2]), lines, indent=start.end())
+            yield Record(name, system, int(start[2]), lines, start.end(), message)
 
 
 def _screened(kind: type[Ephemeris], table: np.ndarray, skipped: Counter[str]) -> np.ndarray:
     """Drops records with no orbit, or one that is not the satellite's, unless they flag it unhealthy."""
-    blank = table["healthy"] & np.isnan(table[list(table.dtype.fields or ())[-1]])
+    blank = table["healthy"] & np.isnan(table["X" if kind is GlonassEphemeris else "sqrt(A)"])
     stray = table["healthy"] & kind(table).strays(table)
     if blank.any():
         skipped["records without an orbit"] += int(blank.sum())
     if stray.any():
-        places = ", ".join(f"{name} at line {line}" for name, line in table[stray][["id", "line"]][:3].tolist())
+        places = _places(table[stray][["id", "line"]].tolist())
         skipped[f"records that neighbouring ones contradict ({places})"] += int(stray.sum())
     return table[~(blank | stray)]
 

@@ -1,14 +1,14 @@
-"""One record of a RINEX navigation file. Its fields are found by column, so a blank one shifts no other."""
+"""What one record of a RINEX navigation file says: its times, orbit and health."""
 
 import math
-from dataclasses import dataclass
 
 from fastint.errors import InputError
-from fastint.inputs.orbits.broadcast import KEPLER_BOUNDS, STATE_BOUNDS
-from fastint.inputs.orbits.source import Bounds, Lines, damaged, number
+from fastint.inputs.orbits.broadcast import KEPLER_BOUNDS, MODERN_MESSAGES, RATE_BOUNDS, STATE_BOUNDS
+from fastint.inputs.orbits.rinex_fields import WIDTH, Fields, Record
+from fastint.inputs.orbits.rinex_health import health_field, is_usable
+from fastint.inputs.orbits.source import Bounds
 from fastint.inputs.orbits.timescales import DAY_S, WEEK_S, calendar_s, clock_to_gps_s
 
-_WIDTH = 19
 _HOUR_S = 3600
 CURRENT_S = {
     "G": (-2 * _HOUR_S, 2 * _HOUR_S),
@@ -19,91 +19,101 @@ CURRENT_S = {
 }
 """How long before and after its reference time each system's record is used."""
 _SCALES = {"G": "gps", "E": "galileo", "R": "utc", "C": "beidou", "J": "gps"}
+_KEPLER_LINES = {"CNAV": 9, "CNV1": 10, "CNV2": 10, "CNV3": 9}
 # Fields are counted four to a line, the epoch being the first.
-_KEPLER_FIELDS, _KEPLER_HEALTH, _KEPLER_SENT = range(5, 21), 25, 28
-_STATE_FIELDS, _STATE_HEALTH = (4, 5, 6, 8, 9, 10, 12, 13, 14), 7
-# A QZSS satellite sends either L1 C/A or L1 C/B, and sets the bit of the other.
-_HEALTHY = {"J": (0, 1, 16)}
+_KEPLER_FIELDS, _STATE_FIELDS = range(5, 21), (4, 5, 6, 8, 9, 10, 12, 13, 14)
+_TOE, _GALILEO_SOURCE, _RATE_FIELDS = 12, 21, (4, 21)
+_FNAV_BIT = 2
+_MODERN_BOUNDS = {**KEPLER_BOUNDS, **RATE_BOUNDS}
+_NO_RATES = dict.fromkeys(RATE_BOUNDS, 0.0)
 
 
-@dataclass(frozen=True)
-class Record:
-    """A record's lines, with their numbers in the file `name`."""
+class ImplausibleRecordError(InputError):
+    """A record that is laid out rightly, but whose date or orbit cannot be true. The rest of its file is sound."""
 
-    name: str
-    letter: str
-    number: int
-    lines: Lines
-    indent: int
-
-    def error(self, field: int, problem: str) -> InputError:
-        """The error for a fault in one field."""
-        line = self.lines[min(field // 4, len(self.lines) - 1)][0]
-        return damaged(self.name, line, f"in the record of {self.letter}{self.number:02d}, {problem}")
+    def __init__(self, message: str, flagged: bool = False) -> None:
+        super().__init__(message)
+        self.flagged = flagged
 
 
-def ephemeris_row(record: Record, ends_file: bool) -> tuple:
+def ephemeris_row(record: Record, fields: Fields, ends_file: bool) -> tuple:
     """A row of `KEPLER_RECORD` or, for GLONASS, `STATE_RECORD`. Its orbit is NaN if the record has none."""
-    glonass = record.letter == "R"
-    if len(record.lines) not in ((4, 5) if glonass else (8,)):
-        expected = "4 or 5" if glonass else "8"
-        raise record.error(4 * 8, f"there are {len(record.lines)} lines where {expected} are expected")
-    if ends_file and (len(record.lines[-1][1]) - record.indent) % _WIDTH:
-        raise record.error(4 * 8, "the file ends in the middle of a number")
-    fields = _fields(record)
-    health = _required(record, fields, _STATE_HEALTH if glonass else _KEPLER_HEALTH, "the health")
-    healthy = health in _HEALTHY.get(record.letter, (0,))
-    clock_s = _clock_s(record)
-    if glonass:
+    _check_length(record, ends_file)
+    message = _message(record, fields)
+    health = _required(record, fields, health_field(record.letter, message), "the health")
+    healthy = is_usable(record.letter, message, health, fields)
+    clock_s = _clock_s(record, healthy)
+    if record.letter == "R":
         orbit = _orbit(record, fields, _STATE_FIELDS, STATE_BOUNDS, healthy)
         sent_s = clock_s - _HOUR_S / 4  # A GLONASS record is sent for the half hour around its epoch.
     else:
-        orbit = _orbit(record, fields, _KEPLER_FIELDS, KEPLER_BOUNDS, healthy)
-        clock_s = clock_s if math.isnan(orbit["Toe"]) else _reference_time_s(record, clock_s, orbit["Toe"])
-        sent_s = _sending_time_s(clock_s, fields[_KEPLER_SENT])
+        if message in MODERN_MESSAGES:
+            fields[_TOE] = clock_s % WEEK_S  # These have one reference time, for the clock and the orbit.
+            orbit = _orbit(record, fields, (*_KEPLER_FIELDS, *_RATE_FIELDS), _MODERN_BOUNDS, healthy)
+        else:
+            orbit = _orbit(record, fields, _KEPLER_FIELDS, KEPLER_BOUNDS, healthy) | _NO_RATES
+        clock_s = clock_s if math.isnan(orbit["Toe"]) else _reference_time_s(record, clock_s, orbit["Toe"], healthy)
+        sent_s = _sending_time_s(clock_s, fields[-4])
     epoch_gps_s = float(clock_to_gps_s(clock_s, _SCALES[record.letter]))
     window = (epoch_gps_s + offset_s for offset_s in CURRENT_S[record.letter])
-    satellite, sent_gps_s = f"{record.letter}{record.number:02d}", epoch_gps_s + sent_s - clock_s
-    return satellite, healthy, record.lines[0][0], epoch_gps_s, *window, sent_gps_s, *orbit.values()
+    sent_gps_s = epoch_gps_s + sent_s - clock_s
+    return message, record.satellite, healthy, record.lines[0][0], epoch_gps_s, *window, sent_gps_s, *orbit.values()
 
 
-def _fields(record: Record) -> list[float | None]:
-    """Every number of the record; None for the epoch, and where a field is blank or cut short."""
-    fields: list[float | None] = []
-    for line, content in record.lines:
-        for start in range(record.indent, record.indent + 4 * _WIDTH, _WIDTH):
-            text = content[start : start + _WIDTH]
-            if not fields or len(text) < _WIDTH or text.isspace():
-                fields.append(None)
-            elif text[-1] == " ":
-                raise record.error(len(fields), f"{text.strip()!r} is out of its columns")
-            else:
-                fields.append(number(text, f"the field at column {start + 1}", record.name, line))
-    return fields
+def _check_length(record: Record, ends_file: bool) -> None:
+    expected = (4, 5) if record.letter == "R" else (_KEPLER_LINES.get(record.message, 8),)
+    last_field = 4 * len(record.lines)
+    if len(record.lines) not in expected:
+        counts = " or ".join(map(str, expected))
+        raise record.error(last_field, f"there are {len(record.lines)} lines where {counts} are expected")
+    if ends_file and (len(record.lines[-1][1]) - record.indent) % WIDTH:
+        raise record.error(last_field, "the file ends in the middle of a number")
 
 
-def _required(record: Record, fields: list[float | None], field: int, what: str) -> float:
+def _message(record: Record, fields: Fields) -> str:
+    """The message's name in RINEX 4. Before that version, Galileo's is in the record's data sources."""
+    if record.letter == "C" and record.message not in MODERN_MESSAGES:
+        return "D1"  # A satellite sends D1 or D2, never both.
+    if record.letter == "E" and not record.message:
+        return "FNAV" if int(fields[_GALILEO_SOURCE] or 0) & _FNAV_BIT else "INAV"
+    return record.message or ("FDMA" if record.letter == "R" else "LNAV")
+
+
+def _implausible(record: Record, field: int, problem: str, healthy: bool) -> ImplausibleRecordError:
+    return ImplausibleRecordError(str(record.error(field, problem)), flagged=not healthy)
+
+
+def _required(record: Record, fields: Fields, field: int, what: str) -> float:
     value = fields[field]
     if value is None:
         raise record.error(field, f"{what} is blank or cut short")
     return value
 
 
-def _clock_s(record: Record) -> float:
-    text = record.lines[0][1][record.indent : record.indent + _WIDTH]
+def _clock_s(record: Record, healthy: bool) -> float:
+    text = record.lines[0][1][record.indent : record.indent + WIDTH]
     try:
         *whole, second = text.split()
         year, month, day, hour, minute = map(int, whole)
         year += 0 if year >= 100 else 1900 if year >= 80 else 2000
         return calendar_s(year, month, day, hour, minute, float(second))
     except (ValueError, OverflowError):
-        raise record.error(0, f"{text!r} is not a date and time") from None
+        raise _implausible(record, 0, f"{text!r} is not a date and time", healthy) from None
 
 
 def _orbit(
-    record: Record, fields: list[float | None], places: range | tuple[int, ...], bounds: Bounds, healthy: bool
+    record: Record, fields: Fields, places: range | tuple[int, ...], bounds: Bounds, healthy: bool
 ) -> dict[str, float]:
     """Receivers log zeros before they have an orbit, and an unhealthy satellite may send anything."""
+    orbit = {
+        key: value
+        for place, (key, (low, high)) in zip(places, bounds.items(), strict=True)
+        if (value := fields[place]) is not None and low <= value <= high
+    }
+    if len(orbit) == len(bounds) and "Toe" in orbit:
+        return orbit
+    if not healthy and any(fields[place] is None for place in places):
+        return dict.fromkeys(bounds, math.nan)
     orbit = {key: _required(record, fields, place, key) for key, place in zip(bounds, places, strict=True)}
     size = orbit["sqrt(A)"] if "Toe" in orbit else math.hypot(orbit["X"], orbit["Y"], orbit["Z"])
     faults = [
@@ -114,7 +124,7 @@ def _orbit(
     if "X" in orbit and not 20e3 < size < 45e3:
         faults.append((places[0], f"the position is {size:.0f} km from the Earth's centre"))
     if faults and healthy and size != 0:
-        raise record.error(*faults[0])
+        raise _implausible(record, *faults[0], healthy)
     return dict.fromkeys(orbit, math.nan) if faults else orbit
 
 
@@ -122,11 +132,11 @@ def _nearest_s(clock_s: float, of_week_s: float) -> float:
     return of_week_s + WEEK_S * round((clock_s - of_week_s) / WEEK_S)
 
 
-def _reference_time_s(record: Record, clock_s: float, toe_s: float) -> float:
+def _reference_time_s(record: Record, clock_s: float, toe_s: float, healthy: bool) -> float:
     """The week comes from the record's date, since writers count the week field from different origins."""
     reference_s = _nearest_s(clock_s, toe_s)
     if abs(reference_s - clock_s) >= DAY_S:
-        raise record.error(12, f"Toe {toe_s:.0f} is a day or more from the record's date")
+        raise _implausible(record, _TOE, f"Toe {toe_s:.0f} is a day or more from the record's date", healthy)
     return reference_s
 
 

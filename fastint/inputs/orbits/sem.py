@@ -31,6 +31,7 @@ _RECORD = (
     {"health": (0, 511)},
     {"configuration": (0, 15)},
 )
+_NO_ACCURACY_PREDICTION = 15
 _REFERENCE_INCLINATION = 0.30  # Semicircles.
 
 
@@ -81,4 +82,5 @@ def _almanac(
             "perigee_rad": math.pi * values["perigee"],
             "mean_anomaly_rad": math.pi * values["mean anomaly"],
         }
-        yield almanac_record(satellite_id(system or "gps", prn), epoch_gps_s, elements, not values["health"], line)
+        healthy = not values["health"] and values["URA index"] != _NO_ACCURACY_PREDICTION
+        yield almanac_record(satellite_id(system or "gps", prn), epoch_gps_s, elements, healthy, line)

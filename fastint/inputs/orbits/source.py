@@ -34,7 +34,13 @@ class About:
     step_s: float = 0.0
     """A table's step, which it bridges to another that follows on."""
     skipped: Mapping[str, int] = field(default_factory=dict)
+    aliases: Mapping[str, str] = field(default_factory=dict)
+    """The ids of satellites that the file names without one, by their catalogue ids such as E-NORAD40128."""
+    left_out: frozenset[str] = frozenset()
+    """Satellites of the file that cannot be in service."""
     notes: tuple[str, ...] = ()
+    warnings: tuple[str, ...] = ()
+    """What could change a study's answer."""
 
 
 @dataclass(frozen=True)
@@ -43,6 +49,8 @@ class Source:
 
     about: About
     tables: Mapping[type[Tracks], np.ndarray]
+    near_gps_s: float | None = None
+    """The date that the user gave for this file alone."""
 
     @property
     def ids(self) -> list[str]:
@@ -61,6 +69,10 @@ class Source:
     def noting(self, note: str) -> "Source":
         """The same source with one more note."""
         return replace(self, about=replace(self.about, notes=(*self.about.notes, note)))
+
+    def warning(self, text: str) -> "Source":
+        """The same source with one more warning."""
+        return replace(self, about=replace(self.about, warnings=(*self.about.warnings, text)))
 
 
 def damaged(name: str, line: int, problem: str) -> InputError:

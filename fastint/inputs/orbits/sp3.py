@@ -130,6 +130,8 @@ def _read_epoch(lines: Lines, epoch_gps_s: float, step_s: float, table: _Table) 
             table.skipped[f"{UNUSED_SYSTEM_NAMES.get(satellite[0], f'system {satellite[0]}')} positions"] += 1
         elif radius_km == 0 or abs(x_km) >= 999_999:
             table.skipped["positions marked as missing"] += 1
+        elif content[78:79] == "M":
+            table.skipped["positions flagged as during a manoeuvre"] += 1
         elif not _RADIUS_BOUNDS_KM[0] < radius_km < _RADIUS_BOUNDS_KM[1]:
             raise damaged(table.name, line, f"{satellite} is {radius_km:.0f} km from the Earth's centre")
         else:

@@ -18,6 +18,16 @@ def record_type(*numbers: str) -> np.dtype:
     return np.dtype([("id", "U16"), ("healthy", bool), ("line", int), *((name, float) for name in floats)])
 
 
+def nearest_current(records: np.ndarray, gps_s: np.ndarray) -> np.ndarray:
+    """For each time, the row of the nearest current one of a satellite's records, which are in order; else -1."""
+    epochs, first, last = (records[f"{name}_gps_s"] for name in ("epoch", "first", "last"))
+    after = np.searchsorted(epochs, gps_s)
+    pair = np.clip([after - 1, after], 0, len(epochs) - 1)
+    current = (first[pair] <= gps_s) & (gps_s <= last[pair])
+    age_s = np.where(current, np.abs(gps_s - epochs[pair]), np.inf)
+    return np.where(current.any(axis=0), np.where(age_s[0] < age_s[1], pair[0], pair[1]), -1)
+
+
 class Tracks(ABC):
     """The paths of some satellites, from records of one kind, of any number of files."""
 
@@ -66,13 +76,8 @@ class Tracks(ABC):
         """The row of the nearest current record, healthy or not, by (satellite, time); -1 where none is."""
         chosen = np.empty((len(self.ids), len(gps_s)), int)
         for column, rows in enumerate(self.rows):
-            epochs, first, last = (self.records[f"{name}_gps_s"][rows] for name in ("epoch", "first", "last"))
-            after = np.searchsorted(epochs, gps_s)
-            pair = np.clip([after - 1, after], 0, len(epochs) - 1)
-            current = (first[pair] <= gps_s) & (gps_s <= last[pair])
-            age_s = np.where(current, np.abs(gps_s - epochs[pair]), np.inf)
-            nearer = np.where(age_s[0] < age_s[1], pair[0], pair[1])
-            chosen[column] = np.where(current.any(axis=0), rows.start + nearer, -1)
+            nearest = nearest_current(self.records[rows], gps_s)
+            chosen[column] = np.where(nearest >= 0, rows.start + nearest, -1)
         return chosen
 
     def blocks(self, count: int) -> Iterator[slice]:

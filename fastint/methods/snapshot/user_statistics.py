@@ -36,7 +36,9 @@ class UserStatistics(Job):
         variables["n_visible_mean"] = Variable("mean number of satellites in view and usable", dims=dims)
         variables["availability"] = Variable("share of the time at which every limit is met", dims=dims)
         coords = {name: coord for name, coord in inputs.coords.items() if name != "time"}
-        coords["percentile"] = Coordinate(("percentile",), self.percentiles, "percentile", "percent")
+        coords["percentile"] = Coordinate(
+            ("percentile",), self.percentiles, "percentile", "percent", attrs={"epochs": len(inputs.gps_s)}
+        )
         self.layout = Layout(
             coords, {dims[0]: int(np.clip(_USERS_A_TASK // self.across, 1, job.user_shape[0]))}, variables
         )

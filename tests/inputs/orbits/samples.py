@@ -158,28 +158,39 @@ def record(satellite, when, rows, version=3.04, message="LNAV"):
     return f"> EPH {satellite} {message}\n" * (version >= 4) + (text.replace("E", "D") if version < 3 else text)
 
 
-def kepler(o, version=3.04, message="LNAV", sent_s=None, optional=1.0):
+def kepler(o, version=3.04, message="LNAV", sent_s=None, optional=1.0, accuracy=None, source=None):
     rows = [
         (optional, 0, 0, o.anomaly),
         (0, o.e, 0, o.sqrt_a),
         (o.toe_s, 0, o.node, 0),
         (o.i, 0, o.perigee, o.node_rate),
-        (0, optional, optional, optional),
-        (optional, o.health, optional, optional),
+        (0, source or optional, optional, optional),
+        (accuracy or optional, o.health, optional, optional),
         (o.toe_s - 7200 if sent_s is None else sent_s, optional),
     ]
     return record(o.id, NOON + timedelta(seconds=o.toe_s - TOE_S), rows, version, message)
 
 
+def modern(o, message="CNAV", a_dot=0.0, accuracy=0, integrity=0):
+    """A RINEX 4 record of CNAV, CNV1, CNV2 or CNV3."""
+    rows = [(a_dot, 0, 0, o.anomaly), (0, o.e, 0, o.sqrt_a), (o.toe_s - 9000, 0, o.node, 0)]
+    rows += [(o.i, 0, o.perigee, o.node_rate), (0, 0, 3, 1)]
+    if o.id[0] == "C":
+        rows += [(0, 0, 0, 0)] * (1 if message == "CNV3" else 2) + [(0, o.health, integrity, 0)]
+    else:
+        rows += [(accuracy, o.health, 0, 0)] + [(0, 0, 0, 0)] * (1 if message == "CNAV" else 2)
+    return record(o.id, NOON + timedelta(seconds=o.toe_s - TOE_S), [*rows, (o.toe_s - 5400,)], 4.0, message)
+
+
 GLONASS_ORBIT = Orbit("R01", sqrt_a=5050.7, e=0.001, i=1.13, node_rate=0.0)
 
 
-def glonass(version=3.04, lines=4, satellite="R01", health=0):
+def glonass(version=3.04, lines=4, satellite="R01", health=0, flags=None):
     """`GLONASS_ORBIT` at its epoch, dated noon UTC."""
     position = GLONASS_ORBIT.position(0) / 1e3
     velocity = (GLONASS_ORBIT.position(0.5) - GLONASS_ORBIT.position(-0.5)) / 1e3
     rows = [(x, v, 0, last) for x, v, last in zip(position, velocity, (health, 1, 0), strict=True)]
-    return record(satellite, NOON, [*rows, (None, 1e9, 15)][: lines - 1], version, "FDMA")
+    return record(satellite, NOON, [*rows, (None, 1e9, 15, flags)][: lines - 1], version, "FDMA")
 
 
 def sp3(orbits, count=13, first_s=0, version="d", time_system="GPS", step_s=900, absent=(), zeros=()):

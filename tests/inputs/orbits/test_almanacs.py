@@ -187,7 +187,7 @@ def test_the_era_of_a_files_name(saved, name):
 
 
 def test_the_era_of_another_source(load):
-    orbits = load(yuma(fleet()), yuma(samples.GALILEO, week=1087, banner="GAL"), near=None)
+    orbits = load(yuma(fleet()), yuma([Orbit("R01")], week=1087, banner="GLO", offset=37), near=None)
     assert "GPS week 1087 (2000-11-09), the era nearest the other sources" in orbits.notes[0]
 
 
@@ -208,3 +208,11 @@ def test_of_several_almanacs_the_nearest_serves(load):
     assert np.isnan(late[1:]).all()  # One has turned unhealthy, and the other has been retired.
     with pytest.warns(InputWarning, match="gaps in the orbits of G03"):
         orbits.check_span(later_gps_s, later_gps_s + 3600)
+
+
+@pytest.mark.parametrize("near", [None, "2020-06-25"])
+@pytest.mark.parametrize(("system", "week", "late_s"), [("beidou", 755, 14), ("galileo", 1087, 0), ("beidou", 2111, 0)])
+def test_a_systems_own_week(saved, system, week, late_s, near):
+    orbits = load_orbits({"file": saved(yuma([Orbit()], week=week)), "system": system}, near=near)
+    found_m = orbits.usable_positions_m([NOON_GPS_S + late_s])[0, 0]
+    np.testing.assert_allclose(found_m, Orbit().position(0), rtol=0, atol=0.1)

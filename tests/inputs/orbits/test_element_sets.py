@@ -89,7 +89,8 @@ def test_no_object_is_counted_twice(load):
 
 def test_an_object_without_a_prn_can_be_excluded(saved):
     settings = OrbitSettings(sources=saved(tle() + tle("NAVSTAR 1", 90002)), exclude=["g-norad90002"])
-    assert study_orbits(settings, None).ids == ["G25"]
+    with pytest.warns(InputWarning, match="carry no health"):
+        assert study_orbits(settings, None).ids == ["G25"]
 
 
 def test_the_nearest_element_set_serves_and_an_old_one_warns(load):
@@ -103,3 +104,41 @@ def test_the_nearest_element_set_serves_and_an_old_one_warns(load):
 def test_a_wrong_digit_fails_the_checksum(load):
     with pytest.raises(InputError, match="line 3: the checksum"):
         load(tle().replace("120.5", "121.5"))
+
+
+GALILEO = {"motion": 1.70475, "inclination": 56.0}
+
+
+@pytest.mark.parametrize("title", ["GSAT0101 (GALILEO-PFM)", "GALILEO 1", ""])
+def test_galileo_takes_its_number_from_the_table_and_keeps_its_catalogue_id(saved, title):
+    path = saved(tle(title, 37846, **GALILEO) + tle())
+    assert load_orbits(path).ids == ["G25", "E11"]
+    assert load_orbits(path).id_of("E-NORAD37846") == "E11"
+    with pytest.warns(InputWarning, match="carry no health"):
+        assert study_orbits(OrbitSettings(sources=path, exclude=["E-NORAD37846"])).ids == ["G25"]
+
+
+def test_a_number_in_a_name_wins_over_the_table(load):
+    text = tle("GALILEO 1", 37846, **GALILEO) + tle("GSAT0299 (PRN E11)", 90002, **GALILEO)
+    assert load(text).ids == ["E11", "E-NORAD37846"]
+
+
+@pytest.mark.parametrize(
+    "other",
+    [
+        tle("COSMOS 1989 (ETALON 1)", 90002, **GLONASS),
+        tle("COSMOS 2024", 20026, **GLONASS),
+        tle("NAVSTAR 22 (USA 66)", 90002, motion=1.89),
+        tle("GPS BIII-10", 90002, motion=4.1),
+    ],
+    ids=["named sphere", "numbered sphere", "disposal orbit", "transfer orbit"],
+)
+def test_what_cannot_be_in_service_is_left_out(load, other):
+    orbits = load(tle() + other)
+    assert orbits.ids == ["G25"]
+    assert orbits.notes
+
+
+def test_an_almanac_vouches_for_health(load):
+    assert load(tle()).warnings
+    assert not load(tle(), samples.yuma([samples.Orbit("G25")])).warnings

@@ -21,6 +21,7 @@ FILES = {
     "rinex2": rinex([kepler(orbit, 2.11) for orbit in fleet(2)], 2.11),
     "rinex3": rinex([kepler(fleet()[0]), glonass(), kepler(samples.GALILEO[0])]),
     "rinex4": rinex([glonass(4.0, 5), kepler(fleet()[0], 4.0)], 4.0),
+    "cnav": rinex([samples.modern(fleet()[0]), samples.modern(samples.Orbit("C20"), "CNV1")], 4.0),
     "sp3": samples.sp3(fleet(2)),
 }
 JUNK = ["", "x", " ", "\n", "\0", "nan", "inf", "1e999", "9" * 30, "-", ".", "é", "٣", "<", '"', "*", ">"]

@@ -1,5 +1,6 @@
 """Public files, with counts made apart from this code, and each other as outside numbers."""
 
+import re
 from collections import Counter
 from datetime import datetime
 
@@ -7,7 +8,9 @@ import numpy as np
 import pytest
 
 from fastint.errors import InputError, InputWarning
+from fastint.files.reading import read_text
 from fastint.inputs.orbits import load_orbits
+from fastint.inputs.orbits.galileo_numbers import GALILEO_IDS, NOT_USABLE
 from fastint.inputs.orbits.timescales import to_gps_s
 
 ESBC, IAC, GRG = ("esbc_2020-06-25_mixed_v305.rnx.gz", "iac_2020-06-25_sp3d.sp3.gz", "grg_2020-06-25_sp3c.sp3.gz")
@@ -28,7 +31,8 @@ FILES = {
     "gps_galileo_2019-08-06.tle": ((30, 22, 0, 0, 0), ""),
     "gps_galileo_2020-06-25.tle": ((31, 26, 0, 0, 0), ""),
     "gps_2024-03-31_omm.csv": ((31, 0, 0, 0, 0), ""),
-    "galileo_2026-04-01_omm.json": ((0, 33, 0, 0, 0), ""),
+    "galileo_2026-04-01_omm.json": ((0, 32, 0, 0, 0), "E01 E14 E18 E22"),  # GSAT0205 is in a disposal orbit.
+    "gnss_2026-04-27.tle": ((32, 32, 28, 54, 5), "E01 E14 E18 E22"),
     "brdc_2015-10-07_gps_v2.15n": ((32, 0, 0, 0, 0), "G10"),
     "brdc_2022-01-13_glonass_v2.22g": ((0, 0, 23, 0, 0), "R11"),
     ESBC: ((31, 24, 23, 29, 3), "E14 E18"),
@@ -119,3 +123,24 @@ def test_geostationary_satellites_stay_near_the_equator(real):
 def test_a_copy_of_g09_does_not_make_g10_healthy(real):
     orbits = real("brdc_2015-10-07_gps_v2.15n")
     assert np.isnan(orbits.usable_positions_m(day_gps_s("2015-10-07"))[:, orbits.ids.index("G10")]).all()
+
+
+def test_galileos_numbers_are_those_of_its_service_centre(shared):
+    rows = [line.split(",") for line in (shared / "data/orbits/galileo_ids_2025-09.csv").read_text().split()[1:]]
+    assert {int(number): name for _, name, number, _ in rows} | {38858: "E20"} == GALILEO_IDS
+    assert {int(number) for _, _, number, usable in rows if usable == "0"} | {38858} == NOT_USABLE
+
+
+def test_modern_messages_agree_with_legacy_ones(real, shared, tmp_path):
+    head, *records = re.split(r"(?m)^(?=> )", read_text(shared / "data/orbits" / BRD4))
+    (tmp_path / "modern.rnx").write_text(head + "".join(r for r in records if re.match(r"> EPH ... CN", r)))
+    apart = distances_m(load_orbits(tmp_path / "modern.rnx"), real(BRD4), day_gps_s("2023-03-12"))
+    assert {name[0] for name in apart} == set("GCJ")
+    assert 0 < max(map(max, apart.values())) < 25
+
+
+def test_a_beidou_almanac_counts_its_own_weeks(real, shared):
+    almanac = load_orbits({"file": shared / "cases/beidou_bdt_week.alm", "system": "beidou"})
+    apart = distances_m(almanac, real(IAC), day_gps_s("2020-06-25"))
+    assert len(apart) == 6
+    assert max(map(max, apart.values())) < 10e3

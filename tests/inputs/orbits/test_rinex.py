@@ -8,7 +8,19 @@ import pytest
 from fastint.errors import InputError, InputWarning
 from fastint.inputs.orbits import describe
 from tests.inputs.orbits import samples
-from tests.inputs.orbits.samples import NOON, NOON_GPS_S, TOE_S, Orbit, fleet, glonass, kepler, record, rinex, rotation
+from tests.inputs.orbits.samples import (
+    NOON,
+    NOON_GPS_S,
+    TOE_S,
+    Orbit,
+    fleet,
+    glonass,
+    kepler,
+    modern,
+    record,
+    rinex,
+    rotation,
+)
 
 pytestmark = pytest.mark.filterwarnings("error")
 
@@ -73,7 +85,7 @@ def test_galileo_inav_and_fnav_at_one_epoch(load, healths):
 def test_unused_systems_do_not_stop_the_file(load, version):
     sbas = record("S23", NOON, [(0, 0, 0, 0)] * 3, version, "SBAS")
     navic = record("I02", NOON, [(9e9, 0, 0, 0)] * 7, version).replace("E+09", "junk")
-    others = [record("G01", NOON, [(0, 0, 0, 0)] * 8, version, "CNAV"), "> STO G01 LNAV\n    2020 GPUT\n"]
+    others = [record("R01", NOON, [(0, 0, 0, 0)] * 8, version, "L3OC"), "> STO G01 LNAV\n    2020 GPUT\n"]
     orbits = load(rinex([sbas, navic, *others * (version == 4), kepler(Orbit(), version), sbas], version))
     assert_near(at(orbits, 0), [Orbit().position(0)])
     assert "1 NavIC record, 2 SBAS records" in orbits.notes[0]
@@ -188,3 +200,47 @@ def test_gaps_warn_unless_an_almanac_fills_them(load):
 def test_an_observation_file_is_named_as_such(load):
     with pytest.raises(InputError, match=r"not orbits\. Use a navigation file"):
         load(rinex([], kind="O"))
+
+
+@pytest.mark.parametrize(
+    ("text", "healthy"),
+    [
+        *((kepler(Orbit(), 4.0, accuracy=ura), ura in (2.4, 4096)) for ura in (2.4, 4096, 8192, 15)),
+        *((kepler(Orbit("E01"), 4.0, "FNAV", accuracy=sisa), sisa == 3.12) for sisa in (3.12, -1, 255)),
+        (kepler(Orbit("C20"), 4.0, "D1", accuracy=8192), False),
+        *((glonass(4.0, 5, flags=flags), flags in (None, 0, 3)) for flags in (None, 0, 3, 2, 4, 7)),
+        *((modern(Orbit(), accuracy=index), index == -2) for index in (-2, 15, -16)),
+        (modern(Orbit(health=4)), False),
+        (modern(Orbit("C20"), "CNV1", integrity=2), False),
+        (modern(Orbit("C20", health=1), "CNV3"), False),
+    ],
+    ids=lambda value: str(value)[6:14],
+)
+def test_do_not_use_outside_the_health_word(load, text, healthy):
+    assert usable(load(rinex([text], 4.0)), [0.1]) == [healthy]
+
+
+@pytest.mark.parametrize("version", [3.04, 4.0])
+def test_only_a_later_fnav_record_clears_an_fnav_flag(load, version):
+    def sent(minutes, message, health=0):
+        orbit = samples.GALILEO[0].later(60 * minutes, health=health)
+        return kepler(orbit, version, message, orbit.toe_s, source=258 if message == "FNAV" else 517)
+
+    records = [sent(0, "FNAV"), sent(30, "FNAV", 48), *(sent(m, "INAV") for m in (0, 40, 50, 60)), sent(120, "FNAV")]
+    assert usable(load(rinex(records, version)), [0.1, 0.6, 1, 1.9, 2.1]) == [True, False, False, False, True]
+
+
+@pytest.mark.parametrize("kind", ["G01 CNAV", "G01 CNV2", "J02 CNAV", "C20 CNV1", "C20 CNV2", "C20 CNV3"])
+def test_modern_messages(load, kind):
+    name, message = kind.split()
+    orbits = load(rinex([modern(Orbit(name), message, a_dot=0.5)], 4.0))
+    grown = Orbit().position(3000) * (1 + 0.5 * 3000 / Orbit().sqrt_a ** 2)
+    assert_near(at(orbits, 3000 + 14 * (name[0] == "C"))[0], grown, 20 if name[0] == "C" else 0.01)
+
+
+def test_one_impossible_record_is_skipped_and_a_lost_flag_is_a_warning(load):
+    misdated = kepler(Orbit().later(7200, health=63)).replace("2020 06 25", "2020 06 27")
+    orbits = load(rinex([kepler(Orbit()), kepler(Orbit("G02")), misdated]))
+    assert orbits.ids == ["G01", "G02"]
+    assert "1 record with an impossible date or orbit (G01 at line 19)" in orbits.notes[0]
+    assert "flags its satellite unhealthy" in orbits.warnings[0]
