@@ -21,6 +21,9 @@ A study is a TOML file. `fastint init NAME` copies a shipped one, and `fastint c
 - Paths are relative to the file. A length of time is a number of seconds, or text such as `"5min"`, `"24h"` or `"10d"`.
 - `--set key.path=value` changes a key. The value is TOML or a bare word, and paths are relative to the current folder.
   It removes what it contradicts: `users.sites` replaces a grid, and a swept key stops being swept.
+- A key that is written and changes nothing is named in a warning, with the reason: a limit for a result that the method
+  lacks, a setting of an option that is off, an outage that no epoch sees. In a sweep, a value is named only if no
+  combination uses it. Defaults and presets are never named.
 - † marks general knowledge of a standard or a paper that was not to hand, and ‡ an assumption.
 """
 _BOUNDS = {"gt": ">", "ge": "≥", "lt": "<", "le": "≤"}

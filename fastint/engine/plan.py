@@ -10,11 +10,13 @@ import numpy as np
 
 from fastint.engine.dimensions import merged_layout, outage_states, sweep_coordinates
 from fastint.engine.job import Arrays, Engine, Job, check_engine
+from fastint.engine.no_effect import without_effect
 from fastint.engine.provenance import checksums
 from fastint.errors import InputError, InputWarning
 from fastint.inputs.gathering import reading_once
 from fastint.layout import Layout
 from fastint.study.model import Study
+from fastint.study.no_effect import no_effect_warnings, unused_method_tables
 from fastint.study.variants import sweep_variants
 
 MOST_CASES, MOST_TASKS = 10**11, 10**6
@@ -100,8 +102,13 @@ def plan_study(study: Study, engine: Engine = "jax") -> Plan:
     check_engine(engine)
     with reading_once(), warnings.catch_warnings(record=True) as caught:
         warnings.simplefilter("always", InputWarning)
-        variants, outage_coords = outage_states(study, sweep_variants(study))
+        swept = sweep_variants(study)
+        variants, outage_coords = outage_states(study, swept)
         jobs = tuple(variant.method.job(variant, engine) for variant in variants)
+        none_out = zip(swept, jobs[:: len(jobs) // len(swept)], strict=True)
+        unused = [(variant, list(without_effect(study, variant, job.layout))) for variant, job in none_out]
+        for message in no_effect_warnings(study, unused):
+            warnings.warn(message, InputWarning, stacklevel=2)
     raised = {str(warning.message): warning.category for warning in caught}
     for message, category in raised.items():
         warnings.warn(message, category, stacklevel=3)
@@ -115,7 +122,10 @@ def plan_study(study: Study, engine: Engine = "jax") -> Plan:
         outer=outer,
         layout=merged_layout([job.layout for job in jobs], outer_coords),
         notes=tuple(dict.fromkeys(note for job in jobs for note in job.notes if note not in raised)),
-        warnings=tuple(message for message, category in raised.items() if category is InputWarning),
+        warnings=(
+            *unused_method_tables(study).values(),  # Loading the study has raised these.
+            *(message for message, category in raised.items() if category is InputWarning),
+        ),
         inputs=checksums(path for job in jobs for path in job.files),
     )
     if plan.cases > MOST_CASES:

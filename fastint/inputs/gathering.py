@@ -89,10 +89,14 @@ def load_inputs(study: Study) -> StudyInputs:
     return read_once(("setting", *key), lambda: _load(study))
 
 
+def uncut_users(study: Study) -> Users:
+    """A study's users, before `time.duration` shortens a flight."""
+    step_s = study.time.step if study.users.trajectory and "step" in study.time.model_fields_set else None
+    return read_once(("users", study.users.model_dump_json(), step_s), lambda: load_users(study.users, step_s))
+
+
 def _load(study: Study) -> StudyInputs:
-    time = study.time
-    step_s = time.step if study.users.trajectory and "step" in time.model_fields_set else None
-    users = read_once(("users", study.users.model_dump_json(), step_s), lambda: load_users(study.users, step_s))
+    time, users = study.time, uncut_users(study)
     if users.kind == "trajectory":
         users = _cut(users, time)
     elif time.departures:

@@ -13,6 +13,7 @@ if TYPE_CHECKING:
     from fastint.engine.job import Engine, Job
     from fastint.figures.gallery import PlannedFigure
     from fastint.study.model import Study
+    from fastint.study.no_effect import NoEffect
 
 
 class Method(ABC):
@@ -35,6 +36,14 @@ class Method(ABC):
     @abstractmethod
     def job(self, study: "Study", engine: "Engine") -> "Job":
         """Reads the input files of a study that has no sweep."""
+
+    def without_effect(self, study: "Study") -> Iterator["NoEffect"]:
+        """The keys of its own table that this study does not use, and why. Any that were written give a warning."""
+        return iter(())
+
+    def lookback_s(self, study: "Study") -> float:
+        """How long before an epoch the sky still matters to it."""
+        return 0.0
 
     @abstractmethod
     def summary(self, results: "xr.Dataset") -> "Document":

@@ -12,7 +12,8 @@ from pydantic import ValidationError
 from fastint.errors import InputError, InputWarning, did_you_mean
 from fastint.files.reading import read_text
 from fastint.study.messages import syntax_message, validation_message
-from fastint.study.model import KINDS, Study
+from fastint.study.model import Study
+from fastint.study.no_effect import unused_method_tables
 from fastint.study.overrides import apply_changes, value_at
 from fastint.study.shipped import shipped_studies
 
@@ -38,10 +39,8 @@ def load_study(study: StudyLike, changes: Mapping[str, Any] | None = None) -> St
             loaded = validate(apply_changes(written, changes), source, folder)
     if changes:
         loaded = changed(loaded, changes, f"{source}, as changed")
-    unused = sorted(loaded.model_fields_set & set(KINDS) - set(loaded.resolved()))
-    if unused:
-        message = f'{source}: [{unused[0]}] has no effect, because kind is "{loaded.kind}".'
-        warnings.warn(message, InputWarning, stacklevel=2)
+    for message in unused_method_tables(loaded).values():
+        warnings.warn(f"{source}: {message}", InputWarning, stacklevel=2)
     return loaded
 
 

@@ -1,11 +1,14 @@
 """ARAIM as a kind of study."""
 
+from collections.abc import Iterator
 from typing import TYPE_CHECKING
 
 from fastint.methods.snapshot.method import SnapshotMethod
 
 if TYPE_CHECKING:
     from fastint.methods.snapshot.adapter import SnapshotAdapter
+    from fastint.study.model import Study
+    from fastint.study.no_effect import NoEffect
 
 
 class Araim(SnapshotMethod):
@@ -13,3 +16,8 @@ class Araim(SnapshotMethod):
         from fastint.methods.araim.adapter import AraimAdapter
 
         return AraimAdapter
+
+    def without_effect(self, study: "Study") -> Iterator["NoEffect"]:
+        from fastint.methods.araim.no_effect import without_effect
+
+        return without_effect(study)

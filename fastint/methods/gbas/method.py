@@ -12,6 +12,8 @@ if TYPE_CHECKING:
     from fastint.analysis.cases import Tally
     from fastint.figures.gallery import PlannedFigure
     from fastint.methods.snapshot.adapter import SnapshotAdapter
+    from fastint.study.model import Study
+    from fastint.study.no_effect import NoEffect
 
 
 class Gbas(SnapshotMethod):
@@ -21,6 +23,11 @@ class Gbas(SnapshotMethod):
         from fastint.methods.gbas.adapter import GbasAdapter
 
         return GbasAdapter
+
+    def without_effect(self, study: "Study") -> Iterator["NoEffect"]:
+        from fastint.methods.gbas.no_effect import without_effect
+
+        return without_effect(study)
 
     def tallies(self, results: "xr.Dataset") -> "list[Tally]":
         from fastint.analysis.results import study_of

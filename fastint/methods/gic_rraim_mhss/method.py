@@ -1,11 +1,14 @@
 """GIC, RRAIM and MHSS as kinds of study."""
 
+from collections.abc import Iterator
 from typing import TYPE_CHECKING
 
 from fastint.methods.snapshot.method import SnapshotMethod
+from fastint.study.no_effect import NoEffect
 
 if TYPE_CHECKING:
     from fastint.methods.snapshot.adapter import SnapshotAdapter
+    from fastint.study.model import Study
 
 
 class Gic(SnapshotMethod):
@@ -14,12 +17,25 @@ class Gic(SnapshotMethod):
 
         return GicAdapter
 
+    def without_effect(self, study: "Study") -> Iterator[NoEffect]:
+        if not study.gic.emt_and_accuracy:
+            yield NoEffect("gic", "ure_m", because="gic.emt_and_accuracy is off")
+
 
 class Rraim(SnapshotMethod):
     def adapter(self) -> "type[SnapshotAdapter]":
         from fastint.methods.gic_rraim_mhss.adapter import RraimAdapter
 
         return RraimAdapter
+
+    def without_effect(self, study: "Study") -> Iterator[NoEffect]:
+        if not study.rraim.emt_and_accuracy:
+            yield NoEffect("rraim", "ure_m", because="rraim.emt_and_accuracy is off")
+        if not study.rraim.speed_m_s:
+            yield NoEffect("rraim", "tropo_cap_m", because="rraim.speed_m_s is 0")
+
+    def lookback_s(self, study: "Study") -> float:
+        return study.rraim.coasting_s
 
 
 class Mhss(SnapshotMethod):

@@ -1,11 +1,14 @@
 """Classic RAIM as a kind of study."""
 
+from collections.abc import Iterator
 from typing import TYPE_CHECKING
 
 from fastint.methods.snapshot.method import SnapshotMethod
 
 if TYPE_CHECKING:
     from fastint.methods.snapshot.adapter import SnapshotAdapter
+    from fastint.study.model import Study
+    from fastint.study.no_effect import NoEffect
 
 
 class Raim(SnapshotMethod):
@@ -13,3 +16,8 @@ class Raim(SnapshotMethod):
         from fastint.methods.raim.adapter import RaimAdapter
 
         return RaimAdapter
+
+    def without_effect(self, study: "Study") -> Iterator["NoEffect"]:
+        from fastint.methods.raim.no_effect import without_effect
+
+        return without_effect(study)

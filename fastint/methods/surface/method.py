@@ -12,6 +12,7 @@ if TYPE_CHECKING:
     from fastint.engine.job import Engine, Job
     from fastint.figures.gallery import PlannedFigure
     from fastint.study.model import Study
+    from fastint.study.no_effect import NoEffect
 
 
 class Surface(Method):
@@ -20,6 +21,11 @@ class Surface(Method):
 
         refuse_statistics_only(study)
         return SurfaceJob(study)
+
+    def without_effect(self, study: "Study") -> Iterator["NoEffect"]:
+        from fastint.methods.surface.no_effect import without_effect
+
+        return without_effect(study)
 
     def summary(self, results: "xr.Dataset") -> "Document":
         from fastint.methods.surface.summary import sections

@@ -1,0 +1,169 @@
+"""When the keys of the tables that every study shares have no effect. `study/no_effect.py` has the rule itself."""
+
+import math
+import warnings
+from collections.abc import Iterator
+
+import numpy as np
+
+from fastint.errors import InputError
+from fastint.inputs.gathering import StudyInputs, load_inputs, read_once, uncut_users
+from fastint.inputs.orbits.satellites import system_of
+from fastint.inputs.users import Users, load_users
+from fastint.layout import Layout
+from fastint.study.base import SYSTEMS
+from fastint.study.limits import LimitSettings
+from fastint.study.model import KINDS, Study
+from fastint.study.no_effect import NoEffect, unused_method_tables
+from fastint.study.orbits import BUILT_INS
+from fastint.study.users import FlightFile, Route, UserSettings
+
+
+def without_effect(study: Study, variant: Study, layout: Layout) -> Iterator[NoEffect]:
+    """The keys that one variant of a study's sweep does not use. `layout` is that of its results."""
+    method = variant.method
+    for kind in sorted(set(KINDS) - {variant.kind, *unused_method_tables(study)}):
+        yield NoEffect(kind, because=f'kind is "{variant.kind}"')
+    if method.has_satellites:
+        inputs = load_inputs(variant)
+        yield from _orbits(variant, inputs)
+        yield from _users(variant, inputs.users)
+        yield from _visibility(variant, inputs)
+        yield from _outages(variant, inputs)
+        yield from _limits(variant, inputs, layout)
+    else:
+        for table in ("orbits", "time", "users", "visibility", "outages", "limits"):
+            yield NoEffect(table, because=f"a {variant.kind} study has no satellites or users")
+    yield from method.without_effect(variant)
+
+
+def absent_systems(table: str, inputs: StudyInputs) -> Iterator[NoEffect]:
+    """For a table that has a key for each constellation."""
+    for system in SYSTEMS:
+        if system not in inputs.orbits.systems:
+            yield NoEffect(table, system, because=f"the study has no {system} satellites")
+
+
+def _orbits(study: Study, inputs: StudyInputs) -> Iterator[NoEffect]:
+    settings, orbits = study.orbits, inputs.orbits
+    systems = set(orbits.systems)
+    for index, source in enumerate(settings.sources):
+        if source in BUILT_INS:
+            is_used = str(source).rstrip("0123456789") in systems
+        elif isinstance(source, str):
+            is_used = settings.systems is None or any(file.startswith(source) for file in orbits.files)
+        else:
+            is_used = source.system is None or source.system in systems
+        if not is_used:
+            yield NoEffect("orbits", f"sources.{index}", because="the study uses none of those satellites")
+    for index, name in enumerate(settings.exclude):
+        if settings.systems and system_of(name.upper()) not in settings.systems:
+            yield NoEffect("orbits", f"exclude.{index}", because="orbits.systems leaves that system out already")
+    if settings.include_unhealthy and orbits.healthy.all():
+        yield NoEffect("orbits", "include_unhealthy", because="no source flags a satellite of the study unhealthy")
+
+
+def _users(study: Study, users: Users) -> Iterator[NoEffect]:
+    path = study.users.trajectory
+    if path and len(uncut_users(study).lat_deg) == len(users.lat_deg):
+        yield NoEffect("time", "duration", because="the flight ends sooner; time.departures flies it again and again")
+    if isinstance(path, Route):
+        if all(waypoint.speed_m_s for waypoint in path.waypoints):
+            yield NoEffect("users.trajectory", "speed_m_s", because="every waypoint has its own speed")
+        if all(waypoint.bank_deg for waypoint in path.waypoints[1:-1]):
+            yield NoEffect("users.trajectory", "bank_deg", because="the route has no turn that lacks its own")
+        for end in (0, len(path.waypoints) - 1):
+            because = "there is no turn at either end of a route"
+            yield NoEffect(f"users.trajectory.waypoints.{end}", "bank_deg", "turn", because=because)
+    elif isinstance(path, FlightFile):
+        for key, other_value in _other_readings(path).items():
+            if _same_flight(path, path.model_copy(update={key: other_value}), dated=study.time.start is None):
+                yield NoEffect("users.trajectory", key, because="the flight is the same with any value")
+
+
+def _other_readings(file: FlightFile) -> dict[str, str | float]:
+    """Another value for each key that was given to say how the file is read."""
+    others: dict[str, str | float] = {
+        "height_unit": "m" if file.height_unit == "ft" else "ft",
+        "date_order": "dmy" if file.date_order == "mdy" else "mdy",
+        "utc_offset_h": 0.0 if file.utc_offset_h else 1.0,
+        "magnetic_variation_deg": 0.0 if file.magnetic_variation_deg else 1.0,
+    }
+    return {key: value for key, value in others.items() if getattr(file, key) is not None}
+
+
+def _same_flight(*readings: FlightFile, dated: bool) -> bool:
+    """Which keys a file needs depends on its format and on its columns, so it is read both ways."""
+
+    def read(file: FlightFile) -> Users:
+        settings = UserSettings.model_construct(trajectory=file)
+        return read_once(("flight as read", file.model_dump_json()), lambda: load_users(settings))
+
+    try:
+        with warnings.catch_warnings():
+            warnings.simplefilter("ignore")
+            first, second = map(read, readings)
+    except InputError:
+        return False
+    arrays = [name for name, value in vars(first).items() if isinstance(value, np.ndarray)]
+    same_path = all(np.array_equal(getattr(first, name), getattr(second, name), equal_nan=True) for name in arrays)
+    return same_path and (first.start_utc == second.start_utc or not dated)
+
+
+def _visibility(study: Study, inputs: StudyInputs) -> Iterator[NoEffect]:
+    settings = study.visibility
+    yield from absent_systems("visibility.masks_deg", inputs)
+    if all(getattr(settings.masks_deg, system) is not None for system in set(inputs.orbits.systems)):
+        yield NoEffect("visibility", "mask_deg", because="visibility.masks_deg gives every system its own")
+    if inputs.users.roll_deg is None:
+        yield NoEffect("visibility", "body_mask_deg", "reacquire", because="the users are fixed, and not a flight")
+    if not settings.terrain:
+        keys = ("terrain_range_m", "terrain_clearance_m", "off_terrain")
+        yield NoEffect("visibility", *keys, because="visibility.terrain is not given")
+
+
+def _outages(study: Study, inputs: StudyInputs) -> Iterator[NoEffect]:
+    settings = study.outages
+    counts = [count for count, probability in enumerate(settings.probabilities or []) if probability > 0]
+    sets = [math.comb(len(inputs.orbits.ids), count) for count in counts if count > settings.each]
+    if not sets:
+        yield NoEffect("outages", "states_per_count", "seed", because="no sets of satellites are drawn")
+    elif max(sets) <= settings.states_per_count:
+        yield NoEffect("outages", "seed", because="every set of satellites is run")
+
+    first_s, last_s = inputs.span_gps_s
+    lookback_s = study.visibility.startup_s + study.method.lookback_s(study)
+    for index, period in enumerate(settings.periods):
+        start_s = inputs.to_gps_s(period.start) if period.start else -math.inf
+        # A satellite is missed until it has been back for the whole look-back.
+        end_s = inputs.to_gps_s(period.end) + lookback_s if period.end else math.inf
+        if end_s <= first_s or start_s > last_s:
+            day = f"{inputs.start:%Y-%m-%d %H:%M} {inputs.scale.upper()}"
+            because = f"{period.satellite} is out only outside the study, which starts at {day}"
+            yield NoEffect("outages", f"periods.{index}", because=because)
+        elif not _holds_an_epoch(inputs, start_s, end_s):
+            because = f"{period.satellite} is out only between two epochs; shorten time.step"
+            yield NoEffect("outages", f"periods.{index}", because=because)
+
+
+def _holds_an_epoch(inputs: StudyInputs, start_s: float, end_s: float) -> bool:
+    """A case's time is that of its row plus that of its point along the flight."""
+    elapsed_s = np.zeros(1) if inputs.users.elapsed_s is None else inputs.users.elapsed_s
+    few, many = sorted((inputs.gps_s, elapsed_s), key=len)
+    many = np.sort(many, kind="stable")
+    return bool((np.searchsorted(many, start_s - few) < np.searchsorted(many, end_s - few)).any())
+
+
+def _limits(study: Study, inputs: StudyInputs, layout: Layout) -> Iterator[NoEffect]:
+    if not study.method.has_cases:
+        yield NoEffect("limits", because=f"a {study.kind} study has limits of its own")
+        return
+    # A variable's limit is a key, or else a variable that is made from one, as `val` is from limits.val_m.
+    limits = {variable.limit for variable in layout.variables.values()}
+    keys = [key for key in LimitSettings.model_fields if key.endswith("_m")]
+    applied = [key for key in keys if limits & {f"limits.{key}", key.removesuffix("_m")}]
+    because = f"a {study.kind} study is judged by {' and '.join(applied)} alone"
+    yield NoEffect("limits", *(key for key in keys if key not in applied), because=because)
+    outages = study.outages
+    if inputs.users.kind != "grid" and not (outages.each or outages.probabilities or study.output.statistics_only):
+        yield NoEffect("limits", "availability", because="only a grid has a coverage")

@@ -1,0 +1,23 @@
+"""When keys of `[araim]` have no effect."""
+
+from collections.abc import Iterator
+
+from fastint.engine.no_effect import absent_systems
+from fastint.inputs.gathering import load_inputs
+from fastint.study.base import SYSTEMS
+from fastint.study.model import Study
+from fastint.study.no_effect import NoEffect
+
+
+def without_effect(study: Study) -> Iterator[NoEffect]:
+    """The keys that this study does not use."""
+    settings, inputs = study.araim, load_inputs(study)
+    yield from absent_systems("araim", inputs)
+    for name in settings.satellites:
+        if name not in inputs.orbits.ids:
+            yield NoEffect("araim.satellites", name, because="orbits.exclude leaves it out")
+    if not settings.optimise:
+        yield NoEffect("araim", "optimise_sigma_vert_m", "optimise_sigma_hor_m", because="araim.optimise is off")
+    if not settings.exposure_h:
+        for table in (*SYSTEMS, *(f"satellites.{name}" for name in settings.satellites)):
+            yield NoEffect(f"araim.{table}", "mfd_sat_h", "mfd_const_h", because="araim.exposure_h is 0")
