@@ -165,21 +165,22 @@ def report(
 def export(
     store: StoreArgument,
     out: Annotated[
-        Path | None, Option(metavar="FILE", help="A .csv or .mat file. Default: the store's name with .csv.")
+        Path | None, Option(metavar="FILE", help="A .csv, .nc or .mat file. Default: the store's name with .csv.")
     ] = None,
     windows: Annotated[bool, Option("--windows", help="The outage windows of each site or flight.")] = False,
     variables: Annotated[list[str] | None, Option("--variable", help="Only this variable; may be repeated.")] = None,
     at: Labels = None,
     overwrite: Replace = False,
 ) -> None:
-    """Write results as CSV, or for MATLAB."""
+    """Write results as CSV, as netCDF, or for MATLAB."""
     from fastint.analysis.export import export as write
+    from fastint.analysis.export import warnings_path
     from fastint.study.overrides import parse_labels
     from fastint.tools.locating import select
 
     out = out or Path(Path(store).name).with_suffix(".csv")
     write(select(_open(store), parse_labels(at or [])), out, variables=variables, windows=windows, overwrite=overwrite)
-    print(f"Wrote {out}.")
+    print(f"Wrote {out}." + f" Its warnings are in {warnings_path(out)}." * os.path.isfile(warnings_path(out)))  # noqa: PTH113
 
 
 @app.command()
@@ -201,8 +202,9 @@ def explain(
     from fastint.tools import explaining
     from fastint.tools.reporting import save_sky_plot
 
-    labels = parse_labels(at or []) | ({} if site is None else {"site": site})
-    found = explaining.explain(_open(store), lat=lat, lon=lon, time=time, elapsed_s=elapsed, at=labels, worst=worst)
+    found = explaining.explain(
+        _open(store), lat=lat, lon=lon, time=time, elapsed_s=elapsed, site=site, at=parse_labels(at or []), worst=worst
+    )
     saved = (
         {"sky_plot": str(save_sky_plot(found, figure, Path(store).stem, overwrite))} if figure or not as_json else {}
     )

@@ -37,6 +37,11 @@ def worded(for_command_line: str, for_python: str) -> str:
     return for_command_line if _on_command_line.get() else for_python
 
 
+def option(name: str, in_python: str | None = None) -> str:
+    """An option of a command, or the argument that stands for it in Python."""
+    return worded(f"--{name}", in_python or name)
+
+
 def choose_from(known: Iterable[str]) -> str:
     """A sentence that lists the choices."""
     choices = list(dict.fromkeys(known))

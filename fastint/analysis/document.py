@@ -23,3 +23,16 @@ def plain(value: Any) -> Any:
     if isinstance(value, float) and not math.isfinite(value):
         return None if math.isnan(value) else str(value)
     return value
+
+
+REMARKS = ("notes", "warnings")
+"""The lists of sentences that end a summary."""
+
+
+def merged(*parts: Document) -> Document:
+    """The keys of all parts. Their notes, and their warnings, are joined without repeats and come last."""
+    joined = {key: value for part in parts for key, value in part.items() if key not in REMARKS}
+    for key in REMARKS:
+        if any(key in part for part in parts):
+            joined[key] = list(dict.fromkeys(sentence for part in parts for sentence in part.get(key, [])))
+    return joined

@@ -104,7 +104,7 @@ def _variables(table: xr.Dataset, chosen: bool) -> tuple[str, list[str]]:
     if others and chosen:
         raise InputError(
             f"{widest} and {others[0]} have different dimensions, so no one table holds both. "
-            "Export them one at a time, or as .mat."
+            "Export them one at a time, or as .nc or .mat."
         )
     if others:
         message = f"Left out, for not having one value a case: {', '.join(others)}. --variable exports any of them."

@@ -7,7 +7,7 @@ from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import BinaryIO
 
-from fastint.errors import InputError
+from fastint.errors import InputError, option
 
 
 def check_output(path: str | os.PathLike[str], suffixes: Sequence[str], overwrite: bool) -> Path:
@@ -24,12 +24,18 @@ def check_output(path: str | os.PathLike[str], suffixes: Sequence[str], overwrit
 
 @contextmanager
 def writing(path: Path, overwrite: bool) -> Iterator[BinaryIO]:
-    """A file that takes the path's name only once it is whole."""
+    """An open file that takes the path's name only once it is whole."""
+    with partial_path(path, overwrite) as partial, partial.open("xb") as file:
+        yield file
+
+
+@contextmanager
+def partial_path(path: Path, overwrite: bool) -> Iterator[Path]:
+    """The same for a library that opens the file itself."""
     partial = path.with_name(f".fastint-{secrets.token_hex(6)}.part")
     try:
         path.parent.mkdir(parents=True, exist_ok=True)
-        with partial.open("xb") as file:
-            yield file
+        yield partial
         _check_free(path, overwrite)
         partial.replace(path)
     except OSError as error:
@@ -46,4 +52,6 @@ def _check_free(path: Path, overwrite: bool) -> None:
         if path.is_dir():
             raise InputError(f"{path} is a folder. Give the name of a file.")
         if not overwrite:
-            raise InputError(f"{path} exists already. Give another name, or add --overwrite.")
+            raise InputError(
+                f"{path} exists already. Give another name, or add {option('overwrite', 'overwrite=True')}."
+            )

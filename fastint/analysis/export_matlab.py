@@ -7,6 +7,7 @@ from typing import Any, BinaryIO
 import numpy as np
 import xarray as xr
 
+from fastint.analysis.context import store_warnings
 from fastint.analysis.document import Cell
 from fastint.analysis.results import blocks, read
 from fastint.errors import InputError
@@ -28,7 +29,7 @@ def write_results(file: BinaryIO, results: xr.Dataset, names: Sequence[str]) -> 
         if variable.size > MOST_VALUES:
             raise InputError(
                 f"{name} has {variable.size:,} values, and a .mat file takes {MOST_VALUES:,} a variable. "
-                "Choose fewer with --at or --variable, or export as .csv, which has no limit."
+                "Choose fewer with --at or --variable, or export as .nc or .csv, which have no limit."
             )
     legal = _legal_names(map(str, [*results.data_vars, *results.coords]))
     info = {}
@@ -61,11 +62,12 @@ def _column(name: str, cells: list[Cell]) -> np.ndarray:
 
 def _provenance(results: xr.Dataset) -> dict[str, Any]:
     attrs = {key: value for key, value in results.attrs.items() if key != "study" and value is not None}
-    return {"study": results.attrs["study"], "provenance": attrs}
+    warnings = np.array(store_warnings(results), object)
+    return {"study": results.attrs["study"], "provenance": attrs, "warnings": warnings}
 
 
 def _legal_names(names: Iterable[str]) -> dict[str, str]:
-    legal, taken = {}, {"info", "study", "provenance"}
+    legal, taken = {}, {"info", "study", "provenance", "warnings"}
     for name in names:
         stem = re.sub(r"\W", "_", name, flags=re.ASCII)
         stem = stem if stem[:1].isalpha() else f"x{stem}"

@@ -36,11 +36,13 @@ def extremes(results: xr.Dataset, name: str, bins: Mapping[str, np.ndarray]) -> 
     found = Extremes(np.full(shape, np.nan), np.full(shape, np.nan), *np.zeros((2, *shape), bool))
     kept = [str(dim) for dim in dims if dim in bins]
     order = [kept.index(dim) for dim in bins]
+    not_of_region = [axis for axis, dim in enumerate(dims) if dim not in ("lat", "lon")]
     for place, block in reading.blocks(results, [name, *({"in_region"} & set(results.coords))]):
         values = flags_as_numbers(results[name], block[name])
         where = np.ix_(*(of_label[place[dim]] for dim, of_label in bins.items()))
         finite = np.where(np.isinf(values), np.nan, values)
-        parts = (finite, finite, np.isinf(values), np.isnan(values) & block.get("in_region", True))
+        inside = np.expand_dims(block["in_region"], not_of_region) if "in_region" in block else True
+        parts = (finite, finite, np.isinf(values), np.isnan(values) & inside)
         for whole, part, join in zip(found, parts, (np.fmin, np.fmax, *[np.logical_or] * 2), strict=True):
             join.at(whole, where, join.reduce(part, axis=others).transpose(order))
     return found
@@ -140,10 +142,10 @@ def availability_of(results: xr.Dataset) -> tuple[xr.DataArray, str]:
     """Each user's availability and what to call it: long-term, if the outage dimension is still there."""
     if "outage" not in results.dims:
         return reading.user_availability(results), "Availability"
-    probabilities = reading.study_of(results).outages.probabilities
-    if not probabilities:
+    study = reading.study_of(results)
+    if not study.outages.probabilities:
         raise InputError("This figure is of one value of 'outage'. Select it, as in results.sel(outage='none').")
-    return service_availability(results, probabilities)[0], "Service availability"
+    return service_availability(results, study)[0], "Service availability"
 
 
 def user_percentile(results: xr.Dataset, name: str, percentile: float) -> np.ndarray:

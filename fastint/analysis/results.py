@@ -5,7 +5,6 @@ from collections.abc import Iterator, Sequence
 from functools import lru_cache
 from itertools import product
 from math import prod
-from typing import Any
 
 import numpy as np
 import xarray as xr
@@ -51,9 +50,14 @@ def _stored_study(written: str, labels: tuple[Label, ...]) -> Study:
     return validate(json.loads(written), "the store's study")
 
 
+def outer_labels(results: xr.Dataset) -> list[str]:
+    """The coordinates of the sweep and of outages, selected or not."""
+    return [name for name in (*json.loads(results.attrs["study"])["sweep"], "outage") if name in results.coords]
+
+
 def outer_dims(results: xr.Dataset) -> list[str]:
-    """The dimensions of the sweep and of outages."""
-    return [name for name in (*json.loads(results.attrs["study"])["sweep"], "outage") if name in results.dims]
+    """The dimensions of the sweep and of outages that are not yet selected."""
+    return [name for name in outer_labels(results) if name in results.dims]
 
 
 def swept_dims(results: xr.Dataset) -> list[str]:
@@ -61,7 +65,7 @@ def swept_dims(results: xr.Dataset) -> list[str]:
     return [dim for dim in outer_dims(results) if dim != "outage"]
 
 
-def slices(results: xr.Dataset, dims: Sequence[str]) -> Iterator[tuple[dict[str, Any], xr.Dataset]]:
+def slices(results: xr.Dataset, dims: Sequence[str]) -> Iterator[tuple[dict[str, Label], xr.Dataset]]:
     """Each combination of some dimensions' labels, with the results there."""
     for index in product(*(range(results.sizes[dim]) for dim in dims)):
         labels = {dim: results[dim].values[at : at + 1].tolist()[0] for dim, at in zip(dims, index, strict=True)}
@@ -115,7 +119,7 @@ def user_dims(results: xr.Dataset) -> list[str]:
     return [dim for dim in ("lat", "lon", "site") if dim in results.dims]
 
 
-def is_grid(results: xr.Dataset) -> bool:
+def is_grid(results: xr.Dataset | xr.DataArray) -> bool:
     """Whether these are several users of a grid: all of it, a part, or one row or column."""
     return "lat" in results.dims or "lon" in results.dims
 
@@ -126,7 +130,8 @@ def epoch_times(results: xr.Dataset) -> np.ndarray:
         return np.atleast_1d(results["time"].values)
     if "departure" in results.dims:
         return results["departure"].values
-    return np.atleast_1d(results["departure"].values + (results["elapsed"].values * 1e6).round().astype("m8[us]"))
+    elapsed_s = np.atleast_1d(results.get("elapsed", 0))
+    return results["departure"].values + (elapsed_s * 1e6).round().astype("m8[us]")
 
 
 def time_scale(results: xr.Dataset) -> str:
@@ -174,6 +179,8 @@ def user_availability(results: xr.Dataset, name: str = "available") -> xr.DataAr
     dims = [str(dim) for dim in variable.dims if dim in dims]
     available, computed = (np.zeros([results.sizes[dim] for dim in dims]) for _ in range(2))
     for place, values in blocks(results, [name]):
+        if ((values[name] > 0) & (values[name] < 1)).any():
+            raise InputError("These results were averaged, so they are no longer cases. Choose cases with .sel.")
         where = tuple(place[dim] for dim in dims)
         available[where] += (values[name] == 1).sum(axis=others)
         computed[where] += (values[name] >= 0).sum(axis=others)
@@ -205,15 +212,19 @@ def coverage(availability: xr.DataArray, goal: float) -> float:
     return float((weight * reaches(shares, goal)).sum()) / total if total else np.nan
 
 
+def epoch_count(statistics: xr.Dataset) -> int:
+    """The epochs that a store of statistics sums up."""
+    time = study_of(statistics).time
+    epochs = len(time.offsets_s) if time.offsets_s else int(np.ceil(time.duration / time.step - 1e-9))
+    # The default day may have been cut short. Older stores do not say.
+    return int(statistics["percentile"].attrs.get("epochs", epochs)) if "percentile" in statistics.coords else epochs
+
+
 def case_count(results: xr.Dataset) -> int:
     """How many cases the results are for, computed or not. Users outside a grid's region are not cases."""
     if "available" in results:
         count = results["available"].size
     else:
-        time = study_of(results).time
-        epochs = len(time.offsets_s) if time.offsets_s else int(np.ceil(time.duration / time.step - 1e-9))
-        if "percentile" in results.coords:  # The default day may have been cut short. Older stores do not say.
-            epochs = int(results["percentile"].attrs.get("epochs", epochs))
-        count = epochs * prod(results["availability"].shape)
+        count = epoch_count(results) * prod(results["availability"].shape)
     inside = results.coords.get("in_region")
     return count if inside is None else count // inside.size * int(inside.sum())

@@ -6,23 +6,24 @@ import math
 import numpy as np
 import xarray as xr
 
-from fastint.analysis.document import Document, plain
+from fastint.analysis.context import dates_and_orbits
+from fastint.analysis.document import REMARKS, Document, merged, plain
 from fastint.analysis.results import slices, study_of, swept_dims
+from fastint.analysis.selections import check_cases
 
 _PER_VARIANT_ONLY = ("levels", "unavailable", "outage_windows")
-_REMARKS = ("notes", "warnings")
-"""Lists of sentences. Those of a method's summary follow the store's."""
 _OF_EACH_LEVEL = ("min_m", "mean_m", "p50_m", "p99.5_m", "max_m")
 
 
 def summarize(results: xr.Dataset) -> Document:
     """Numbers, words and tables, ready for JSON. A table is a list of rows; infinity is "inf", and NaN None."""
-    study, attrs = study_of(results), results.attrs
-    summary = {"name": study.name, "kind": study.kind, "complete": bool(attrs["complete"])}
-    swept = swept_dims(results)
-    summary |= _of_sweep(results, swept) if swept else study.method.summary(results)
-    remarks = {key: list(dict.fromkeys([*json.loads(attrs[key]), *summary.pop(key, [])])) for key in _REMARKS}
-    return plain(summary | {key: attrs.get(key) for key in ("engine", "device")} | remarks)
+    check_cases(results)
+    study, attrs, swept = study_of(results), results.attrs, swept_dims(results)
+    title: Document = {"name": study.name, "kind": study.kind, "complete": bool(attrs["complete"])}
+    title |= {key: json.loads(attrs[key]) for key in REMARKS}
+    figures = _of_sweep(results, swept) if swept else study.method.summary(results)
+    source = dates_and_orbits(results) | {key: attrs.get(key) for key in ("engine", "device")}
+    return plain(merged(title, figures, source))
 
 
 def single_values(summary: Document) -> Document:
@@ -36,12 +37,12 @@ def single_values(summary: Document) -> Document:
 def _of_sweep(results: xr.Dataset, swept: list[str]) -> Document:
     """A row for each combination. The headline figures are sums and means over the rows."""
     rows, tables = list[Document](), dict[str, list[Document]]()
-    remarks = {key: list[str]() for key in _REMARKS}
+    remarks = {key: list[str]() for key in REMARKS}
     for labels, variant in slices(results, swept):
         of_variant = study_of(variant).method.summary(variant)
         rows.append(labels | single_values(of_variant))
         for key, table in of_variant.items():
-            if key in _REMARKS:
+            if key in REMARKS:
                 remarks[key] += table
             elif isinstance(table, list) and key not in _PER_VARIANT_ONLY:
                 tables.setdefault(key, []).extend(labels | row for row in table)

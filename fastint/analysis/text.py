@@ -10,6 +10,7 @@ from fastint.analysis.document import Document
 
 MOST_ROWS_SHOWN = 60
 _SHARES = ("availability", "coverage", "share")
+_DULL_IF_CONSTANT = ("cases", "cases_computed", "availability_goal", "satellites_out")
 _WINDOW_DETAIL = ("scale", "level", "worst_at", "epochs_out")
 _NOT_IN_BRIEF = re.compile(r"(min|mean|max)_n_.*|(emt|sigma_acc)_.*|.*_(min|p50)_m")
 """Columns of a sweep's table that only the JSON and the report have."""
@@ -85,9 +86,7 @@ def summary_text(summary: Mapping[str, Any]) -> str:
         shown.pop("cases_computed", None)
     if "sweep" in shown:
         rows = shown["sweep"]
-        dull = {
-            key for key in ("cases", "cases_computed", "availability_goal") if len({row.get(key) for row in rows}) == 1
-        }
+        dull = {key for key in _DULL_IF_CONSTANT if len({row.get(key) for row in rows}) == 1}
         brief = [key for key in rows[0] if key not in dull and not _NOT_IN_BRIEF.fullmatch(key)]
         shown["sweep"] = [{key: row.get(key) for key in brief} for row in rows]
     if "levels" in shown:

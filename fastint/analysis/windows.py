@@ -55,7 +55,8 @@ def enclose(times: np.ndarray, available: np.ndarray) -> Windows:
 
 def has_windows(results: xr.Dataset) -> bool:
     """Whether these are every case of sites, of a flight, or of one point of a grid."""
-    return "available" in results and not reading.is_grid(results) and reading.study_of(results).method.has_cases
+    is_series = "available" in results and not reading.is_grid(results) and bool(reading.time_scale(results))
+    return is_series and reading.study_of(results).method.has_cases
 
 
 def outage_windows(results: xr.Dataset) -> Iterator[Document]:

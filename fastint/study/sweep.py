@@ -21,7 +21,7 @@ def parse_sweep(table: Any, top_keys: set[str]) -> Sweep:
         elif isinstance(entry, dict) and entry and all(isinstance(changes, dict) for changes in entry.values()):
             if not re.fullmatch(r"[A-Za-z]\w*", name):
                 raise ValueError(f"'{name}' cannot name a dimension. Use letters, digits and underscores.")
-            sweep[name] = {str(label): dotted(changes) for label, changes in entry.items()}
+            sweep[name] = {str(label): without_numpy(dotted(changes)) for label, changes in entry.items()}
         else:
             raise ValueError(
                 f"'{name}' is neither a key of the study nor a table of named alternatives. "
@@ -39,12 +39,28 @@ def dotted(table: dict[str, Any], prefix: str = "") -> dict[str, Any]:
     return flat
 
 
+def without_numpy(value: Any) -> Any:
+    """NumPy's numbers and arrays as Python's, in any nesting. A 32-bit 0.1 stays 0.1, since it becomes a label."""
+    if isinstance(value, dict):
+        return {key: without_numpy(item) for key, item in value.items()}
+    if isinstance(value, list | tuple):
+        return [without_numpy(item) for item in value]
+    if not hasattr(value, "dtype"):
+        return value
+    import numpy as np
+
+    array = np.asarray(value)
+    if array.dtype.kind == "f":
+        array = array.astype(str).astype(float)
+    return array.astype({"M": "M8[us]", "m": "m8[us]"}.get(array.dtype.kind, array.dtype)).tolist()
+
+
 def _usual_case(key: str) -> str:
     return ".".join(part.upper() if re.fullmatch(r"[A-Za-z]\d\d+", part) else part.lower() for part in key.split("."))
 
 
 def _values(key: str, values: Any) -> list[Any]:
-    values = values.tolist() if hasattr(values, "tolist") else values
+    values = without_numpy(values)
     if not isinstance(values, list | tuple | range) or not values:
         raise ValueError(f"'{key}' needs a list of values, such as [1, 2].")
     if not any(all(isinstance(value, kind) for value in values) for kind in (int | float, str)):

@@ -31,7 +31,11 @@ class VisibilitySettings(Settings):
     terrain: list[FilePath] = setting([], "SRTM .hgt tiles and GeoTIFFs, or folders of them.")
     horizon: FilePath | None = setting(None, "A table of azimuth_deg and elevation_deg that holds for every user.")
     startup_s: Seconds = setting(
-        0.0, "Start-up of the smoothing filter, during which a risen or regained satellite is not used.", ge=0, le=3600
+        0.0,
+        "Start-up of the smoothing filter, during which a risen or regained satellite is not used. "
+        "In a scan of departures the default is 200. The summary of a flight gives the value used.",
+        ge=0,
+        le=3600,
     )
     reacquire: bool = setting(
         True, "Whether a satellite that a flight has lost is used again once it is back and its filter has started."

@@ -1,8 +1,8 @@
 """What a study would take, without running it."""
 
 import os
-from typing import Any
 
+from fastint.analysis.document import Document
 from fastint.engine.capacity import check_room, size_text, store_bytes
 from fastint.engine.location import locate
 from fastint.engine.runner import Resources, prepare
@@ -10,7 +10,7 @@ from fastint.engine.scheduling import cores
 from fastint.study.model import Study
 
 
-def check(study: Study, out: str | os.PathLike[str]) -> dict[str, Any]:
+def check(study: Study, out: str | os.PathLike[str]) -> Document:
     """Reads every input file, and raises what a run would raise at its start."""
     plan = prepare(study, "jax", Resources())
     check_room(plan, locate(out))
@@ -29,4 +29,5 @@ def check(study: Study, out: str | os.PathLike[str]) -> dict[str, Any]:
         "disk": f"up to {size_text(store_bytes(plan))}",
         "time": f"roughly {max(seconds / size, 1):,.0f} {unit} on {cores()} cores, after start-up and compilation",
         "notes": list(plan.notes),
+        "warnings": list(plan.warnings),
     }

@@ -1,28 +1,24 @@
 """Recomputes one case of some results, and says why it came out as it did."""
 
 import json
-import warnings
 from collections.abc import Mapping
-from pathlib import Path
-from typing import Any
 
 import numpy as np
 import xarray as xr
 
 from fastint.analysis.causes import status_reason
-from fastint.analysis.document import plain
-from fastint.analysis.results import outer_dims, read, study_of
+from fastint.analysis.document import Document, plain
+from fastint.analysis.results import Label, outer_dims, outer_labels, study_of
+from fastint.analysis.selections import check_cases
 from fastint.analysis.text import time_text
-from fastint.engine.devices import computing_on
-from fastint.engine.dimensions import with_out
-from fastint.engine.provenance import checksums
-from fastint.errors import InputError, InputWarning
+from fastint.errors import InputError, option, worded
 from fastint.inputs.orbits.timescales import from_gps_s
 from fastint.methods.snapshot.geometries import Case
 from fastint.methods.snapshot.job import SnapshotJob
-from fastint.study.loading import changed
 from fastint.study.model import Study
 from fastint.tools import locating
+from fastint.tools.locating import Moment
+from fastint.tools.recomputing import check_agreement, rebuild, row_and_user, stored_value
 from fastint.visibility.reference import azimuth_deg, elevation_deg
 from fastint.visibility.shadowing import VisibleSatellites
 from fastint_kernels.core.bits import unpack
@@ -41,110 +37,98 @@ def explain(
     *,
     lat: float | None = None,
     lon: float | None = None,
-    time: Any = None,
+    time: Moment | None = None,
     elapsed_s: float | None = None,
-    at: Mapping[str, Any] | None = None,
+    site: str | None = None,
+    at: Mapping[str, Label] | None = None,
     worst: bool = False,
-) -> dict[str, Any]:
+) -> Document:
     """One case, by the reference path: its criteria, its satellites and what drives its levels.
 
     Args:
-        results: From `run` or `open`. The study's input files must still be where they were.
-        lat, lon, time: The nearest case is taken. In a departure scan, `time` is the departure.
-        elapsed_s: In a departure scan, the time since departure.
-        at: Labels of the site and of sweep or outage dimensions. Default: the first of each.
+        results: From `run` or `open`, whole or selected. The study's input files must still be where they were.
+        lat, lon, time: The nearest case is taken. In a departure scan, `time` is the departure. What a selection
+            has settled already may be left out.
+        elapsed_s: Seconds from the start of a flight.
+        site: A site's name, in place of `lat` and `lon`.
+        at: Labels of sweep or outage dimensions. Default: the first of each.
         worst: In place of a place and time, the case that is furthest over a limit.
+
+    Raises:
+        InputError: There is no such case, or recomputing it does not give what the results hold.
     """
+    check_cases(results)
     if not study_of(results).method.has_cases:
-        raise InputError(
-            f"explain is for protection levels case by case. For a {results.attrs['kind']} study, see `fastint report`."
-        )
+        cure = worded("run fastint report", "see fastint.summarize")
+        raise InputError(f"explain is for protection levels case by case. For a {results.attrs['kind']} study, {cure}.")
     if worst and any(given is not None for given in (lat, lon, time, elapsed_s)):
-        raise InputError("--worst finds its own place and time. Leave out one or the other.")
-    chosen = locating.select(results, at or {})
-    index = locating.worst_case(chosen) if worst else dict.fromkeys(outer_dims(chosen), 0)
-    chosen = chosen.isel({dim: index.pop(dim) for dim in outer_dims(chosen)})
-    study, job = _rebuilt(chosen)
+        raise InputError(f"{option('worst')} finds its own place and time. Leave out one or the other.")
+    chosen = locating.select(locating.select(results, at or {}), {} if site is None else {"site": site})
+    chosen = locating.worst_case(chosen) if worst else chosen.isel(dict.fromkeys(outer_dims(chosen), 0))
+    study, job = rebuild(chosen)
     if not worst:
-        index = _nearest(chosen, job, study, (lat, lon), time, elapsed_s)
-    if "site" in job.dims and "site" not in chosen.dims:
-        index["site"] = list(job.inputs.users.names or ()).index(chosen["site"].item())
-    row, user = (
-        index.get(job.inputs.row_dim or "", 0),
-        int(np.ravel_multi_index([index[d] for d in job.inputs.user_dims], job.user_shape)),
-    )
-    if not len(job.shadowing.counted(range(user, user + 1))):
-        raise InputError("That place is outside the study's region. Give one inside it.")
-
-    labels = {dim: chosen[dim].item() for dim in outer_dims(results)}
+        chosen = _nearest(chosen, job, study, (lat, lon), time, elapsed_s)
+    labels = {dim: chosen[dim].item() for dim in outer_labels(chosen)}
     with np.errstate(invalid="ignore"):
-        return plain(labels | _explanation(job, study, row, user, chosen.isel(index, missing_dims="ignore")))
+        found = _explanation(job, study, *row_and_user(job, chosen), chosen)
+    return plain(labels | found | {"warnings": json.loads(results.attrs["warnings"])})
 
 
-def in_brief(explanation: dict[str, Any]) -> dict[str, Any]:
+def in_brief(explanation: Document) -> Document:
     """For reading: without the sky plot's outlines, and with the satellites below the horizon on one line."""
     rows = explanation["satellites"]
     below = " ".join(row["satellite"] for row in rows if row["state"] == "below the horizon")
-    brief = {key: value for key, value in explanation.items() if key != "sky"}
+    brief = {key: value for key, value in explanation.items() if key not in ("sky", "warnings")}
     return brief | {
         "satellites": [row for row in rows if row["state"] != "below the horizon"],
         "below_the_horizon": [below],
+        "warnings": explanation["warnings"],
     }
 
 
-def _rebuilt(results: xr.Dataset) -> tuple[Study, SnapshotJob]:
-    for path, checksum in json.loads(results.attrs["inputs"]).items():
-        if not Path(path).is_file() or checksums([path])[path] != checksum:
-            raise InputError(
-                f"{path} is missing or has changed since the run, and explain needs it. Put it back, or run again."
-            )
-    study = changed(study_of(results), {"output.statistics_only": False}, "the store's study")
-    if "outage" in results.coords and results["outage_count"].item():
-        study = with_out(study, tuple(results["outage"].item().split("+")))
-    with computing_on(), warnings.catch_warnings():
-        warnings.simplefilter("ignore", InputWarning)  # The run gave them, and the store keeps them.
-        job = study.method.job(study, "jax")
-    assert isinstance(job, SnapshotJob)
-    return study, job
-
-
 def _nearest(
-    results: xr.Dataset, job: SnapshotJob, study: Study, place: tuple[Any, Any], time: Any, elapsed_s: float | None
-) -> dict[str, int]:
-    inputs = job.inputs
-    dim, flight_s = inputs.row_dim or "time", inputs.users.elapsed_s
-    index = {}
-    if inputs.row_dim or time is not None:
-        index[dim] = locating.nearest_time(inputs.coords[dim].values, time, inputs.scale)
+    results: xr.Dataset,
+    job: SnapshotJob,
+    study: Study,
+    place: tuple[float | None, float | None],
+    time: Moment | None,
+    elapsed_s: float | None,
+) -> xr.Dataset:
+    """Each argument narrows the results further, so two that disagree are refused."""
+    inputs, flight_s = job.inputs, job.inputs.users.elapsed_s
+    if study_of(results).output.statistics_only:
+        results = results.assign_coords({dim: inputs.coords[dim].values for dim in job.dims if dim not in results})
     if elapsed_s is not None:
-        if flight_s is None or not 0 <= elapsed_s <= flight_s[-1] + 1:
+        if flight_s is None:
             raise InputError(
-                f"--elapsed {elapsed_s:g} is not within a flight of this study. Give seconds from its start."
+                f"{option('elapsed', 'elapsed_s')} is for a flight, and this study has none. Leave it out."
             )
-        index[inputs.user_dims[0]] = int(np.abs(flight_s - elapsed_s).argmin())
-    if inputs.user_dims[0] not in index:
-        step_deg = study.users.grid.step_deg if study.users.grid else 5.0 * (inputs.users.kind == "grid")
-        index |= locating.nearest_user(results, *place, step_deg)
-    return index
+        dim = inputs.user_dims[0]
+        results = locating.nearest_point(results, dim, elapsed_s, inputs.coords[dim].values, flight_s)
+    if inputs.row_dim or time is not None or place == (None, None):
+        dim = inputs.row_dim or "time"
+        results = locating.nearest_time(results, dim, time, inputs.coords[dim].values, inputs.scale)
+    if place == (None, None) and results.sizes.get("elapsed", 1) > 1:
+        raise InputError(f"Say where along the flight: give {option('elapsed', 'elapsed_s')}.")
+    step_deg = study.users.grid.step_deg if study.users.grid else 5.0 * (inputs.users.kind == "grid")
+    return locating.nearest_user(results, *place, step_deg)
 
 
-def _explanation(job: SnapshotJob, study: Study, row: int, user: int, stored: xr.Dataset) -> dict[str, Any]:
+def _explanation(job: SnapshotJob, study: Study, row: int, user: int, stored: xr.Dataset) -> Document:
     inputs, users = job.inputs, job.inputs.users
     visible, case = job.case_at(row, user)
     result = job.method.evaluate_case(case)
-    criteria = []
+    compared = [name for name, variable in job.method.variables.items() if variable.limit]
+    compared += [limit for limit in job.limits.values() if isinstance(limit, str)]
+    values = {name: result[name] for name in compared} | {"n_visible": len(case.satellite)}
+    check_agreement(stored, result["status"], values)
+    criteria = list[Document]()
     for name, limit in job.limits.items():
-        limit_m = result[limit] if isinstance(limit, str) else limit
-        stored_m = read(stored[name]).item() if name in stored else np.nan
-        criteria.append(
-            {
-                "criterion": name,
-                "value_m": result[name],
-                "stored_m": stored_m,
-                "limit_m": limit_m,
-                "met": result[name] <= limit_m,
-            }
-        )
+        limit_m, stored_m = result[limit] if isinstance(limit, str) else limit, stored_value(stored, name)
+        # Within a millimetre of the limit the two can differ, and the verdict must be the one that was counted.
+        met = (result[name] if np.isnan(stored_m) else stored_m) <= limit_m
+        row_of_level = {"criterion": name, "value_m": result[name], "stored_m": stored_m, "limit_m": limit_m}
+        criteria.append(row_of_level | {"met": met})
     failed = [row["criterion"] for row in criteria if not row["met"]]
     why = f"{' and '.join(failed)} over the limit" if failed else ""
     if result["status"] != "ok":
@@ -179,8 +163,8 @@ def _explanation(job: SnapshotJob, study: Study, row: int, user: int, stored: xr
 
 
 def _satellites(
-    job: SnapshotJob, study: Study, visible: VisibleSatellites, case: Case, gps_s: float, result: dict[str, Any]
-) -> list[dict[str, Any]]:
+    job: SnapshotJob, study: Study, visible: VisibleSatellites, case: Case, gps_s: float, result: Document
+) -> list[Document]:
     """Every satellite, those in use first. Each other one has the first reason that applies to it."""
     orbits, count = job.inputs.orbits, len(job.inputs.orbits.ids)
     los = visible.antennas.lines_of_sight(visible.point[0], orbits.positions(from_gps_s(gps_s, "gps"), "gps")[0])
@@ -193,13 +177,15 @@ def _satellites(
         "unhealthy": np.isnan(orbits.usable_positions_m(np.array([gps_s]))[0, :, 0]),
         "out of service": np.isnan(visible.now.positions_m[visible.now.index[0], :, 0]),
         "below the horizon": elevation < 0,
-        "below the mask": elevation < study.visibility.mask_deg,
+        "below the mask": elevation < np.array(list(map(study.visibility.mask_of, orbits.systems))),
         **{_LOST[cause]: unpack(words, count)[0] for cause, words in visible.lost.items()},
     }
     state = np.select(list(reasons.values()), list(reasons), _LOST["startup"])
     rows = [
-        {"satellite": name, "azimuth_deg": azimuth, "elevation_deg": el, "state": str(own)}
-        for name, azimuth, el, own in zip(orbits.ids, azimuth_deg(los).round(2), elevation.round(2), state, strict=True)
+        {"satellite": name, "azimuth_deg": azimuth, "elevation_deg": el, "state": str(words)}
+        for name, azimuth, el, words in zip(
+            orbits.ids, azimuth_deg(los).round(2), elevation.round(2), state, strict=True
+        )
     ]
     columns = {
         name: [variable.flags[code] for code in result[name]] if variable.flags else result[name]

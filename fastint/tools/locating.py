@@ -1,107 +1,114 @@
-"""Finds one case of some results: the nearest to a place and time, or the worst."""
+"""Finds one case of some results, or of a selection of them: the nearest to a place and time, or the worst."""
 
 from collections.abc import Mapping
-from typing import Any
+from datetime import datetime
 
 import numpy as np
 import xarray as xr
 
 from fastint.analysis import results as reading
+from fastint.analysis.causes import Criteria
+from fastint.analysis.results import Label
+from fastint.analysis.selections import label_of
 from fastint.analysis.text import time_text
-from fastint.errors import InputError, did_you_mean
+from fastint.errors import InputError, did_you_mean, option
 from fastint.study.time import TimeSettings
 
+Moment = str | datetime | np.datetime64 | xr.DataArray
 _NEAR_DEG = 0.1
 
 
-def select(results: xr.Dataset, labels: Mapping[str, Any]) -> xr.Dataset:
+def select(results: xr.Dataset, labels: Mapping[str, Label]) -> xr.Dataset:
     """The results at labels of sweep, outage or site dimensions, which may be given as text."""
-    choices = [*reading.outer_dims(results), *({"site"} & set(results.dims))]
+    choices = [*reading.outer_labels(results), *["site"] * ("site" in results.coords)]
     for dim, label in labels.items():
         if dim not in choices:
-            raise InputError(
-                f"The results have no dimension '{dim}'. "
-                + (did_you_mean(dim, choices) if choices else "Leave it out.")
-            )
-        known = results[dim].values.tolist()
-        matches = [at for at, own in enumerate(known) if _is_label(own, label)]
+            cure = did_you_mean(dim, choices) if choices else "Leave it out."
+            raise InputError(f"The results have no dimension '{dim}'. {cure}")
+        known, text = np.atleast_1d(results[dim].values).tolist(), str(np.asarray(label).item())
+        matches = [at for at, value in enumerate(known) if value == text]
+        matches = matches or [at for at, value in enumerate(known) if _is_label(value, text)]
         if not matches:
-            raise InputError(f"The results have no {dim} {label!r}. {did_you_mean(str(label), map(str, known[:50]))}")
-        results = results.isel({dim: matches[0]})
+            raise InputError(f"The results have no {dim} '{text}'. {did_you_mean(text, map(str, known))}")
+        results = results.isel({dim: matches[0]}, missing_dims="ignore")
     return results
 
 
-def _is_label(own: Any, given: Any) -> bool:
+def _is_label(label: Label, text: str) -> bool:
     try:
-        return str(own).lower() == str(given).lower() or (not isinstance(own, str) and own == float(given))
+        return str(label).lower() == text.lower() or (not isinstance(label, str) and label == float(text))
     except ValueError:
         return False
 
 
-def worst_case(results: xr.Dataset) -> dict[str, int]:
-    """The index of the unavailable case whose level is furthest over its limit; if none is, of the nearest to it."""
+def worst_case(results: xr.Dataset) -> xr.Dataset:
+    """The unavailable case whose level is furthest over its limit; if none is, the nearest to it."""
     if "available" not in results:
         raise InputError("This store keeps statistics alone, so it has no worst case. Give a place and a time.")
-    worst, found = (False, -np.inf), None
-    outer = reading.outer_dims(results)
-    for index, (_, own) in zip(
-        np.ndindex(*(results.sizes[dim] for dim in outer)), reading.slices(results, outer), strict=True
-    ):
-        limits = {name: reading.limit_of(own, name) for name in reading.level_names(own)}
-        limits = {name: limit for name, limit in limits.items() if limit} or dict.fromkeys(limits, 1.0)
-        for place, block in reading.blocks(
-            own, ["available", *limits, *(x for x in limits.values() if isinstance(x, str))]
-        ):
-            with np.errstate(invalid="ignore"):
-                ratio = np.fmax.reduce(
-                    [block[name] / (block[x] if isinstance(x, str) else x or 1) for name, x in limits.items()]
-                )
-            fails = bool((block["available"] == 0).any())
-            ratio = np.where(
-                block["available"] == (0 if fails else 1), np.nan_to_num(ratio, nan=np.inf, posinf=np.inf), -np.inf
-            )
-            if (fails, ratio.max()) > worst:
-                worst, at = (fails, ratio.max()), np.unravel_index(ratio.argmax(), ratio.shape)
-                found = dict(zip(outer, index, strict=True)) | {
-                    dim: cut.start + int(i) for (dim, cut), i in zip(place.items(), at, strict=True)
-                }
+    highest, found = -np.inf, None
+    for _, variant in reading.slices(results, reading.outer_dims(results)):
+        criteria = Criteria(variant)
+        for place, block in reading.blocks(variant, criteria.variables):
+            severity = criteria.assess(block).severity
+            if severity.max() > highest:
+                highest, at = severity.max(), np.unravel_index(severity.argmax(), severity.shape)
+                found = variant.isel({dim: cut.start + int(i) for (dim, cut), i in zip(place.items(), at, strict=True)})
     if found is None:
-        raise InputError("No case of this store is computed yet. Run the study again to finish it.")
+        raise InputError("None of these cases is computed. If the store is incomplete, run the study again.")
     return found
 
 
-def nearest_user(results: xr.Dataset, lat_deg: float | None, lon_deg: float | None, step_deg: float) -> dict[str, int]:
-    """The index of the grid point, site or point of a flight at a place."""
-    dims = list(dict.fromkeys(map(str, (*results["lat"].dims, *results["lon"].dims))))
-    if lat_deg is None or lon_deg is None:
-        if any(results.sizes[dim] > 1 for dim in dims):
-            raise InputError("Say where: give --lat and --lon, or --site, or --worst.")
-        return dict.fromkeys(dims, 0)
-    north, east = (abs(results["lat"].variable - lat_deg), abs((results["lon"].variable - lon_deg + 180) % 360 - 180))
-    distance = (north**2 + east**2).transpose(*dims)
-    index = dict(zip(dims, map(int, np.unravel_index(np.argmin(distance.values), distance.shape)), strict=True))
-    if not float(distance[index]) <= max(step_deg, _NEAR_DEG) ** 2:
-        there = results.isel(index)
+def nearest_user(results: xr.Dataset, lat_deg: float | None, lon_deg: float | None, step_deg: float) -> xr.Dataset:
+    """The results at the grid point, site or point of a flight that is at a place."""
+    lat, lon = label_of(results, "lat"), label_of(results, "lon")
+    if any(given is None and np.ptp(known.values) > 0 for given, known in ((lat_deg, lat), (lon_deg, lon))):
+        raise InputError(f"Say where: give {option('lat')} and {option('lon')}, or {option('site')}, or {_worst()}.")
+    lat_deg, lon_deg = (float(known.max() if x is None else x) for x, known in ((lat_deg, lat), (lon_deg, lon)))
+    distance = (lat - lat_deg) ** 2 + ((lon - lon_deg + 180) % 360 - 180) ** 2
+    index = np.unravel_index(np.argmin(distance.values), distance.shape)
+    there = results.isel(dict(zip(distance.dims, map(int, index), strict=True)))
+    if not distance.values[index] <= max(step_deg, _NEAR_DEG) ** 2:
         nearest = f"{float(there['lat']):g}, {float(there['lon']):g}"
-        raise InputError(f"No user is at {lat_deg:g}, {lon_deg:g}. The nearest is at {nearest}.")
-    return index
+        raise InputError(f"No user of these results is at {lat_deg:g}, {lon_deg:g}. The nearest is at {nearest}.")
+    return there
 
 
-def nearest_time(times: np.ndarray, time: Any, scale: str) -> int:
-    """The index of the epoch nearest a time in the study's scale."""
+def nearest_time(results: xr.Dataset, dim: str, time: Moment | None, study_times: np.ndarray, scale: str) -> xr.Dataset:
+    """The results at the epoch or departure nearest a time in the study's scale. It must be within a step."""
+    times = np.atleast_1d(label_of(results, dim).values)
+    example = time_text(times[0])
     if time is None:
         if len(times) > 1:
-            raise InputError(f"Say when: give --time, such as {time_text(times[0])}, or --worst.")
-        return 0
+            raise InputError(f"Say when: give {option('time')}, such as {example}, or {_worst()}.")
+        return results.isel({dim: 0}, missing_dims="ignore")
+    text = str(time.values if isinstance(time, xr.DataArray) else time)
     try:
-        start = TimeSettings.model_validate({"start": str(time), "scale": scale}).start
+        moment = TimeSettings.model_validate({"start": text, "scale": scale}).start
     except ValueError:
-        raise InputError(
-            f"--time {time}: write it like {time_text(times[0])}, in the study's scale, {scale.upper()}."
-        ) from None
-    apart = np.abs(times - np.datetime64(start, "ns"))
-    if apart.min() > np.append(np.abs(np.diff(times)), np.timedelta64(1, "s")).max():
-        raise InputError(
-            f"--time {time} is outside the study, which runs from {time_text(times.min())} to {time_text(times.max())}."
-        )
-    return int(apart.argmin())
+        cure = f"write it like {example}, in the study's scale, {scale.upper()}"
+        raise InputError(f"{option('time')} {text}: {cure}.") from None
+    apart = np.abs(times - np.datetime64(moment, "ns"))
+    if apart.min() >= np.append(np.diff(np.sort(study_times)), np.timedelta64(1, "s")).max():
+        what = "the study" if len(times) == len(study_times) else "this selection"
+        span = f"from {time_text(times.min())} to {time_text(times.max())}"
+        raise InputError(f"{option('time')} {text} is outside {what}, which has {len(times):,} epochs {span}.")
+    return results.isel({dim: int(apart.argmin())}, missing_dims="ignore")
+
+
+def nearest_point(results: xr.Dataset, dim: str, elapsed_s: float, labels: np.ndarray, at_s: np.ndarray) -> xr.Dataset:
+    """The results at the point of a flight nearest a time since its start.
+
+    Args:
+        labels, at_s: The labels of the whole flight's points along `dim`, and their times since its start.
+    """
+    kept = np.atleast_1d(label_of(results, dim).values)
+    label = labels[np.abs(at_s - elapsed_s).argmin()]
+    if not 0 <= elapsed_s <= at_s[-1] + 1 or label not in kept:
+        first_s, last_s = at_s[np.isin(labels, kept)][[0, -1]]
+        given = option("elapsed", "elapsed_s")
+        raise InputError(f"{given} {elapsed_s:g} is not within the flight. Give {first_s:g} to {last_s:g} seconds.")
+    return results.isel({dim: int(np.argmax(kept == label))}, missing_dims="ignore")
+
+
+def _worst() -> str:
+    return option("worst", "worst=True")

@@ -7,6 +7,7 @@ from datetime import datetime
 import numpy as np
 import pandas as pd
 import pytest
+import xarray as xr
 from scipy.io import loadmat
 
 import fastint
@@ -143,11 +144,11 @@ def test_matlab_names_never_collide():
 @pytest.mark.parametrize(
     ("out", "options", "cause"),
     [
-        ("out.xlsx", {}, r"\.csv or \.mat"),
+        ("out.xlsx", {}, r"\.csv or \.mat or \.nc"),
         ("out.csv", {"variables": ["vpll"]}, "Did you mean 'vpl'"),
         ("out.csv", {"windows": True}, "sites and flights"),
         ("out.mat", {}, "240 values"),
-        ("taken.csv", {}, "--overwrite"),
+        ("taken.csv", {}, "overwrite=True"),
         ("taken.csv/out.csv", {}, "not a folder"),
         ("n" * 300 + ".csv", {}, "was not written"),
     ],
@@ -170,3 +171,46 @@ def test_a_full_disk_keeps_the_old_file(stores, tmp_path, monkeypatch):
     with pytest.raises(fastint.InputError, match="No space left"):
         export(stores["grid"], tmp_path / "out.csv", overwrite=True)
     assert [path.read_text() for path in tmp_path.iterdir()] == ["mine"]
+
+
+@pytest.mark.parametrize("name", ["sites", "region", "statistics", "scan", "sweep", "outages", "surface", "multipath"])
+def test_netcdf_gives_back_the_results(stores, tmp_path, name):
+    results = stores[name]
+    results.to_netcdf(tmp_path / "by-xarray.nc")
+    for path in (export(results, tmp_path / "streamed.nc"), tmp_path / "by-xarray.nc"):
+        found = xr.load_dataset(path)
+        xr.testing.assert_equal(found, results)
+        assert found.attrs == results.attrs
+    assert fastint.summarize(xr.load_dataset(tmp_path / "streamed.nc")) == fastint.summarize(results)
+
+
+def test_netcdf_streams_and_keeps_what_is_not_computed(stores, tmp_path, monkeypatch):
+    results, sizes, read = stores.cut_short("grid", tmp_path / "cut.zarr").isel(lat=2), [], reading.read
+    monkeypatch.setattr(reading, "BLOCK_VALUES", 7)
+    monkeypatch.setattr(reading, "read", lambda values: sizes.append(values.size) or read(values))
+    path = export(results, tmp_path / "row.nc", variables=["vpl", "available"])
+    xr.testing.assert_equal(xr.load_dataset(path), results[["vpl", "available"]])
+    assert set(xr.load_dataset(path, mask_and_scale=False).available.values.flat) == {-1, 0, 1}
+    assert max(sizes) <= 7
+
+
+@pytest.mark.parametrize("windows", [False, True])
+def test_warnings_go_with_every_export(stores, tmp_path, windows):
+    sound, warning = stores["outages"].sel(outage="none"), "The almanac is 7 years old."
+    doubtful, beside = sound.assign_attrs(warnings=json.dumps([warning])), tmp_path / "out.csv.warnings.txt"
+    for suffix in ("csv", "mat", "nc")[: 3 - windows]:
+        with pytest.warns(fastint.InputWarning, match=warning):
+            export(doubtful, tmp_path / f"out.{suffix}", windows=windows)
+    assert warning in beside.read_text()
+    assert loadmat(tmp_path / "out.mat", simplify_cells=True)["warnings"] == warning
+    assert windows or warning in xr.load_dataset(tmp_path / "out.nc").attrs["warnings"]
+    export(sound, tmp_path / "out.csv", windows=windows, overwrite=True)
+    assert not beside.exists()
+
+
+def test_a_users_file_is_not_taken_for_old_warnings(stores, tmp_path):
+    (tmp_path / "out.csv.warnings.txt").write_text("mine")
+    with pytest.raises(fastint.InputError, match="exists already"):
+        export(stores["grid"].assign_attrs(warnings='["Old."]'), tmp_path / "out.csv")
+    export(stores["grid"], tmp_path / "out.csv")
+    assert (tmp_path / "out.csv.warnings.txt").read_text() == "mine"

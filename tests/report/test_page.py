@@ -111,7 +111,7 @@ def test_bad_output_options(stores, tmp_path, out, figure_format, cause):
 def test_the_main_figure(stores, tmp_path, name):
     path = report.save_main_figure(stores[name], tmp_path / "new" / "main.png")
     assert path.read_bytes().startswith(PNG)
-    with pytest.raises(fastint.InputError, match="--overwrite"):
+    with pytest.raises(fastint.InputError, match="overwrite=True"):
         report.check_figure_path(path, False)
 
 

@@ -1,4 +1,5 @@
 import numpy as np
+import pandas as pd
 import pytest
 
 import fastint
@@ -84,3 +85,19 @@ def test_paths_in_alternatives_are_relative_to_the_study_file(tmp_path):
 def test_bad_sweeps_are_refused_before_any_work(tmp_path, sweep, message):
     assert message in refusal(lambda: fastint.run(small_study(sweep=sweep), tmp_path / "out.zarr"))
     assert not list(tmp_path.iterdir())
+
+
+@pytest.mark.parametrize(
+    ("values", "labels"),
+    [
+        (list(np.arange(5, 11, 5)), [5, 10]),
+        (np.array([5.1, 10], np.float32), [5.1, 10]),
+        ((np.float32(5.1), np.int8(10)), [5.1, 10]),
+        (pd.Series([5, 10]), [5, 10]),
+    ],
+)
+def test_numpy_numbers_can_be_swept(values, labels):
+    sweep = {"visibility.mask_deg": values, "case": {"a": {"limits.val_m": np.int64(12)}}}
+    results = fastint.run(small_study(time__step="6h", sweep=sweep), engine="reference")
+    assert results["visibility.mask_deg"].values.tolist() == labels
+    assert fastint.summarize(results.sel({"visibility.mask_deg": 10, "case": "a"}))["levels"][0]["limit_m"] == 12

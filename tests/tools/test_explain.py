@@ -88,3 +88,57 @@ def test_changed_input_is_refused(tmp_path):
     results = fastint.run(small_study(users__sites=tmp_path / "sites.csv"))
     (tmp_path / "sites.csv").write_text("lat,lon\n1,3\n")
     assert "has changed" in refusal(fastint.explain, results, worst=True)
+
+
+@pytest.mark.parametrize(
+    ("name", "selection"),
+    [
+        ("sites", {"site": [2]}),
+        ("sites", {"site": 3, "time": slice(5, None)}),
+        ("sites", {"site": [3, 1], "time": 7}),
+        ("grid", {"lat": slice(None, 0, -1), "lon": [4, 2], "time": slice(3, None, 2)}),
+        ("grid", {"lat": 2, "lon": 3, "time": 4}),
+        ("flight", {"time": slice(16, None)}),
+        ("scan", {"departure": 5, "elapsed": slice(2, None)}),
+        ("outages", {"outage": [9, 4], "site": [1]}),
+    ],
+)
+def test_a_selection_is_explained_by_its_labels(stores, name, selection):
+    part = stores[name].isel(selection).load()
+    found = fastint.explain(part, worst=True)
+    assert float(found["criteria"][0]["value_m"]) == pytest.approx(part.vpl.max().item())
+    assert (found["verdict"] == "available") == bool(part.available.all())
+    case = part.isel(part.vpl.argmax(...)) if part.vpl.ndim else part
+    assert (found["lat_deg"], found["lon_deg"]) == (case.lat, case.lon)
+    assert fastint.explain(case)["criteria"] == found["criteria"]
+
+
+def test_a_site_and_a_time_are_found_within_a_selection(stores):
+    results = stores["sites"]
+    part, time = results.isel(site=[3, 2], time=slice(6, None)), results.time[8]
+    found = fastint.explain(part, site="$x^$", time=time)
+    assert found["criteria"][0]["value_m"] == pytest.approx(results.vpl[8, 2].values)
+    assert "outside this selection" in refusal(fastint.explain, part, site="$x^$", time=results.time[5])
+    assert "no site '=1+1'" in refusal(fastint.explain, part, site="=1+1", time=time)
+    assert "No user" in refusal(fastint.explain, part, site="$x^$", lat=50, lon=11, time=time)
+    assert "drop=True" in refusal(fastint.explain, results.isel(site=2, drop=True), worst=True)
+
+
+def test_a_store_of_statistics_is_recomputed_at_any_time(stores):
+    where = {"lat": 20, "lon": 180, "time": "1993-06-27T04:00"}
+    found = fastint.explain(stores["statistics"].isel(lat=slice(1, None)), **where)
+    assert found["criteria"][0]["value_m"] == pytest.approx(stores["grid"].vpl.sel(where).values)
+
+
+def test_a_case_that_recomputes_differently_is_refused(stores):
+    results = stores["sites"].load()
+    for edited in (results.assign(vpl=results.vpl.copy(data=results.vpl + 0.01)), results.roll(time=1)):
+        assert "was stored as" in refusal(fastint.explain, edited, site="=1+1", time=results.time[3])
+
+
+def test_the_verdict_at_the_limit_is_the_one_that_was_counted():
+    study = small_study(users__sites=[[45, 7, 0]], time__offsets_s=[0])
+    exact_m = fastint.run(study, engine="reference").vpl.item()
+    results = fastint.run(fastint.load_study(study, {"limits.val_m": exact_m + 2e-4}), engine="reference")
+    results.vpl[:], results.available[:] = exact_m + 5e-4, 0  # As a kernel's root may be.
+    assert fastint.explain(results)["verdict"] == "not available: vpl over the limit"

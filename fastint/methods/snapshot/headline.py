@@ -19,6 +19,9 @@ def case_headline(results: xr.Dataset, summary: Document) -> list[str]:
     elif summary.get("flight_availability") is not None:
         flights = f"the {summary['flights']:,} flights" if summary["complete"] else "the flights"
         sentences.insert(0, f"{share_text(summary, 'flight_availability')} of {flights} are available throughout.")
+    if out := summary.get("satellites_out"):
+        which = "no satellite" if out == "none" else out
+        sentences[0] = f"With {which} out: {sentences[0][0].lower()}{sentences[0][1:]}"
     sites = [row for row in summary.get("sites", []) if row["availability"] is not None]
     if len(sites) > 1 and (worst := min(sites, key=lambda row: row["availability"]))["availability"] < 1:
         sentences.append(f"The least available site is {worst['site']}, with {share_text(worst, 'availability')}.")

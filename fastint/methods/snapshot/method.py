@@ -44,14 +44,18 @@ class SnapshotMethod(Method):
 
     def summary(self, results: "xr.Dataset") -> "Document":
         from fastint.analysis.cases import case_statistics
-        from fastint.analysis.outages import outage_statistics
-        from fastint.analysis.results import study_of
+        from fastint.analysis.context import startup
+        from fastint.analysis.document import merged
+        from fastint.analysis.outages import baseline, outage_statistics
+        from fastint.analysis.results import is_grid, study_of
 
-        study, none_out = study_of(results), results.isel(outage=0, missing_dims="ignore")
-        summary = case_statistics(none_out, study, self.tallies(none_out))
-        if "lat" in results.dims:
-            summary["availability_goal"] = study.limits.availability
-        return summary | (outage_statistics(results, study) if "outage" in results.dims else {})
+        study, none_out = study_of(results), baseline(results)
+        return merged(
+            case_statistics(none_out, study, self.tallies(none_out)),
+            {"availability_goal": study.limits.availability} if is_grid(results) else {},
+            startup(results, study),
+            outage_statistics(results, study) if "outage" in results.coords else {},
+        )
 
     def headline(self, results: "xr.Dataset", summary: "Document") -> list[str]:
         from fastint.methods.snapshot.headline import case_headline
@@ -59,9 +63,10 @@ class SnapshotMethod(Method):
         return case_headline(results, summary)
 
     def figures(self, results: "xr.Dataset") -> Iterator["PlannedFigure"]:
+        from fastint.analysis.outages import baseline
         from fastint.figures import gallery
 
         if "outage" in results.dims:
             yield from gallery.outage_figures(results)
-            results = results.isel(outage=0)
+            results = baseline(results)
         yield from gallery.case_figures(results, self.method_figures(results))

@@ -1,0 +1,49 @@
+"""Which parts of some results can still be summarised, drawn and explained."""
+
+import xarray as xr
+
+from fastint.analysis.results import level_names, outer_dims, study_of
+from fastint.errors import InputError
+
+_CASE_DIMS = ("time", "departure", "elapsed", "lat", "lon", "site")
+_SELECT = "Choose cases with .sel or .isel"
+
+
+def check_not_empty(results: xr.Dataset) -> None:
+    """Refuses any other dataset, and a selection of nothing, such as a slice of times outside the study."""
+    study_of(results)
+    if empty := [dim for dim, size in results.sizes.items() if not size]:
+        raise InputError(f"This selection of the results is empty along '{empty[0]}'. Select at least one case.")
+
+
+def check_cases(results: xr.Dataset) -> None:
+    """Refuses what xarray lets one make of results, but which would give figures that only look right."""
+    check_not_empty(results)
+    if not study_of(results).method.has_cases:
+        return
+    keeps_statistics = study_of(results).output.statistics_only
+    needed = ("availability", "n_visible_mean") if keeps_statistics else ("available", "status")
+    if missing := [name for name in needed if name not in results]:
+        raise InputError(f"These results lack '{missing[0]}'. {_SELECT}, and keep every variable.")
+    if not level_names(results):
+        raise InputError(f"These results lack their protection levels. {_SELECT}, and keep every variable.")
+    flags = results[needed[0]]
+    if foreign := [dim for dim in flags.dims if dim not in (*_CASE_DIMS, *outer_dims(results))]:
+        raise InputError(f"These results have a dimension '{foreign[0]}' that the study has not. {_SELECT}, by lists.")
+    # A selection keeps a variable's encoding, even with drop=True. Arithmetic does not.
+    lost = [name for name in _labels_of_a_case(results) if name not in results.coords]
+    if lost and not keeps_statistics and not flags.encoding:
+        raise InputError(f"These results were reduced over '{lost[0]}', so they are no longer cases. {_SELECT}.")
+
+
+def label_of(results: xr.Dataset, dim: str) -> xr.Variable:
+    """The labels that some results keep along one of the study's dimensions."""
+    if dim not in results.coords:
+        raise InputError(f"These results no longer say which '{dim}' they are for. Select it without drop=True.")
+    return results.variables[dim]
+
+
+def _labels_of_a_case(results: xr.Dataset) -> list[str]:
+    study = study_of(results)
+    times = ["departure", "elapsed"] if study.time.departures else ["time"]
+    return [*times, *["site"] * bool(study.users.sites), "lat", "lon"]

@@ -1,0 +1,77 @@
+"""Finds a stored case again in the study that made it, and checks that recomputing it gives what was stored."""
+
+import json
+import warnings
+from collections.abc import Mapping
+from pathlib import Path
+
+import numpy as np
+import xarray as xr
+
+from fastint.analysis.results import flag_names, read, study_of
+from fastint.analysis.selections import label_of
+from fastint.engine.devices import computing_on
+from fastint.engine.dimensions import with_out
+from fastint.engine.provenance import checksums
+from fastint.errors import InputError, InputWarning
+from fastint.methods.snapshot.job import SnapshotJob
+from fastint.study.loading import changed
+from fastint.study.model import Study
+
+# A kernel's root is up to 1 mm over the reference's. Near-singular geometries lose digits, hence the share.
+_AGREEMENT_M, _AGREEMENT_SHARE = 2e-3, 1e-4
+
+
+def rebuild(results: xr.Dataset) -> tuple[Study, SnapshotJob]:
+    """The study and the job of one variant, from input files that must not have changed."""
+    for path, checksum in json.loads(results.attrs["inputs"]).items():
+        if not Path(path).is_file() or checksums([path])[path] != checksum:
+            raise InputError(
+                f"{path} is missing or has changed since the run, and explain needs it. Put it back, or run again."
+            )
+    study = changed(study_of(results), {"output.statistics_only": False}, "the store's study")
+    if "outage" in results.coords and results["outage_count"].item():
+        study = with_out(study, tuple(results["outage"].item().split("+")))
+    with computing_on(), warnings.catch_warnings():
+        warnings.simplefilter("ignore", InputWarning)  # The run gave them, and the store keeps them.
+        job = study.method.job(study, results.attrs["engine"])
+    if not isinstance(job, SnapshotJob):
+        raise InputError("explain recomputes predicted cases, and these results hold none. See their report.")
+    return study, job
+
+
+def row_and_user(job: SnapshotJob, case: xr.Dataset) -> tuple[int, int]:
+    """Where one case is in its study. It is found by label, since a selection has positions of its own."""
+    inputs, index = job.inputs, {}
+    for dim in job.dims:
+        label = label_of(case, dim).values
+        matches = np.flatnonzero(inputs.coords[dim].values == label.astype(inputs.coords[dim].values.dtype))
+        if not len(matches):
+            raise InputError(f"The study has no {dim} {label}. Explain results whose labels are as they were stored.")
+        index[dim] = int(matches[0])
+    user = int(np.ravel_multi_index([index[dim] for dim in inputs.user_dims], job.user_shape))
+    if not len(job.shadowing.counted(range(user, user + 1))):
+        raise InputError("That place is outside the study's region. Give one inside it.")
+    return index.get(inputs.row_dim or "", 0), user
+
+
+def stored_value(case: xr.Dataset, name: str) -> float:
+    """NaN where it is not computed, or not kept."""
+    return float(read(case[name])) if name in case else np.nan
+
+
+def check_agreement(case: xr.Dataset, status: str, values: Mapping[str, float]) -> None:
+    """Raises unless a recomputed status and values are those of the stored case."""
+    if np.isnan(stored_value(case, "available")):
+        return
+    stored_status = flag_names(case["status"]).get(int(stored_value(case, "status")))
+    differences = [f"status is {status}, and was stored as {stored_status}"] * (status != stored_status)
+    for name, value in values.items():
+        stored = stored_value(case, name)
+        if not np.isnan(stored) and not np.isclose(value, stored, _AGREEMENT_SHARE, _AGREEMENT_M):
+            differences.append(f"{name} is {value:.6g}, and was stored as {stored:.6g}")
+    if differences:
+        raise InputError(
+            f"Recomputed, this case is not the one in the results: {'; '.join(differences)}. Either they were edited, "
+            "or fastint has corrected this result since the run. Run the study again, into a new store."
+        )

@@ -1,0 +1,52 @@
+import pytest
+import xarray as xr
+
+import fastint
+from tests.helpers import refusal
+
+
+@pytest.mark.parametrize(
+    ("name", "selection"),
+    [
+        ("sites", {"site": [3, 1], "time": slice(4, None)}),
+        ("sites", {"site": 2}),
+        ("grid", {"lat": 1}),
+        ("grid", {"lon": [3, 0], "time": 5}),
+        ("region", {"lon": 1}),
+        ("scan", {"departure": 3}),
+    ],
+)
+@pytest.mark.parametrize("drop", [False, True])
+def test_a_selection_has_the_figures_of_its_own_cases(stores, name, selection, drop):
+    part = stores[name].isel(selection, drop=drop).load().transpose()
+    summary = fastint.summarize(part)
+    assert summary["cases"] == part.available.count()
+    assert summary["availability"] == pytest.approx(part.available.mean().item())
+    assert float(summary["levels"][0]["max_m"]) == part.vpl.max()
+
+
+@pytest.mark.parametrize(
+    ("change", "cause"),
+    [
+        (lambda r: r.max("time", keep_attrs=True), "reduced over 'time'"),
+        (lambda r: r.coarsen(time=4).mean(keep_attrs=True), "averaged"),
+        (lambda r: r.isel(lat=xr.DataArray([0, 1], dims="at"), lon=xr.DataArray([0, 1], dims="at")), "dimension 'at'"),
+        (lambda r: r.sel(time=slice("2020", None)), "empty"),
+        (lambda r: r[["vpl"]], "lack 'available'"),
+    ],
+)
+def test_what_is_no_longer_cases_is_refused(stores, change, cause):
+    assert cause in refusal(fastint.summarize, change(stores["grid"].load()))
+
+
+def test_some_of_the_sets_out_are_not_taken_for_all(stores):
+    results = stores["outages"].load().copy(deep=True)
+    results.available.loc[{"outage": "G05"}] = 0
+    whole = fastint.summarize(results)
+    assert whole["satellites_out"] == "none"
+    assert any("with no satellite out" in note for note in whole["notes"])
+    some = fastint.summarize(results.sel(outage=["G05", "none"]))
+    assert (some["availability"], some["satellite_ranking"]) == (1, whole["satellite_ranking"][:1])
+    assert "service_availability" not in some
+    one = fastint.summarize(results.sel(outage=["G05"]))
+    assert (one["availability"], one["satellites_out"], one.get("satellite_ranking")) == (0, "G05", None)
