@@ -5,11 +5,12 @@ import re
 import unicodedata
 from collections.abc import Mapping
 from dataclasses import dataclass, field
+from functools import cached_property
 from typing import Literal
 
 from fastint.files.numbers import METRES_IN
 
-_QUALIFIERS = "(?:a?msl|asl|wgs84|true|decimal|dec|dms|dd|in|utc|gmt)*"
+_QUALIFIERS = "(?:a?msl|asl|wgs84|true|decimal|dec|dms|dd|in)*"
 _SYMBOLS = str.maketrans({"σ": "sigma", "°": "deg", "%": "percent"})
 
 LENGTH_UNITS = {
@@ -41,7 +42,7 @@ class Column:
     """A quantity that a table may hold."""
 
     spellings: tuple[str, ...]
-    """Squashed, and best first: of two columns that fit, the earlier spelling is read."""
+    """Patterns of squashed headings, best first: of two columns that fit, the earlier spelling is read."""
     kind: Literal["text", "angle", "number", "large number"] = "text"
     """Only a large number can have a mark between its thousands."""
     units: Mapping[str, float] = field(default_factory=dict)
@@ -53,12 +54,16 @@ class Column:
 
     def match(self, heading: str) -> tuple[int, str] | None:
         """The rank of the spelling that a squashed heading has, and its unit or ""."""
-        for rank, spelling in enumerate(self.spellings):
-            if heading.startswith(spelling):
-                ending = f"{_QUALIFIERS}({'|'.join(self.units)})?{_QUALIFIERS}"
-                if found := re.fullmatch(ending, heading[len(spelling) :]):
-                    return rank, found[1] or ""
-        return None
+        found = self._heading.fullmatch(heading)
+        if not found:
+            return None
+        *spellings, unit = found.groups()
+        return next(rank for rank, text in enumerate(spellings) if text is not None), unit or ""
+
+    @cached_property
+    def _heading(self) -> re.Pattern[str]:
+        spellings = "|".join(f"({spelling})" for spelling in self.spellings)
+        return re.compile(f"(?:{spellings}){_QUALIFIERS}({'|'.join(self.units)})?{_QUALIFIERS}")
 
 
 def _signed_units(positive: str, negative: str) -> dict[str, float]:

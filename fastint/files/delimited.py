@@ -2,22 +2,23 @@
 
 import csv
 import re
+import warnings
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 
-from fastint.errors import InputError
+from fastint.errors import InputError, InputWarning, choose_from
 from fastint.files.columns import Column, squash
 from fastint.files.numbers import parse_angle
 from fastint.files.reading import read_text
 from fastint.files.table import Table, is_blank
+from fastint.files.workbook import is_workbook, read_sheets
 
 _SEPARATORS = ("\t", ";", "|", " ", ",")  # The comma is last, since it may be a decimal mark.
 _HEAD_LINES = 200
 _LONGEST_HEADER = 20_000
 # A spreadsheet's #DIV/0!, #N/A or ##### is a broken value, and no comment.
 _COMMENT = re.compile(r"\s*(?:%|//|#(?![A-Z/0]+[!?]|N/?A\b|NV\b|#+[,;\t]))")
-_WORKBOOKS = (".xlsx", ".xlsm", ".xls", ".ods", ".numbers")
 
 Keys = tuple[str, ...]
 Fits = dict[str, list[tuple[int, int, str]]]
@@ -48,14 +49,29 @@ class _Header:
 
 def read_table(path: str | Path, form: TableFormat) -> Table:
     """A table file in any common encoding, with any separator, and with its columns in any order."""
-    refuse_workbook(path)
-    return parse_table(read_text(path), str(path), form)
+    return parse_table(*table_text(path, form), form)
 
 
-def refuse_workbook(path: str | Path) -> None:
-    """Says what to do with a spreadsheet's own file."""
-    if Path(path).suffix.lower() in _WORKBOOKS:
-        raise InputError(f"{path} is a spreadsheet workbook. Save the sheet as CSV.")
+def table_text(path: str | Path, form: TableFormat, sheet: str | None = None) -> tuple[str, str]:
+    """A file's text, and its name for messages. Of a workbook, the sheet named, or the first with the right header."""
+    if not is_workbook(path):
+        if sheet is not None:
+            raise InputError(f"{path} is not an .xlsx workbook, so it has no sheet '{sheet}'. Remove that key.")
+        return read_text(path), str(path)
+    sheets = {title: text for title, text in read_sheets(path).items() if text.strip(', "\n')}
+    if not sheets:
+        raise InputError(f"{path} has no values in any visible sheet. Save it again from a spreadsheet program.")
+    if sheet is not None:
+        fitting = [title for title in sheets if title.strip().lower() == sheet.strip().lower()]
+        if not fitting:
+            raise InputError(f"{path} has no sheet '{sheet}' with values. {choose_from(sheets)}")
+    else:
+        fitting = [title for title, text in sheets.items() if _named_header(text.split("\n"), str(path), form)]
+    title, *others = fitting or list(sheets)
+    if others:
+        message = f"{path}: only the sheet '{title}' is read, not {', '.join(map(repr, others[:5]))}."
+        warnings.warn(f"{message} For another, move it first, or name it with the key sheet.", InputWarning, 2)
+    return sheets[title], f"{path}, sheet '{title}'"
 
 
 def parse_table(text: str, name: str, form: TableFormat) -> Table:
@@ -87,6 +103,8 @@ def parse_table(text: str, name: str, form: TableFormat) -> Table:
         headings={key: header.cells[place] for key, place in header.places.items() if header.cells[place]},
         units=units,
         unused=tuple(cell for place, cell in enumerate(header.cells) if place not in taken),
+        all_headings=tuple(header.cells),
+        preamble="\n".join(lines[: max(header.first_row - 1, 0)])[:_LONGEST_HEADER],
         header_line=header.first_row,
         last_row_is_short=widths[1] < min(widths[0], len(header.cells)),
     )
@@ -182,7 +200,11 @@ def _named_header(lines: list[str], name: str, form: TableFormat) -> _Header | N
         if any((rank, unit) == (other[0], other[2]) for other in others):
             raise InputError(f"{name}, line {index + 1}: two columns are called '{cells[place]}'. Remove one.")
     places = {key: fits[0][1] for key, fits in found.items()}
-    return _Header(separator, index + 1, cells, places, {key: fits[0][2] for key, fits in found.items()})
+    # Garmin's G3X names every column twice, in long words and in short.
+    twins = [other[2] for other in candidates if other[1] == separator and len(other[3]) == len(cells)]
+    return _Header(
+        separator, index + 1 + (index + 1 in twins), cells, places, {key: fits[0][2] for key, fits in found.items()}
+    )
 
 
 def _is_value(cell: str, column: Column) -> bool:

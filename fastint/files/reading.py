@@ -26,7 +26,7 @@ _MARKS = (  # UTF-32 first, since its little-endian mark begins with that of UTF
 def read_bytes(path: str | Path) -> bytes:
     """A file's content, unpacked if it is gzip, zip or Unix compress (.Z), whatever its name."""
     name = str(path)
-    data = _read_file(Path(path))
+    data = read_packed(path)
     for _ in range(_MAX_LAYERS + 1):
         if not data:
             raise InputError(f"{name} is empty. Download or save it again.")
@@ -44,7 +44,9 @@ def read_bytes(path: str | Path) -> bytes:
     raise InputError(f"{name} is packed more than {_MAX_LAYERS} times over. Unpack it first.")
 
 
-def _read_file(path: Path) -> bytes:
+def read_packed(path: str | Path) -> bytes:
+    """A file's content as it is stored."""
+    path = Path(path)
     try:
         if path.is_dir():
             raise InputError(f"{path} is a folder. Name a file in it.")
@@ -86,6 +88,9 @@ def _unpack_zip(data: bytes, name: str) -> bytes:
             and not member.filename.startswith("__MACOSX/")
             and not PurePosixPath(member.filename).name.startswith(".")
         ]
+        if name.lower().endswith(".kmz") or "doc.kml" in archive.namelist():  # Icons and models lie beside the KML.
+            documents = [member for member in members if member.filename.lower().endswith(".kml")]
+            members = [member for member in documents if member.filename == "doc.kml"] or documents
         if len(members) != 1:
             listed = "".join(f", {member.filename}" for member in members[:3])
             raise InputError(

@@ -2,17 +2,21 @@
 
 import math
 import re
-from collections.abc import Mapping
+import warnings
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
 
-from fastint.errors import InputError
-from fastint.files.columns import Column
+from fastint.errors import InputError, InputWarning
+from fastint.files.columns import Column, squash
 from fastint.files.numbers import may_be_thousands, parse_angle, parse_number
 
 _BLANKS = frozenset(("", "-", "--", "–", "—", "na", "n/a", "#n/a", "nan", "null", "none", "\\n"))
+REMARKS = frozenset(("note", "notes", "comment", "comments", "remark", "remarks", "description"))
+"""The headings of columns that are meant for people."""
+_MOST_NAMED = 12
 _WITH_UNIT = re.compile(r"(.*[\d.])\s*([a-z]+)", re.IGNORECASE)
 
 
@@ -36,6 +40,9 @@ class Table:
     """As the header gives them, else ""."""
     unused: tuple[str, ...]
     """The headings of the other columns that hold anything."""
+    all_headings: tuple[str, ...]
+    preamble: str
+    """The lines above the header."""
     header_line: int
     last_row_is_short: bool
 
@@ -45,6 +52,25 @@ class Table:
     def error(self, row: int, message: str) -> InputError:
         """An error that names the file and the row's line."""
         return InputError(f"{self.name}, line {self.lines[row]}: {message}")
+
+    def unread(self, ignored_keys: Iterable[str] = ()) -> str:
+        """The headings of the columns that hold anything and have no effect, as a list for a message."""
+        ignored = [self.headings[key] for key in ignored_keys if not all(map(is_blank, self.cells.get(key, ())))]
+        names = [heading[:40] for heading in (*ignored, *self.unused) if heading and squash(heading) not in REMARKS]
+        return ", ".join(names[:_MOST_NAMED]) + f" and {len(names) - _MOST_NAMED:,} more" * (len(names) > _MOST_NAMED)
+
+    def warn_of_unread(self, advice: str, ignored_keys: Iterable[str] = ()) -> None:
+        """Names the columns that have no effect: unknown ones, and the known ones of `ignored_keys`."""
+        if names := self.unread(ignored_keys):
+            message = f"{self.name}: these columns are not read, and have no effect: {names}. {advice}"
+            warnings.warn(message, InputWarning, stacklevel=2)
+
+    def length_unit(self, key: str, given: str | None) -> str:
+        """The unit in a column's heading, or else the one given as height_unit, or else "". They must agree."""
+        written, units = self.units.get(key, ""), self.columns[key].units
+        if given and written and units[written] != units[given]:
+            raise self.error(0, f"'{self.headings[key]}' is not in {given}. Remove height_unit, or mend the header.")
+        return written or given or ""
 
     def numbers(self, key: str, *, unit: str = "", required: bool = False) -> np.ndarray:
         """A column's values in its base unit, NaN where blank. `unit` holds where the file gives none."""

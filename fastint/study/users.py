@@ -8,11 +8,13 @@ from typing import Annotated, Any, Literal, Self
 
 from pydantic import BeforeValidator, Discriminator, Field, Tag, field_validator, model_validator
 
+from fastint.files.cells import frame_text, is_frame
 from fastint.files.numbers import parse_angle
 from fastint.study.base import FilePath, Settings, setting
 
 LOWEST_HEIGHT_M = -1000.0
 HIGHEST_HEIGHT_M = 100_000.0
+MAX_TABLE_CHARACTERS = 64_000_000
 
 
 def _degrees(hemispheres: Literal["NS", "EW"]) -> BeforeValidator:
@@ -103,10 +105,48 @@ class Waypoint(Settings):
     )
 
 
-class FlightFile(Settings):
+class TableSource(Settings):
+    """A table, in a file or in the study itself."""
+
+    file: FilePath | None = setting(None, "A text file or an .xlsx workbook.")
+    table: str | None = setting(
+        None,
+        "The table's own text, in place of `file`. A pandas DataFrame is kept so.",
+        max_length=MAX_TABLE_CHARACTERS,
+    )
+    sheet: str | None = setting(None, "A workbook's sheet. Default: the first that has the columns.")
+
+    @property
+    def name(self) -> str:
+        """What messages call it."""
+        return self.file or "The study's own table"
+
+    @field_validator("table", mode="before")
+    @classmethod
+    def _from_frame(cls, table: Any) -> Any:
+        return frame_text(table) if is_frame(table) else table
+
+    @model_validator(mode="after")
+    def _one_place(self) -> Self:
+        if (self.file is None) == (self.table is None):
+            raise ValueError("give either 'file' or 'table'.")
+        if self.table is not None and self.sheet is not None:
+            raise ValueError("only a workbook has a sheet. Remove 'sheet'.")
+        return self
+
+
+class SiteTable(TableSource):
+    """A table of sites, with what it does not say."""
+
+    height_unit: Literal["m", "ft"] | None = setting(
+        None, "Unit of its heights. Default: what its header says or its airports show, else metres."
+    )
+
+
+class FlightFile(TableSource):
     """A recorded or planned flight, with what its file does not say."""
 
-    file: FilePath = setting(..., "A CSV table, Garmin G1000 log, Flightradar24 or ADS-B export, KML or GPX.")
+    file: FilePath | None = setting(None, "A table, an avionics or ADS-B log, KML, GPX, IGC, NMEA or RTKLIB's .pos.")
     height_unit: Literal["m", "ft"] | None = setting(
         None, "Unit of the file's heights. Default: what its header or format says, else metres."
     )
@@ -151,6 +191,15 @@ def _text_or(other: str, text: str) -> Discriminator:
     return Discriminator(lambda value: text if isinstance(value, str | Path) else other)
 
 
+def _is_site_table(value: Any) -> bool:
+    keys = {str(key).strip().lower() for key in value} if isinstance(value, dict) else set()
+    return isinstance(value, SiteTable) or bool(keys.intersection(SiteTable.model_fields))
+
+
+def _sites_shape(value: Any) -> str:
+    return "<file>" if isinstance(value, str | Path) else "<table>" if _is_site_table(value) else "<list>"
+
+
 def _trajectory_shape(value: Any) -> str:
     """The shape that has most of the keys, mistyped ones included."""
     keys = type(value).model_fields if isinstance(value, Settings) else value
@@ -169,8 +218,10 @@ SiteOrAirport = Annotated[
     _text_or("<site>", "<airport>"),
 ]
 Sites = Annotated[
-    Annotated[list[SiteOrAirport], Field(min_length=1), Tag("<list>")] | Annotated[FilePath, Tag("<file>")],
-    _text_or("<list>", "<file>"),
+    Annotated[list[SiteOrAirport], Field(min_length=1), Tag("<list>")]
+    | Annotated[FilePath, Tag("<file>")]
+    | Annotated[SiteTable, Tag("<table>")],
+    Discriminator(_sites_shape),
 ]
 Trajectory = Annotated[
     Annotated[FlightFile, Tag("<file>")]
@@ -185,7 +236,7 @@ class UserSettings(Settings):
 
     grid: GridSettings | None = setting(None, "Users on a grid of latitude and longitude.")
     sites: Sites | None = setting(
-        None, "A list of [latitude, longitude, height], tables or ICAO codes; or a table file; or one code."
+        None, "A list of [latitude, longitude, height], tables or ICAO codes; one code; a file; or a table with `file`."
     )
     trajectory: Trajectory | None = setting(
         None, "A flight: a file, or a table with `file`, with `waypoints` or with `threshold`."
@@ -194,6 +245,8 @@ class UserSettings(Settings):
     @field_validator("sites", mode="before")
     @classmethod
     def _lone_site(cls, sites: Any) -> Any:
+        if is_frame(sites) or _is_site_table(sites):
+            return {"table": sites} if is_frame(sites) else sites
         sites = sites.tolist() if hasattr(sites, "tolist") else sites
         is_code = isinstance(sites, str) and re.fullmatch(r"\s*[A-Za-z0-9]{3,4}\s*", sites)
         is_point = isinstance(sites, list | tuple) and sites and isinstance(sites[0], int | float)
@@ -202,8 +255,10 @@ class UserSettings(Settings):
     @field_validator("trajectory", mode="before")
     @classmethod
     def _lone_file(cls, trajectory: Any) -> Any:
+        if is_frame(trajectory):
+            return {"table": trajectory}
         if not isinstance(trajectory, str | Path | dict | Settings | None):
-            raise ValueError("give a file's path, or a table with file, waypoints or threshold.")
+            raise ValueError("give a file's path, a DataFrame, or a table with file, waypoints or threshold.")
         return {"file": trajectory} if isinstance(trajectory, str | Path) else trajectory
 
     @model_validator(mode="after")

@@ -15,6 +15,7 @@ from fastint.inputs.terrain.mosaic import build_mosaic
 from fastint.inputs.terrain.sources import find_sources
 from fastint.inputs.terrain.survey import Survey, place
 from fastint.inputs.terrain.tracing import AZIMUTHS, trace_with_kernel, trace_with_reference
+from fastint.study.base import SYSTEMS
 from fastint.study.visibility import VisibilitySettings
 
 MAX_TERRAIN_USERS = 200_000
@@ -41,10 +42,11 @@ def load_horizons(
     engine: Literal["jax", "reference"] = "jax",
 ) -> Horizons | None:
     """The users' horizons, or None under an open sky. Of terrain and a table, the higher holds."""
+    mask_deg = min(map(visibility.mask_of, SYSTEMS))
     if not visibility.terrain:
         if not visibility.horizon:
             return None
-        return Horizons(read_horizon(visibility.horizon, _TABLE_AZIMUTHS)[None], files=(visibility.horizon,))
+        return Horizons(read_horizon(visibility.horizon, _TABLE_AZIMUTHS, mask_deg)[None], files=(visibility.horizon,))
     if (count := np.size(lat_deg)) > MAX_TERRAIN_USERS:
         raise InputError(
             f"visibility.terrain: there are {count:,} users, and the limit with terrain is "
@@ -55,7 +57,7 @@ def load_horizons(
         raise InputError("visibility.terrain: a user's latitude, longitude or height is not a finite number.")
     users[1] = (users[1] + 180) % 360 - 180
     tables = [visibility.horizon] if visibility.horizon else []
-    floors = [read_horizon(table, AZIMUTHS) for table in tables]
+    floors = [read_horizon(table, AZIMUTHS, mask_deg) for table in tables]
     survey = Survey(users.shape[1], visibility.terrain_range_m)
     elevation = _terrain_horizons(visibility, users, engine, survey)
     for floor in floors:

@@ -23,6 +23,11 @@ class Box(NamedTuple):
         """The same box, moved east."""
         return Box(self.south, self.north, self.west + lon_deg, self.east + lon_deg)
 
+    @property
+    def area_deg2(self) -> float:
+        """In square degrees."""
+        return (self.north - self.south) * (self.east - self.west)
+
     def overlap(self, other: "Box") -> "Box | None":
         """The ground that both hold, if any."""
         south, north = max(self.south, other.south), min(self.north, other.north)
@@ -68,6 +73,8 @@ class Source(Protocol):
 
     path: str
     box: Box
+    doubt: str
+    """Why it may not hold heights, such as "has one byte a pixel"; blank if it seems to."""
 
     def natural_axes(self) -> tuple[Axis, Axis]:
         """Latitudes and longitudes on which it loses no detail."""

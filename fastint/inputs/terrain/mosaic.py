@@ -12,7 +12,20 @@ _MAX_NODES = 150_000_000
 _ARC_SECOND_DEG = 1 / 3600
 _FINE_NODES = 4000  # A model finer than 1 arc-second is coarsened, at most that far, to this many a side.
 _FILL_REACH_M = 3000.0
+_AGREEMENT_M, _AGREEMENT_PER_CELL = 30.0, 0.15  # A coarse model smooths slopes in proportion to its cell.
 _SEA_FLOOR_M = -500.0  # No dry land is lower.
+
+
+@dataclass(frozen=True)
+class Conflict:
+    """Two models that give the same ground different heights."""
+
+    first: str
+    second: str
+    difference_m: float
+    """Exceeded on a tenth of the ground that they share."""
+    higher_holds: bool
+    """Else the first does, being the finer."""
 
 
 @dataclass(frozen=True)
@@ -25,6 +38,7 @@ class Mosaic:
     lat: Axis
     lon: Axis
     files: tuple[str, ...]
+    conflicts: tuple[Conflict, ...] = ()
 
     def ground_m(self, lat_deg: np.ndarray, lon_deg: np.ndarray) -> np.ndarray:
         """The surface's height at any points."""
@@ -60,16 +74,40 @@ def build_mosaic(sources: list[Source], window: Box) -> Mosaic | None:
         )
     heights = np.full((lat.size, lon.size), np.nan, np.float32)
     void = np.zeros(heights.shape, bool)
-    for source, shift, _ in placed:
+    owners = np.zeros(heights.shape, np.min_scalar_type(len(placed)))
+    conflicts = []
+    for index, (source, shift, _) in enumerate(placed):
         box = source.box.shifted(shift)
         rows, columns = lat.span(box.south, box.north), lon.span(box.west, box.east)
         if (part := heights[rows, columns]).size:
             patch = source.sample(lat.part(rows), lon.part(columns, -shift))
-            np.copyto(part, np.maximum(patch.heights_m, _SEA_FLOOR_M), where=np.isnan(part))
+            offered_m, taken = np.maximum(patch.heights_m, _SEA_FLOOR_M), np.isnan(part)
+            shared = ~taken & np.isfinite(offered_m)
+            for earlier in np.unique(owners[rows, columns][shared]):
+                rival, both = placed[earlier][0], shared & (owners[rows, columns] == earlier)
+                steps_deg = axes[rival][0].step_deg, axes[source][0].step_deg
+                if conflict := _conflict((rival.path, source.path), part[both], offered_m[both], steps_deg):
+                    conflicts.append(conflict)
+                    taken |= both & (offered_m > part) & conflict.higher_holds
+            np.copyto(part, offered_m, where=taken)
+            np.copyto(owners[rows, columns], index, where=taken, casting="unsafe")
             void[rows, columns] |= patch.void
     void &= np.isnan(heights)
     heights = _fill(heights, void, math.ceil(_FILL_REACH_M / METRES_PER_DEGREE / lat.step_deg))
-    return Mosaic(heights, void & np.isfinite(heights), lat, lon, tuple(source.path for source in axes))
+    files = tuple(source.path for source in axes)
+    return Mosaic(heights, void & np.isfinite(heights), lat, lon, files, tuple(conflicts))
+
+
+def _conflict(
+    paths: tuple[str, str], first_m: np.ndarray, second_m: np.ndarray, steps_deg: tuple[float, float]
+) -> Conflict | None:
+    """The higher ground holds, which hides more, unless the first model is the finer and looks like heights."""
+    difference_m = float(np.percentile(np.abs(first_m - second_m), 90))
+    if difference_m <= _AGREEMENT_M + _AGREEMENT_PER_CELL * steps_deg[1] * METRES_PER_DEGREE:
+        return None
+    # Shades, slopes, aspects and counts all lie from -1 to 360.
+    seems_derived = -1 <= first_m.min() < first_m.max() <= 360 and np.median(second_m - first_m) > 100
+    return Conflict(*paths, difference_m, bool(seems_derived or steps_deg[1] < 1.02 * steps_deg[0]))
 
 
 def _axis(natural: Axis, shift_deg: float, low_deg: float, high_deg: float) -> Axis:

@@ -20,6 +20,8 @@ _ZIP_FAULTS = (OSError, EOFError, ValueError, RuntimeError, zlib.error, zipfile.
 class SrtmTile:
     """One degree of latitude and longitude, at 1 or 3 arc-seconds."""
 
+    doubt = ""
+
     def __init__(self, path: str, member: zipfile.ZipInfo | None = None) -> None:
         self.path, self._member = path, member
         self._label = f"{path} ({member.filename})" if member else path
@@ -41,7 +43,7 @@ class SrtmTile:
         data = self._read()
         side = self._side(len(data))
         heights = np.frombuffer(data, ">i2").reshape(side, side)[::-1].astype(np.float32)
-        void = (heights == -32768) | (heights == -9999)
+        void = (heights <= -32767) | (heights == -9999)
         unreal = ~void & ((heights > HIGHEST_GROUND_M) | (heights < LOWEST_GROUND_M))
         if unreal.mean() > 0.01:
             raise InputError(f"{self._label} does not hold big-endian heights in metres. Download it again.")

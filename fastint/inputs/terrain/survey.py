@@ -7,7 +7,7 @@ import numpy as np
 
 from fastint.errors import InputWarning
 from fastint.inputs.terrain.lattice import METRES_PER_DEGREE
-from fastint.inputs.terrain.mosaic import Mosaic
+from fastint.inputs.terrain.mosaic import Conflict, Mosaic
 
 _RINGS = (np.arange(40) + 0.5) / 40
 _SPOKES = np.radians(np.arange(0, 360, 15))
@@ -31,6 +31,7 @@ class Survey:
     nearest_gap_m: float = np.inf
     gap_elevation_deg: float = 0.0
     files: dict[str, None] = field(default_factory=dict)
+    conflicts: list[Conflict] = field(default_factory=list)
 
     def add_heights(self, users: np.ndarray, ground_m: np.ndarray, raised: np.ndarray) -> None:
         """Users, as rows of latitude, longitude and height, against the ground under them."""
@@ -43,6 +44,7 @@ class Survey:
     def add_ground(self, mosaic: Mosaic, users: np.ndarray) -> None:
         """Voids, and the ground within range that no model covers, probed on rings round the users."""
         self.files |= dict.fromkeys(mosaic.files)
+        self.conflicts += mosaic.conflicts
         self.on_void += int(mosaic.on_void(users[0], users[1]).sum())
         self.void_share = max(self.void_share, mosaic.filled.sum() / np.isfinite(mosaic.heights_m).sum())
         probed = np.linspace(0, users.shape[1] - 1, min(users.shape[1], _MOST_PROBED)).astype(int)
@@ -71,6 +73,15 @@ class Survey:
 
     def _doubts(self) -> list[str]:
         doubts = []
+        if self.conflicts:
+            worst = max(self.conflicts, key=lambda conflict: conflict.difference_m)
+            others = len({(conflict.first, conflict.second) for conflict in self.conflicts}) - 1
+            doubts.append(
+                f"{worst.first} and {worst.second} disagree, by over {worst.difference_m:,.0f} m on a tenth of the "
+                f"ground that they share{f' (as do {others} more pairs)' * bool(others)}. The "
+                f"{'higher ground' if worst.higher_holds else 'first, which is finer,'} is used. "
+                "Check that both hold heights, in the unit that they state, and remove the wrong one."
+            )
         if self.off_terrain:
             doubts.append(f"no tile lies under {self._some(self.off_terrain)}; ground there hides nothing.")
         if self.buried:

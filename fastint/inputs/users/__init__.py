@@ -6,7 +6,7 @@ from fastint.inputs.users.grid import grid_users
 from fastint.inputs.users.model import Users
 from fastint.inputs.users.site_table import read_sites
 from fastint.inputs.users.sites import listed_sites
-from fastint.study.users import FinalApproach, FlightFile, GridSettings, Route, UserSettings
+from fastint.study.users import FinalApproach, FlightFile, GridSettings, Route, SiteTable, UserSettings
 
 __all__ = ["Users", "load_users"]
 
@@ -18,7 +18,9 @@ def load_users(settings: UserSettings, step_s: float | None = None) -> Users:
         case list() as items:
             return listed_sites(items)
         case str() as path:
-            return read_sites(path)
+            return read_sites(SiteTable.model_validate({"file": path}))
+        case SiteTable() as sites:
+            return read_sites(sites)
         case FlightFile() as source:
             return read_flight(source, step_s)
         case Route() as route:

@@ -4,25 +4,23 @@ from datetime import datetime, timedelta
 
 import numpy as np
 
-from fastint.files.delimited import refuse_workbook
 from fastint.files.reading import decode_text, parse_xml, read_bytes
-from fastint.inputs.users import geodesy
+from fastint.files.workbook import is_workbook
+from fastint.inputs.users import flight_logs, geodesy
 from fastint.inputs.users.attitude import complete_attitude
-from fastint.inputs.users.flight_table import table_track
+from fastint.inputs.users.flight_dialects import RTKLIB
+from fastint.inputs.users.flight_table import FLIGHT_FORMAT, table_track
 from fastint.inputs.users.flight_xml import xml_track
 from fastint.inputs.users.model import Users, check_count, time_steps
+from fastint.inputs.users.sources import source_files, source_text
 from fastint.inputs.users.track import Track, clean
 from fastint.study.users import FlightFile
 
 
 def read_flight(source: FlightFile, step_s: float | None) -> Users:
     """The flight at its file's own times, or at equal steps from its start."""
-    refuse_workbook(source.file)
-    data = read_bytes(source.file)
-    text = decode_text(data, source.file)
-    is_xml = text.lstrip().startswith("<")
-    track = xml_track(parse_xml(data, source.file), source) if is_xml else table_track(text, source)
-    check_count(len(track.places), source.file, "Split the file.")
+    track = _read_track(source)
+    check_count(len(track.places), source.name, "Split the file.")
     clean(track)
     start_s = track["time_s"][0]
     track.columns["time_s"] = np.round(track["time_s"] - start_s, 6)
@@ -40,8 +38,25 @@ def read_flight(source: FlightFile, step_s: float | None) -> Users:
         heading_deg=geodesy.compass(columns["heading_deg"]),
         speed_m_s=columns["speed_m_s"],
         notes=tuple(track.notes),
-        files=(source.file,),
+        files=source_files(source),
     )
+
+
+def _read_track(source: FlightFile) -> Track:
+    if source.file is None or source.sheet is not None or is_workbook(source.file):
+        return table_track(*source_text(source, FLIGHT_FORMAT), source)
+    data = read_bytes(source.file)
+    text = decode_text(data, source.file)
+    head = text[:8192]
+    if head.lstrip().startswith("<"):
+        return xml_track(parse_xml(data, source.file), source)
+    if flight_logs.is_igc(head):
+        return flight_logs.igc_track(text, source)
+    if flight_logs.is_nmea(head):
+        return flight_logs.nmea_track(text, source)
+    if solution := flight_logs.rtklib_as_table(text, source.file):
+        return table_track(solution, source.file, source, RTKLIB)
+    return table_track(text, source.file, source)
 
 
 def _resampled(track: Track, step_s: float) -> dict[str, np.ndarray]:

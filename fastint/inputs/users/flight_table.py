@@ -1,16 +1,18 @@
-"""Flights in tables: plain CSV, Garmin G1000 logs, and Flightradar24, OpenSky and other ADS-B exports."""
+"""Flights in tables: plain ones, and those of avionics, flight bags and ADS-B trackers."""
 
 import re
 import warnings
-from dataclasses import dataclass, replace
+from dataclasses import replace
 
 import numpy as np
 
 from fastint.errors import InputWarning
-from fastint.files.columns import LATITUDE, LENGTH_UNITS, LONGITUDE, SECONDS_UNITS, Column, angle_column, squash
+from fastint.files.columns import LATITUDE, LENGTH_UNITS, LONGITUDE, Column, angle_column, squash
 from fastint.files.delimited import TableFormat, parse_table
 from fastint.files.table import Table, is_blank
-from fastint.inputs.users.stamps import Times, check_span, counted_times, written_times
+from fastint.inputs.users import geodesy
+from fastint.inputs.users.flight_dialects import FOREFLIGHT, GARMIN, OPENSKY, PLAIN, Dialect, dialect_of
+from fastint.inputs.users.flight_times import CLOCK_COLUMNS, TIME_COLUMNS, table_times
 from fastint.inputs.users.track import Track
 from fastint.study.users import FlightFile
 
@@ -21,13 +23,12 @@ _SPEED_UNITS = {
     "mph": 0.44704,
 }
 _CLIMB_UNITS = {"ms": 1.0, "mps": 1.0, "fpm": 0.3048 / 60, "ftmin": 0.3048 / 60}
-_TIMES = ("utc", "datetime", "time", "timestamp", "utctime", "lcltime", "unixtime", "epoch", "elapsed")
+_ECEF = ("x_m", "y_m", "z_m")
 _HEIGHTS = ("height", "altmsl", "geoaltitude", "altgeom", "gpsaltitude", "gpsalt", "altitude", "alt")
 _OTHER_HEIGHTS = ("elevation", "elev", "ele", "baroaltitude", "altbaro", "altgps", "altb", "h")
 _COLUMNS = {
-    "time": Column((*_TIMES, "elapsedtime", "localtime", "timelocal", "seconds", "t"), "large number", SECONDS_UNITS),
-    "date": Column(("date", "utcdate", "lcldate")),
-    "zone": Column(("utcofst", "utcoffset")),
+    **TIME_COLUMNS,
+    **{key: Column((f"{key[0]}ecef", f"ecef{key[0]}"), "number", LENGTH_UNITS, (-7e6, 7e6)) for key in _ECEF},
     "position": Column(("position", "latlon")),
     "lat_deg": LATITUDE,
     "lon_deg": LONGITUDE,
@@ -35,69 +36,61 @@ _COLUMNS = {
     "roll_deg": angle_column("roll", "bank", "rollangle", "bankangle"),
     "pitch_deg": angle_column("pitch", "pitchangle", low=-90, high=90),
     "heading_deg": angle_column("trueheading", "heading", "hdg", "yaw", "magheading", "magneticheading"),
-    "track_deg": angle_column("track", "truetrack", "trk", "direction", "course"),
+    "track_deg": angle_column("track", "truetrack", "trk", "direction", "course", "(?:gps)?groundtrack"),
     "variation_deg": angle_column("magvar", "magneticvariation", low=-180, high=180),
-    "speed_m_s": Column(("groundspeed", "gndspd", "gs", "speed", "velocity"), "number", _SPEED_UNITS, (0, 5000)),
-    "climb_m_s": Column(("verticalrate", "vertrate", "geomrate", "barorate"), "large number", _CLIMB_UNITS),
+    "speed_m_s": Column(
+        ("groundspeed", "gndspd", "gs", "speed", "velocity", "gpsgroundspeed"), "number", _SPEED_UNITS, (-1, 5000)
+    ),
+    "climb_m_s": Column(("verticalrate", "vertrate", "geomrate", "barorate", "vspeed"), "large number", _CLIMB_UNITS),
     "aircraft": Column(("icao24", "hex", "hexid")),
 }
-_FORMAT = TableFormat(
+_PLACES = (("lat_deg", "lon_deg", "height_m"), ("position", "height_m"), _ECEF)
+FLIGHT_FORMAT = TableFormat(
     _COLUMNS,
-    required=tuple(
-        (time, *place, "height_m") for time in ("time", "date") for place in (("lat_deg", "lon_deg"), ("position",))
-    ),
+    required=tuple((time, *place) for time in (*CLOCK_COLUMNS, "date", "utc_date") for place in _PLACES),
     example="time, lat_deg, lon_deg, height_m",
 )
 
 
-@dataclass(frozen=True)
-class _Dialect:
-    """What a program's tables leave unsaid."""
-
-    name: str
-    height_unit: str = ""
-    speed_unit: str = ""
-    climb_unit: str = ""
-    zero_is_ground: bool = False
-
-
-_GARMIN = _Dialect("a Garmin log", "ft", "kt")
-_FLIGHTRADAR = _Dialect("a Flightradar24 export", "ft", "kt", zero_is_ground=True)
-_OPENSKY = _Dialect("OpenSky state vectors", "m", "ms", "ms")
-_ADSB = _Dialect("an ADS-B table", "ft", "kt", "fpm", zero_is_ground=True)
-_PLAIN = _Dialect("a plain table")
-
-
-def table_track(text: str, source: FlightFile) -> Track:
+def table_track(text: str, name: str, source: FlightFile, dialect: Dialect | None = None) -> Track:
     """The rows of a flight's table, in metres, seconds and true degrees."""
-    table = parse_table(text, source.file, _FORMAT)
-    dialect = _dialect(table)
+    table = parse_table(text, name, FLIGHT_FORMAT)
+    dialect = dialect or dialect_of(table)
     notes = [f"{table.name} is read as {dialect.name}."]
     if table.last_row_is_short:
         notes.append(f"Dropped, cut short: the last row, at line {table.lines[-1]}.")
         table = replace(table, cells={key: cells[:-1] for key, cells in table.cells.items()}, lines=table.lines[:-1])
     _check_one_aircraft(table)
     table = _with_coordinates(table)
-    times = _times(table, source)
-    check_span(times, table.error)
+    times = table_times(table, source)
+    ignored = [key for key in TIME_COLUMNS if key not in times.columns]
     columns = {key: table.numbers(key) for key in _COLUMNS if key.endswith("_deg")}
-    columns |= {"time_s": times.seconds, "height_m": _heights(table, source, dialect, notes)}
+    columns["height_m"] = _heights(table, source, dialect, notes)
     for key, unit in (("speed_m_s", dialect.speed_unit), ("climb_m_s", dialect.climb_unit)):
-        if table.units.get(key) or unit:  # Else the path gives it, with no unit to guess.
+        if table.units.get(key) or unit:
             columns[key] = table.numbers(key, unit=unit)
-    notes += filter(None, (times.note, _make_true(columns, table, source, dialect)))
-    return Track(table.name, columns, np.array(table.lines), "line", times.dated, dialect.zero_is_ground, notes)
+        else:  # The path gives it, with no unit to guess.
+            ignored.append(key)
+    _blank_unknowns(columns, dialect)
+    notes += filter(None, [_make_true(columns, table, source, dialect)])
+    if dialect is PLAIN:  # A program's own columns are not its user's choice.
+        table.warn_of_unread("Attitude is roll_deg, pitch_deg and heading_deg; a speed needs its unit.", ignored)
+    elif unread := table.unread(ignored):
+        notes.append(f"Columns not read: {unread}.")
+    track = Track.of(source, times, columns, np.array(table.lines), "line", notes)
+    return replace(track, name=table.name, zero_is_ground=dialect.zero_is_ground)
 
 
-def _dialect(table: Table) -> _Dialect:
-    headings = {squash(heading) for heading in (*table.headings.values(), *table.unused)}
-    if headings & {"lcldate", "lcltime", "gndspd"}:
-        return _GARMIN
-    if {"position", "direction"} <= headings:
-        return _FLIGHTRADAR
-    if "velocity" in headings and headings & {"baroaltitude", "geoaltitude"}:
-        return _OPENSKY
-    return _ADSB if "aircraft" in table or headings & {"squawk", "altbaro", "altgeom"} else _PLAIN
+def _blank_unknowns(columns: dict[str, np.ndarray], dialect: Dialect) -> None:
+    """Phones write -1 for a course or speed that they do not know, and ForeFlight 0 for attitude with no sensor."""
+    for key in ("heading_deg", "track_deg"):
+        if (columns[key][columns[key] < 0] == -1).all():
+            columns[key][columns[key] < 0] = np.nan
+    if "speed_m_s" in columns:
+        columns["speed_m_s"][columns["speed_m_s"] < 0] = np.nan
+    if dialect is FOREFLIGHT:
+        unmeasured = (columns["roll_deg"] == 0) & (columns["pitch_deg"] == 0)
+        columns["roll_deg"][unmeasured] = columns["pitch_deg"][unmeasured] = np.nan
 
 
 def _check_one_aircraft(table: Table) -> None:
@@ -109,9 +102,14 @@ def _check_one_aircraft(table: Table) -> None:
 
 
 def _with_coordinates(table: Table) -> Table:
-    """Parts a column that holds latitude and longitude together."""
-    if "lat_deg" in table and "lon_deg" in table:
+    """With latitude, longitude and height, from Earth-fixed axes or from a column that holds two together."""
+    if all(key in table for key in _PLACES[0]):
         return table
+    if all(key in table for key in _ECEF):
+        position = geodesy.geodetic(np.column_stack([table.numbers(key) for key in _ECEF]))
+        cells = {key: [f"{value:.10f}" for value in part] for key, part in zip(_PLACES[0], position, strict=True)}
+        headings, units = {**table.headings, "height_m": "ECEF"}, dict.fromkeys(_PLACES[0], "") | {"height_m": "m"}
+        return replace(table, cells={**table.cells, **cells}, headings=headings, units={**table.units, **units})
     pairs = [["", ""] if is_blank(cell) else re.split(r"\s*[,;]\s*|\s+", cell) for cell in table.cells["position"]]
     for row, pair in enumerate(pairs):
         if len(pair) != 2:
@@ -120,31 +118,9 @@ def _with_coordinates(table: Table) -> Table:
     return replace(table, cells={**table.cells, "lat_deg": lat, "lon_deg": lon})
 
 
-def _times(table: Table, source: FlightFile) -> Times:
-    cells = table.cells.get("time") or table.cells["date"]
-    if "time" in table and sum(bool(re.search(r":|\dT\d", cell)) for cell in cells) * 2 <= sum(map(bool, cells)):
-        return counted_times(table.numbers("time"))
-    blank = [""] * len(cells)
-    stamps = [
-        f"{date} {cell} {_signed(zone)}" if re.match(r"\d\d?:", cell) else cell
-        for date, cell, zone in zip(table.cells.get("date", blank), cells, table.cells.get("zone", blank), strict=True)
-    ]
-    # A Garmin log leaves its date blank until the receiver has a fix.
-    undated = [is_blank(date) for date in table.cells.get("date", blank)]
-    if not all(undated):
-        stamps = ["" if skip else stamp for stamp, skip in zip(stamps, undated, strict=True)]
-    return written_times(stamps, source, table.error)
-
-
-def _signed(zone: str) -> str:
-    return f"+{zone}" if zone[:1].isdigit() else zone
-
-
-def _heights(table: Table, source: FlightFile, dialect: _Dialect, notes: list[str]) -> np.ndarray:
-    heading, written = table.headings["height_m"], table.units["height_m"]
-    if source.height_unit and written and LENGTH_UNITS[written] != LENGTH_UNITS[source.height_unit]:
-        raise table.error(0, f"'{heading}' is not in {source.height_unit}. Remove height_unit, or mend the header.")
-    unit = written or source.height_unit or dialect.height_unit
+def _heights(table: Table, source: FlightFile, dialect: Dialect, notes: list[str]) -> np.ndarray:
+    heading = table.headings["height_m"]
+    unit = table.length_unit("height_m", source.height_unit) or dialect.height_unit
     if not unit:
         warnings.warn(
             f"{table.name}: '{heading}' has no unit, and is taken to be in metres. "
@@ -160,19 +136,23 @@ def _heights(table: Table, source: FlightFile, dialect: _Dialect, notes: list[st
     return heights
 
 
-def _make_true(columns: dict[str, np.ndarray], table: Table, source: FlightFile, dialect: _Dialect) -> str:
+def _make_true(columns: dict[str, np.ndarray], table: Table, source: FlightFile, dialect: Dialect) -> str:
     """Turns magnetic headings into true ones, and says what was assumed."""
     logged = columns.pop("variation_deg")
     heading = squash(table.headings.get("heading_deg", ""))
     known = np.flatnonzero(np.isfinite(logged))
-    if dialect is _GARMIN:  # Its track is magnetic too, and its positions give the true one.
+    if dialect is GARMIN:  # Its track is magnetic too, and its positions give the true one.
         del columns["track_deg"]
     if not heading:
         return ""
     if source.magnetic_variation_deg is not None:
         columns["heading_deg"] += source.magnetic_variation_deg
         return f"Headings are made true by adding {source.magnetic_variation_deg:g}°."
-    if "true" in heading or heading == "headingdeg" or dialect is _OPENSKY:
+    if "true" in heading or heading == "headingdeg" or dialect is OPENSKY:
+        return ""
+    if not known.size and "mag" in heading:
+        message = f"'{table.headings['heading_deg']}' is magnetic, and is taken as true. Set magnetic_variation_deg."
+        warnings.warn(f"{table.name}: {message}", InputWarning, stacklevel=2)
         return ""
     if not known.size:
         return "Headings are taken as true; if they are magnetic, set magnetic_variation_deg."

@@ -20,14 +20,14 @@ def xml_track(root: Element, source: FlightFile) -> Track:
     """The timed points of every track in the document."""
 
     def fail(row: int, message: str) -> InputError:
-        return InputError(f"{source.file}, point {row + 1}: {message}")
+        return InputError(f"{source.name}, point {row + 1}: {message}")
 
     for element in root.iter():
         element.tag = element.tag.rpartition("}")[2].lower()
-    points = list(_gpx_points(root) if root.tag == "gpx" else _kml_points(root, source.file))
+    points = list(_gpx_points(root) if root.tag == "gpx" else _kml_points(root, source.name))
     if not any(time for time, *_ in points):
         raise InputError(
-            f"{source.file} holds no GPX or KML track with times. Export a track, or give the points as "
+            f"{source.name} holds no GPX or KML track with times. Export a track, or give the points as "
             "users.trajectory.waypoints."
         )
     values = np.full((len(points), 3), np.nan)
@@ -38,14 +38,13 @@ def xml_track(root: Element, source: FlightFile) -> Track:
             raise fail(row, str(error)) from None
     for row in np.flatnonzero((np.abs(values[:, :2]) > (90, 360)).any(axis=1)).tolist():
         raise fail(row, f"latitude {values[row, 0]:g}, longitude {values[row, 1]:g} is no place. Mend the point.")
-    times = written_times([time for time, *_ in points], source, fail)
+    times = written_times([time for time, *_ in points], source.date_order, fail)
     check_span(times, fail)
     unit = source.height_unit or "m"
     lat, lon, height = values.T
-    columns = {"time_s": times.seconds, "lat_deg": lat, "lon_deg": lon, "height_m": height * METRES_IN[unit]}
-    notes = [f"{source.file} is read as {root.tag.upper()}.", f"Heights are in {unit} above mean sea level."]
-    notes += filter(None, [times.note])
-    return Track(source.file, columns, np.arange(1, len(points) + 1), "point", times.dated, notes=notes)
+    columns = {"lat_deg": lat, "lon_deg": lon, "height_m": height * METRES_IN[unit]}
+    notes = [f"{source.name} is read as {root.tag.upper()}.", f"Heights are in {unit} above mean sea level."]
+    return Track.of(source, times, columns, np.arange(1, len(points) + 1), "point", notes)
 
 
 def _text(element: Element, path: str) -> str:

@@ -10,8 +10,7 @@ import numpy as np
 
 from fastint.errors import InputError, InputWarning
 from fastint.files.columns import LATITUDE, LONGITUDE
-from fastint.files.delimited import TableFormat, parse_table, refuse_workbook
-from fastint.files.reading import read_text
+from fastint.files.delimited import TableFormat, parse_table, table_text
 
 _KEYS = ("lat_deg", "lon_deg")
 _FORMAT = TableFormat({"lat_deg": LATITUDE, "lon_deg": LONGITUDE}, (_KEYS,), "lat_deg, lon_deg", (_KEYS,))
@@ -70,14 +69,14 @@ def _inside_on_parallel(start: np.ndarray, end: np.ndarray, lat_deg: float, lon_
 
 def read_region(path: str) -> Region:
     """A region file, recognised by its content."""
-    refuse_workbook(path)
-    text = read_text(path)
-    return Region(_geojson_polygons(text, path) if text.lstrip()[:1] == "{" else _table_polygons(text, path))
+    text, name = table_text(path, _FORMAT)
+    return Region(_geojson_polygons(text, path) if text.lstrip()[:1] == "{" else _table_polygons(text, name))
 
 
 def _table_polygons(text: str, path: str) -> list[Polygon]:
     """A row of NaN parts one polygon from the next, as in MATLAB."""
     table = parse_table(text, path, _FORMAT)
+    table.warn_of_unread("A region is its corners alone; a row of NaN starts another polygon.")
     corners = np.column_stack([table.numbers(key) for key in _KEYS])
     missing = np.isnan(corners)
     for row in np.flatnonzero(missing[:, 0] != missing[:, 1]).tolist():

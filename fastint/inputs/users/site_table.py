@@ -1,21 +1,27 @@
-"""Sites from a table file."""
+"""Sites from a table."""
 
+import re
 import warnings
 
 import numpy as np
 
 from fastint.errors import InputWarning
-from fastint.files.columns import LATITUDE, LENGTH_UNITS, LONGITUDE, Column
-from fastint.files.delimited import TableFormat, read_table
+from fastint.files.columns import LATITUDE, LENGTH_UNITS, LONGITUDE, Column, squash
+from fastint.files.delimited import TableFormat, parse_table
+from fastint.files.numbers import METRES_IN
 from fastint.files.table import Table
+from fastint.inputs.users import airports
 from fastint.inputs.users.model import Users, check_count
-from fastint.inputs.users.sites import airport_position, site_users
-from fastint.study.users import HIGHEST_HEIGHT_M, LOWEST_HEIGHT_M
+from fastint.inputs.users.sites import site_users
+from fastint.inputs.users.sources import source_files, source_text
+from fastint.study.users import HIGHEST_HEIGHT_M, LOWEST_HEIGHT_M, SiteTable
 
+_MOST_COMPARED = 10_000
 _FORMAT = TableFormat(
     {
         "name": Column(("name", "site", "sitename", "station", "stationname", "label", "place", "location", "id")),
         "icao": Column(("icao", "icaocode", "airport", "ident", "code"), pattern="[A-Za-z][A-Za-z0-9]{3}"),
+        "iata": Column(("iata", "iatacode")),
         "lat_deg": LATITUDE,
         "lon_deg": LONGITUDE,
         "height_m": Column(
@@ -37,34 +43,74 @@ _FORMAT = TableFormat(
 )
 
 
-def read_sites(path: str) -> Users:
+def read_sites(source: SiteTable) -> Users:
     """Each row gives coordinates, or an ICAO code, or both: then the coordinates hold."""
-    table = read_table(path, _FORMAT)
-    check_count(len(table.lines), path, "Split the file.")
-    positions = np.array([table.numbers(key) for key in ("lat_deg", "lon_deg", "height_m")])
-    blank = [""] * len(table.lines)
-    codes = table.cells.get("icao", blank)
-    for row in np.flatnonzero(np.isnan(positions[:2]).any(axis=0)).tolist():
-        if not codes[row] or not np.isnan(positions[:2, row]).all():
+    table = parse_table(*source_text(source, _FORMAT), _FORMAT)
+    check_count(len(table.lines), table.name, "Split the file.")
+    places = np.array([table.numbers("lat_deg"), table.numbers("lon_deg"), np.full(len(table.lines), np.nan)])
+    names, icao, iata = (table.cells.get(key, [""] * len(table.lines)) for key in ("name", "icao", "iata"))
+    for row in np.flatnonzero(np.isnan(places[:2]).any(axis=0)).tolist():
+        if not icao[row] or not np.isnan(places[:2, row]).all():
             raise table.error(row, "the latitude or longitude is missing. Give both, or an ICAO code alone.")
-        airport = airport_position(codes[row], f"{path}, line {table.lines[row]}")
-        positions[:, row] = np.where(np.isnan(positions[:, row]), airport, positions[:, row])
-    names = [name or code for name, code in zip(table.cells.get("name", blank), codes, strict=True)]
-    notes = _assumptions(table, np.isnan(positions[2]))
-    return site_users(names, np.nan_to_num(positions), notes, (path,))
+        places[:, row] = airports.airport_position(icao[row], f"{table.name}, line {table.lines[row]}")
+
+    stated = [(code or other).upper() for code, other in zip(icao, iata, strict=True)]
+    codes = [code or name for code, name in zip(stated, names, strict=True)]
+    # Reference stations have four-letter codes too, and the FAA has three-letter ones of its own.
+    of_airports = squash(table.headings.get("icao", "")) != "code"
+    certain = [
+        (of_airports and len(code) == 4) if code else bool(other) for code, other in zip(icao, iata, strict=True)
+    ]
+    airports.check_places(table.name, codes, places, np.array(certain))
+    notes = (
+        [] if table.headings else [f"{table.name} has no header; its columns are taken as {', '.join(table.cells)}."]
+    )
+    heights_m = _heights_m(table, source, places, codes, notes)
+    places[2] = np.where(np.isnan(heights_m), places[2], heights_m)
+    _report_missing_heights(table, np.isnan(places[2]), notes)
+    table.warn_of_unread("A site is a name, a position and a height; masks and limits are keys of the study.")
+    labels = [name or code or other for name, code, other in zip(names, icao, iata, strict=True)]
+    return site_users(labels, np.nan_to_num(places), notes, source_files(source))
 
 
-def _assumptions(table: Table, no_height: np.ndarray) -> list[str]:
-    notes = []
-    if not table.headings:
-        notes.append(f"{table.name} has no header; its columns are taken as {', '.join(table.cells)}.")
-    elif "height_m" in table and not table.units["height_m"]:
-        notes.append(f"{table.name}: '{table.headings['height_m']}' is taken to be in metres.")
-    unused = f" Columns not read: {', '.join(filter(None, table.unused))}." if any(table.unused) else ""
-    if no_height.any():
-        message = f"{table.name}: {no_height.sum()} of {no_height.size} sites have no height, and are at 0 m."
-        if unused or "height_m" in table:
-            warnings.warn(f"{message}{unused} Give height_m or height_ft.", InputWarning, stacklevel=2)
+def _heights_m(table: Table, source: SiteTable, places: np.ndarray, codes: list[str], notes: list[str]) -> np.ndarray:
+    """Where nothing states the unit, the elevations of the sites' airports may show it."""
+    heading = table.headings.get("height_m", "height")
+    unit = table.length_unit("height_m", source.height_unit)
+    bare = np.array([not re.search("[a-zA-Z]$", cell) for cell in table.cells.get("height_m", ())], bool)
+    scale = LENGTH_UNITS[unit or "ft"]  # Feet keep within bounds wherever metres do.
+    written = np.where(bare, table.numbers("height_m", unit=unit or "ft") / scale, np.nan) if bare.size else np.zeros(0)
+    if not np.nan_to_num(written).any():
+        return table.numbers("height_m", unit=unit)
+    coded = airports.coded_positions(codes[:_MOST_COMPARED])
+    places, written = places[:, :_MOST_COMPARED], written[:_MOST_COMPARED]
+    shown = airports.unit_shown(written, np.where(airports.are_at(places, coded), coded[2], np.nan))
+    cure = "Call the column height_m or height_ft, or set height_unit."
+    if unit and shown and METRES_IN[shown] != scale:
+        _warn(f"{table.name}: '{heading}' is read in {unit}, but its airports' elevations fit {shown}. Check the unit.")
+    elif not unit and shown == "ft":
+        _warn(f"{table.name}: '{heading}' has no unit, and is read in feet, as its airports' elevations show. {cure}")
+    elif not unit:
+        suggested = shown or airports.unit_shown(written, airports.nearby_elevations_m(places))
+        assumption = f"{table.name}: '{heading}' is taken to be in metres"
+        if suggested == "ft":
+            _warn(f"{assumption}, but the airports at its sites suggest feet. {cure}")
+        elif not suggested and squash(heading).startswith(("elev", "alt")):
+            _warn(f"{assumption}, though aviation often gives it in feet. {cure}")
+        else:
+            notes.append(f"{assumption}.")
+    return table.numbers("height_m", unit=unit or shown)
+
+
+def _report_missing_heights(table: Table, missing: np.ndarray, notes: list[str]) -> None:
+    if missing.any():
+        message = f"{table.name}: {missing.sum()} of {missing.size} sites have no height, and are at 0 m."
+        unread = f" Columns not read: {table.unread()}." if table.unread() else ""
+        if unread or "height_m" in table:
+            _warn(f"{message}{unread} Give height_m or height_ft.")
         else:
             notes.append(message)
-    return notes
+
+
+def _warn(message: str) -> None:
+    warnings.warn(message, InputWarning, stacklevel=2)

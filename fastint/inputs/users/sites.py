@@ -1,13 +1,10 @@
 """Users at named places."""
 
 from collections import Counter
-from functools import cache
-from typing import Any
 
 import numpy as np
 
-from fastint.errors import InputError
-from fastint.files.numbers import METRES_IN
+from fastint.inputs.users.airports import airport_position, check_places
 from fastint.inputs.users.model import Users
 from fastint.study.users import Site
 
@@ -21,7 +18,9 @@ def listed_sites(items: list[Site | str]) -> Users:
         for item in items
     ]
     names, *columns = zip(*places, strict=True)
-    return site_users(list(names), np.array(columns, dtype=float), [], ())
+    positions = np.array(columns, dtype=float)
+    check_places("users.sites", names, positions, surely_airports=np.zeros(len(names), bool))
+    return site_users(list(names), positions, [], ())
 
 
 def site_users(names: list[str], positions: np.ndarray, notes: list[str], files: tuple[str, ...]) -> Users:
@@ -32,24 +31,6 @@ def site_users(names: list[str], positions: np.ndarray, notes: list[str], files:
     if renamed := [new for old, new in zip(labels, unique, strict=True) if old != new]:
         notes = [*notes, f"Sites that share a name are numbered ({len(renamed)}, such as '{renamed[0]}')."]
     return Users("sites", lat, lon, height, names=unique, notes=tuple(notes), files=files)
-
-
-def airport_position(code: str, where: str) -> tuple[float, float, float]:
-    """Latitude, longitude and height in metres of an airport's reference point."""
-    wanted = code.strip().upper()
-    if airport := _airports().get(wanted):
-        return airport["lat"], airport["lon"], airport["elevation"] * METRES_IN["ft"]
-    for icao, airport in _airports().items():
-        if wanted and airport["iata"] == wanted:
-            raise InputError(f"{where}: '{code}' is the IATA code of {airport['name']}. Write '{icao}'.")
-    raise InputError(f"{where}: no airport has the ICAO code '{code[:40]}'. Give its latitude, longitude and height.")
-
-
-@cache
-def _airports() -> dict[str, Any]:
-    import airportsdata
-
-    return airportsdata.load("ICAO")
 
 
 def _label(lat_deg: float, lon_deg: float) -> str:

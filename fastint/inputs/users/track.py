@@ -8,10 +8,12 @@ from numpy.lib.stride_tricks import sliding_window_view
 
 from fastint.errors import InputError, InputWarning
 from fastint.inputs.users import geodesy
-from fastint.study.users import HIGHEST_HEIGHT_M, LOWEST_HEIGHT_M
+from fastint.inputs.users.stamps import Times
+from fastint.study.users import HIGHEST_HEIGHT_M, LOWEST_HEIGHT_M, FlightFile
 
 FLYING_M_S = 20.0
 """Slower than this, an aircraft is taken to be on the ground."""
+_AIRBORNE_M_S = 110.0  # Over any airliner's speed on a runway.
 _FASTEST_M_S = 1000.0
 _STEEPEST_M_S = 60.0
 _HEIGHT_NOISE_M = 150.0
@@ -35,6 +37,32 @@ class Track:
     """Whether time_s counts from 1970 in UTC, or from an unknown moment."""
     zero_is_ground: bool = False
     notes: list[str] = field(default_factory=list)
+
+    @classmethod
+    def of(
+        cls,
+        source: FlightFile,
+        times: Times,
+        columns: dict[str, np.ndarray],
+        places: np.ndarray,
+        place_word: str,
+        notes: list[str],
+    ) -> "Track":
+        """A track whose times that have no zone are put in UTC. It warns of keys that the file leaves no use for."""
+        notes = [*notes, *filter(None, [times.note])]
+        if times.dated and not times.zoned.all():
+            offset_h = source.utc_offset_h or 0.0
+            times = times.shifted(np.full(len(places), 3600 * offset_h))
+            zone = f"UTC{offset_h:+g} h" if offset_h else "UTC; utc_offset_h changes that"
+            notes.append(f"Times with no zone are taken as {zone}.")
+        elif source.utc_offset_h and "utc_offset_h" not in times.keys_used:
+            reason = "its times give their own zone or scale" if times.dated else "its times give no date"
+            _warn(f"{source.name}: utc_offset_h has no effect, because {reason}.")
+        if source.date_order and "date_order" not in times.keys_used:
+            _warn(f"{source.name}: date_order has no effect, because no date is written like 01/02/2024.")
+        if source.magnetic_variation_deg and np.isnan(columns.get("heading_deg", np.nan)).all():
+            _warn(f"{source.name}: magnetic_variation_deg has no effect, because it gives no headings.")
+        return cls(source.name, columns | {"time_s": times.seconds}, places, place_word, times.dated, notes=notes)
 
     def __getitem__(self, key: str) -> np.ndarray:
         return self.columns.get(key, np.full(len(self.places), np.nan))
@@ -142,7 +170,36 @@ def _mend_heights(track: Track) -> None:
     good[good] = ~_spikes(time_s[good], height[good, None], _HEIGHT_NOISE_M, _STEEPEST_M_S)
     track.report(blank, "Height interpolated, where it was blank")
     track.report(~good & ~blank, "Height interpolated, where it was a spike")
+    if (unknown := _false_zeros(track, good)).any():
+        good &= ~unknown
+        _warn(
+            f"{track.where(unknown.argmax())}: a height of exactly 0 stands for none in {unknown.sum():,} rows, since "
+            "the flight jumps to or from it. They take the nearest real heights."
+        )
+    elif not height[good].any() and track.place_word == "point":
+        _warn(f"{track.name}: every height is 0, as in a track clamped to the ground. Export it with altitudes.")
     track.columns["height_m"] = np.interp(time_s, time_s[good], height[good])
+
+
+def _false_zeros(track: Track, good: np.ndarray) -> np.ndarray:
+    """The runs of zeros that stand for no height. Loggers write them before a 3D fix, and trackers on the ground."""
+    time_s, height, points_m = track["time_s"][good], track["height_m"][good], track.points_m()[good]
+    zero, step_s, rise_m = height == 0, np.diff(time_s), np.abs(np.diff(height))
+    run = np.r_[0, np.cumsum(np.diff(zero))]
+    borders = np.flatnonzero(np.diff(zero))
+    if track.zero_is_ground:  # Its zeros are kept, unless they are too fast for the ground.
+        slow = np.linalg.norm(np.diff(points_m, axis=0), axis=-1) < _AIRBORNE_M_S * step_s
+        false = zero & ~np.isin(run, [*run[:-1][slow], *run[1:][slow]]) & ~zero.all()
+    else:
+        rate_m_s = np.pad(rise_m / step_s, 1)
+        flown_m = 10 + 2 * step_s[borders] * np.where(zero[borders], rate_m_s[borders + 2], rate_m_s[borders])
+        # Over a longer step, a climb that then levels off may be real, unless it is very steep.
+        brief = (step_s <= 10) | ((step_s <= 60) & (rise_m > 12 * step_s)) | (rise_m > _STEEPEST_M_S * step_s)
+        jumps = borders[(rise_m[borders] > flown_m) & brief[borders]]
+        false = zero & np.isin(run, [*run[jumps], *run[jumps + 1]])
+    unknown = np.zeros(len(good), bool)
+    unknown[good] = false
+    return unknown
 
 
 def height_steps(track: Track) -> np.ndarray:

@@ -1,7 +1,7 @@
 import numpy as np
 import pytest
 
-from fastint.errors import InputError
+from fastint.errors import InputError, InputWarning
 from tests.files.mutation import survivors
 from tests.inputs.terrain.ground import horizons, wall, write_tile
 from tests.inputs.users.loading import written
@@ -50,3 +50,24 @@ def test_bad_tables(tmp_path, text, message):
 def test_mutants(tmp_path):
     for found in survivors(tmp_path / "mask.csv", CLEAN.encode(), lambda path: horizons(USER, horizon=path)):
         assert (np.abs(found.elevation_deg) <= 90).all()
+
+
+@pytest.mark.parametrize(
+    ("rows", "gap"),
+    [
+        ("90,40 120,40", 330),
+        ("-10,20 0,30 10,25", 340),
+        (" ".join(f"{az},{az / 10}" for az in range(90, 271, 10)), 180),
+    ],
+)
+def test_a_table_of_part_of_the_sky_is_a_warning(tmp_path, rows, gap):
+    with pytest.warns(InputWarning, match=f"the {gap}° gap"):
+        horizons(USER, horizon=written(tmp_path, "az,el\n" + rows.replace(" ", "\n")))
+
+
+@pytest.mark.filterwarnings("error")
+@pytest.mark.parametrize(
+    "rows", ["90,0 90,40 120,40 120,0", "0,10 360,10", "0,9 90,9 90,25 120,25 120,9", "0,9 180,20"]
+)
+def test_a_table_that_closes_is_none(tmp_path, rows):
+    assert horizons(USER, horizon=written(tmp_path, "az,el\n" + rows.replace(" ", "\n"))).elevation_deg.max() >= 10

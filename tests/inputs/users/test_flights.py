@@ -1,3 +1,4 @@
+import zipfile
 from datetime import datetime
 
 import numpy as np
@@ -44,6 +45,13 @@ FORMATS = {
         "<Point><coordinates>11,{lat},304.8</coordinates></Point></Placemark>"
     )
     + "</kml>",
+    "g3x": "#airframe_info\nDate (yyyy-mm-dd),Time (hh:mm:ss),UTC Time (hh:mm:ss),UTC Offset (hh:mm),Latitude (deg),"
+    "Longitude (deg),GPS Altitude (ft)\nLcl Date,Lcl Time,UTC Time,UTCOfst,Latitude,Longitude,AltGPS\n"
+    + rows("2020-06-26,01:00:0{s},12:00:0{s},+13:00,{lat},11,1000"),
+    "foreflight": "Pilot,Derived Origin\nA,LOWI\nTimestamp,Latitude,Longitude,Altitude,Course,Speed,Bank,Pitch\n"
+    + rows("{unix},{lat},11,1000,-1.0,-1.0,0.0,0.0"),
+    "granular": "network_time,receiver_time,hex,latitude,longitude,altitude,vspeed\n"
+    + rows("2020-06-25 12:00:0{s}Z.515,2020-06-25 12:00:0{s}Z.000,0x01,{lat},11,1000,0"),
 }
 
 
@@ -71,7 +79,7 @@ def test_every_format_gives_the_same_flight(tmp_path, form):
     ("stamp", "options", "start"),
     [
         ("2020-06-25 14:00:0{s}", {"utc_offset_h": 2}, NOON),
-        ("2020-06-25 12:00:0{s} UTC", {"utc_offset_h": 2}, NOON),
+        ("2020-06-25 12:00:0{s} UTC", {}, NOON),
         ("20200625T12000{s}Z", {}, NOON),
         ("6/25/20 12:00:0{s} PM", {}, NOON),
         ("25-Jun-2020 12:00:0{s}.000", {}, NOON),
@@ -97,7 +105,7 @@ def test_clock_times_pass_midnight(tmp_path):
         (HEADER + "\n" + rows("06/07/2020 12:00:0{s},{lat},11,300"), "line 2: .* day or the month first"),
         (FORMATS["plain"].replace("12:00:03", "12:61:03"), "line 5: .* is not a time"),
         (FORMATS["plain"].replace("47.002", "4x.002"), "line 4: lat_deg"),
-        (HEADER + "\n" + rows("44007.5000{s},{lat},11,300"), "would fly at"),
+        (HEADER + "\n" + rows("7.5000{s},{lat},11,300"), "would fly at"),
         (HEADER + "\n0,1,1,1\n0,1,1,1\n", "fewer than two points"),
         ("time,lat,lon\n0,1,1\n1,1,1\n", "such as: time, lat_deg, lon_deg, height_m"),
         (FORMATS["adsb"].replace("5000,ab", "5000,cd"), "line 7: a second aircraft"),
@@ -110,6 +118,53 @@ def test_clock_times_pass_midnight(tmp_path):
 def test_faults_name_their_cause(tmp_path, text, message):
     with pytest.raises(InputError, match=message):
         fly(tmp_path, text)
+
+
+@pytest.mark.parametrize("options", [{"utc_offset_h": 2}, {"date_order": "dmy"}, {"magnetic_variation_deg": 3}])
+def test_keys_that_the_file_has_no_use_for(tmp_path, options):
+    with pytest.warns(InputWarning, match=f"{next(iter(options))} has no effect"):
+        assert fly(tmp_path, FORMATS["plain"], **options).start_utc == NOON
+
+
+def test_unread_columns_of_a_plain_table_are_named(tmp_path):
+    with pytest.warns(InputWarning, match=r"have no effect: speed, phi\."):
+        fly(tmp_path, HEADER + ",phi,speed\n" + rows("{s},{lat},11,300,20,216"))
+
+
+def test_a_magnetic_heading_needs_its_variation(tmp_path):
+    with pytest.warns(InputWarning, match="is magnetic"):
+        fly(tmp_path, HEADER + ",mag_heading\n" + rows("{s},{lat},11,300,5"))
+
+
+@pytest.mark.parametrize(
+    ("step_s", "heights_m", "mended_m"),
+    [
+        (1, [0] * 5 + [2750, 2751, 2752, 2753], [2750] * 6 + [2751, 2752, 2753]),
+        (7, [0] * 4 + [120, 140, 160, 180], [120] * 5 + [140, 160, 180]),
+        (7, [460, 430, 400, 0, 0, 0, 0], [460, 430, 400, 400, 400, 400, 400]),
+        (1, [900] * 4 + [0] * 4 + [905] * 4, [900] * 4 + [901, 902, 903, 904] + [905] * 4),
+    ],
+)
+def test_zeros_that_stand_for_no_height(tmp_path, step_s, heights_m, mended_m):
+    lines = [f"{step_s * n},{47 + step_s * n / 1500},11,{height}" for n, height in enumerate(heights_m)]
+    with pytest.warns(InputWarning, match="a height of exactly 0 stands for none"):
+        flight = fly(tmp_path, "\n".join([HEADER, *lines]))
+    np.testing.assert_allclose(flight.height_m, mended_m)
+    assert np.abs(flight.pitch_deg).max() < 4
+
+
+@pytest.mark.filterwarnings("error")
+@pytest.mark.parametrize(("step_s", "heights_m"), [(5, [0, 0, 0, 30, 70, 110]), (120, [0, 900, 900, 0])])
+def test_a_take_off_at_sea_level_keeps_its_zeros(tmp_path, step_s, heights_m):
+    lines = [f"{step_s * n},{47 + step_s * n / 1500},11,{height}" for n, height in enumerate(heights_m)]
+    assert fly(tmp_path, "\n".join([HEADER, *lines])).height_m.tolist() == heights_m
+
+
+def test_a_kmz_with_an_icon(tmp_path):
+    with zipfile.ZipFile(tmp_path / "flight.kmz", "w") as archive:
+        archive.writestr("files/icon.png", "png")
+        archive.writestr("track.kml", FORMATS["kml track"])
+    assert load(trajectory=tmp_path / "flight.kmz").start_utc == NOON
 
 
 def test_a_height_with_no_unit_is_not_guessed_silently(tmp_path):

@@ -84,9 +84,57 @@ def test_faults_name_their_cause(tmp_path, text, message):
         load(sites=written(tmp_path, text))
 
 
-def test_a_workbook_is_to_be_saved_as_csv(tmp_path):
-    with pytest.raises(InputError, match="Save the sheet as CSV"):
-        load(sites=tmp_path / "sites.xlsx")
+def test_unread_columns_are_named(tmp_path):
+    with pytest.warns(InputWarning, match=r"have no effect: mask_deg, owner\."):
+        load(sites=written(tmp_path, "lat,lon,height_m,mask_deg,notes,empty,owner\n1,2,3,40,roof,,me\n"))
+
+
+DENVER = "39.8617,-104.6732"
+
+
+@pytest.mark.parametrize(
+    ("text", "height_m", "message"),
+    [
+        (f"icao,lat,lon,elevation\nKDEN,{DENVER},5434", 1656.3, "read in feet"),
+        (f"name,lat,lon,height\nKDEN,{DENVER},5434", 1656.3, "read in feet"),
+        (f"iata,lat,lon,alt\nDEN,{DENVER},5434", 1656.3, "read in feet"),
+        ("icao,elev\nKDEN,5434", 1656.3, "read in feet"),
+        (f"name,lat,lon,height\nDenver,{DENVER},5434", 5434, "suggest feet"),
+        (f"icao,lat,lon,height_m\nKDEN,{DENVER},5434", 5434, "elevations fit ft"),
+        (f"icao,lat,lon,height_ft\nKDEN,{DENVER},1656", 504.7, "elevations fit m"),
+        ("lat,lon,elevation\n1,2,300", 300, "often gives it in feet"),
+    ],
+)
+def test_feet_are_not_taken_as_metres_silently(tmp_path, text, height_m, message):
+    with pytest.warns(InputWarning, match=message):
+        assert load(sites=written(tmp_path, text)).height_m[0] == pytest.approx(height_m, abs=0.1)
+
+
+@pytest.mark.filterwarnings("error")
+def test_heights_that_need_no_warning(tmp_path):
+    path = written(tmp_path, f"icao,lat,lon,elevation\nKDEN,{DENVER},1656")
+    assert load(sites=path).height_m[0] == 1656
+    path = written(tmp_path, "name,lat,lon,elevation\nLOWI,1,2,1000")
+    assert load(sites={"file": path, "height_unit": "ft"}).height_m[0] == 304.8
+
+
+@pytest.mark.parametrize(
+    ("text", "message"),
+    [
+        ("icao,lat,lon\nLOWI,11.344,47.26", "seem swapped"),
+        ("name,lat,lon\nLOWI,11.344,47.26", "seem swapped"),
+        ("name,lat,lon\nKDEN,39.86,104.67", "minus sign"),
+        ("icao,lat,lon\nLOWI,48.1,16.6", "Correct one of them"),
+    ],
+)
+def test_a_code_and_a_position_that_disagree(tmp_path, text, message):
+    with pytest.warns(InputWarning, match=f"code and position of .... disagree.*{message}"):
+        load(sites=written(tmp_path, text))
+
+
+def test_a_listed_site_is_checked_too():
+    with pytest.warns(InputWarning, match="seem swapped"):
+        load(sites=[{"name": "LOWI", "lat_deg": 11.344, "lon_deg": 47.26}])
 
 
 @pytest.mark.parametrize("form", ["semicolons", "hemispheres", "headerless"])

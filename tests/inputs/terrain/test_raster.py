@@ -64,7 +64,8 @@ def test_voids_are_reported_unless_another_model_fills_them(tmp_path, nodata):
     with pytest.warns(InputWarning, match="voids"):
         assert not horizons((0, 9, 110), terrain=fine, **NEAR).elevation_deg.any()
     coarse = write(tmp_path / "coarse.tif", np.full((30, 30), 600.0), (0.01, 0, 8.85, 0, -0.01, 0.15))
-    found = horizons((0, 9, 110), terrain=[coarse, fine], **NEAR).elevation_deg[0]
+    with pytest.warns(InputWarning, match="disagree, by over 500 m .* The first, which is finer, is used"):
+        found = horizons((0, 9, 110), terrain=[coarse, fine], **NEAR).elevation_deg[0]
     assert (found[90], found[270]) == pytest.approx((np.degrees(np.arctan(490 / 2226)), 0), abs=0.2)
 
 
@@ -106,4 +107,85 @@ def test_mutants(tmp_path):
         return horizons(USER, terrain=path, off_terrain="warn", **NEAR)
 
     for found in survivors(tmp_path / "small.tif", data, read, 40):
+        assert np.isfinite(found.elevation_deg).all()
+
+
+SHADES = np.random.default_rng(0).uniform(0, 90, RIDGE.shape)
+
+
+@pytest.mark.parametrize(
+    ("name", "values", "options", "message"),
+    [
+        ("a_hillshade.tif", SHADES, {}, "skipped .* is called 'hillshade'"),
+        ("AlpsSlope.tif", SHADES, {}, "skipped .* is called 'slope'"),
+        ("a.tif", SHADES.astype(np.uint8), {}, "skipped .* one byte a pixel"),
+        ("a.tif", np.array([SHADES] * 3, np.uint8), {}, "skipped .* is a picture"),
+        ("a.tif", SHADES, {"unit": "degree"}, "skipped .* 'degree'"),
+        ("a.tif", SHADES, {}, "disagree.* The higher ground is used"),
+        (
+            "a.tif",
+            np.kron(SHADES, np.ones((2, 2))),
+            {"transform": (5e-4, 0, 8.8995, 0, -5e-4, 0.1005)},
+            "higher ground",
+        ),
+    ],
+)
+def test_other_rasters_do_not_replace_the_heights(tmp_path, name, values, options, message):
+    write(tmp_path / "dem.tif", 1000 + np.maximum(RIDGE, np.roll(RIDGE, 1, axis=1)))
+    write(tmp_path / name, values, **options)
+    with pytest.warns(InputWarning, match=message):
+        found = horizons((0, 9, 1010), terrain=tmp_path, **NEAR).elevation_deg[0]
+    assert_sees_ridge(found, 90, RIDGE_M, 490)
+
+
+def test_a_lone_raster_that_may_not_be_heights_is_used_with_a_warning(tmp_path):
+    with pytest.warns(InputWarning, match="may not hold heights"):
+        found = horizons(USER, terrain=write(tmp_path / "north_slope.tif", RIDGE), **NEAR).elevation_deg[0]
+    assert_sees_ridge(found, 90, RIDGE_M, 490)
+
+
+@pytest.mark.parametrize("void", [-32768, -32767, -9999])
+def test_untagged_voids_in_feet_are_not_ground(tmp_path, void):
+    holed = np.full((201, 201), 1000, np.int16)
+    holed[95:105, 95:105] = void
+    with pytest.warns(InputWarning, match="voids"):
+        found = horizons((0, 9, 310), terrain=write(tmp_path / "feet.tif", holed, unit="ft"), **NEAR)
+    assert not found.elevation_deg.any()
+
+
+@pytest.mark.parametrize("crs", ["EPSG:4326", "EPSG:4269", "EPSG:4167"])
+@pytest.mark.parametrize("middle_deg", [179.99, -180.01, 180.02, 200])
+def test_across_the_date_line_in_any_datum(tmp_path, crs, middle_deg):
+    path = write(tmp_path / "ridge.tif", RIDGE, (STEP, 0, middle_deg - 0.1005, 0, -STEP, 52.1005), crs)
+    found = horizons((52, middle_deg, 10), terrain=path, terrain_range_m=5000).elevation_deg[0]
+    assert_sees_ridge(found, 90, 30 * STEP * metres_per_degree(52)[1], 490)
+
+
+def test_projected_across_the_date_line(tmp_path):
+    ridge = np.tile(np.clip(500 - 0.7 * np.abs(np.arange(-400, 401) * 30.0 - 3000), 0, None), (801, 1))
+    path = write(tmp_path / "utm.tif", ridge, (30, 0, 833_000 - 12_015, 0, -30, 12_015), "EPSG:32660")
+    assert_sees_ridge(horizons((0, 179.99122, 10), terrain=path, **NEAR).elevation_deg[0], 90, 3000 / 1.001, 490)
+
+
+@pytest.fixture
+def dted(tmp_path):
+    """Level 0 at 46° N, 11° E, with a ridge five columns east of the middle."""
+    heights = np.tile(np.where(np.arange(121) == 65, 900, 100), (121, 1)).astype(np.int16)
+    tiff = write(tmp_path / "source", heights, (1 / 120, 0, 11 - 1 / 240, 0, -1 / 120, 47 + 1 / 240))
+    (tmp_path / "e011").mkdir()
+    pytest.importorskip("rasterio.shutil").copy(tiff, tmp_path / "e011/n46.dt0", driver="DTED")
+    return tmp_path / "e011/n46.dt0"
+
+
+def test_dted_named_or_in_a_folder(dted):
+    for terrain in (dted, dted.parent.parent):
+        found = horizons((46.5, 11.5, 110), terrain=terrain, **NEAR).elevation_deg[0]
+        assert_sees_ridge(found, 90, 5 / 120 * metres_per_degree(46.5)[1], 790)
+
+
+def test_dted_mutants(dted):
+    def read(path):
+        return horizons((46.5, 11.5, 110), terrain=path, off_terrain="warn", **NEAR)
+
+    for found in survivors(dted, dted.read_bytes(), read, 25):
         assert np.isfinite(found.elevation_deg).all()

@@ -1,6 +1,7 @@
-"""GeoTIFF elevation models in any coordinate system, through rasterio."""
+"""GeoTIFF and DTED elevation models in any coordinate system, through rasterio."""
 
 import math
+import re
 import warnings
 from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager
@@ -14,27 +15,44 @@ from fastint.files.columns import LENGTH_UNITS
 from fastint.files.reading import read_bytes
 from fastint.inputs.terrain.lattice import HIGHEST_GROUND_M, LOWEST_GROUND_M, METRES_PER_DEGREE, Axis, Box, Patch
 
-TIFF_MARKS = (b"II*\0", b"MM\0*", b"II+\0", b"MM\0+")
+FORMAT_OF_MARK = {
+    **dict.fromkeys((b"II*\0", b"MM\0*", b"II+\0", b"MM\0+"), "GeoTIFF"),
+    **dict.fromkeys((b"UHL1", b"VOL1", b"HDR1"), "DTED"),
+}
+"""By a file's first four bytes."""
+_DRIVERS = {"GeoTIFF": "GTiff", "DTED": "DTED"}
+_UNTAGGED_VOIDS = (-999_999, -99_999, -32_768, -32_767, -9999, -8888, -999, 32_767, 65_535)
+_DERIVED = re.compile(
+    r"(?<![a-z])(hill_?shade|shaded?(_?relief)?|hs|slopes?|aspect|curvature|roughness|tri|tpi|counts?|num|mask|msk"
+    r"|quality|qa|errors?|err|stdev|std|uncertainty|density|intensity|land_?cover)(?![a-z])|hillshade"
+)
 _GEOGRAPHIC = "EPSG:4326"
 _MAX_PIXELS = 200_000_000
 _HEIGHT_UNITS = {**LENGTH_UNITS, "us survey foot": 1200 / 3937, "ftus": 1200 / 3937, "": 1.0}
 
 
-class GeoTiff:
-    """The first band of a GeoTIFF."""
+class NotHeightsError(InputError):
+    """A raster that surely holds something else."""
 
-    def __init__(self, path: str, packed: bool) -> None:
-        self.path, self._packed = path, packed
+
+class Raster:
+    """The first band of a GeoTIFF or DTED file."""
+
+    def __init__(self, path: str, kind: str, packed: bool) -> None:
+        self.path, self._kind, self._packed = path, kind, packed
         with self._open() as raster:
             from rasterio.warp import transform_bounds
 
             self._check(raster)
             left, bottom, right, top = _extent(raster.transform, raster.width, raster.height)
             west, south, east, north = transform_bounds(raster.crs, _GEOGRAPHIC, left, bottom, right, top)
+            if _in_degrees(raster):  # A change of datum wraps longitudes, which in the file may pass ±180.
+                west, east = _nearest_turn(west, left), _nearest_turn(east, right)
             if not (-91 <= south < north <= 91 and abs(west) <= 361 and abs(east) <= 541):
                 raise InputError(f"{path}: its corners are not on the Earth. Set its coordinate system.")
             self.box = Box(south, north, west, east if east > west else east + 360)
             self._axes = self._find_axes(raster)
+            self.doubt = _why_not_heights(Path(path).name, raster)
 
     def natural_axes(self) -> tuple[Axis, Axis]:
         """Its pixel centres; if it is projected, a lattice twice as fine, so that summits are kept."""
@@ -70,7 +88,7 @@ class GeoTiff:
             import rasterio
             from rasterio._err import CPLE_BaseError
         except ImportError:
-            raise InputError(f'{self.path} is a GeoTIFF, which needs rasterio: pip install ".[terrain]"') from None
+            raise InputError(f'{self.path} is {self._kind}, which needs rasterio: pip install ".[terrain]"') from None
         faults = (rasterio.errors.RasterioError, rasterio.errors.CRSError, CPLE_BaseError, UnicodeDecodeError)
         try:
             with ExitStack() as stack, warnings.catch_warnings():
@@ -79,20 +97,21 @@ class GeoTiff:
                 # One driver only: others, such as VRT, can name further files and addresses.
                 if self._packed:
                     memory = stack.enter_context(rasterio.MemoryFile(read_bytes(self.path)))
-                    yield stack.enter_context(memory.open(driver="GTiff"))
+                    yield stack.enter_context(memory.open(driver=_DRIVERS[self._kind]))
                 else:
-                    yield stack.enter_context(rasterio.open(Path(self.path), driver="GTiff"))
+                    yield stack.enter_context(rasterio.open(Path(self.path), driver=_DRIVERS[self._kind]))
         except faults as error:
-            raise InputError(f"{self.path} cannot be read as a GeoTIFF ({error}). Export it again.") from None
+            raise InputError(f"{self.path} cannot be read as {self._kind} ({error}). Export it again.") from None
 
     def _check(self, raster: Any) -> None:
         placed = not (raster.transform.is_identity or raster.transform.is_degenerate)
         if not (placed and raster.crs and (raster.crs.is_geographic or raster.crs.is_projected)):
             raise InputError(f"{self.path} does not say where on the Earth it lies. Export it as a GeoTIFF.")
         if (raster.count >= 3 and raster.dtypes[0] == "uint8") or "complex" in raster.dtypes[0]:
-            raise InputError(f"{self.path} is a picture. Give an elevation model, with heights in one band.")
+            raise NotHeightsError(f"{self.path} is a picture. Give an elevation model, with heights in one band.")
         if (unit := (raster.units[0] or "").lower()) not in _HEIGHT_UNITS:
-            raise InputError(f"{self.path} has heights in '{unit}'. Export them in metres.")
+            refusal = NotHeightsError if re.match("deg|rad|percent|%|count", unit) else InputError
+            raise refusal(f"{self.path} has heights in '{unit}'. Export them in metres.")
         if not unit and raster.crs.is_projected and raster.crs.linear_units_factor[1] != 1:
             raise InputError(
                 f"{self.path} is laid out in {raster.crs.linear_units}, and its heights have no unit. "
@@ -117,6 +136,8 @@ class GeoTiff:
         from rasterio.windows import Window
 
         left, bottom, right, top = transform_bounds(_GEOGRAPHIC, raster.crs, *bounds_deg)
+        if _in_degrees(raster):
+            left, right = _nearest_turn(left, bounds_deg[0]), _nearest_turn(right, bounds_deg[2])
         corners = np.array([~raster.transform * (x, y) for x in (left, right) for y in (bottom, top)])
         size = np.array([raster.width, raster.height])
         first = np.clip(np.floor(corners.min(axis=0)) - 2, 0, size - 1)
@@ -129,12 +150,29 @@ class GeoTiff:
         window = Window(*first.astype(int), *shape.astype(int))
         raw = raster.read(1, window=window, masked=True, out_dtype="float32").filled(np.nan)
         with np.errstate(over="ignore", invalid="ignore"):
-            raw[np.isin(raw, (-9999, 32767, 65535))] = np.nan  # Voids, often left untagged.
+            raw[np.isin(raw, _UNTAGGED_VOIDS)] = np.nan
             pixels = (raw * raster.scales[0] + raster.offsets[0]) * _HEIGHT_UNITS[(raster.units[0] or "").lower()]
         if (pixels > HIGHEST_GROUND_M).mean() > 0.01:
             raise InputError(f"{self.path} has heights above {HIGHEST_GROUND_M:,.0f}. Export them in metres.")
         pixels[(pixels > HIGHEST_GROUND_M) | (pixels < LOWEST_GROUND_M)] = np.nan
         return pixels, raster.window_transform(window)
+
+
+def _why_not_heights(name: str, raster: Any) -> str:
+    """What suggests a map derived from heights, or a download's companion to them; blank if nothing does."""
+    words = re.sub("(?<=[a-z])(?=[A-Z])", " ", f"{name} {raster.descriptions[0] or ''}").lower()
+    if word := _DERIVED.search(words):
+        return f"is called '{word[0]}'"
+    return "has one byte a pixel" if raster.dtypes[0] in ("uint8", "int8") and raster.scales[0] == 1 else ""
+
+
+def _in_degrees(raster: Any) -> bool:
+    return bool(raster.crs.is_geographic and math.isclose(raster.crs.units_factor[1], math.radians(1)))
+
+
+def _nearest_turn(lon_deg: float, near_deg: float) -> float:
+    """The same longitude, within half a turn of another."""
+    return lon_deg + 360 * float(np.round((near_deg - lon_deg) / 360))
 
 
 def _extent(transform: Any, width: int, height: int) -> tuple[float, float, float, float]:

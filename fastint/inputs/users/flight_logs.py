@@ -1,0 +1,149 @@
+"""Flights in the line formats of loggers and receivers: IGC, NMEA 0183 and RTKLIB's solutions."""
+
+import re
+from datetime import UTC, datetime
+from functools import reduce
+from operator import xor
+
+import numpy as np
+
+from fastint.errors import InputError
+from fastint.files.numbers import METRES_IN
+from fastint.inputs.orbits.timescales import DAY_S
+from fastint.inputs.users.stamps import Times
+from fastint.inputs.users.track import Track
+from fastint.study.users import FlightFile
+
+_CLOCK = r"([01]\d|2[0-3])([0-5]\d)([0-5]\d|60)"
+_IGC_FIX = re.compile(
+    rf"B{_CLOCK}([0-8]\d)([0-5]\d{{4}}|60000)([NS])((?:0\d|1[0-7])\d)([0-5]\d{{4}}|60000)([EW])([AV])"
+    r"([-\d]\d{4})([-\d]\d{4})",
+    re.ASCII,
+)
+_IGC_DATE = re.compile(r"^H.DTE(?:DATE)?:? *(\d{6})", re.ASCII | re.MULTILINE)
+_SENTENCE = re.compile(r"\$([A-Z]{2}(GGA|RMC),[^*$]*)\*([0-9A-Fa-f]{2})")
+_NMEA_TIME = re.compile(rf"{_CLOCK}(\.\d*)?", re.ASCII)
+_NMEA_PLACE = re.compile(r"([0-8]\d)([0-5]\d\.\d+),([NS]),((?:0\d|1[0-7])\d)([0-5]\d\.\d+),([EW])", re.ASCII)
+_RTKLIB_HEADER = re.compile(r"^% +(GPST|UTC|JST)[ ,;\t]+(latitude\(|x-ecef|e-baseline).*", re.MULTILINE)
+_RTKLIB_TIMES = {"GPST": "time_gps", "UTC": "time_utc", "JST": "time (UTC+9)"}
+
+
+def is_igc(head: str) -> bool:
+    """Whether a file that begins so is a glider's log."""
+    return bool(_IGC_DATE.search(head) or re.search(r"^B\d{13}[NS]\d{8}[EW][AV]", head, re.MULTILINE))
+
+
+def igc_track(text: str, source: FlightFile) -> Track:
+    """The B records. Heights are from GNSS, or from the barometer if the logger has no others."""
+    rows, lines = [], []
+    filled = [(line, content.strip()) for line, content in enumerate(text.split("\n"), 1) if content.strip()]
+    for line, content in filled:
+        if fix := _IGC_FIX.match(content):
+            hour, minute, second, lat, lat_milli, north, lon, lon_milli, east, validity, baro, gnss = fix.groups()
+            place = _degrees(lat, int(lat_milli) / 1000, north), _degrees(lon, int(lon_milli) / 1000, east)
+            rows.append((_clock_s(hour, minute, second), *place, int(baro), int(gnss) if validity == "A" else np.nan))
+            lines.append(line)
+        elif content.startswith("B") and line != filled[-1][0]:  # A logger may lose power in its last line.
+            raise InputError(f"{source.name}, line {line}: {content[:40]!r} is not a fix. Mend the line, or remove it.")
+    clock_s, lat_deg, lon_deg, baro_m, gnss_m = _columns(rows, source, "B record")
+    kind, height_m = ("GNSS", gnss_m) if np.nan_to_num(gnss_m).any() else ("pressure", baro_m)
+    date = _IGC_DATE.search(text)
+    times = _times(clock_s, (0, date[1]) if date else None, source)
+    return _track(source, "IGC", times, np.array([lat_deg, lon_deg, height_m]), lines, f"{kind} altitudes")
+
+
+def is_nmea(head: str) -> bool:
+    """Whether a file that begins so is a receiver's log of sentences."""
+    return bool(_SENTENCE.search(head))
+
+
+def nmea_track(text: str, source: FlightFile) -> Track:
+    """The GGA sentences that have a fix, dated by RMC. One with a wrong checksum is dropped."""
+    rows, lines = [], []
+    dated: tuple[int, float, str] | None = None
+    for line, content in enumerate(text.split("\n"), 1):
+        if not (sentence := _SENTENCE.search(content)):
+            continue
+        fields = [*sentence[1].split(","), *[""] * 10]
+        intact = reduce(xor, sentence[1].encode()) == int(sentence[3], 16)
+        time = _NMEA_TIME.fullmatch(fields[1]) if intact else None
+        clock_s = _clock_s(time[1], time[2], time[3] + (time[4] or "")) if time else np.nan
+        if sentence[2] == "GGA":
+            rows.append((clock_s, *_gga_position(fields)))
+            lines.append(line)
+        elif time and not dated and fields[2] == "A" and re.fullmatch(r"[0-9]{6}", fields[9]):
+            dated = len(rows), clock_s, fields[9]
+    clock_s, *position = _columns(rows, source, "GGA sentence, which gives the height")
+    if dated:  # The sentence that gives the date takes its place among the fixes, so that midnight is seen.
+        times = _times(np.insert(clock_s, dated[0], dated[1]), (dated[0], dated[2]), source)
+        times = Times(np.delete(times.seconds, dated[0]), True, np.ones(len(rows), bool))
+    else:
+        times = _times(clock_s, None, source)
+    return _track(source, "NMEA", times, np.array(position), lines, "GGA's altitudes")
+
+
+def _gga_position(fields: list[str]) -> tuple[float, float, float]:
+    place = _NMEA_PLACE.fullmatch(",".join(fields[2:6]))
+    if not place or fields[6] in ("", "0"):
+        return np.nan, np.nan, np.nan
+    height_m = float(fields[9]) if re.fullmatch(r"-?[0-9]{1,6}(\.[0-9]*)?", fields[9]) else np.nan
+    return _degrees(place[1], float(place[2]), place[3]), _degrees(place[4], float(place[5]), place[6]), height_m
+
+
+def _degrees(whole: str, minutes: float, hemisphere: str) -> float:
+    return (int(whole) + minutes / 60) * (-1 if hemisphere in "SW" else 1)
+
+
+def _clock_s(hour: str, minute: str, second: str) -> float:
+    return 3600 * int(hour) + 60 * int(minute) + float(second)
+
+
+def _columns(rows: list, source: FlightFile, what: str) -> np.ndarray:
+    if not rows:
+        raise InputError(f"{source.name} holds no {what}. Export the flight again.")
+    return np.array(rows, float).T
+
+
+def _times(clock_s: np.ndarray, date: tuple[int, str] | None, source: FlightFile) -> Times:
+    """UTC clock times that may pass midnight. `date` is one row, and its date as ddmmyy."""
+    given, zoned = np.isfinite(clock_s), np.ones(len(clock_s), bool)
+    seconds = clock_s.copy()
+    seconds[given] = np.unwrap(clock_s[given], period=DAY_S)
+    if date is None:
+        return Times(seconds, False, zoned, "Times give no date, and are counted from the first row.")
+    row, text = date
+    try:
+        year = 1980 + (int(text[4:]) - 80) % 100
+        midnight_s = datetime(year, int(text[2:4]), int(text[:2]), tzinfo=UTC).timestamp()
+    except ValueError:
+        raise InputError(f"{source.name}: {text} is not a date. Write it as day, month and year: 250620.") from None
+    return Times(seconds - seconds[row] + clock_s[row] + midnight_s, True, zoned)
+
+
+def _track(source: FlightFile, kind: str, times: Times, position: np.ndarray, lines: list[int], heights: str) -> Track:
+    unit = source.height_unit or "m"
+    columns = {"lat_deg": position[0], "lon_deg": position[1], "height_m": position[2] * METRES_IN[unit]}
+    notes = [f"{source.name} is read as {kind}.", f"Heights are {heights}, in {unit} above mean sea level."]
+    return Track.of(source, times, columns, np.array(lines), "line", notes)
+
+
+def rtklib_as_table(text: str, name: str) -> str | None:
+    """An RTKLIB solution as CSV, line for line; None for any other text. Its times take two cells under one heading."""
+    header = _RTKLIB_HEADER.search(text[:8192])
+    if not header:
+        return None
+    above, body = text[: header.start()], text[header.end() :].split("\n")[1:]
+    if header[2] == "e-baseline":
+        line = above.count("\n") + 1
+        raise InputError(f"{name}, line {line}: a baseline gives no position. Export latitude, longitude and height.")
+    rows = [[] if line.startswith("%") else re.findall(r"[^ ,;\t]+", line) for line in body]
+    in_weeks = any(row and row[0].isdigit() for row in rows[:10])
+    if in_weeks and header[1] != "GPST":
+        raise InputError(f"{name}: its weeks and seconds are in {header[1]}. Export dates and times, or GPST.")
+    sexagesimal = "latitude(d'" in header[0]
+    place = "x_ecef_m,y_ecef_m,z_ecef_m" if header[2] == "x-ecef" else "lat_deg,lon_deg,height_m"
+    lines = [f"{'gps_week,tow' if in_weeks else _RTKLIB_TIMES[header[1]]},{place}"]
+    for row in rows:
+        position = [" ".join(row[2:5]), " ".join(row[5:8]), *row[8:9]] if sexagesimal else row[2:5]
+        lines.append(",".join([("," if in_weeks else " ").join(row[:2]), *position]) if row else "")
+    return "\n" * above.count("\n") + "\n".join(lines)
