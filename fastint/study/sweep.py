@@ -4,6 +4,8 @@ import re
 from typing import Any
 
 from fastint.errors import did_you_mean
+from fastint.files.cells import frame_text, is_frame
+from fastint.study.orbits import LoadedOrbits
 
 Sweep = dict[str, list[Any] | dict[str, dict[str, Any]]]
 
@@ -21,7 +23,7 @@ def parse_sweep(table: Any, top_keys: set[str]) -> Sweep:
         elif isinstance(entry, dict) and entry and all(isinstance(changes, dict) for changes in entry.values()):
             if not re.fullmatch(r"[A-Za-z]\w*", name):
                 raise ValueError(f"'{name}' cannot name a dimension. Use letters, digits and underscores.")
-            sweep[name] = {str(label): without_numpy(dotted(changes)) for label, changes in entry.items()}
+            sweep[name] = {str(label): without_numpy(_storable(dotted(changes))) for label, changes in entry.items()}
         else:
             raise ValueError(
                 f"'{name}' is neither a key of the study nor a table of named alternatives. "
@@ -53,6 +55,18 @@ def without_numpy(value: Any) -> Any:
     if array.dtype.kind == "f":
         array = array.astype(str).astype(float)
     return array.astype({"M": "M8[us]", "m": "m8[us]"}.get(array.dtype.kind, array.dtype)).tolist()
+
+
+def _storable(value: Any) -> Any:
+    """DataFrames and loaded orbits, in any nesting, as a study file would write them."""
+    if is_frame(value):
+        return {"table": frame_text(value)}
+    if isinstance(value, LoadedOrbits):
+        return [s if isinstance(s, str) else s.model_dump(mode="json", exclude_unset=True) for s in value.as_sources()]
+    if isinstance(value, list | tuple):
+        parts = (_storable(item) if isinstance(item, LoadedOrbits) else [_storable(item)] for item in value)
+        return [item for part in parts for item in part]
+    return {key: _storable(item) for key, item in value.items()} if isinstance(value, dict) else value
 
 
 def _usual_case(key: str) -> str:

@@ -105,6 +105,8 @@ VALUES = {
     "users.trajectory.*bank_deg": [35],
     "users.trajectory.length_m": [70],
     "users.trajectory.file": ["other-flight.csv"],
+    "users.trajectory.table": ["time,lat,lon,height_m"],
+    "users.trajectory.sheet": ["Log"],
     "*.lat_deg": [42.052],
     "*.lon_deg": [1.001],
     "visibility.terrain": ["N42E001.hgt", []],

@@ -56,3 +56,11 @@ def test_a_frame_too_large_for_a_store(monkeypatch):
     monkeypatch.setattr(cells, "MAX_FRAME_CELLS", 5)
     with pytest.raises(InputError, match=r"users\.sites.*save it as CSV"):
         small_study(users__sites=SITES)
+
+
+def test_frames_and_loaded_orbits_as_alternatives_of_a_sweep():
+    skies = {name: {"orbits.sources": [fastint.load_orbits(name)]} for name in ("gps24", "gps27")}
+    heights = {"low": {"users.sites": SITES}, "same": {"users.sites": SITES.copy()}}
+    study = {"kind": "gic", "time": {"duration": "2h", "step": "1h"}, "sweep": {"sky": skies, "place": heights}}
+    results = fastint.run(study, engine="reference")
+    assert results["n_visible"].sel(sky="gps27").sum() > results["n_visible"].sel(sky="gps24").sum()

@@ -9,6 +9,7 @@ from pydantic import ValidationError
 
 from fastint.errors import InputError, InputWarning
 from fastint.inputs.orbits import patterns
+from fastint.inputs.orbits.almanac import Almanac
 from fastint.inputs.orbits.catalogue import match_objects
 from fastint.inputs.orbits.combined import Orbits, combine
 from fastint.inputs.orbits.formats import read_file
@@ -101,5 +102,7 @@ def _read(settings: OrbitSettings, near: Any) -> list[Source]:
 def _source(source: str | OrbitFile) -> Source:
     if isinstance(source, OrbitFile):
         read = read_file(source.file, source.system)
+        if source.near and Almanac not in read.tables:
+            return read.warning("near has no effect, because the file is no almanac, and gives its own dates.")
         return replace(read, near_gps_s=float(to_gps_s(source.near))) if source.near else read
     return patterns.built_in(source) if source in BUILT_INS else read_file(source, None)

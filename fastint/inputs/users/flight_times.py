@@ -155,9 +155,7 @@ def _on_utc_day(times: Times, table: Table, source: FlightFile) -> Times:
         local_s = _column_times(table, local_keys[0], source).seconds
         days = np.where(np.isnan(local_s), days, np.round((local_s - offset_s - times.seconds) / DAY_S))
     used = (*times.columns, *local_keys[:1], "zone")
-    return replace(
-        times, seconds=times.seconds + days * DAY_S, columns=used, keys_used=(*times.keys_used, "utc_offset_h")
-    )
+    return replace(times, seconds=times.seconds + days * DAY_S, columns=used)
 
 
 def _zones_s(table: Table) -> np.ndarray:

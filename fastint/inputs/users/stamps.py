@@ -42,8 +42,6 @@ class Times:
     note: str = ""
     columns: tuple[str, ...] = ()
     """The keys of the table's columns that gave them, the clock's first."""
-    keys_used: tuple[str, ...] = ()
-    """Which of the keys date_order and utc_offset_h have had a part in them."""
 
     def shifted(self, ahead_s: np.ndarray) -> "Times":
         """With the rows that have no zone moved to UTC, from a clock this far ahead of it. NaN moves none."""
@@ -129,8 +127,7 @@ def written_times(cells: list[str], date_order: str | None, fail: Fail) -> Times
         return Times(seconds, False, zoned, "Times give no date, and are counted from the first row.")
     for row in np.flatnonzero(given & ~dated).tolist():
         raise fail(row, f"{cells[row]!r} has no date, and other rows have. Add it.")
-    year_last = any(re.match(r"\d\d?[-/. ]", text) for text in texts)
-    return Times(seconds, True, zoned, keys_used=("date_order",) * year_last)
+    return Times(seconds, True, zoned)
 
 
 def _date_order(texts: list[str], fail: Fail) -> str:

@@ -48,20 +48,13 @@ class Track:
         place_word: str,
         notes: list[str],
     ) -> "Track":
-        """A track whose times that have no zone are put in UTC. It warns of keys that the file leaves no use for."""
+        """A track whose times that have no zone are put in UTC."""
         notes = [*notes, *filter(None, [times.note])]
         if times.dated and not times.zoned.all():
             offset_h = source.utc_offset_h or 0.0
             times = times.shifted(np.full(len(places), 3600 * offset_h))
             zone = f"UTC{offset_h:+g} h" if offset_h else "UTC; utc_offset_h changes that"
             notes.append(f"Times with no zone are taken as {zone}.")
-        elif source.utc_offset_h and "utc_offset_h" not in times.keys_used:
-            reason = "its times give their own zone or scale" if times.dated else "its times give no date"
-            _warn(f"{source.name}: utc_offset_h has no effect, because {reason}.")
-        if source.date_order and "date_order" not in times.keys_used:
-            _warn(f"{source.name}: date_order has no effect, because no date is written like 01/02/2024.")
-        if source.magnetic_variation_deg and np.isnan(columns.get("heading_deg", np.nan)).all():
-            _warn(f"{source.name}: magnetic_variation_deg has no effect, because it gives no headings.")
         return cls(source.name, columns | {"time_s": times.seconds}, places, place_word, times.dated, notes=notes)
 
     def __getitem__(self, key: str) -> np.ndarray:

@@ -24,7 +24,6 @@ def fly(tmp_path, headings, cells, ahead_h=0, **options):
     return flight.start_utc
 
 
-@pytest.mark.filterwarnings("ignore:.*have no effect. Time")
 @pytest.mark.parametrize("ahead_h", [-7, 0, 5.5, 13])
 @pytest.mark.parametrize(
     ("headings", "cells"),
@@ -33,7 +32,6 @@ def fly(tmp_path, headings, cells, ahead_h=0, **options):
         ("Local Date,UTC Time,UTC Offset", "{local:%F},{utc:%T},ZONE"),
         ("Date,Time,UTC Offset", "{local:%F,%T},ZONE"),
         ("time,utc_offset", "{local},ZONE"),
-        ("Time,Time (UTC)", "{local},{utc}"),
     ],
 )
 def test_local_and_utc_columns(tmp_path, headings, cells, ahead_h):
@@ -68,6 +66,11 @@ def test_local_time_needs_its_offset(tmp_path, heading):
     with pytest.warns(InputWarning, match="local time with no offset.*utc_offset_h"):
         fly(tmp_path, heading, "{local}", -7)
     assert fly(tmp_path, heading, "{local}", -7, utc_offset_h=-7) == START
+
+
+def test_a_utc_column_wins_over_one_with_no_zone(tmp_path):
+    with pytest.warns(InputWarning, match="have no effect: Time"):
+        assert fly(tmp_path, "Time,Time (UTC)", "{local},{utc}", -7) == START
 
 
 def test_a_serial_date_has_no_zone(tmp_path):

@@ -79,7 +79,7 @@ def test_every_format_gives_the_same_flight(tmp_path, form):
     ("stamp", "options", "start"),
     [
         ("2020-06-25 14:00:0{s}", {"utc_offset_h": 2}, NOON),
-        ("2020-06-25 12:00:0{s} UTC", {}, NOON),
+        ("2020-06-25 12:00:0{s} UTC", {"utc_offset_h": 2}, NOON),
         ("20200625T12000{s}Z", {}, NOON),
         ("6/25/20 12:00:0{s} PM", {}, NOON),
         ("25-Jun-2020 12:00:0{s}.000", {}, NOON),
@@ -118,12 +118,6 @@ def test_clock_times_pass_midnight(tmp_path):
 def test_faults_name_their_cause(tmp_path, text, message):
     with pytest.raises(InputError, match=message):
         fly(tmp_path, text)
-
-
-@pytest.mark.parametrize("options", [{"utc_offset_h": 2}, {"date_order": "dmy"}, {"magnetic_variation_deg": 3}])
-def test_keys_that_the_file_has_no_use_for(tmp_path, options):
-    with pytest.warns(InputWarning, match=f"{next(iter(options))} has no effect"):
-        assert fly(tmp_path, FORMATS["plain"], **options).start_utc == NOON
 
 
 def test_unread_columns_of_a_plain_table_are_named(tmp_path):
