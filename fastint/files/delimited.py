@@ -201,7 +201,7 @@ def _named_header(lines: list[str], name: str, form: TableFormat) -> _Header | N
             raise InputError(f"{name}, line {index + 1}: two columns are called '{cells[place]}'. Remove one.")
     places = {key: fits[0][1] for key, fits in found.items()}
     # Garmin's G3X names every column twice, in long words and in short.
-    twins = [other[2] for other in candidates if other[1] == separator and len(other[3]) == len(cells)]
+    twins = [other[2] for other in candidates if other[1] == separator]
     return _Header(
         separator, index + 1 + (index + 1 in twins), cells, places, {key: fits[0][2] for key, fits in found.items()}
     )

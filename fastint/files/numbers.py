@@ -6,7 +6,8 @@ from typing import Literal
 
 METRES_IN = {"m": 1.0, "ft": 0.3048, "km": 1000.0}
 
-_PLAIN_MARKS = str.maketrans({**dict.fromkeys("−–—‐‑", "-"), **dict.fromkeys("\u00a0\u2009\u202f", " ")})
+_FULL_WIDTH = dict(zip("０１２３４５６７８９．－＋", "0123456789.-+", strict=True))
+_PLAIN_MARKS = str.maketrans({**_FULL_WIDTH, **dict.fromkeys("−–—‐‑", "-"), **dict.fromkeys("\u00a0\u2009\u202f", " ")})
 _NUMBER = re.compile(r"[+-]?(?:\d+\.?\d*|\.\d+)(?:e[+-]?\d+)?", re.IGNORECASE)
 _SPACED_THOUSANDS = re.compile(r"[+-]?\d{1,3}(?:[ '’]\d{3})+(?:[.,]\d*)?")
 _MARKED_THOUSANDS = re.compile(r"[+-]?[1-9]\d{0,2}([.,])\d{3}(?:\1\d{3})*(?:(?!\1)[.,]\d*)?")

@@ -12,7 +12,7 @@ from fastint.inputs.orbits.element_sets import ELEMENT_BOUNDS, ELEMENT_RECORD, E
 from fastint.inputs.orbits.galileo_numbers import GALILEO_IDS, NOT_USABLE, TABLE_MONTH
 from fastint.inputs.orbits.intervals import ALWAYS
 from fastint.inputs.orbits.satellites import catalogue_id, has_prn, listing, satellite_id, system_of
-from fastint.inputs.orbits.source import About, Source
+from fastint.inputs.orbits.source import Source, SourceInfo
 from fastint.inputs.orbits.timescales import DAY_S, to_gps_s
 from fastint.study.base import SYSTEM_OF_LETTER, System
 
@@ -81,7 +81,7 @@ def catalogue_source(objects: list[CatalogueObject], name: str, kind: str, syste
             "or make an id such as G07 the name line of each."
         )
     table = np.array(records, ELEMENT_RECORD)
-    source = Source(About(name, kind, skipped=skipped, left_out=frozenset(adrift)), {ElementSets: table})
+    source = Source(SourceInfo(name, kind, skipped=skipped, left_out=frozenset(adrift)), {ElementSets: table})
     if by_orbit:
         source = source.noting(f"the system of objects without a name ({len(by_orbit)}) is taken from their orbit.")
     if adrift:

@@ -4,7 +4,6 @@ import math
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
 from datetime import datetime, timedelta
-from typing import Any
 from warnings import warn
 
 import numpy as np
@@ -16,7 +15,15 @@ from fastint.inputs.orbits.origins import Origin
 from fastint.inputs.orbits.satellites import census, in_order, listing, system_of
 from fastint.inputs.orbits.source import Source
 from fastint.inputs.orbits.source_summary import SourceSummary, health_text, span_text, summarize
-from fastint.inputs.orbits.timescales import DAY_S, GPS_EPOCH, WEEK_S, clock_to_gps_s, gps_to_clock_s, to_gps_s
+from fastint.inputs.orbits.timescales import (
+    DAY_S,
+    GPS_EPOCH,
+    WEEK_S,
+    TimesLike,
+    clock_to_gps_s,
+    gps_to_clock_s,
+    to_gps_s,
+)
 from fastint.inputs.orbits.tracks import Tracks
 from fastint.study.base import SYSTEMS, System
 from fastint.study.orbits import OrbitFile, WalkerPattern
@@ -92,7 +99,7 @@ class Orbits:
         """The id of a satellite that may be named by its catalogue number, such as E-NORAD40128."""
         return next((s.about.aliases[name] for s in self.summaries if name in s.about.aliases), name)
 
-    def positions(self, times: Any, scale: str = "utc") -> np.ndarray:
+    def positions(self, times: TimesLike, scale: str = "utc") -> np.ndarray:
         """ECEF metres by (time, satellite, axis), healthy or not; NaN where unknown."""
         return self._locate(np.ravel(to_gps_s(times, scale)), hide_unhealthy=False)
 

@@ -8,7 +8,7 @@ import numpy as np
 from fastint.errors import InputError
 from fastint.inputs.orbits.almanac import ALMANAC_RECORD, TOA_BOUNDS_S, WEEK_BOUNDS, Almanac, almanac_record
 from fastint.inputs.orbits.satellites import satellite_id
-from fastint.inputs.orbits.source import About, Bounds, Source, bounded, damaged
+from fastint.inputs.orbits.source import Bounds, Source, SourceInfo, bounded, damaged
 from fastint.inputs.orbits.timescales import WEEK_S, to_gps_s
 from fastint.inputs.orbits.xml_records import xml_records
 
@@ -35,7 +35,7 @@ def read_gsc(root: Element, text: str, name: str) -> Source:
     """The almanac, in the week nearest its date of issue."""
     issued_gps_s = _issue_time(root, text, name)
     records = [_record(fields, issued_gps_s, name, line) for line, fields in xml_records(root, text, "svAlmanac")]
-    return Source(About(name, "Galileo GSC XML almanac"), {Almanac: np.array(records, ALMANAC_RECORD)})
+    return Source(SourceInfo(name, "Galileo GSC XML almanac"), {Almanac: np.array(records, ALMANAC_RECORD)})
 
 
 def _issue_time(root: Element, text: str, name: str) -> float:

@@ -1,8 +1,9 @@
 """From names, paths and tables to orbits."""
 
 import warnings
+from collections.abc import Mapping, Sequence
 from dataclasses import replace
-from typing import Any
+from pathlib import Path
 
 import numpy as np
 from pydantic import ValidationError
@@ -17,13 +18,15 @@ from fastint.inputs.orbits.merging import refuse_rivals, systems_of, without_dou
 from fastint.inputs.orbits.origins import origin_of
 from fastint.inputs.orbits.satellites import has_prn, in_order, number_of, system_of
 from fastint.inputs.orbits.source import Source
-from fastint.inputs.orbits.timescales import to_gps_s
+from fastint.inputs.orbits.timescales import TimesLike, to_gps_s
 from fastint.inputs.orbits.weeks import resolve_weeks
 from fastint.study.base import SYSTEMS, System
 from fastint.study.orbits import BUILT_INS, OrbitFile, OrbitSettings, WalkerPattern
 
+SourceLike = str | Path | Mapping[str, object] | OrbitFile | WalkerPattern | Orbits
 
-def load_orbits(*sources: Any, near: Any = None) -> Orbits:
+
+def load_orbits(*sources: SourceLike | Sequence[SourceLike], near: TimesLike | None = None) -> Orbits:
     """Every satellite of some built-in constellations, orbit files and Walker patterns.
 
     A source is a name, a path, a table as in a study file, or an earlier result. `near` is a date that settles
@@ -48,7 +51,7 @@ def load_orbits(*sources: Any, near: Any = None) -> Orbits:
     return replace(combine(read), origins=tuple(map(origin_of, entries, read)))
 
 
-def study_orbits(settings: OrbitSettings, near: Any = None) -> Orbits:
+def study_orbits(settings: OrbitSettings, near: TimesLike | None = None) -> Orbits:
     """The satellites that a study uses: those of its systems, less the excluded ones."""
     sources = _read(settings, near)
     ids = in_order(name for source in sources for name in source.ids)
@@ -82,7 +85,7 @@ def _systems(settings: OrbitSettings, present: list[System]) -> tuple[list[Syste
     return present[:-1], (f"QZSS is left out. To use it, {cure}.",)
 
 
-def _read(settings: OrbitSettings, near: Any) -> list[Source]:
+def _read(settings: OrbitSettings, near: TimesLike | None) -> list[Source]:
     """One source for each entry, the Walker patterns last."""
     near_gps_s = None if near is None else np.ravel(to_gps_s(near))
     if near_gps_s is not None and len(near_gps_s) != 1:

@@ -7,7 +7,7 @@ import numpy as np
 
 from fastint.inputs.orbits.almanac import ALMANAC_RECORD, Almanac, almanac_record
 from fastint.inputs.orbits.satellites import satellite_id
-from fastint.inputs.orbits.source import About, Source
+from fastint.inputs.orbits.source import Source, SourceInfo
 from fastint.inputs.orbits.timescales import WEEK_S
 from fastint.study.base import System
 from fastint.study.orbits import WalkerPattern
@@ -99,5 +99,5 @@ def _source(
         almanac_record(satellite, _EPOCH_GPS_S, shape | {"node_rad": node, "mean_anomaly_rad": anomaly})
         for satellite, (node, anomaly) in zip(ids, np.radians(slots), strict=True)
     ]
-    about = About(name, kind, is_file=False, nominal=True, scale="gps")
+    about = SourceInfo(name, kind, is_file=False, nominal=True, scale="gps")
     return Source(about, {Almanac: np.array(records, ALMANAC_RECORD)})

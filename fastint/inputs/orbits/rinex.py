@@ -14,7 +14,7 @@ from fastint.inputs.orbits.intervals import Intervals, union
 from fastint.inputs.orbits.rinex_fields import Record, read_fields
 from fastint.inputs.orbits.rinex_record import ImplausibleRecordError, ephemeris_row
 from fastint.inputs.orbits.satellites import UNUSED_SYSTEM_NAMES
-from fastint.inputs.orbits.source import About, Lines, Source, damaged, number, numbered_lines, sections
+from fastint.inputs.orbits.source import Lines, Source, SourceInfo, damaged, number, numbered_lines, sections
 from fastint.inputs.orbits.tracks import Tracks
 from fastint.study.base import SYSTEM_OF_LETTER
 
@@ -73,7 +73,7 @@ def read_rinex(text: str, name: str) -> Source:
             f"{name}, line {lines[-1][0]}: the file ends without an ephemeris of GPS, Galileo, GLONASS, "
             f"BeiDou or QZSS. {held} a mixed navigation file."
         )
-    about = About(name, f"RINEX {version:.2f} navigation", scale="gps", coverage=coverage, skipped=skipped)
+    about = SourceInfo(name, f"RINEX {version:.2f} navigation", scale="gps", coverage=coverage, skipped=skipped)
     return _with_lost_flags(Source(about, tables), [record for record, error in implausible if error.flagged])
 
 

@@ -15,7 +15,7 @@ from fastint.inputs.orbits.almanac import (
     almanac_record,
 )
 from fastint.inputs.orbits.satellites import satellite_id
-from fastint.inputs.orbits.source import About, Source, bounded, damaged, filled_lines
+from fastint.inputs.orbits.source import Source, SourceInfo, bounded, damaged, filled_lines
 from fastint.inputs.orbits.timescales import WEEK_S
 from fastint.study.base import System
 
@@ -51,7 +51,7 @@ def read_sem(text: str, name: str, system: System | None) -> Source:
         end = start + 2 + count * len(_RECORD)
         records += _almanac(iter(lines[start + 1 : end]), count, name, lines[-1][0], system)
         start = end
-    return Source(About(name, "SEM almanac"), {Almanac: np.array(records, ALMANAC_RECORD)})
+    return Source(SourceInfo(name, "SEM almanac"), {Almanac: np.array(records, ALMANAC_RECORD)})
 
 
 def _almanac(

@@ -19,7 +19,7 @@ Lines = list[tuple[int, str]]
 
 
 @dataclass(frozen=True)
-class About:
+class SourceInfo:
     """A source, as its user is told of it."""
 
     name: str
@@ -47,7 +47,7 @@ class About:
 class Source:
     """The records of one file or pattern, in a table for each kind."""
 
-    about: About
+    about: SourceInfo
     tables: Mapping[type[Tracks], np.ndarray]
     near_gps_s: float | None = None
     """The date that the user gave for this file alone."""

@@ -9,7 +9,7 @@ import numpy as np
 from fastint.inputs.orbits.intervals import Intervals
 from fastint.inputs.orbits.merging import short_name
 from fastint.inputs.orbits.satellites import listing
-from fastint.inputs.orbits.source import About, Source
+from fastint.inputs.orbits.source import Source, SourceInfo
 from fastint.inputs.orbits.timescales import time_text
 
 
@@ -17,7 +17,7 @@ from fastint.inputs.orbits.timescales import time_text
 class SourceSummary:
     """What is kept of a source once its records are merged."""
 
-    about: About
+    about: SourceInfo
     label: str
     ids: tuple[str, ...]
     epochs_gps_s: tuple[float, float]

@@ -11,7 +11,7 @@ from fastint.errors import InputError
 from fastint.inputs.orbits.intervals import union
 from fastint.inputs.orbits.precise import SAMPLE_RECORD, Tabulated
 from fastint.inputs.orbits.satellites import UNUSED_SYSTEM_NAMES
-from fastint.inputs.orbits.source import About, Lines, Source, bounded, damaged, numbered_lines, sections
+from fastint.inputs.orbits.source import Lines, Source, SourceInfo, bounded, damaged, numbered_lines, sections
 from fastint.inputs.orbits.timescales import calendar_s, clock_to_gps_s
 from fastint.study.base import SYSTEM_OF_LETTER
 
@@ -56,7 +56,7 @@ def read_sp3(text: str, name: str) -> Source:
     _check_smoothness(records, name)
     version = parts[0][0][1][1].strip() or "a"
     step_s = float(records["step_s"].max(initial=0))
-    about = About(
+    about = SourceInfo(
         name, f"SP3-{version}", scale=scale, coverage=union(table.spans, step_s), step_s=step_s, skipped=table.skipped
     )
     return Source(about, {Tabulated: records})

@@ -1,16 +1,19 @@
 """Clock readings on the UTC, GPS, Galileo, BeiDou and GLONASS scales, to and from seconds of GPS time."""
 
 import re
+from collections.abc import Sequence
 from datetime import UTC, date, datetime
-from typing import Any
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from fastint.errors import InputError, did_you_mean
 
 DAY_S = 86_400
 WEEK_S = 604_800
 GPS_EPOCH = datetime(1980, 1, 6)
+TimesLike = ArrayLike | date | Sequence[date]
+"""One time or many: datetime64, datetimes, dates or ISO strings."""
 
 # What each scale's clock reads ahead of GPS time, or ahead of UTC for those that take leap seconds.
 _AHEAD_S = {"utc": 0, "gps": 0, "galileo": 0, "beidou": -14, "glonass": 3 * 3600}
@@ -29,7 +32,7 @@ _LEAPS_UTC_S = (np.array(_LEAP_MONTHS.split(), "datetime64[us]") - _EPOCH) / _SE
 _LEAPS_GPS_S = _LEAPS_UTC_S + np.arange(len(_LEAPS_UTC_S))
 
 
-def to_gps_s(times: Any, scale: str = "utc") -> np.ndarray:
+def to_gps_s(times: TimesLike, scale: str = "utc") -> np.ndarray:
     """Seconds since 1980-01-06 GPS time, in the shape of `times`: datetime64, datetimes or ISO strings."""
     scale = _known_scale(scale)
     readings = np.asarray(times)
@@ -43,22 +46,22 @@ def to_gps_s(times: Any, scale: str = "utc") -> np.ndarray:
     return clock_to_gps_s((readings - _EPOCH) / _SECOND, scale)
 
 
-def from_gps_s(gps_s: Any, scale: str = "utc") -> np.ndarray:
+def from_gps_s(gps_s: ArrayLike, scale: str = "utc") -> np.ndarray:
     """The scale's clock readings as datetime64[ns], to the microsecond. A leap second repeats 23:59:59."""
     clock_s = gps_to_clock_s(np.asarray(gps_s, float), _known_scale(scale))
     return (_EPOCH + np.rint(clock_s * 1e6).astype("timedelta64[us]")).astype("datetime64[ns]")
 
 
-def clock_to_gps_s(clock_s: Any, scale: str) -> np.ndarray:
+def clock_to_gps_s(clock_s: float | np.ndarray, scale: str) -> np.ndarray:
     """GPS seconds from a scale's clock reading, given as calendar seconds after 1980-01-06."""
-    seconds = clock_s - _AHEAD_S[scale]
+    seconds = np.asarray(clock_s) - _AHEAD_S[scale]
     return seconds + np.searchsorted(_LEAPS_UTC_S, seconds, "right") if scale in _LEAPING else seconds
 
 
-def gps_to_clock_s(gps_s: Any, scale: str) -> np.ndarray:
+def gps_to_clock_s(gps_s: float | np.ndarray, scale: str) -> np.ndarray:
     """The inverse of `clock_to_gps_s`."""
     leaps = np.searchsorted(_LEAPS_GPS_S, gps_s, "right") if scale in _LEAPING else 0
-    return gps_s - leaps + _AHEAD_S[scale]
+    return np.asarray(gps_s) - leaps + _AHEAD_S[scale]
 
 
 def calendar_s(year: int, month: int, day: int, hour: int, minute: int, second: float) -> float:
@@ -85,7 +88,7 @@ def _known_scale(scale: str) -> str:
     return name
 
 
-def _moment(item: Any, scale: str) -> date | np.datetime64:
+def _moment(item: object, scale: str) -> date | np.datetime64:
     if isinstance(item, str):
         item = _parse(item)
     if not isinstance(item, date | np.datetime64) or item != item:  # NaT differs from itself.

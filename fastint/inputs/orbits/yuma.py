@@ -15,7 +15,7 @@ from fastint.inputs.orbits.almanac import (
     almanac_record,
 )
 from fastint.inputs.orbits.satellites import satellite_id
-from fastint.inputs.orbits.source import About, Source, bounded, damaged, filled_lines
+from fastint.inputs.orbits.source import Source, SourceInfo, bounded, damaged, filled_lines
 from fastint.inputs.orbits.timescales import WEEK_S
 from fastint.study.base import System
 
@@ -84,7 +84,7 @@ def read_yuma(text: str, name: str, system: System | None) -> Source:
         records.append(almanac_record(satellite, epoch_gps_s, values, values["health"] == 0, entry.line))
     table = np.array(records, ALMANAC_RECORD)
     nominal = not table["node_rate_rad_s"].any()
-    about = About(name, "YUMA almanac", nominal=nominal, scale="gps" if nominal else "utc", skipped=skipped)
+    about = SourceInfo(name, "YUMA almanac", nominal=nominal, scale="gps" if nominal else "utc", skipped=skipped)
     return Source(about, {Almanac: table})
 
 

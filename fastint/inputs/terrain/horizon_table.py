@@ -65,8 +65,8 @@ def _warn_of_gap(table: Table, azimuth: np.ndarray, elevation: np.ndarray, mask_
         start, end = azimuth[row], azimuth[(row + 1) % azimuth.size]
         warnings.warn(
             f"{table.name}: no row lies in the {gaps[row]:g}° gap from azimuth {start:g}° clockwise to {end:g}°, so "
-            f"the horizon is drawn across it, at up to {ends[row]:g}°. If the sky is open there, add the rows "
-            f"{start:g},0 and {end:g},0 as the obstacle's feet.",
+            f"the horizon is drawn across it, at up to {ends[row]:g}°. If the sky is open there, add a row "
+            f"of elevation 0 after the row at {start:g}°, and another before the row at {end:g}°, at those azimuths.",
             InputWarning,
             stacklevel=2,
         )

@@ -9,11 +9,11 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from fastint.errors import InputError
+from fastint.inputs.terrain.findings import TerrainFindings, place
 from fastint.inputs.terrain.horizon_table import read_horizon
 from fastint.inputs.terrain.lattice import HIGHEST_GROUND_M, METRES_PER_DEGREE, Box
 from fastint.inputs.terrain.mosaic import build_mosaic
 from fastint.inputs.terrain.sources import find_sources
-from fastint.inputs.terrain.survey import Survey, place
 from fastint.inputs.terrain.tracing import AZIMUTHS, trace_with_kernel, trace_with_reference
 from fastint.study.base import SYSTEMS
 from fastint.study.visibility import VisibilitySettings
@@ -58,14 +58,16 @@ def load_horizons(
     users[1] = (users[1] + 180) % 360 - 180
     tables = [visibility.horizon] if visibility.horizon else []
     floors = [read_horizon(table, AZIMUTHS, mask_deg) for table in tables]
-    survey = Survey(users.shape[1], visibility.terrain_range_m)
-    elevation = _terrain_horizons(visibility, users, engine, survey)
+    findings = TerrainFindings(users.shape[1], visibility.terrain_range_m)
+    elevation = _terrain_horizons(visibility, users, engine, findings)
     for floor in floors:
         np.maximum(elevation, floor, out=elevation)
-    return Horizons(elevation, tuple(survey.report()), (*survey.files, *tables))
+    return Horizons(elevation, tuple(findings.report()), (*findings.files, *tables))
 
 
-def _terrain_horizons(visibility: VisibilitySettings, users: np.ndarray, engine: str, survey: Survey) -> np.ndarray:
+def _terrain_horizons(
+    visibility: VisibilitySettings, users: np.ndarray, engine: str, findings: TerrainFindings
+) -> np.ndarray:
     sources = find_sources(visibility.terrain)
     trace = trace_with_reference if engine == "reference" else trace_with_kernel
     elevation = np.zeros((users.shape[1], AZIMUTHS))
@@ -73,19 +75,19 @@ def _terrain_horizons(visibility: VisibilitySettings, users: np.ndarray, engine:
     boxes = [source.box for source in sources]
     _check_cover(visibility, users[:, below_summits], ~_within(boxes, users[:, below_summits], 0.0))
     in_reach = _within(boxes, users[:, below_summits], visibility.terrain_range_m)
-    survey.off_terrain += int((~in_reach).sum())
+    findings.off_terrain += int((~in_reach).sum())
     for members in _groups(users, below_summits[in_reach]):
         group = users[:, members]
         mosaic = build_mosaic(sources, _window(group, visibility.terrain_range_m))
         ground_m = mosaic.ground_m(group[0], group[1]) if mosaic else np.full(members.size, np.nan)
         _check_cover(visibility, group, np.isnan(ground_m))
-        survey.off_terrain += int(np.isnan(ground_m).sum())
+        findings.off_terrain += int(np.isnan(ground_m).sum())
         if mosaic is None or np.isnan(mosaic.heights_m).all():
             continue
         antenna_m = np.fmax(group[2], ground_m + visibility.terrain_clearance_m)
-        survey.add_heights(group, ground_m, antenna_m > group[2])
+        findings.add_heights(group, ground_m, antenna_m > group[2])
         group[2] = antenna_m
-        survey.add_ground(mosaic, group)
+        findings.add_ground(mosaic, group)
         if (shaded := antenna_m < np.nanmax(mosaic.heights_m)).any():
             elevation[members[shaded]] = trace(mosaic, group[:, shaded], visibility.terrain_range_m)
     return elevation

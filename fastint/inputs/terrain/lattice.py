@@ -68,7 +68,7 @@ class Patch(NamedTuple):
     void: np.ndarray
 
 
-class Source(Protocol):
+class ElevationModel(Protocol):
     """One elevation model. Only those near a user are read."""
 
     path: str

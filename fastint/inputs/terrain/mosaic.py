@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from fastint.errors import InputError
-from fastint.inputs.terrain.lattice import METRES_PER_DEGREE, Axis, Box, Source, bilinear
+from fastint.inputs.terrain.lattice import METRES_PER_DEGREE, Axis, Box, ElevationModel, bilinear
 
 _MAX_NODES = 150_000_000
 _ARC_SECOND_DEG = 1 / 3600
@@ -51,7 +51,7 @@ class Mosaic:
         return self.filled[row, column]
 
 
-def build_mosaic(sources: list[Source], window: Box) -> Mosaic | None:
+def build_mosaic(sources: list[ElevationModel], window: Box) -> Mosaic | None:
     """The ground inside a window, on the finest model's lattice. Where models overlap, the finer wins."""
     placed = [
         (source, shift, overlap)

@@ -6,7 +6,7 @@ import warnings
 from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING
 
 import numpy as np
 
@@ -14,6 +14,10 @@ from fastint.errors import InputError
 from fastint.files.columns import LENGTH_UNITS
 from fastint.files.reading import read_bytes
 from fastint.inputs.terrain.lattice import HIGHEST_GROUND_M, LOWEST_GROUND_M, METRES_PER_DEGREE, Axis, Box, Patch
+
+if TYPE_CHECKING:
+    from rasterio import Affine
+    from rasterio.io import DatasetReader
 
 FORMAT_OF_MARK = {
     **dict.fromkeys((b"II*\0", b"MM\0*", b"II+\0", b"MM\0+"), "GeoTIFF"),
@@ -68,7 +72,7 @@ class Raster:
             target = Affine(lon.step_deg, 0, corner[0], 0, -lat.step_deg, corner[1])
             pixels, transform = self._read(raster, _extent(target, lon.size, lat.size))
 
-            def warp(values: np.ndarray, method: Any) -> np.ndarray:
+            def warp(values: np.ndarray, method: Resampling) -> np.ndarray:
                 onto = np.full((lat.size, lon.size), np.nan, np.float32)
                 where = {"src_transform": transform, "src_crs": raster.crs, "dst_transform": target}
                 blanks = {"src_nodata": np.nan, "dst_nodata": np.nan}
@@ -83,7 +87,7 @@ class Raster:
             return Patch(heights, np.isnan(heights) & np.isfinite(warp(np.ones_like(pixels), Resampling.nearest)))
 
     @contextmanager
-    def _open(self) -> Iterator[Any]:
+    def _open(self) -> Iterator["DatasetReader"]:
         try:
             import rasterio
             from rasterio._err import CPLE_BaseError
@@ -103,7 +107,7 @@ class Raster:
         except faults as error:
             raise InputError(f"{self.path} cannot be read as {self._kind} ({error}). Export it again.") from None
 
-    def _check(self, raster: Any) -> None:
+    def _check(self, raster: "DatasetReader") -> None:
         placed = not (raster.transform.is_identity or raster.transform.is_degenerate)
         if not (placed and raster.crs and (raster.crs.is_geographic or raster.crs.is_projected)):
             raise InputError(f"{self.path} does not say where on the Earth it lies. Export it as a GeoTIFF.")
@@ -118,7 +122,7 @@ class Raster:
                 "Set one: gdal_edit -units ft (or m)."
             )
 
-    def _find_axes(self, raster: Any) -> tuple[Axis, Axis]:
+    def _find_axes(self, raster: "DatasetReader") -> tuple[Axis, Axis]:
         box = self.box
         if raster.crs.is_geographic:
             lat_step, lon_step = (box.north - box.south) / raster.height, (box.east - box.west) / raster.width
@@ -130,7 +134,7 @@ class Raster:
             Axis(box.west + lon_step / 2, lon_step, round((box.east - box.west) / lon_step)),
         )
 
-    def _read(self, raster: Any, bounds_deg: tuple[float, ...]) -> tuple[np.ndarray, Any]:
+    def _read(self, raster: "DatasetReader", bounds_deg: tuple[float, ...]) -> tuple[np.ndarray, "Affine"]:
         """The pixels under some bounds, in metres, and their transform."""
         from rasterio.warp import transform_bounds
         from rasterio.windows import Window
@@ -158,7 +162,7 @@ class Raster:
         return pixels, raster.window_transform(window)
 
 
-def _why_not_heights(name: str, raster: Any) -> str:
+def _why_not_heights(name: str, raster: "DatasetReader") -> str:
     """What suggests a map derived from heights, or a download's companion to them; blank if nothing does."""
     words = re.sub("(?<=[a-z])(?=[A-Z])", " ", f"{name} {raster.descriptions[0] or ''}").lower()
     if word := _DERIVED.search(words):
@@ -166,7 +170,7 @@ def _why_not_heights(name: str, raster: Any) -> str:
     return "has one byte a pixel" if raster.dtypes[0] in ("uint8", "int8") and raster.scales[0] == 1 else ""
 
 
-def _in_degrees(raster: Any) -> bool:
+def _in_degrees(raster: "DatasetReader") -> bool:
     return bool(raster.crs.is_geographic and math.isclose(raster.crs.units_factor[1], math.radians(1)))
 
 
@@ -175,7 +179,7 @@ def _nearest_turn(lon_deg: float, near_deg: float) -> float:
     return lon_deg + 360 * float(np.round((near_deg - lon_deg) / 360))
 
 
-def _extent(transform: Any, width: int, height: int) -> tuple[float, float, float, float]:
+def _extent(transform: "Affine", width: int, height: int) -> tuple[float, float, float, float]:
     """Left, bottom, right and top, whichever way up the raster is stored."""
     x, y = zip(*(transform * (column, row) for column in (0, width) for row in (0, height)), strict=True)
     return min(x), min(y), max(x), max(y)

@@ -7,7 +7,7 @@ from pathlib import Path
 
 from fastint.errors import InputError, InputWarning
 from fastint.files.reading import read_bytes
-from fastint.inputs.terrain.lattice import Source
+from fastint.inputs.terrain.lattice import ElevationModel
 from fastint.inputs.terrain.raster import FORMAT_OF_MARK, NotHeightsError, Raster
 from fastint.inputs.terrain.srtm import SrtmTile, zipped_tiles
 
@@ -17,9 +17,9 @@ _COMPANIONS = re.compile(r"[_.](?:num|msk|stk|wbm|edm|flm|hem|swb)\.", re.IGNORE
 _RASTER_NAME = re.compile(r"\.(?:tif|dt[012])", re.IGNORECASE)
 
 
-def find_sources(paths: list[str]) -> list[Source]:
+def find_sources(paths: list[str]) -> list[ElevationModel]:
     """The models in some files, and anywhere under some folders."""
-    sources: list[Source] = []
+    sources: list[ElevationModel] = []
     skipped: list[str] = []
     for path in dict.fromkeys(paths):
         sources += _folder_sources(path, skipped) if Path(path).is_dir() else _file_sources(path, named=True)
@@ -34,8 +34,8 @@ def find_sources(paths: list[str]) -> list[Source]:
     return sources
 
 
-def _folder_sources(folder: str, skipped: list[str]) -> list[Source]:
-    found: list[Source] = []
+def _folder_sources(folder: str, skipped: list[str]) -> list[ElevationModel]:
+    found: list[ElevationModel] = []
     for file in sorted(Path(folder).rglob("*")):
         if _IN_FOLDERS.fullmatch(file.name) and file.is_file() and not _COMPANIONS.search(file.name):
             try:
@@ -47,7 +47,7 @@ def _folder_sources(folder: str, skipped: list[str]) -> list[Source]:
     return found
 
 
-def _share_ground(one: Source, other: Source) -> bool:
+def _share_ground(one: ElevationModel, other: ElevationModel) -> bool:
     """Neighbouring tiles overlap by their edges, which does not count."""
     overlaps = (one.box.shifted(turn).overlap(other.box) for turn in (-360, 0, 360))
     return sum(box.area_deg2 for box in overlaps if box) > 0.1 * min(one.box.area_deg2, other.box.area_deg2)
@@ -61,7 +61,7 @@ def _warn(message: str) -> None:
     warnings.warn(f"visibility.terrain: {message}", InputWarning, stacklevel=3)
 
 
-def _file_sources(path: str, named: bool) -> list[Source]:
+def _file_sources(path: str, named: bool) -> list[ElevationModel]:
     mark = _first_bytes(path)
     if mark in FORMAT_OF_MARK:
         return [Raster(path, FORMAT_OF_MARK[mark], packed=False)]

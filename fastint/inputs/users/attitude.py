@@ -6,7 +6,7 @@ import numpy as np
 
 from fastint.errors import InputWarning
 from fastint.inputs.users import geodesy
-from fastint.inputs.users.track import FLYING_M_S, Track, height_steps, running_median
+from fastint.inputs.users.track import FLYING_M_S, FlightLog, height_steps, running_median
 
 _TURN_WINDOW_S = 8.0  # Shorter than a turn, and long enough to calm the jitter of ADS-B.
 _CLIMB_WINDOW_S = 16.0  # Heights come in steps of 25 ft, and are noisier than positions.
@@ -19,7 +19,7 @@ _DERIVED_AS = {
 }
 
 
-def complete_attitude(track: Track) -> None:
+def complete_attitude(track: FlightLog) -> None:
     """Fills speed_m_s, heading_deg, pitch_deg and roll_deg in every row."""
     time_s = track["time_s"]
     velocity = np.stack([_rate(time_s, part, _TURN_WINDOW_S) for part in track.points_m().T], axis=-1)
@@ -51,7 +51,7 @@ def _rate(time_s: np.ndarray, values: np.ndarray, window_s: float) -> np.ndarray
     return (np.interp(after, time_s, values) - np.interp(before, time_s, values)) / (after - before)
 
 
-def _course(track: Track, velocity: np.ndarray, speed: np.ndarray) -> np.ndarray:
+def _course(track: FlightLog, velocity: np.ndarray, speed: np.ndarray) -> np.ndarray:
     """The direction of travel, kept from the nearest movement while the aircraft stands."""
     time_s, reported = track["time_s"], track["track_deg"]
     course = np.where(np.isnan(reported), geodesy.bearing(track["lat_deg"], track["lon_deg"], velocity), reported)
@@ -65,7 +65,7 @@ def _course(track: Track, velocity: np.ndarray, speed: np.ndarray) -> np.ndarray
     return geodesy.compass(np.interp(time_s, time_s[moving], course))
 
 
-def _bank(track: Track, course_deg: np.ndarray, speed: np.ndarray) -> np.ndarray:
+def _bank(track: FlightLog, course_deg: np.ndarray, speed: np.ndarray) -> np.ndarray:
     """tan(bank) = speed × turn rate / g. Turning is measured in space, so a great circle has none."""
     forward = geodesy.direction(track["lat_deg"], track["lon_deg"], course_deg)
     up = geodesy.local_axes(track["lat_deg"], track["lon_deg"])[2]
@@ -75,7 +75,7 @@ def _bank(track: Track, course_deg: np.ndarray, speed: np.ndarray) -> np.ndarray
     return np.degrees(np.arctan(speed * rate / geodesy.GRAVITY_M_S2))
 
 
-def _climb_rate(track: Track) -> np.ndarray:
+def _climb_rate(track: FlightLog) -> np.ndarray:
     time_s, reported, steps = track["time_s"], track["climb_m_s"], height_steps(track)
     if np.isnan(track["pitch_deg"]).any():
         track.report(np.append(False, steps), "A sudden step in height is kept, but not counted as a climb")
@@ -83,7 +83,7 @@ def _climb_rate(track: Track) -> np.ndarray:
     return np.where(np.isnan(reported), _rate(time_s, climbed, _CLIMB_WINDOW_S), reported)
 
 
-def _cross_check(track: Track, derived: dict[str, np.ndarray], flying: np.ndarray) -> None:
+def _cross_check(track: FlightLog, derived: dict[str, np.ndarray], flying: np.ndarray) -> None:
     """A wrong sign or unit would hide the satellites of the wrong side, and look right."""
     doubts = []
     off_course = np.abs(geodesy.signed(track["heading_deg"] - derived["heading_deg"]))[flying]

@@ -6,14 +6,14 @@ import numpy as np
 
 from fastint.files.reading import decode_text, parse_xml, read_bytes
 from fastint.files.workbook import is_workbook
-from fastint.inputs.users import flight_logs, geodesy
+from fastint.inputs.users import flight_receivers, geodesy
 from fastint.inputs.users.attitude import complete_attitude
 from fastint.inputs.users.flight_dialects import RTKLIB
 from fastint.inputs.users.flight_table import FLIGHT_FORMAT, table_track
 from fastint.inputs.users.flight_xml import xml_track
 from fastint.inputs.users.model import Users, check_count, time_steps
 from fastint.inputs.users.sources import source_files, source_text
-from fastint.inputs.users.track import Track, clean
+from fastint.inputs.users.track import FlightLog, clean
 from fastint.study.users import FlightFile
 
 
@@ -42,7 +42,7 @@ def read_flight(source: FlightFile, step_s: float | None) -> Users:
     )
 
 
-def _read_track(source: FlightFile) -> Track:
+def _read_track(source: FlightFile) -> FlightLog:
     if source.file is None or source.sheet is not None or is_workbook(source.file):
         return table_track(*source_text(source, FLIGHT_FORMAT), source)
     data = read_bytes(source.file)
@@ -50,16 +50,16 @@ def _read_track(source: FlightFile) -> Track:
     head = text[:8192]
     if head.lstrip().startswith("<"):
         return xml_track(parse_xml(data, source.file), source)
-    if flight_logs.is_igc(head):
-        return flight_logs.igc_track(text, source)
-    if flight_logs.is_nmea(head):
-        return flight_logs.nmea_track(text, source)
-    if solution := flight_logs.rtklib_as_table(text, source.file):
+    if flight_receivers.is_igc(head):
+        return flight_receivers.igc_track(text, source)
+    if flight_receivers.is_nmea(head):
+        return flight_receivers.nmea_track(text, source)
+    if solution := flight_receivers.rtklib_as_table(text, source.file):
         return table_track(solution, source.file, source, RTKLIB)
     return table_track(text, source.file, source)
 
 
-def _resampled(track: Track, step_s: float) -> dict[str, np.ndarray]:
+def _resampled(track: FlightLog, step_s: float) -> dict[str, np.ndarray]:
     own_s = track["time_s"]
     time_s = time_steps(own_s[-1], step_s)
     lat, lon, _ = geodesy.geodetic(geodesy.interpolate(time_s, own_s, track.points_m()))

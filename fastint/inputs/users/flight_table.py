@@ -13,7 +13,7 @@ from fastint.files.table import Table, is_blank
 from fastint.inputs.users import geodesy
 from fastint.inputs.users.flight_dialects import FOREFLIGHT, GARMIN, OPENSKY, PLAIN, Dialect, dialect_of
 from fastint.inputs.users.flight_times import CLOCK_COLUMNS, TIME_COLUMNS, table_times
-from fastint.inputs.users.track import Track
+from fastint.inputs.users.track import FlightLog
 from fastint.study.users import FlightFile
 
 _SPEED_UNITS = {
@@ -52,7 +52,7 @@ FLIGHT_FORMAT = TableFormat(
 )
 
 
-def table_track(text: str, name: str, source: FlightFile, dialect: Dialect | None = None) -> Track:
+def table_track(text: str, name: str, source: FlightFile, dialect: Dialect | None = None) -> FlightLog:
     """The rows of a flight's table, in metres, seconds and true degrees."""
     table = parse_table(text, name, FLIGHT_FORMAT)
     dialect = dialect or dialect_of(table)
@@ -77,7 +77,7 @@ def table_track(text: str, name: str, source: FlightFile, dialect: Dialect | Non
         table.warn_of_unread("Attitude is roll_deg, pitch_deg and heading_deg; a speed needs its unit.", ignored)
     elif unread := table.unread(ignored):
         notes.append(f"Columns not read: {unread}.")
-    track = Track.of(source, times, columns, np.array(table.lines), "line", notes)
+    track = FlightLog.of(source, times, columns, np.array(table.lines), "line", notes)
     return replace(track, name=table.name, zero_is_ground=dialect.zero_is_ground)
 
 

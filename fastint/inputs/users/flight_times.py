@@ -73,7 +73,7 @@ def table_times(table: Table, source: FlightFile) -> Times:
     if key == "local" and source.utc_offset_h is None and not times.zoned[np.isfinite(times.seconds)].all():
         warnings.warn(
             f"{table.name}: '{heading}' is local time with no offset, and is taken as UTC. "
-            'Write trajectory = { file = "...", utc_offset_h = 2 }, with the hours by which it is ahead of UTC.',
+            'Write trajectory = { file = "...", utc_offset_h = ... }, with the hours by which it is ahead of UTC.',
             InputWarning,
             stacklevel=2,
         )

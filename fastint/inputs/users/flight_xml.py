@@ -9,14 +9,14 @@ import numpy as np
 from fastint.errors import InputError, InputWarning
 from fastint.files.numbers import METRES_IN, parse_number
 from fastint.inputs.users.stamps import check_span, written_times
-from fastint.inputs.users.track import Track
+from fastint.inputs.users.track import FlightLog
 from fastint.study.users import FlightFile
 
 Point = tuple[str, str, str, str]
 """Time, latitude, longitude and height, as written."""
 
 
-def xml_track(root: Element, source: FlightFile) -> Track:
+def xml_track(root: Element, source: FlightFile) -> FlightLog:
     """The timed points of every track in the document."""
 
     def fail(row: int, message: str) -> InputError:
@@ -44,7 +44,7 @@ def xml_track(root: Element, source: FlightFile) -> Track:
     lat, lon, height = values.T
     columns = {"lat_deg": lat, "lon_deg": lon, "height_m": height * METRES_IN[unit]}
     notes = [f"{source.name} is read as {root.tag.upper()}.", f"Heights are in {unit} above mean sea level."]
-    return Track.of(source, times, columns, np.arange(1, len(points) + 1), "point", notes)
+    return FlightLog.of(source, times, columns, np.arange(1, len(points) + 1), "point", notes)
 
 
 def _text(element: Element, path: str) -> str:

@@ -1,6 +1,7 @@
 """Sites from a table."""
 
 import re
+import unicodedata
 import warnings
 
 import numpy as np
@@ -69,7 +70,9 @@ def read_sites(source: SiteTable) -> Users:
     places[2] = np.where(np.isnan(heights_m), places[2], heights_m)
     _report_missing_heights(table, np.isnan(places[2]), notes)
     table.warn_of_unread("A site is a name, a position and a height; masks and limits are keys of the study.")
-    labels = [name or code or other for name, code, other in zip(names, icao, iata, strict=True)]
+    labels = [
+        unicodedata.normalize("NFC", name or code or other) for name, code, other in zip(names, icao, iata, strict=True)
+    ]
     return site_users(labels, np.nan_to_num(places), notes, source_files(source))
 
 

@@ -23,7 +23,7 @@ _WINDOW = 7
 
 
 @dataclass
-class Track:
+class FlightLog:
     """Columns of equal length, NaN where the file is blank."""
 
     name: str
@@ -47,7 +47,7 @@ class Track:
         places: np.ndarray,
         place_word: str,
         notes: list[str],
-    ) -> "Track":
+    ) -> "FlightLog":
         """A track whose times that have no zone are put in UTC."""
         notes = [*notes, *filter(None, [times.note])]
         if times.dated and not times.zoned.all():
@@ -88,7 +88,7 @@ class Track:
         self.keep(~rows)
 
 
-def clean(track: Track) -> None:
+def clean(track: FlightLog) -> None:
     """Leaves rising times, and a believable position and height in every row."""
     rows_read = len(track.places)
     track.drop(np.isnan(track["time_s"] + track["lat_deg"] + track["lon_deg"]), "with no time or position")
@@ -123,14 +123,14 @@ def _spikes(time_s: np.ndarray, vectors: np.ndarray, noise: float, fastest: floa
     return np.linalg.norm(vectors - running_median(vectors), axis=-1) > noise + fastest * step_s
 
 
-def _drop_null_island(track: Track) -> None:
+def _drop_null_island(track: FlightLog) -> None:
     """A receiver with no fix writes zeros; a flight that really passes there has points close by."""
     from_origin_deg = np.hypot(track["lat_deg"], track["lon_deg"])
     if not ((from_origin_deg > 0) & (from_origin_deg < 2)).any() and from_origin_deg.any():
         track.drop(from_origin_deg == 0, "at latitude and longitude 0")
 
 
-def _bridge_held_positions(track: Track) -> None:
+def _bridge_held_positions(track: FlightLog) -> None:
     """ADS-B tables repeat the last position until a new one comes."""
     time_s, points = track["time_s"], track.points_m()
     fresh = np.concatenate([[True], np.diff(points, axis=0).any(axis=-1)])
@@ -143,7 +143,7 @@ def _bridge_held_positions(track: Track) -> None:
     track["lat_deg"][held], track["lon_deg"][held] = lat, lon
 
 
-def _check_pace(track: Track) -> None:
+def _check_pace(track: FlightLog) -> None:
     step_s = np.diff(track["time_s"])
     step_m = np.linalg.norm(np.diff(track.points_m(), axis=0), axis=-1)
     if (pace := np.median(step_m / step_s)) > 3 * _FASTEST_M_S:
@@ -154,7 +154,7 @@ def _check_pace(track: Track) -> None:
         _warn(f"{track.where(step_s.argmax() + 1)}: a gap of {longest_s:,.0f} s ends here. Is this one flight?")
 
 
-def _mend_heights(track: Track) -> None:
+def _mend_heights(track: FlightLog) -> None:
     time_s, height = track["time_s"], track["height_m"]
     blank = np.isnan(height)
     good = (height >= LOWEST_HEIGHT_M) & (height <= HIGHEST_HEIGHT_M)
@@ -174,7 +174,7 @@ def _mend_heights(track: Track) -> None:
     track.columns["height_m"] = np.interp(time_s, time_s[good], height[good])
 
 
-def _false_zeros(track: Track, good: np.ndarray) -> np.ndarray:
+def _false_zeros(track: FlightLog, good: np.ndarray) -> np.ndarray:
     """The runs of zeros that stand for no height. Loggers write them before a 3D fix, and trackers on the ground."""
     time_s, height, points_m = track["time_s"][good], track["height_m"][good], track.points_m()[good]
     zero, step_s, rise_m = height == 0, np.diff(time_s), np.abs(np.diff(height))
@@ -195,7 +195,7 @@ def _false_zeros(track: Track, good: np.ndarray) -> np.ndarray:
     return unknown
 
 
-def height_steps(track: Track) -> np.ndarray:
+def height_steps(track: FlightLog) -> np.ndarray:
     """Which intervals between rows hold a change of height that no aircraft flew."""
     height = track["height_m"]
     steps = np.abs(np.diff(height)) > _HEIGHT_NOISE_M + _STEEPEST_M_S * np.diff(track["time_s"])

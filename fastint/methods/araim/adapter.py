@@ -141,8 +141,9 @@ def _own_values(study: Study, inputs: StudyInputs) -> dict[str, dict[str, float]
             warnings.warn(
                 f"{settings.satellites_file}: {', '.join(absent)} not in the orbits.", InputWarning, stacklevel=2
             )
-    for name, values in settings.satellites.items():
-        if name not in study.orbits.exclude:
+    for written, values in settings.satellites.items():
+        name = inputs.orbits.id_of(written)
+        if written not in study.orbits.exclude:
             inputs.satellite_index(name, "araim.satellites")
         own[name] = own.get(name, {}) | values.model_dump(exclude_none=True)
     return own

@@ -14,7 +14,7 @@ def without_effect(study: Study) -> Iterator[NoEffect]:
     settings, inputs = study.araim, load_inputs(study)
     yield from absent_systems("araim", inputs)
     for name in settings.satellites:
-        if name not in inputs.orbits.ids:
+        if inputs.orbits.id_of(name) not in inputs.orbits.ids:
             yield NoEffect("araim.satellites", name, because="orbits.exclude leaves it out")
     if not settings.optimise:
         yield NoEffect("araim", "optimise_sigma_vert_m", "optimise_sigma_hor_m", because="araim.optimise is off")

@@ -16,6 +16,7 @@ SAME_AS_CLEAN = {
     "quoted": 'sep=,\n"name","lat","lon","height",\n"Zürich","47.26","11.34","1,524",\n007,-33.5,-70.75,0,\n',
     "units row": "name,lat,lon,height\n,deg,deg,ft\nZürich,47.26,11.34,5000\n007,-33.5,-70.75,0\n",
     "headerless": "Zürich, 47.26, 11.34, 1524\n007, -33.5, -70.75, 0\n",
+    "other forms of letters": CLEAN.replace("ü", "u\u0308").replace("-33.5", "－３３．５"),
     "joined": CLEAN.replace("007", "name,lat_deg,lon_deg,height_m\n007"),
 }
 

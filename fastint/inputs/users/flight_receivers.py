@@ -11,7 +11,7 @@ from fastint.errors import InputError
 from fastint.files.numbers import METRES_IN
 from fastint.inputs.orbits.timescales import DAY_S
 from fastint.inputs.users.stamps import Times
-from fastint.inputs.users.track import Track
+from fastint.inputs.users.track import FlightLog
 from fastint.study.users import FlightFile
 
 _CLOCK = r"([01]\d|2[0-3])([0-5]\d)([0-5]\d|60)"
@@ -33,7 +33,7 @@ def is_igc(head: str) -> bool:
     return bool(_IGC_DATE.search(head) or re.search(r"^B\d{13}[NS]\d{8}[EW][AV]", head, re.MULTILINE))
 
 
-def igc_track(text: str, source: FlightFile) -> Track:
+def igc_track(text: str, source: FlightFile) -> FlightLog:
     """The B records. Heights are from GNSS, or from the barometer if the logger has no others."""
     rows, lines = [], []
     filled = [(line, content.strip()) for line, content in enumerate(text.split("\n"), 1) if content.strip()]
@@ -57,7 +57,7 @@ def is_nmea(head: str) -> bool:
     return bool(_SENTENCE.search(head))
 
 
-def nmea_track(text: str, source: FlightFile) -> Track:
+def nmea_track(text: str, source: FlightFile) -> FlightLog:
     """The GGA sentences that have a fix, dated by RMC. One with a wrong checksum is dropped."""
     rows, lines = [], []
     dated: tuple[int, float, str] | None = None
@@ -120,11 +120,13 @@ def _times(clock_s: np.ndarray, date: tuple[int, str] | None, source: FlightFile
     return Times(seconds - seconds[row] + clock_s[row] + midnight_s, True, zoned)
 
 
-def _track(source: FlightFile, kind: str, times: Times, position: np.ndarray, lines: list[int], heights: str) -> Track:
+def _track(
+    source: FlightFile, kind: str, times: Times, position: np.ndarray, lines: list[int], heights: str
+) -> FlightLog:
     unit = source.height_unit or "m"
     columns = {"lat_deg": position[0], "lon_deg": position[1], "height_m": position[2] * METRES_IN[unit]}
     notes = [f"{source.name} is read as {kind}.", f"Heights are {heights}, in {unit} above mean sea level."]
-    return Track.of(source, times, columns, np.array(lines), "line", notes)
+    return FlightLog.of(source, times, columns, np.array(lines), "line", notes)
 
 
 def rtklib_as_table(text: str, name: str) -> str | None:

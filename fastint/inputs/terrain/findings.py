@@ -15,7 +15,7 @@ _MOST_PROBED = 500
 
 
 @dataclass
-class Survey:
+class TerrainFindings:
     """Counts and worst cases."""
 
     users: int
