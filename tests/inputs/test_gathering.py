@@ -1,3 +1,5 @@
+import json
+
 import numpy as np
 import pytest
 
@@ -51,3 +53,16 @@ def test_loaded_orbits_are_a_source_that_survives_the_store(tmp_path):
     path.write_text(samples.yuma(samples.fleet(23)))
     with pytest.raises(InputError, match="changed since load_orbits read it"):
         fastint.load_study({"kind": "gic", "orbits": orbits})
+
+
+def test_a_store_from_before_a_source_had_near_still_resumes(tmp_path):
+    path, store = tmp_path / "almanac.txt", tmp_path / "s.zarr"
+    path.write_text(samples.yuma(samples.fleet(24)))
+    study = small_study(orbits__sources=[{"file": path, "system": "gps"}])
+    first = fastint.run(study, out=store, engine="reference").load()
+    root = json.loads((store / "zarr.json").read_text())
+    stored = json.loads(root["attributes"]["study"])
+    del stored["orbits"]["sources"][0]["near"]
+    root["attributes"]["study"] = json.dumps(stored)
+    (store / "zarr.json").write_text(json.dumps(root))
+    assert fastint.run(study, out=store, engine="reference").equals(first)
