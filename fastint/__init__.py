@@ -18,6 +18,7 @@ if TYPE_CHECKING:
     from fastint.methods.multipath.autocorrelation import estimate_time_constant
     from fastint.study.loading import load_study
     from fastint.study.model import Study
+    from fastint.tools.comparing import compare
     from fastint.tools.explaining import explain
     from fastint.tools.solving import solve
 
@@ -27,6 +28,7 @@ __all__ = [
     "RunError",
     "Study",
     "__version__",
+    "compare",
     "estimate_time_constant",
     "explain",
     "load_orbits",
@@ -42,6 +44,7 @@ __all__ = [
 
 _MODULES = {
     "Study": "study.model",
+    "compare": "tools.comparing",
     "estimate_time_constant": "methods.multipath.autocorrelation",
     "explain": "tools.explaining",
     "load_orbits": "inputs.orbits",

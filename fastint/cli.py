@@ -7,19 +7,19 @@ import os
 import re
 import sys
 import warnings
-from collections.abc import Mapping
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated, Any
+from typing import TYPE_CHECKING, Annotated
 
 import typer
 from typer import Argument, Option
 
-from fastint.errors import InputError, InputWarning, RunError, did_you_mean, on_command_line
+from fastint.errors import InputError, InputWarning, RunError, did_you_mean, each_warning_once, on_command_line
 from fastint.version import __version__
 
 if TYPE_CHECKING:
     import xarray as xr
 
+    from fastint.analysis.document import Document
     from fastint.study.model import Study
 
 app = typer.Typer(add_completion=False, no_args_is_help=True, pretty_exceptions_enable=False, rich_markup_mode=None)
@@ -212,6 +212,36 @@ def explain(
 
 
 @app.command()
+def compare(
+    a: Annotated[str, Argument(metavar="A", help="The store to start from.")],
+    b: Annotated[str, Argument(metavar="B", help="The store to hold against it. Changes are B less A.")],
+    at: Labels = None,
+    at_a: Annotated[list[str] | None, Option("--at-a", metavar="DIMENSION=LABEL", help="The same, in A alone.")] = None,
+    at_b: Annotated[list[str] | None, Option("--at-b", metavar="DIMENSION=LABEL", help="The same, in B alone.")] = None,
+    figure: Annotated[
+        Path | None, Option(metavar="FILE", help="Save the difference map or series, as PNG or PDF.")
+    ] = None,
+    overwrite: Replace = False,
+    as_json: AsJson = False,
+) -> None:
+    """Show what differs between two runs, and the cases gained and lost."""
+    from fastint.study.overrides import parse_labels
+    from fastint.tools import comparing
+    from fastint.tools.locating import select
+
+    first, second = (select(_open(store), parse_labels(labels or [])) for store, labels in ((a, at_a), (b, at_b)))
+    first, second = comparing.select_in_both(first, second, parse_labels(at or []))
+    if figure:
+        from fastint.figures import differences, saving
+
+        saving.check_figure_path(figure, overwrite)
+        saving.save(differences.difference_plot(first, second), figure, overwrite)
+    found = comparing.compare(first, second)
+    found |= {"figure": str(figure)} if figure else {}
+    print(json.dumps(found, indent=2) if as_json else comparing.comparison_text(found | {"a": a, "b": b}))
+
+
+@app.command()
 def solve(
     study: StudyArgument,
     keys: Annotated[
@@ -270,7 +300,7 @@ def main() -> None:
         f"Warning: {message}\n" if issubclass(category, InputWarning) else usual_format(message, category, *where)
     )
     try:
-        with on_command_line():
+        with on_command_line(), each_warning_once():
             app()
     except (InputError, RunError) as error:
         print(f"Error: {error}", file=sys.stderr)
@@ -303,7 +333,7 @@ def _open(store: str) -> "xr.Dataset":
     return open_store(store, use_dask=False)
 
 
-def _show(document: Mapping[str, Any], as_json: bool) -> None:
+def _show(document: "Document", as_json: bool) -> None:
     from fastint.analysis.text import document_text
 
     print(json.dumps(document, indent=2) if as_json else document_text(document))

@@ -1,9 +1,11 @@
 """What fastint raises and warns of when its input is at fault, and the wording that such messages share."""
 
 import re
+import warnings
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 from contextvars import ContextVar
+from typing import Any
 
 _MOST_CHOICES = 60
 _UNIT = re.compile(r"(_(m|km|mm|m2|s|h|deg|per))+")
@@ -30,6 +32,23 @@ def on_command_line() -> Iterator[None]:
         yield
     finally:
         _on_command_line.reset(token)
+
+
+@contextmanager
+def each_warning_once() -> Iterator[None]:
+    """Python's own record of what it has shown is cleared whenever a library changes the filters."""
+    shown, show = set[str](), warnings.showwarning
+
+    def show_once(message: Warning | str, *where: Any, **more: Any) -> None:
+        if str(message) not in shown:
+            shown.add(str(message))
+            show(message, *where, **more)
+
+    warnings.showwarning = show_once
+    try:
+        yield
+    finally:
+        warnings.showwarning = show
 
 
 def worded(for_command_line: str, for_python: str) -> str:

@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 import xarray as xr
 
-from fastint.analysis.results import Block, flag_names, limit_of, limited_levels, limits_in, study_of
+from fastint.analysis.results import Block, blocks, flag_names, limit_of, limited_levels, limits_in, study_of
 
 _STATUS_REASONS = {
     "too_few_satellites": "too few satellites for a position",
@@ -96,3 +96,22 @@ class Criteria:
             most_lost = np.nan_to_num([block[name] for name in self._lost]).argmax(axis=0)
             shadow = np.where((available == 0) & (block["available_open_sky"] == 1), most_lost + 1, 0)
         return Assessment(available, np.where(available >= 0, ratio, -np.inf), level, level_m, limit_m, cause, shadow)
+
+
+def shares_lost(results: xr.Dataset, dim: str, bin_of_label: np.ndarray) -> dict[tuple[str, str], np.ndarray]:
+    """By cause and shadow, the commonest first: the share of the computed cases of each bin that is lost to it."""
+    criteria, bins = Criteria(results), int(bin_of_label.max()) + 1
+    shape = (len(criteria.causes), len(criteria.shadows), bins)
+    lost, computed = np.zeros(shape), np.zeros(bins)
+    for place, block in blocks(results, criteria.variables):
+        cases = criteria.assess(block)
+        along = bin_of_label[place[dim]].reshape([-1 if name == dim else 1 for name in place])
+        of_case, out = np.broadcast_to(along, cases.available.shape), cases.available == 0
+        computed += np.bincount(of_case[cases.available >= 0], minlength=bins)
+        index = np.ravel_multi_index((cases.cause[out], cases.shadow[out], of_case[out]), shape)
+        lost += np.bincount(index, minlength=lost.size).reshape(shape)
+    totals = lost.sum(axis=2)
+    return {
+        (criteria.causes[cause], criteria.shadows[shadow]): lost[cause, shadow] / np.maximum(computed, 1)
+        for cause, shadow in sorted(np.argwhere(totals).tolist(), key=lambda pair: -totals[*pair])
+    }

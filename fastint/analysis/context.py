@@ -25,7 +25,7 @@ def dates_and_orbits(results: xr.Dataset) -> Document:
     varies = any("orbits" in json.dumps([dim, study_of(results).sweep[dim]], default=str) for dim in swept)
     studies = [study_of(variant) for _, variant in slices(results, swept)] if varies else [study_of(results)]
     names = dict.fromkeys(_source_name(source) for study in studies for source in study.orbits.sources)
-    return _dates(results) | {"orbits": ", ".join(names)}
+    return dates(results) | {"orbits": ", ".join(names)}
 
 
 def startup(results: xr.Dataset, study: Study) -> Document:
@@ -50,10 +50,11 @@ def store_warnings(results: xr.Dataset) -> list[str]:
     return incomplete * (not results.attrs["complete"]) + json.loads(results.attrs["warnings"])
 
 
-def _dates(results: xr.Dataset) -> Document:
+def dates(results: xr.Dataset) -> Document:
+    """The first and last epoch or departure, and their scale; nothing if the results do not say."""
     if {"time", "departure"} & set(results.coords):
         times, scale = epoch_times(results), time_scale(results)
-    elif stated := _STATED_START.search(results.attrs["notes"]):
+    elif "available" not in results and (stated := _STATED_START.search(results.attrs["notes"])):
         # A store of statistics has no times, and a default start is recorded only in this note.
         time, scale = study_of(results).time, stated[3].lower()
         offsets_s = np.array(time.offsets_s or [0, (epoch_count(results) - 1) * time.step])

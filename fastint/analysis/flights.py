@@ -7,11 +7,31 @@ from fastint.analysis.causes import Assessment, Criteria
 from fastint.analysis.document import Document
 from fastint.analysis.results import blocks, level_names, limit_of, limits_in
 from fastint.analysis.text import time_text
+from fastint.inputs.users.geodesy import surface_point
+from fastint.study.users import Place
 
 
 def is_flight(results: xr.Dataset) -> bool:
     """Whether the user moves: one flight, or a scan of its departures."""
     return "heading" in results.coords
+
+
+def distance_to_go_m(results: xr.Dataset, threshold: Place | None) -> np.ndarray:
+    """For each point of a flight, the distance along the ground track to a threshold, or else to the last point.
+
+    The track is followed to its last closest approach to the threshold. Beyond that, distances are negative.
+    """
+    (dim,) = results["lat"].dims
+    order = np.argsort(results[dim].values, kind="stable")
+    points_m = surface_point(results["lat"].values[order], results["lon"].values[order])
+    flown_m = np.append(0, np.linalg.norm(np.diff(points_m, axis=0), axis=1).cumsum())
+    total_m = flown_m[-1]
+    if threshold:
+        apart_m = np.linalg.norm(points_m - surface_point(threshold.lat_deg, threshold.lon_deg), axis=1)
+        nearest = len(apart_m) - 1 - apart_m[::-1].argmin()
+        is_past = nearest > 0 and apart_m[nearest - 1] < flown_m[nearest] - flown_m[nearest - 1]
+        total_m = flown_m[nearest] + (-apart_m[nearest] if is_past else apart_m[nearest])
+    return (total_m - flown_m)[np.argsort(order)]
 
 
 def peaks(results: xr.Dataset) -> list[Document]:

@@ -23,7 +23,7 @@ def outage_statistics(results: xr.Dataset, study: Study) -> Document:
     summary: Document = {"satellites_out": out}
     if "outage" not in results.dims:
         return summary | {"notes": notes}
-    if outages.each and out == "none":
+    if outages.each and has_ranking(results):
         summary["satellite_ranking"] = _ranking(results, study.limits.availability)
     if outages.probabilities and has_every_set(results, study):
         service, error, states = service_availability(results, study)
@@ -33,6 +33,11 @@ def outage_statistics(results: xr.Dataset, study: Study) -> Document:
     elif outages.probabilities:
         notes.append("This selection lacks some sets of satellites out, so it has no service availability.")
     return summary | {"notes": notes}
+
+
+def has_ranking(results: xr.Dataset) -> bool:
+    """Whether the results still have the cases with none out, and some with one out to hold against them."""
+    return "outage" in results.dims and {0, 1} <= set(results["outage_count"].values.tolist())
 
 
 def has_every_set(results: xr.Dataset, study: Study) -> bool:

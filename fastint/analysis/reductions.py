@@ -144,7 +144,8 @@ def availability_of(results: xr.Dataset) -> tuple[xr.DataArray, str]:
         return reading.user_availability(results), "Availability"
     study = reading.study_of(results)
     if not study.outages.probabilities:
-        raise InputError("This figure is of one value of 'outage'. Select it, as in results.sel(outage='none').")
+        cure = worded("--at outage=none", "results.sel(outage='none')")
+        raise InputError(f"This figure is of one value of 'outage'. Select it, as in {cure}.")
     return service_availability(results, study)[0], "Service availability"
 
 

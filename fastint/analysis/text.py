@@ -1,17 +1,25 @@
 """Numbers and tables as people read them."""
 
+import math
 import re
-from collections.abc import Mapping, Sequence
-from typing import Any
+import unicodedata
+from collections.abc import Sequence
 
 import numpy as np
 
 from fastint.analysis.document import Document
 
 MOST_ROWS_SHOWN = 60
+SHADOWS = {
+    "terrain": "hidden by terrain",
+    "attitude": "hidden by the aircraft",
+    "station": "not seen by the station",
+    "startup": "not tracked for long enough",
+}
+"""What becomes of a satellite, by the last word of the variable `n_lost_*` that counts it."""
 _SHARES = ("availability", "coverage", "share")
 _DULL_IF_CONSTANT = ("cases", "cases_computed", "availability_goal", "satellites_out")
-_WINDOW_DETAIL = ("scale", "level", "worst_at", "epochs_out")
+_WINDOW_DETAIL = ("scale", "worst_at", "epochs_out")
 _NOT_IN_BRIEF = re.compile(r"(min|mean|max)_n_.*|(emt|sigma_acc)_.*|.*_(min|p50)_m")
 """Columns of a sweep's table that only the JSON and the report have."""
 
@@ -25,16 +33,19 @@ def heading(key: str) -> str:
     """A summary's key as words."""
     if "." in key.removesuffix("_m").replace("99.", ""):
         return key  # A study key, which is easiest to know as it was written.
+    key = re.sub(r"(^|_)([ab])$", lambda side: side[0].upper(), key)  # The two sides of a comparison.
     words = key.replace("_m_s", " (m/s)").replace("_percent", " (%)").replace("_", " ")
     return f"{words[:-2]} ({words[-1]})" if words.endswith((" m", " s")) else words
 
 
-def value_text(key: str, value: Any) -> str:
+def value_text(key: str, value: object) -> str:
     """Shares are percentages, never rounded up to 100; levels are to the centimetre."""
     if value is None:
         return "-"
     if isinstance(value, bool):
         return "yes" if value else "no"
+    if isinstance(value, float) and is_share(key) and key.endswith("_change"):
+        return f"{math.copysign(max(abs(100 * value), 0.001 * bool(value)), value):+.3f} points"
     if isinstance(value, int):
         return f"{value:,}" if not is_share(key) else f"{100 * value} %"
     if not isinstance(value, float):
@@ -46,21 +57,32 @@ def value_text(key: str, value: Any) -> str:
     return f"{value:.2f}" if key.endswith("_m") and "." not in key.replace("99.", "") else f"{value:.5g}"
 
 
-def table_lines(rows: Sequence[Mapping[str, Any]]) -> list[str]:
+def table_lines(rows: Sequence[Document]) -> list[str]:
     """Aligned columns, with words to the left and numbers to the right."""
     keys = list(dict.fromkeys(key for row in rows for key in row))
     shown = rows[:MOST_ROWS_SHOWN]
     columns = []
     for key in keys:
         cells = [heading(key), *(value_text(key, row.get(key)) for row in shown)]
-        is_words = all(isinstance(row.get(key), str) and row[key] != "inf" for row in shown)
-        width = max(map(len, cells))
-        columns.append([cell.ljust(width) if is_words else cell.rjust(width) for cell in cells])
+        to_left = all(is_words(row.get(key)) for row in shown) and any(row.get(key) for row in shown)
+        width = max(map(_width, cells))
+        padded = [(cell, " " * (width - _width(cell))) for cell in cells]
+        columns.append(["".join(parts if to_left else parts[::-1]) for parts in padded])
     lines = ["  " + "  ".join(cells).rstrip() for cells in zip(*columns, strict=True)]
     return lines + [f"  ... and {len(rows) - len(shown):,} more rows, which --json gives"] * (len(rows) > len(shown))
 
 
-def document_text(document: Mapping[str, Any]) -> str:
+def is_words(value: object) -> bool:
+    """Whether a table's cell may stand in a column of words."""
+    return value is None or (isinstance(value, str) and value != "inf")
+
+
+def _width(text: str) -> int:
+    """In a terminal, where Chinese and Japanese letters take two places."""
+    return sum(2 if unicodedata.east_asian_width(letter) in "WF" else 1 for letter in text)
+
+
+def document_text(document: Document) -> str:
     """A summary, or the like: its single values, then each of its tables and lists."""
     single = {
         heading(key): value_text(key, value)
@@ -79,7 +101,7 @@ def document_text(document: Mapping[str, Any]) -> str:
     return "\n".join(lines)
 
 
-def summary_text(summary: Mapping[str, Any]) -> str:
+def summary_text(summary: Document) -> str:
     """What `fastint summary` prints."""
     shown = {key: value for key, value in summary.items() if key != "complete"}
     if summary["complete"]:
@@ -94,14 +116,16 @@ def summary_text(summary: Mapping[str, Any]) -> str:
         repeated = ("p100_m",) if has_infinite else ("p100_m", "infinite")
         shown["levels"] = [{key: value for key, value in row.items() if key not in repeated} for row in shown["levels"]]
     if shown.get("outage_windows"):
-        shown["outage_windows"] = _windows_in_brief(shown["outage_windows"])
+        shown["outage_windows"] = windows_in_brief(shown["outage_windows"])
     warning = "" if summary["complete"] else "INCOMPLETE: these figures are of the finished chunks alone.\n\n"
     return warning + document_text(shown)
 
 
-def _windows_in_brief(rows: Sequence[Document]) -> list[Document]:
+def windows_in_brief(rows: Sequence[Document]) -> list[Document]:
     """With the time scale in the headings, and without the columns that are empty or that only the JSON has."""
     keys = [key for key in rows[0] if key not in _WINDOW_DETAIL and any(row[key] is not None for row in rows)]
+    if all(row["cause"].startswith(row["level"]) for row in rows):
+        keys.remove("level")
     names = {key: f"{key} ({rows[0]['scale'].upper()})" for key in ("start", "end")}
     return [{names.get(key, key): row[key] for key in keys} for row in rows]
 
@@ -115,6 +139,13 @@ def symbol(level: str) -> str:
     return ("_" if len(first) == 1 else " ").join([first.upper(), *(w.upper() if len(w) <= 2 else w for w in rest)])
 
 
+def cause_text(cause: str, shadow: str | None = None) -> str:
+    """Why a case is not available, with its level as papers print it, and with what took its satellites."""
+    level, is_level, _ = cause.partition(" over its limit")
+    words = f"{symbol(level)}{is_level}" if is_level else cause
+    return f"{words}, with satellites {SHADOWS.get(shadow, f'lost to {shadow}')}" if shadow else words
+
+
 def capitalized(words: str) -> str:
     """With a capital first letter, unless that is a Greek one, and the rest as they are."""
     return words[:1].upper() + words[1:] if words[:1].isascii() else words
@@ -125,6 +156,6 @@ def time_text(moment: np.datetime64 | np.ndarray) -> str:
     return str(np.datetime_as_string(moment, unit="s" if moment == moment.astype("datetime64[s]") else "ms"))
 
 
-def share_text(summary: Mapping[str, Any], key: str) -> str:
+def share_text(summary: Document, key: str) -> str:
     """One of a summary's shares as a percentage."""
     return "not computed" if summary[key] is None else value_text(key, summary[key])

@@ -1,12 +1,10 @@
 """Bar charts: of sites, and of satellites taken out."""
 
-from typing import Any
-
 import numpy as np
 import xarray as xr
 from matplotlib.axes import Axes
 
-from fastint.analysis.outages import outage_statistics
+from fastint.analysis.outages import has_ranking, outage_statistics
 from fastint.analysis.reductions import availability_of, user_values, worst_users
 from fastint.analysis.results import study_of
 from fastint.analysis.text import value_text
@@ -21,7 +19,7 @@ def site_availability(results: xr.Dataset, ax: Axes | None = None) -> Axes:
     shown = availability.isel(site=worst_users(availability, canvas.MOST_BARS))
     colours = shades(len(AVAILABILITY_EDGES) + 1)[availability_class(shown.values)]
     texts = [value_text("availability", share) for share in shown.values.tolist()]
-    ax = _draw_bars(ax, shown["site"].values, 100 * shown.values, texts, colours)
+    ax = draw_bars(ax, shown["site"].values, 100 * shown.values, texts, colours)
     ax.set(xlim=(0, 100), xlabel=f"{name} (%)")
     canvas.set_title(ax, f"{name} {_of_which(shown.size, availability.size, 'sites')}", results)
     return ax
@@ -45,7 +43,7 @@ def site_levels(
     over = values[shown] > (limit_m or np.inf)
     colours = np.select([np.isinf(values[shown]), over], ["black", canvas.ORANGE], canvas.SKY)
     texts = [text + ", over" * bool(is_over and text != "infinite") for text, is_over in zip(texts, over, strict=True)]
-    ax = _draw_bars(ax, results["site"].values[shown], np.minimum(values[shown], end), texts, colours, hatched=over)
+    ax = draw_bars(ax, results["site"].values[shown], np.minimum(values[shown], end), texts, colours, hatched=over)
     if limit_m:
         ax.axvline(limit_m, color="black", linewidth=1.4)
     against = f"; the line is the limit, {limit_m:g} m" if limit_m else ""
@@ -58,12 +56,12 @@ def satellite_ranking(results: xr.Dataset, ax: Axes | None = None) -> Axes:
     """What is lost with each satellite out, for the 30 that matter most: coverage, or else availability."""
     results = canvas.one_variant(results, ["outage"])
     study = study_of(results)
-    canvas.require("outage" in results.dims and study.outages.each, "satellite_ranking", "outages.each")
+    canvas.require(study.outages.each and has_ranking(results), "satellite_ranking", "outages.each")
     rows = outage_statistics(results, study)["satellite_ranking"]
     measure = "coverage" if any(row.get("coverage_lost") for row in rows) else "availability"
     shown = rows[: canvas.MOST_BARS]
     lost = np.array([100 * row[f"{measure}_lost"] for row in shown])
-    ax = _draw_bars(ax, [row["satellite_out"] for row in shown], lost, [f"{points:.3f}" for points in lost], canvas.SKY)
+    ax = draw_bars(ax, [row["satellite_out"] for row in shown], lost, [f"{points:.3f}" for points in lost], canvas.SKY)
     ax.set_xlabel("Percentage points")
     ax.set_xlim(left=np.fmin.reduce(lost, initial=0))
     canvas.set_title(ax, f"{measure.capitalize()} lost {_of_which(len(shown), len(rows), 'satellites')} out", results)
@@ -80,8 +78,13 @@ def _of_which(shown: int, total: int, things: str, which: str = "worst") -> str:
     return f"for the {shown} {which} of {total:,} {things}" if shown < total else f"by {things[:-1]}"
 
 
-def _draw_bars(
-    ax: Axes | None, names: Any, values: np.ndarray, texts: list[str], colours: Any, hatched: np.ndarray | None = None
+def draw_bars(
+    ax: Axes | None,
+    names: list[str] | np.ndarray,
+    values: np.ndarray,
+    texts: list[str],
+    colours: canvas.Colour,
+    hatched: np.ndarray | None = None,
 ) -> Axes:
     """Horizontal bars, with each value in words in a column to their right."""
     ax = canvas.row_axes(ax, names)

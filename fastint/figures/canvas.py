@@ -1,9 +1,12 @@
 """What the figures share: axes, colours, titles, keys, and text that is never read as mathematics."""
 
 import json
+import shlex
 import textwrap
-from collections.abc import Sequence
-from typing import Any
+from collections import Counter
+from collections.abc import Mapping, Sequence
+from itertools import takewhile
+from typing import Any, Literal
 
 import numpy as np
 import xarray as xr
@@ -12,63 +15,111 @@ from matplotlib.axes import Axes
 from matplotlib.axis import Axis
 from matplotlib.colors import ListedColormap
 from matplotlib.figure import Figure
+from matplotlib.legend import Legend
 from matplotlib.patches import Patch
 from matplotlib.ticker import LogLocator, NullFormatter
+from matplotlib.transforms import offset_copy
 
-from fastint.analysis.results import outer_dims, study_of
-from fastint.errors import InputError
+from fastint.analysis.results import Label, outer_dims, time_scale
+from fastint.analysis.selections import check_cases
+from fastint.analysis.text import time_text
+from fastint.errors import InputError, worded
 
 # Okabe and Ito's palette, which readers with any common colour blindness can tell apart.
 BLUE, ORANGE, GREEN, VERMILION, PURPLE, SKY = "#0072b2", "#e69f00", "#009e73", "#d55e00", "#cc79a7", "#56b4e9"
-GREY = "#6b6b6b"
+GREY, TERRAIN = "#6b6b6b", "#b9a17c"
+Colour = Any
+"""A name, or a row of RGBA from a colour map. Matplotlib's own type leaves arrays out."""
+Key = list[tuple[Artist, str]]
+"""The entries of a legend."""
 SERIES = tuple(zip((BLUE, ORANGE, GREEN, VERMILION, PURPLE, SKY, "black", GREY), "osDvPXph", strict=True))
 NOT_COMPUTED: dict[str, Any] = {"facecolor": "#ececec", "edgecolor": "#8c8c8c", "hatch": "///", "linewidth": 0}
+_KEY_STYLE: dict[str, Any] = {
+    "borderaxespad": 0,
+    "frameon": False,
+    "fontsize": 9,
+    "title_fontsize": 9,
+    "alignment": "left",
+}
+_OUR_FIGURE = "fastint"
 MOST_BARS = 30
-_LONGEST_LABEL, _TITLE_WIDTH = 44, 72
+_LONGEST_LABEL, _LONGEST_IN_TITLE, _TITLE_WIDTH = 36, 120, 72
 
 
-def axes(ax: Axes | None, height_in: float = 3.6, projection: str | None = None) -> Axes:
+def axes(ax: Axes | None, height_in: float = 3.6, projection: str | None = None, width_in: float = 7.0) -> Axes:
     """The user's axes, or those of a new figure that pyplot knows nothing of."""
-    return ax or Figure(figsize=(7.0, height_in), layout="constrained").add_subplot(projection=projection)
+    return ax or new_figure(height_in, width_in).add_subplot(projection=projection)
 
 
-def row_axes(ax: Axes | None, labels: Sequence[Any] | np.ndarray, row_in: float = 0.24) -> Axes:
+def new_figure(height_in: float, width_in: float = 7.0) -> Figure:
+    """One that is marked as fastint's, so that it may be resized."""
+    figure = Figure(figsize=(width_in, height_in), layout="constrained")
+    figure.set_label(_OUR_FIGURE)
+    return figure
+
+
+def row_axes(ax: Axes | None, labels: Sequence[Label] | np.ndarray, row_in: float = 0.24) -> Axes:
     """Axes with a named row for each label, the first at the top."""
-    ax = axes(ax, 1.7 + row_in * len(labels))
-    ax.set_yticks(range(len(labels)), [literal(label) for label in labels])
+    texts = distinct_literals(labels)
+    longest = max(map(len, texts), default=0)
+    ax = axes(ax, 1.7 + row_in * len(labels), width_in=7.0 + 0.075 * max(longest - 12, 0))
+    ax.set_yticks(range(len(labels)), texts)
     ax.set_ylim(len(labels) - 0.5, -0.5)
     return ax
 
 
-def literal(label: Any) -> str:
-    """A user's word, short enough for a figure, and safe from mathtext."""
-    text = f"{label:g}" if isinstance(label, float) else " ".join(str(label).split())
-    text = "".join(letter for letter in text if letter.isprintable())
-    return (text if len(text) <= _LONGEST_LABEL else f"{text[: _LONGEST_LABEL - 1]}…").replace("$", r"\$")
+def literal(label: Label, longest: int = _LONGEST_LABEL) -> str:
+    """A user's word, short enough for a figure, and safe from mathtext. Both its ends are kept."""
+    return _shortened(_printable(label), longest).replace("$", r"\$")
+
+
+def distinct_literals(labels: Sequence[Label] | np.ndarray) -> list[str]:
+    """As `literal`, but labels that differ are never cut to the same text: each keeps the part that tells it apart."""
+    whole = [_printable(label) for label in labels]
+    texts = [_shortened(text, _LONGEST_LABEL) for text in whole]
+    for cut in set(texts):
+        alike = [at for at, text in enumerate(texts) if text == cut]
+        if len({whole[at] for at in alike}) > 1:
+            shared = takewhile(lambda letters: len(set(letters)) == 1, zip(*(whole[at] for at in alike), strict=False))
+            start = max(len(list(shared)) - 8, 12)
+            for at in alike:
+                rest = whole[at][start:]
+                texts[at] = f"{whole[at][:12]}{'…' * (start > 12)}{rest[:22]}{'…' * (len(rest) > 22)}"
+    meanings = Counter(text for text, _ in set(zip(texts, whole, strict=True)))
+    return [(text + f" ({at})" * (meanings[text] > 1)).replace("$", r"\$") for at, text in enumerate(texts, 1)]
+
+
+def _printable(label: Label) -> str:
+    text = f"{label:.10g}" if isinstance(label, float) else " ".join(str(label).split())
+    return "".join(letter for letter in text if letter.isprintable())
+
+
+def _shortened(text: str, longest: int) -> str:
+    tail = longest * 2 // 5
+    return text if len(text) <= longest else f"{text[: longest - tail - 1]}…{text[-tail:]}"
 
 
 def one_variant(results: xr.Dataset, keep: Sequence[str] = (), also: Sequence[str] = ()) -> xr.Dataset:
     """Refuses results that still have a sweep or outage dimension, or one of `also`, of several labels."""
-    study_of(results)
-    if 0 in results.sizes.values():
-        raise InputError("This selection of the results is empty. Select at least one case.")
+    check_cases(results)
     for dim in (*outer_dims(results), *also):
         if dim in keep or dim not in results.dims:
             continue
         if results.sizes[dim] > 1:
-            example = {dim: results[dim].values.tolist()[0]}
-            raise InputError(f"This figure is of one value of '{dim}'. Select it, as in results.sel({example}).")
+            label = results[dim].values.tolist()[0]
+            cure = worded(f"--at {shlex.quote(f'{dim}={label}')}", f"results.sel({ {dim: label} })")
+            raise InputError(f"This figure is of one value of '{dim}'. Select it, as in {cure}.")
         results = results.isel({dim: 0})
     return results
 
 
-def require(condition: Any, figure: str, needs: str) -> None:
+def require(condition: object, figure: str, needs: str) -> None:
     """Refuses results of the wrong kind for a figure."""
     if not condition:
         raise InputError(f"{figure} needs {needs}, which these results do not have. Choose another figure.")
 
 
-def labels_text(labels: dict[str, Any]) -> str:
+def labels_text(labels: Mapping[str, Label]) -> str:
     """One combination of a sweep, or the like."""
     return "; ".join(f"{dim} = {label}" for dim, label in labels.items())
 
@@ -80,7 +131,11 @@ def set_title(ax: Axes, title: str, results: xr.Dataset | None = None) -> None:
         dims = (*json.loads(results.attrs["study"])["sweep"], "outage", "site", "scenario", "lat", "lon")
         chosen = {dim: results[dim].item() for dim in dims if dim in results.coords and not results[dim].ndim}
         hidden = ("lat", "lon") if "site" in chosen else ()
-        words = labels_text({dim: literal(own) for dim, own in chosen.items() if dim not in hidden})
+        shown = {dim: literal(label, _LONGEST_IN_TITLE) for dim, label in chosen.items() if dim not in hidden}
+        for dim in ("departure", "time"):
+            if dim in results.coords and not results[dim].ndim:
+                shown[dim] = f"{time_text(results[dim].values)} {time_scale(results).upper()}"
+        words = labels_text(shown)
         lines.append(words if len(words) <= _TITLE_WIDTH else words.replace("; ", "\n"))
     if not complete:
         lines.insert(0, "INCOMPLETE: only the finished chunks are drawn")
@@ -98,21 +153,24 @@ def add_key(ax: Axes, entries: Sequence[tuple[Artist, str]] | None = None, title
     """A legend to the right of the axes, where it covers nothing."""
     handles, labels = zip(*entries, strict=True) if entries else ax.get_legend_handles_labels()
     if handles:
-        ax.legend(
-            handles,
-            labels,
-            title=title,
-            loc="center left",
-            bbox_to_anchor=(1.02, 0.5),
-            borderaxespad=0,
-            frameon=False,
-            fontsize=9,
-            title_fontsize=9,
-            alignment="left",
-        )
+        ax.legend(handles, labels, title=title, loc="center left", bbox_to_anchor=(1.02, 0.5), **_KEY_STYLE)
 
 
-def plain_frame(ax: Axes, grid: Any = "y") -> None:
+def add_key_below(ax: Axes, entries: Key, title: str) -> None:
+    """A second legend, under the axes, where whole sentences fit. A figure that fastint made grows to hold it."""
+    if not entries:
+        return
+    handles, labels = zip(*entries, strict=True)
+    under_the_label = offset_copy(ax.transAxes, ax.get_figure(root=True), y=-36, units="points")
+    place: dict[str, Any] = {"loc": "upper left", "bbox_to_anchor": (0, 0), "bbox_transform": under_the_label}
+    wrapped = [textwrap.fill(label, 78) for label in labels]
+    key = Legend(ax, handles, wrapped, title=title, borderpad=0, **place, **_KEY_STYLE)
+    ax.add_artist(key).set_clip_on(False)
+    if (figure := ax.get_figure(root=True)) and figure.get_label() == _OUR_FIGURE:
+        figure.set_figheight(figure.get_figheight() + 0.19 * (1 + sum(1 + text.count("\n") for text in wrapped)))
+
+
+def plain_frame(ax: Axes, grid: Literal["x", "y", "both"] = "y") -> None:
     """Two spines and a faint grid."""
     ax.spines[["top", "right"]].set_visible(False)
     ax.grid(axis=grid, color="#e2e2e2", linewidth=0.6)
@@ -135,13 +193,11 @@ def plain_log_axis(axis: Axis) -> None:
 
 
 def draw_classes(
-    ax: Axes, edges: tuple[np.ndarray, np.ndarray], index: np.ndarray, classes: Sequence[tuple[Any, str]]
-) -> list[tuple[Artist, str]]:
+    ax: Axes, edges: tuple[np.ndarray, np.ndarray], index: np.ndarray, classes: Sequence[tuple[Colour, str]]
+) -> Key:
     """Cells coloured by class, and their key. NaN is hatched as not computed, and -1 is left white."""
     x, y = edges
-    key: list[tuple[Artist, str]] = [
-        (Patch(facecolor=colour, edgecolor=GREY, linewidth=0.4), label) for colour, label in classes
-    ]
+    key: Key = [(Patch(facecolor=colour, edgecolor=GREY, linewidth=0.4), label) for colour, label in classes]
     if np.isnan(index).any():
         key.append((ax.fill_between(x[[0, -1]], y[0], y[-1], zorder=0, **NOT_COMPUTED), "not computed"))
     colours = ListedColormap(["white", *(colour for colour, _ in classes)])

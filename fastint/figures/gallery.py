@@ -1,18 +1,25 @@
 """Which figures some results call for, the most telling first."""
 
-from collections.abc import Callable, Iterable, Iterator, Mapping
+from collections.abc import Callable, Iterable, Iterator
 from functools import partial
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
+import numpy as np
 import xarray as xr
 from matplotlib.axes import Axes
 
-from fastint.analysis.reductions import worst_users
-from fastint.analysis.results import limited_levels, slices, study_of, user_availability
+from fastint.analysis.causes import Criteria
+from fastint.analysis.document import Document
+from fastint.analysis.flights import is_flight, worst_by
+from fastint.analysis.outages import has_every_set, has_ranking
+from fastint.analysis.results import is_grid, limited_levels, slices, study_of, user_availability
 from fastint.analysis.text import symbol
-from fastint.figures import bars, maps, series, sweeps
+from fastint.figures import bars, flights, losses, maps, series, sweeps
+from fastint.figures.bins import Along, series_dim
 
 MOST_SITES = 3
+OUTAGE_CHART = "outages"
+"""The name of the figure that a report shows beside its outage windows."""
 
 
 class PlannedFigure(NamedTuple):
@@ -25,7 +32,7 @@ class PlannedFigure(NamedTuple):
     """Whether it is the one to show of each variant of a sweep. Otherwise the first is."""
 
 
-def sweep_figures(results: xr.Dataset, summary: Mapping[str, Any]) -> Iterator[PlannedFigure]:
+def sweep_figures(results: xr.Dataset, summary: Document) -> Iterator[PlannedFigure]:
     """The headline figure, the method's own and the first level, against the sweep."""
     rows = summary["sweep"]
     of_method = study_of(results).method.sweep_measures
@@ -42,61 +49,100 @@ def variant_figures(results: xr.Dataset) -> Iterator[PlannedFigure]:
 
 def outage_figures(results: xr.Dataset) -> Iterator[PlannedFigure]:
     """Of results that have the dimension `outage`."""
-    outages = study_of(results).outages
-    if outages.probabilities and (draw := _availability_figure(results)):
+    study = study_of(results)
+    if study.outages.probabilities and has_every_set(results, study) and (draw := _availability_figure(results)):
         caption = "Long-term availability, with each number of satellites out weighted by its probability."
         yield PlannedFigure("service-availability", caption, partial(draw, results))
-    if outages.each:
+    if study.outages.each and has_ranking(results):
         caption = "What is lost when each satellite alone is out of service."
         yield PlannedFigure("satellite-ranking", caption, partial(bars.satellite_ranking, results))
 
 
-def _availability_figure(results: xr.Dataset) -> Callable[[xr.Dataset], Axes] | None:
-    return (
-        maps.availability_map if "lat" in results.dims else bars.site_availability if "site" in results.dims else None
-    )
-
-
 def case_figures(results: xr.Dataset, of_method: Iterable[PlannedFigure]) -> Iterator[PlannedFigure]:
     """Availability, the method's own figures, then the levels. Availability is left out where there is no outage."""
-    has_cases, is_grid, sites = "available" in results, "lat" in results.dims, results.sizes.get("site", 0)
-    epochs = max(results.sizes.get(dim, 0) for dim in ("time", "departure", "elapsed"))
-    in_time = has_cases and epochs > (is_grid or sites > 0)  # One epoch of a grid or of sites makes no curve.
     has_outage = not (results.attrs["complete"] and (user_availability(results) == 1).all())
-    if (draw := _availability_figure(results)) and (is_grid or (has_outage and (sites > 1 or not in_time))):
-        yield PlannedFigure(
-            "availability", "The share of the time at which every limit is met.", partial(draw, results)
-        )
-    if in_time and has_outage and (sites > 1 or {"departure", "elapsed"} <= set(results.dims)):
-        caption = "When a limit is not met. A cell shows the worst of its cases, so no short outage is lost."
-        yield PlannedFigure("outages", caption, partial(series.outage_chart, results))
+    if is_flight(results) and results["heading"].size > 1:
+        return _flight_figures(results, of_method, has_outage)
+    return _fixed_user_figures(results, of_method, has_outage)
+
+
+def _availability_figure(results: xr.Dataset) -> Callable[[xr.Dataset], Axes] | None:
+    return maps.availability_map if is_grid(results) else bars.site_availability if "site" in results.dims else None
+
+
+def _outage_chart(results: xr.Dataset) -> PlannedFigure:
+    caption = "When a limit is not met. A cell shows the worst of its cases, so no short outage is lost."
+    return PlannedFigure(OUTAGE_CHART, caption, partial(losses.outage_chart, results))
+
+
+def _flight_figures(
+    results: xr.Dataset, of_method: Iterable[PlannedFigure], has_outage: bool
+) -> Iterator[PlannedFigure]:
+    (first, *others), study = limited_levels(results), study_of(results)
+    caption = f"{symbol(first)} against its limit, over what the aircraft does and the satellites that it loses."
+    yield PlannedFigure(f"{first}-profile", caption, partial(flights.flight_profile, results, level=first))
+    caption = "The margin is how far the nearest level is under its limit, as a share of that limit."
+    yield PlannedFigure("ground-track", caption, partial(flights.ground_track, results))
+    if has_outage and "departure" in results.dims:
+        yield _outage_chart(results)
     yield from of_method
-    levels = limited_levels(results)
-    if is_grid or sites > in_time:
-        draw_level: Callable[..., Axes] = maps.level_map if is_grid else bars.site_levels
+    along: Along = "distance" if study.method.landing_threshold(study) else "time"
+    yield from (_level_series(results, level, "", along) for level in others)
+    yield _satellite_series(results, "", along)
+
+
+def _fixed_user_figures(
+    results: xr.Dataset, of_method: Iterable[PlannedFigure], has_outage: bool
+) -> Iterator[PlannedFigure]:
+    on_grid, sites, levels = is_grid(results), results.sizes.get("site", 0), limited_levels(results)
+    epochs = results.sizes.get(series_dim(results) or "", 0)
+    in_time = "available" in results and epochs > (on_grid or sites > 0)  # One epoch of many users makes no curve.
+    if (draw := _availability_figure(results)) and (on_grid or (has_outage and (sites > 1 or not in_time))):
+        caption = "The share of the time at which every limit is met."
+        yield PlannedFigure("availability", caption, partial(draw, results))
+    if in_time and has_outage and sites > 1:
+        yield _outage_chart(results)
+    yield from of_method
+    if on_grid or sites > in_time:
+        draw_level: Callable[..., Axes] = maps.level_map if on_grid else bars.site_levels
         for level in levels:
             caption = f"{symbol(level)} of each user, at the percentile of the availability goal."
             yield PlannedFigure(level, caption, partial(draw_level, results, level=level))
-    if in_time and is_grid:
-        yield next(_series_figures(results, levels, ""))
+    if in_time and on_grid:
+        yield _level_series(results, levels[0], "")
+        if has_outage:
+            caption = "Why users are not available. Each counts alike here, whatever the area that it stands for."
+            yield PlannedFigure("outage-causes", caption, partial(losses.outage_causes, results))
     elif in_time:
-        for own, remark in _worst_sites(results):
-            yield from _series_figures(own, levels if sites <= 1 else levels[:2], remark)
+        for rank, (site, remark) in enumerate(_worst_sites(results)):
+            yield from (_level_series(site, level, remark) for level in _levels_drawn(site, levels, sites, rank))
+            yield from [_satellite_series(site, remark)] * (rank == 0)
 
 
 def _worst_sites(results: xr.Dataset) -> Iterator[tuple[xr.Dataset, str]]:
+    """The least available first, each with a remark for its captions."""
     if "site" not in results.dims:
         yield results, ""
         return
-    sites = results.sizes["site"]
+    sites, worst = results.sizes["site"], np.argsort(user_availability(results).values, kind="stable")[:MOST_SITES]
     remark = f" This is one of the {MOST_SITES} least available of {sites:,} sites." * (sites > MOST_SITES)
-    for labels, own in slices(results.isel(site=worst_users(user_availability(results), MOST_SITES)), ["site"]):
-        yield own, f" Site: {labels['site']}.{remark}"
+    for labels, site in slices(results.isel(site=worst), ["site"]):
+        yield site, f" Site: {labels['site']}.{remark}"
 
 
-def _series_figures(results: xr.Dataset, levels: list[str], remark: str) -> Iterator[PlannedFigure]:
-    for level in levels:
-        caption = f"{symbol(level)} against its limit. Shading marks where any limit is not met.{remark}"
-        yield PlannedFigure(f"{level}-over-time", caption, partial(series.levels_over_time, results, level=level))
-    caption = f"The number of satellites in use.{remark}"
-    yield PlannedFigure("satellites-over-time", caption, partial(series.satellites_over_time, results))
+def _levels_drawn(site: xr.Dataset, levels: list[str], sites: int, rank: int) -> list[str]:
+    """All of a lone site's. Of several, the worst site gets two, and each other the one nearest its limit."""
+    if sites <= 1 or rank == 0:
+        return levels if sites <= 1 else levels[:2]
+    criteria = Criteria(site)
+    return [criteria.levels[int(worst_by(site, criteria, "time").worst_along(0).level)]]
+
+
+def _level_series(results: xr.Dataset, level: str, remark: str, along: Along = "time") -> PlannedFigure:
+    draw = partial(series.levels_over_time, results, level=level, along=along)
+    return PlannedFigure(f"{level}-over-time", f"{symbol(level)} against its limit.{remark}", draw)
+
+
+def _satellite_series(results: xr.Dataset, remark: str, along: Along = "time") -> PlannedFigure:
+    draw = partial(series.satellites_over_time, results, along=along)
+    return PlannedFigure("satellites-over-time", f"The number of satellites in use.{remark}", draw)

@@ -5,7 +5,6 @@ from collections.abc import Sequence
 from functools import cache
 from importlib.resources import files
 from itertools import pairwise
-from typing import Any
 
 import numpy as np
 import xarray as xr
@@ -15,9 +14,10 @@ from matplotlib.collections import LineCollection
 from matplotlib.ticker import MaxNLocator
 
 from fastint.analysis.reductions import availability_of, user_values
-from fastint.analysis.results import coverage, read, study_of
+from fastint.analysis.results import coverage, is_grid, read, study_of, user_dims
 from fastint.analysis.text import value_text
-from fastint.figures import canvas
+from fastint.figures import canvas, underlay
+from fastint.study.users import GridSettings
 
 AVAILABILITY_EDGES = (99.9, 99.5, 99.0, 95.0, 90.0, 75.0, 50.0)
 _FLATTEST, _TALLEST = 0.3, 0.9
@@ -27,10 +27,10 @@ def availability_map(results: xr.Dataset, ax: Axes | None = None) -> Axes:
     """Each user's availability. With the outage dimension left in, the long-term service availability."""
     results = _grid(results, "availability_map", keep=["outage"])
     availability, name = availability_of(results)
-    goal, share = study_of(results).limits.availability, availability.transpose("lat", "lon").values
+    goal, share = study_of(results).limits.availability, availability.transpose(*user_dims(results)).values
     index = np.where(np.isnan(share), np.nan, availability_class(share))
     labels = [f"≥ {edge:g}" for edge in AVAILABILITY_EDGES] + [f"< {AVAILABILITY_EDGES[-1]:g}"]
-    ax = _draw(results, ax, index, list(zip(shades(len(labels)), labels, strict=True)), "Availability (%)")
+    ax = draw_map(results, ax, index, list(zip(shades(len(labels)), labels, strict=True)), "Availability (%)")
     covered = coverage(availability, goal)
     text = "not computed" if np.isnan(covered) else value_text("coverage", covered)
     canvas.set_title(ax, f"{name}. Coverage at {100 * goal:g} %: {text}", results)
@@ -63,7 +63,7 @@ def level_map(
     classes = list(zip([*within, *colormaps["Oranges"](np.linspace(0.5, 0.85, over))], labels, strict=True))
     classes += [("black", "infinite")] * bool(np.isinf(values).any())
     index = np.select([np.isnan(values), np.isinf(values)], [np.nan, len(labels)], np.searchsorted(edges, values))
-    ax = _draw(results, ax, index, classes, quantity)
+    ax = draw_map(results, ax, index, classes, quantity)
     canvas.set_title(ax, title + (f". Limit: {limit_m:g} m" if limit_m else ""), results)
     return ax
 
@@ -80,7 +80,7 @@ def shades(count: int) -> np.ndarray:
 
 def _grid(results: xr.Dataset, figure: str, keep: Sequence[str] = ()) -> xr.Dataset:
     results = canvas.one_variant(results, keep)
-    canvas.require("lat" in results.dims and "lon" in results.dims, figure, "a grid")
+    canvas.require(is_grid(results) and {"lat", "lon"} <= set(results.coords), figure, "a grid")
     return results
 
 
@@ -99,31 +99,57 @@ def _level_edges(finite_m: np.ndarray, limit_m: float | None) -> np.ndarray:
     return edges.round(9)
 
 
-def _draw(results: xr.Dataset, ax: Axes | None, index: np.ndarray, classes: list[tuple[Any, str]], title: str) -> Axes:
+def draw_map(
+    results: xr.Dataset, ax: Axes | None, index: np.ndarray, classes: Sequence[tuple[canvas.Colour, str]], title: str
+) -> Axes:
+    """Cells coloured by `index`, which is along `user_dims`. Users that a selection leaves out stay white."""
     grid = study_of(results).users.grid
-    lon, lat = (_cell_edges(results[dim].values, grid.step_deg if grid else 1.0) for dim in ("lon", "lat"))
-    lat = lat.clip(-90, 90)
+    step_deg = (grid or GridSettings()).step_deg
     if "in_region" in results.coords:
-        index = np.where(read(results["in_region"].transpose("lat", "lon")), index, -1)
+        index = np.where(read(results["in_region"].transpose(*user_dims(results))), index, -1)
+    (lat, rows), (lon, columns) = (_cells(np.atleast_1d(results[dim].values), step_deg) for dim in ("lat", "lon"))
+    lat, cells = lat.clip(-90, 90), np.full((len(lat) - 1, len(lon) - 1), -1.0)
+    cells[np.ix_(rows, columns)] = index.reshape(len(rows), len(columns))
     ax = canvas.axes(ax, 4.2)
-    canvas.add_key(ax, canvas.draw_classes(ax, (lon, lat), index, classes), title)
-    coasts = [np.add(line, (turn, 0)) for turn in (-360, 0, 360, 720) for line in _coastlines()]
-    coasts = [line for line in coasts if line[:, 0].max() > lon.min() - 90 and line[:, 0].min() < lon.max() + 90]
-    for colour, width in (("#ffffffa0", 1.2), ("#1a1a1a", 0.5)):  # The halo keeps them visible on dark cells.
-        ax.add_collection(LineCollection(coasts, colors=colour, linewidths=width), autolim=False)
-    _frame(ax, lon, lat)
+    key = canvas.draw_classes(ax, (lon, lat), cells, classes)
+    draw_frame(ax, lon, lat)
+    if "in_region" in results.coords:
+        outline = underlay.region_outline(results) or _cell_outline(lon, lat, cells != -1)
+        key.append((_draw_lines(ax, outline, canvas.GREEN, 1.4), "region"))
+    canvas.add_key(ax, key, title)
     return ax
 
 
-def _cell_edges(centres: np.ndarray, step_deg: float) -> np.ndarray:
-    halves = np.diff(centres) / 2 if len(centres) > 1 else np.array([step_deg / 2])
-    return np.concatenate(
-        [[centres[0] - halves[0]], centres[1:] - halves[: len(centres) - 1], [centres[-1] + halves[-1]]]
-    )
+def _cells(centres_deg: np.ndarray, step_deg: float) -> tuple[np.ndarray, np.ndarray]:
+    """The edges of cells one step wide, with further cells for any gaps, and the cell of each centre."""
+    rising = np.unique(centres_deg)
+    gaps = np.diff(rising) > 1.5 * step_deg
+    inner = [(rising[:-1] + rising[1:])[~gaps] / 2, rising[:-1][gaps] + step_deg / 2, rising[1:][gaps] - step_deg / 2]
+    edges = np.sort(np.concatenate([*inner, rising[[0, -1]] + [-step_deg / 2, step_deg / 2]]))
+    return edges, np.searchsorted(edges, centres_deg) - 1
 
 
-def _frame(ax: Axes, lon: np.ndarray, lat: np.ndarray) -> None:
-    """Equirectangular, true to scale at the middle latitude. A thin grid gets room around it."""
+def _cell_outline(lon: np.ndarray, lat: np.ndarray, inside: np.ndarray) -> list[np.ndarray]:
+    """The edges between the cells of a region and the rest, for when the region's own file is gone."""
+    padded = np.pad(inside, 1)
+    level = [[(lon[x], lat[y]), (lon[x + 1], lat[y])] for y, x in np.argwhere(np.diff(padded[:, 1:-1], axis=0))]
+    upright = [[(lon[x], lat[y]), (lon[x], lat[y + 1])] for y, x in np.argwhere(np.diff(padded[1:-1], axis=1))]
+    return list(np.array(level + upright))
+
+
+def _draw_lines(ax: Axes, lines: Sequence[np.ndarray], colour: str, width: float) -> LineCollection:
+    """Lines of (longitude, latitude), in whichever turn of the globe is in view."""
+    west, east = ax.get_xlim()
+    turned = (np.add(line, (turn, 0)) for turn in (-720, -360, 0, 360, 720) for line in lines)
+    in_view = [line for line in turned if line[:, 0].max() >= west and line[:, 0].min() <= east]
+    halo = LineCollection(in_view, colors="#ffffffa0", linewidths=width + 0.7)  # For dark cells.
+    ax.add_collection(halo, autolim=False)
+    ax.add_collection(drawn := LineCollection(in_view, colors=colour, linewidths=width), autolim=False)
+    return drawn
+
+
+def draw_frame(ax: Axes, lon: np.ndarray, lat: np.ndarray, coasts: bool = True) -> None:
+    """Equirectangular, true to scale at the middle latitude. A thin span gets room around it."""
     middle_lon, middle_lat = (lon[0] + lon[-1]) / 2, (lat[0] + lat[-1]) / 2
     width, height = np.ptp(lon), np.ptp(lat)
     stretch = 1.0 if width > 180 else 1 / max(np.cos(np.radians(middle_lat)), 0.3)
@@ -138,6 +164,8 @@ def _frame(ax: Axes, lon: np.ndarray, lat: np.ndarray) -> None:
     ax.xaxis.set_major_formatter(lambda value, _: _degrees((value + 180) % 360 - 180, "W", "E"))
     ax.yaxis.set_major_formatter(lambda value, _: _degrees(value, "S", "N"))
     ax.tick_params(labelsize=9)
+    if coasts:
+        _draw_lines(ax, _coastlines(), "#1a1a1a", 0.5)
 
 
 def _degrees(value: float, negative: str, positive: str) -> str:

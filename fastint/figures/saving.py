@@ -11,10 +11,10 @@ import xarray as xr
 from matplotlib.axes import Axes
 
 from fastint.analysis.export_files import check_output, writing
-from fastint.analysis.results import study_of
+from fastint.analysis.results import study_of, swept_dims
 from fastint.analysis.summary import summarize
 from fastint.errors import InputWarning
-from fastint.figures import gallery, sweeps
+from fastint.figures import gallery
 
 FORMATS = ("png", "pdf")
 PAGE_DPI, FILE_DPI = 170, 300
@@ -33,8 +33,8 @@ def save_main_figure(results: xr.Dataset, path: str | os.PathLike[str]) -> Path:
     """Saves a report's first figure, in place of any file that `check_figure_path` has let pass."""
     study_of(results)
     path = check_figure_path(path, overwrite=True)
-    figure = next(gallery.sweep_figures(results, summarize(results)), None) if sweeps.swept_dims(results) else None
-    figure = figure or next(gallery.variant_figures(results.isel(dict.fromkeys(sweeps.swept_dims(results), 0))))
+    figure = next(gallery.sweep_figures(results, summarize(results)), None) if swept_dims(results) else None
+    figure = figure or next(gallery.variant_figures(results.isel(dict.fromkeys(swept_dims(results), 0))))
     return save(figure.draw(), path, overwrite=True)
 
 

@@ -1,50 +1,52 @@
-"""Figures along time. A long series is drawn as the envelope of each bin, so no peak or outage is lost."""
-
-from datetime import UTC
-from typing import Any, NamedTuple
+"""Levels and satellites along time. A long series is drawn as the envelope of each bin, so no peak is lost."""
 
 import numpy as np
 import xarray as xr
-from matplotlib import dates
 from matplotlib.axes import Axes
 from matplotlib.ticker import MaxNLocator
 
-from fastint.analysis.reductions import (
-    Extremes,
-    extremes,
-    has_values,
-    level_named,
-    long_name_of,
-    quantity_of,
-    worst_users,
-)
-from fastint.analysis.results import flag_names, limit_of, study_of, user_availability
+from fastint.analysis.reductions import Extremes, extremes, level_named, long_name_of, quantity_of
+from fastint.analysis.results import flag_names, has_values, limit_of
 from fastint.analysis.text import capitalized, symbol
-from fastint.figures import canvas
-
-MOST_BINS = 600
-_OUTAGE: dict[str, Any] = {"facecolor": "#f9d7bd", "edgecolor": "#f9d7bd", "linewidth": 0.6}
-_SPREAD_OVER = {"departure": "departures", "site": "sites", "lat": "users", "lon": "users"}
+from fastint.figures import canvas, losses
+from fastint.figures.bins import Along, Bins, series_bins
 
 
-class _Bins(NamedTuple):
-    dim: str
-    of_label: np.ndarray
-    edges: np.ndarray
-    """In the axis's own numbers. A bin runs from its first epoch to the next bin's."""
-
-
-def levels_over_time(results: xr.Dataset, ax: Axes | None = None, *, level: str | None = None) -> Axes:
+def levels_over_time(
+    results: xr.Dataset, ax: Axes | None = None, *, level: str | None = None, along: Along = "time"
+) -> Axes:
     """Any variable against time, with its limit and the outages, and in open sky too where anything casts a shadow.
 
-    Several sites, users or departures are drawn as their range.
+    Several sites, users or departures are drawn as their range; `outage_causes` shows how many of them are out.
+
+    Args:
+        results: With one value of each swept dimension selected.
+        ax: Default: the axes of a new figure.
+        level: Any variable. Default: the first level that has a limit.
+        along: For a flight, "distance" draws it against the distance to the threshold, or else to its end.
     """
-    results, bins = _series(results, "levels_over_time")
-    name, ax = level_named(results, level), canvas.axes(ax, 3.2)
+    results = canvas.one_variant(results)
+    bins, name, ax = series_bins(results, "levels_over_time", along), level_named(results, level), canvas.axes(ax, 3.2)
+    draw_level(ax, results, name, bins)
+    return _finish(ax, results, bins, capitalized(long_name_of(results[name])))
+
+
+def satellites_over_time(results: xr.Dataset, ax: Axes | None = None, *, along: Along = "time") -> Axes:
+    """The number of satellites in use, and in open sky too where anything casts a shadow."""
+    results = canvas.one_variant(results)
+    bins, ax = series_bins(results, "satellites_over_time", along), canvas.axes(ax, 2.8)
+    _draw_with_open_sky(ax, results, "n_visible", bins, "in use", in_steps=True)
+    ax.set(ylabel="Satellites", ylim=(0, max(ax.dataLim.y1, 0) + 1))
+    ax.yaxis.set_major_locator(MaxNLocator(6, integer=True))
+    return _finish(ax, results, bins, "Satellites in use")
+
+
+def draw_level(ax: Axes, results: xr.Dataset, name: str, bins: Bins) -> None:
+    """A variable, its open-sky twin and its limit, with the vertical axis to suit."""
     found = _draw_with_open_sky(ax, results, name, bins, symbol(name))
     limit, lowest_limit_m = limit_of(results, name), None
     if isinstance(limit, str):
-        limits = extremes(results, limit, {bins.dim: bins.of_label})
+        limits = extremes(results, limit, bins.by_dim)
         for values, label in ((limits.low, "limit"), (limits.high, None)):
             ax.plot(bins.edges[:-1], values, color="black", linewidth=1.1, label=label)
         lowest_limit_m = np.fmin.reduce(limits.low)
@@ -61,115 +63,41 @@ def levels_over_time(results: xr.Dataset, ax: Axes | None = None, *, level: str 
         flags = {code: word for code, word in flag_names(results[name]).items() if code <= ax.get_ylim()[1]}
         ax.set_yticks(list(flags), list(flags.values()))
     ax.set_ylabel(quantity_of(results[name]))
-    return _finish(ax, results, bins, capitalized(long_name_of(results[name])))
 
 
-def satellites_over_time(results: xr.Dataset, ax: Axes | None = None) -> Axes:
-    """The number of satellites in use, and in open sky too where anything casts a shadow."""
-    results, bins = _series(results, "satellites_over_time")
-    ax = canvas.axes(ax, 2.8)
-    _draw_with_open_sky(ax, results, "n_visible", bins, "in use", drawstyle="steps-post")
-    ax.set(ylabel="Satellites", ylim=(0, max(ax.dataLim.y1, 0) + 1))
-    ax.yaxis.set_major_locator(MaxNLocator(6, integer=True))
-    return _finish(ax, results, bins, "Satellites in use")
+def draw_envelope(
+    ax: Axes, bins: Bins, found: Extremes, label: str | None, colour: str, in_steps: bool = False, behind: bool = False
+) -> None:
+    """The highest value of each bin, and the lowest where that differs. One drawn `behind` is dashed and not filled."""
+    x, drawstyle = bins.edges[:-1], "steps-post" if in_steps else "default"
+    dashes, zorder = ((0, (3, 1.5)), 2.4) if behind else ("-", 2.5)
+    has_range = (found.low < found.high).any()
+    for values, words in ((found.high, label), (found.low, None))[: 1 + has_range]:
+        ax.plot(x, values, label=words, color=colour, ls=dashes, lw=1.1, zorder=zorder, drawstyle=drawstyle)
+    # A point with no finite neighbour makes no line, so it is marked.
+    known = np.pad(~np.isnan(found.high), 1)
+    alone = known[1:-1] & ~known[:-2] & ~known[2:]
+    ax.plot(x[alone], found.high[alone], ".", color=colour, clip_on=False)
+    if has_range and not behind:
+        ax.fill_between(x, found.low, found.high, color=colour, alpha=0.22, lw=0, step="post" if in_steps else None)
 
 
-def outage_chart(results: xr.Dataset, ax: Axes | None = None) -> Axes:
-    """When each site is not available or, in a departure scan, where along each flight."""
-    results = canvas.one_variant(results)
-    scan = {"departure", "elapsed"} <= set(results.dims)
-    needed = "available" in results and (scan or {"site", "time"} <= set(results.dims))
-    canvas.require(needed, "outage_chart", "every case of sites or of a departure scan")
-    across, title = _bins(results, "departure" if scan else "time", 480), "Outages"
-    if scan:
-        ax, down = canvas.axes(ax), _bins(results, "elapsed", 240)
-        ax.set_ylabel("Time since departure (s)")
-    else:
-        sites = results.sizes["site"]
-        results = results.isel(site=worst_users(user_availability(results), canvas.MOST_BARS))
-        shown = results.sizes["site"]
-        ax = canvas.row_axes(ax, results["site"].values)
-        down = _Bins("site", np.arange(shown), np.arange(shown + 1) - 0.5)
-        ax.hlines(down.edges, across.edges[0], across.edges[-1], color="white", linewidth=3, zorder=3)
-        title += f" at the {shown} worst of {sites:,} sites" * (shown < sites)
-    bins = {own.dim: own.of_label for own in (down, across)}
-    available = extremes(results, "available", bins)
-    index, classes = 1 - available.low, [("#dcebf5", "available"), ("#5c1a00", "not available")]
-    if has_values(results, "available_open_sky"):
-        index[(index == 1) & (extremes(results, "available_open_sky", bins).low == 1)] = 2
-        classes.append((canvas.ORANGE, "available only\nin open sky"))
-    index[available.missing & (index == 0)] = np.nan
-    canvas.add_key(ax, canvas.draw_classes(ax, (across.edges, down.edges), index, classes))
-    _time_axis(ax, results, across)
-    canvas.set_title(ax, title, results)
-    return ax
-
-
-def _series(results: xr.Dataset, figure: str) -> tuple[xr.Dataset, _Bins]:
-    results = canvas.one_variant(results)
-    dim = next((dim for dim in ("elapsed", "time", "departure") if dim in results.dims), "")
-    canvas.require(dim and study_of(results).method.has_cases, figure, "levels case by case along time")
-    return results, _bins(results, dim, MOST_BINS)
-
-
-def _bins(results: xr.Dataset, dim: str, most: int) -> _Bins:
-    values = results[dim].values
-    at, lone_step = (dates.date2num(values), 60 / 86400) if values.dtype.kind == "M" else (values, 1.0)
-    order, count = np.argsort(at, kind="stable"), min(most, len(at))
-    in_order, index = np.arange(len(at)) * count // len(at), np.empty(len(at), int)
-    index[order], at = in_order, at[order]
-    end = at[-1] + (at[-1] - at[-2] if len(at) > 1 else lone_step)
-    return _Bins(dim, index, np.append(at[np.searchsorted(in_order, np.arange(count))], end))
-
-
-def _draw_with_open_sky(ax: Axes, results: xr.Dataset, name: str, bins: _Bins, label: str, **line: Any) -> Extremes:
-    twins: list[tuple[str, str, str, Any]] = [(name, label, canvas.BLUE, "-")]
+def _draw_with_open_sky(
+    ax: Axes, results: xr.Dataset, name: str, bins: Bins, label: str, in_steps: bool = False
+) -> Extremes:
+    found = extremes(results, name, bins.by_dim)
+    draw_envelope(ax, bins, found, label, canvas.BLUE, in_steps)
     if has_values(results, f"{name}_open_sky"):
-        twins.append((f"{name}_open_sky", "open sky", canvas.GREEN, (0, (3, 1.5))))
-    x, drawn = bins.edges[:-1], list[Extremes]()
-    for variable, words, colour, dashes in twins:
-        found = extremes(results, variable, {bins.dim: bins.of_label})
-        style = {"color": colour, "linestyle": dashes, "linewidth": 1.1, "zorder": 2.5 - len(drawn) / 10, **line}
-        # A point with no finite neighbour makes no line, so it is marked.
-        known = np.pad(~np.isnan(found.high), 1)
-        alone = known[1:-1] & ~known[:-2] & ~known[2:]
-        ax.plot(x, found.high, label=words, **style)
-        ax.plot(x[alone], found.high[alone], ".", color=colour, clip_on=False)
-        if (found.low < found.high).any():
-            ax.plot(x, found.low, **style)
-            if not drawn:
-                step: Any = "post" if line else None
-                ax.fill_between(x, found.low, found.high, color="#c4dcec", linewidth=0, step=step)
-        drawn.append(found)
-    return drawn[0]
+        open_sky = extremes(results, f"{name}_open_sky", bins.by_dim)
+        draw_envelope(ax, bins, open_sky, "open sky", canvas.GREEN, in_steps, behind=True)
+    return found
 
 
-def _finish(ax: Axes, results: xr.Dataset, bins: _Bins, title: str) -> Axes:
-    spread = [words for dim, words in _SPREAD_OVER.items() if dim != bins.dim and results.sizes.get(dim, 1) > 1]
-    available = extremes(results, "available", {bins.dim: bins.of_label})
-    outage = f"not available\nfor some {spread[0]}" if spread else "not available"
-    for flagged, label, style in (
-        (available.missing, "not computed", canvas.NOT_COMPUTED),
-        (available.low == 0, outage, _OUTAGE),
-    ):
-        runs = bins.edges[np.flatnonzero(np.diff(flagged, prepend=False, append=False))].reshape(-1, 2)
-        if len(runs):
-            spans = [(start, end - start) for start, end in runs]
-            ax.broken_barh(spans, (0, 1), transform=ax.get_xaxis_transform(), zorder=0, label=label, **style)
-    _time_axis(ax, results, bins)
+def _finish(ax: Axes, results: xr.Dataset, bins: Bins, title: str) -> Axes:
+    losses.add_causes(ax, losses.shade_outages(ax, results, bins))
+    bins.label_axis(ax)
     canvas.plain_frame(ax)
     canvas.add_key(ax)
-    canvas.set_title(ax, f"{title}: range over all {spread[0]}" if spread else title, results)
+    several = losses.several(results, bins)
+    canvas.set_title(ax, f"{title}: range over all {several}" if several else title, results)
     return ax
-
-
-def _time_axis(ax: Axes, results: xr.Dataset, bins: _Bins) -> None:
-    ax.set_xlim(bins.edges[0], bins.edges[-1])
-    if bins.dim == "elapsed":
-        ax.set_xlabel("Time since departure (s)")
-        return
-    locator = dates.AutoDateLocator(tz=UTC, minticks=3, maxticks=8)  # UTC only stops any local shift.
-    ax.xaxis.set_major_locator(locator)
-    ax.xaxis.set_major_formatter(dates.ConciseDateFormatter(locator, tz=UTC, show_offset=False))
-    first = np.datetime_as_string(results[bins.dim].values.min(), "m").replace("T", " ")
-    ax.set_xlabel(f"{bins.dim.capitalize()} ({results[bins.dim].attrs['scale'].upper()}), from {first}")

@@ -8,11 +8,12 @@ from matplotlib.artist import Artist
 from matplotlib.axes import Axes
 from matplotlib.patches import Patch
 
+from fastint.analysis.document import Document
 from fastint.errors import InputError
 from fastint.figures import canvas
 
 _AZIMUTH_DEG = np.linspace(0, 360, 721)
-_TERRAIN, _AIRFRAME, _MASK = "#b9a17c", "#56b4e966", "#d9d9d9"
+_AIRFRAME, _MASK = "#56b4e966", "#d9d9d9"
 _MARKS = {
     "used": (canvas.BLUE, "o"),
     "used, critical": (canvas.VERMILION, "*"),
@@ -27,7 +28,7 @@ _UNUSABLE = ("black", "X")
 _LABEL_SIZE_DEG = np.array([16.0, 7.5])
 
 
-def sky_plot(explanation: Mapping[str, Any], ax: Axes | None = None) -> Axes:
+def sky_plot(explanation: Document, ax: Axes | None = None) -> Axes:
     """What `fastint.explain` returns, seen from above: north is up, east to the right, the zenith central."""
     if not isinstance(explanation, Mapping) or "sky" not in explanation:
         raise InputError("sky_plot draws one case. Give it what fastint.explain returns.")
@@ -48,14 +49,14 @@ def sky_plot(explanation: Mapping[str, Any], ax: Axes | None = None) -> Axes:
     ]
     canvas.add_key(polar, _draw_satellites(polar, above) + _draw_shadows(polar, sky, lowest_deg))
     polar.get_legend().set_bbox_to_anchor((1.1, 0.5))
-    site = f"{canvas.literal(explanation['site'])}, " if "site" in explanation else ""
+    site = f"{canvas.literal(explanation['site'], 120)}, " if "site" in explanation else ""
     place = f"{site}latitude {explanation['lat_deg']:.6g}°, longitude {explanation['lon_deg']:.6g}°"
     time = f"{explanation['time'].replace('T', ' ')} {explanation['scale'].upper()}"
     canvas.set_title(ax, f"Sky at {place}\n{time}, {explanation['verdict'].split(':')[0]}")
     return ax
 
 
-def body_elevation_deg(azimuth_deg: Any, elevation_deg: Any, attitude_deg: Sequence[float]) -> np.ndarray:
+def body_elevation_deg(azimuth_deg: np.ndarray, elevation_deg: np.ndarray, attitude_deg: Sequence[float]) -> np.ndarray:
     """Above the wing plane, for roll (right wing down), pitch and heading."""
     roll, pitch, heading = np.radians(attitude_deg)
     bearing, elevation = np.radians(azimuth_deg) - heading, np.radians(elevation_deg)
@@ -64,7 +65,7 @@ def body_elevation_deg(azimuth_deg: Any, elevation_deg: Any, attitude_deg: Seque
     return np.degrees(np.arcsin(np.clip(sine, -1, 1)))
 
 
-def _draw_shadows(ax: Axes, sky: Mapping[str, Any], lowest_deg: float) -> list[tuple[Artist, str]]:
+def _draw_shadows(ax: Axes, sky: Document, lowest_deg: float) -> list[tuple[Artist, str]]:
     azimuth, rim = np.radians(_AZIMUTH_DEG), 90 - lowest_deg
     key: list[tuple[Artist, str]] = []
     if sky["mask_deg"] > lowest_deg:
@@ -75,7 +76,7 @@ def _draw_shadows(ax: Axes, sky: Mapping[str, Any], lowest_deg: float) -> list[t
         steps_deg = np.linspace(0, 360, len(horizon_deg))
         at_deg = np.union1d(steps_deg, _AZIMUTH_DEG)
         ridge = 90 - np.interp(at_deg, steps_deg, horizon_deg).clip(lowest_deg, 90)
-        ground = ax.fill_between(np.radians(at_deg), ridge, rim, color=_TERRAIN, linewidth=0, zorder=0.1)
+        ground = ax.fill_between(np.radians(at_deg), ridge, rim, color=canvas.TERRAIN, linewidth=0, zorder=0.1)
         key.append((ground, "terrain"))
     if sky["attitude_deg"] is not None:
         elevation_deg = np.linspace(lowest_deg, 90, 91)
@@ -89,7 +90,7 @@ def _draw_shadows(ax: Axes, sky: Mapping[str, Any], lowest_deg: float) -> list[t
     return key
 
 
-def _draw_satellites(ax: Axes, rows: list[Mapping[str, Any]]) -> list[tuple[Artist, str]]:
+def _draw_satellites(ax: Axes, rows: list[Document]) -> list[tuple[Artist, str]]:
     azimuth = np.radians([row["azimuth_deg"] for row in rows])
     radius = np.array([90 - row["elevation_deg"] for row in rows])
     states = [row["state"] + ", critical" * (row.get("critical") in ("vertical", "lateral", "both")) for row in rows]

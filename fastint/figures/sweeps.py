@@ -1,6 +1,6 @@
 """A figure of the summary against what was swept."""
 
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Sequence
 from typing import Any
 
 import numpy as np
@@ -9,13 +9,14 @@ from matplotlib.artist import Artist
 from matplotlib.axes import Axes
 from matplotlib.lines import Line2D
 
-from fastint.analysis.results import outer_dims, study_of
+from fastint.analysis.document import Document
+from fastint.analysis.results import Label, study_of, swept_dims
 from fastint.analysis.summary import summarize
 from fastint.analysis.text import heading, symbol
 from fastint.errors import InputError, did_you_mean
 from fastint.figures import canvas
 
-Rows = Sequence[Mapping[str, Any]]
+Rows = Sequence[Document]
 _HEADLINES = ("service_coverage", "coverage", "service_availability", "flight_availability", "availability")
 
 
@@ -33,12 +34,7 @@ def sweep_curves(
     return draw_sweep(results, summarize(results)["sweep"], ax, measure=measure, along=along)
 
 
-def swept_dims(results: xr.Dataset) -> list[str]:
-    """The dimensions of the sweep that are not yet selected."""
-    return [dim for dim in outer_dims(results) if dim != "outage"]
-
-
-def headline(row: Mapping[str, Any]) -> str | None:
+def headline(row: Document) -> str | None:
     """The key of the figure that says most about one variant."""
     return next((key for key in _HEADLINES if key in row), None)
 
@@ -95,16 +91,16 @@ def draw_sweep(
     return ax
 
 
-def _series_of(rows: Rows, measure: str, along: str, dims: list[str]) -> dict[str, dict[Any, float]]:
+def _series_of(rows: Rows, measure: str, along: str, dims: list[str]) -> dict[str, dict[Label, float]]:
     """By the labels of the other dimensions, then by the label on the axis."""
-    series: dict[str, dict[Any, float]] = {}
+    series: dict[str, dict[Label, float]] = {}
     for row in rows:
         name = "; ".join(f"{row[dim]}" for dim in dims if dim != along)
         series.setdefault(name, {})[row[along]] = np.nan if row.get(measure) is None else float(row[measure])
     return series
 
 
-def _end_at_100(set_limits: Callable[[float, float], Any], percent: np.ndarray) -> None:
+def _end_at_100(set_limits: Callable[[float, float], object], percent: np.ndarray) -> None:
     lowest = np.fmin.reduce(percent, axis=None, initial=100)
     span = 100 - lowest or 1
     set_limits(100 - 1.06 * span, 100 + 0.04 * span)
@@ -127,14 +123,15 @@ def _draw_series(
     if not np.isfinite(values).all():
         (ax.set_ymargin if as_curves else ax.set_xmargin)(0.15)
     key: list[tuple[Artist, str]] = []
-    for place, own, name, (colour, marker) in zip(places, values, names, canvas.SERIES, strict=False):
+    labels = canvas.distinct_literals(names)
+    for place, curve, name, (colour, marker) in zip(places, values, labels, canvas.SERIES, strict=False):
         style: dict[str, Any] = {"color": colour, "linestyle": "-" if as_curves else "", "markersize": 6}
         style["markerfacecolor"] = "none" if as_curves else colour  # Curves may lie on one another.
-        points = (place, np.where(np.isinf(own), np.nan, own))[::order]
-        (line,) = ax.plot(*points, marker=marker if len(own) <= 60 else "", **style)
-        key += [(line, canvas.literal(name))] * bool(name)
+        points = (place, np.where(np.isinf(curve), np.nan, curve))[::order]
+        (line,) = ax.plot(*points, marker=marker if len(curve) <= 60 else "", **style)
+        key += [(line, name)] * bool(name)
         for _, applies, edge, mark in marks:
-            if len(at := place[applies(own)]):
+            if len(at := place[applies(curve)]):
                 points = (at, np.full(len(at), edge))[::order]
                 ax.plot(*points, mark, color=colour, transform=on_edge, clip_on=False)
     (ax.yaxis if as_curves else ax.xaxis).get_major_formatter().set_useOffset(False)  # type: ignore[attr-defined]

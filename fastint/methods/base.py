@@ -5,6 +5,7 @@ from collections.abc import Iterator, Mapping
 from typing import TYPE_CHECKING, ClassVar
 
 from fastint.errors import InputError
+from fastint.study.users import FinalApproach, Place
 
 if TYPE_CHECKING:
     import xarray as xr
@@ -56,6 +57,11 @@ class Method(ABC):
     @abstractmethod
     def figures(self, results: "xr.Dataset") -> Iterator["PlannedFigure"]:
         """The figures of the report, the most telling first."""
+
+    def landing_threshold(self, study: "Study") -> Place | None:
+        """Where the study's flight lands, if it says. Figures of an approach are drawn by distance to it."""
+        path = study.users.trajectory
+        return path.threshold if isinstance(path, FinalApproach) else None
 
 
 def refuse_statistics_only(study: "Study") -> None:

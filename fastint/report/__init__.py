@@ -1,10 +1,13 @@
 """Figures of results. Each draws on the axes that it is given, or on a new figure, and returns the axes."""
 
 from fastint.figures.bars import satellite_ranking, site_availability, site_levels
+from fastint.figures.differences import difference_plot
+from fastint.figures.flights import flight_profile, ground_track
+from fastint.figures.losses import outage_causes, outage_chart
 from fastint.figures.maps import availability_map, level_map
 from fastint.figures.saving import check_figure_path as check_figure_path
 from fastint.figures.saving import save_main_figure as save_main_figure
-from fastint.figures.series import levels_over_time, outage_chart, satellites_over_time
+from fastint.figures.series import levels_over_time, satellites_over_time
 from fastint.figures.sky import sky_plot
 from fastint.figures.sweeps import sweep_curves
 from fastint.methods.gbas.figures import critical_satellites
@@ -16,8 +19,12 @@ __all__ = [
     "bias_table",
     "coasting_levels",
     "critical_satellites",
+    "difference_plot",
+    "flight_profile",
+    "ground_track",
     "level_map",
     "levels_over_time",
+    "outage_causes",
     "outage_chart",
     "satellite_ranking",
     "satellites_over_time",

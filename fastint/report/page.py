@@ -3,34 +3,30 @@
 import base64
 import json
 import re
-from collections.abc import Iterator, Mapping, Sequence
-from dataclasses import dataclass, field
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, field, replace
 from functools import partial
 from importlib.resources import files
-from itertools import takewhile
-from typing import Any
 
 import jinja2
 import numpy as np
 import xarray as xr
 
-from fastint.analysis.cases import MOST_ROWS
-from fastint.analysis.results import study_of
+from fastint.analysis.document import Document
+from fastint.analysis.outages import baseline
+from fastint.analysis.results import study_of, swept_dims
 from fastint.analysis.summary import summarize
-from fastint.analysis.text import heading, value_text
+from fastint.analysis.windows import step_note
 from fastint.figures import canvas, sweeps
-from fastint.figures.gallery import PlannedFigure, sweep_figures, variant_figures
+from fastint.figures.gallery import OUTAGE_CHART, PlannedFigure, sweep_figures, variant_figures
 from fastint.figures.sky import sky_plot
-from fastint.report.verdict import verdict
+from fastint.report.tables import is_table, single_values, tables
+from fastint.report.verdict import scope, verdict
 from fastint.study.sweep import dotted
 
-MOST_VARIANTS, MOST_TABLE_ROWS = 8, 200
-_LONGEST_VALUE, _MOST_COLUMNS = 1500, 9
-_SHOWN_ELSEWHERE = ("name", "kind", "complete", "engine", "device", "notes", "warnings")
-_CUT_SHORT = {
-    "outage_windows": f"These are the first {MOST_ROWS}. “fastint export --windows” writes them all.",
-    "sites": f"These are the {MOST_ROWS} least available. “fastint export” writes every site.",
-}
+MOST_VARIANTS = 8
+_LONGEST_VALUE = 1500
+_OF_WINDOWS = ("windows", "longest_window_s", "outage_windows")
 
 
 @dataclass
@@ -40,32 +36,32 @@ class Section:
     title: str
     sentences: Sequence[str] = ()
     planned: Sequence[PlannedFigure] = ()
-    document: Mapping[str, Any] = field(default_factory=dict)
+    document: Document = field(default_factory=dict)
 
 
 class Page:
-    """What a report will hold. Nothing is drawn until its plates are."""
+    """What a report will hold. Its figures are planned, and not yet drawn."""
 
-    def __init__(self, results: xr.Dataset, worst_case: Mapping[str, Any] | str | None) -> None:
+    def __init__(self, results: xr.Dataset, worst_case: Document | str | None) -> None:
         """`worst_case` is an explanation, or the reason why there is none, or None where none could be."""
         self.results, self.summary = results, summarize(results)
         if "sweep" in self.summary:
             # Its means over the variants are left out, since they would read as the answer.
-            tables = {key: value for key, value in self.summary.items() if _is_table(value)}
-            self.sections = [Section("The sweep", (), list(sweep_figures(results, self.summary)), tables)]
-            self.sections += _variant_sections(results, self.summary["sweep"])
+            of_sweep = {key: value for key, value in self.summary.items() if is_table(value)}
+            self.sections = [Section("The sweep", (), list(sweep_figures(results, self.summary)), of_sweep)]
+            self.sections += _sweep_sections(results, self.summary["sweep"])
         else:
-            self.sections = [Section("Results", (), list(variant_figures(results)), self.summary)]
+            self.sections = _variant_sections(results, self.summary)
         self.sections += [_worst_case_section(worst_case)] if worst_case else []
         self.planned = [figure for section in self.sections for figure in section.planned]
 
     def file_stems(self) -> list[str]:
-        """A name for each plate, numbered as on the page."""
+        """A name for each figure, numbered as on the page."""
         names = (re.sub(r"[^a-z0-9]+", "-", figure.name.lower()) for figure in self.planned)
         return [f"{number:02}-{name}" for number, name in enumerate(names, 1)]
 
     def html(self, images: Sequence[bytes]) -> str:
-        """`images` has a PNG for each plate."""
+        """`images` has a PNG for each figure."""
         attrs = self.results.attrs
         environment = jinja2.Environment(
             autoescape=True, undefined=jinja2.StrictUndefined, trim_blocks=True, lstrip_blocks=True
@@ -78,16 +74,38 @@ class Page:
             sections=self.sections,
             images=enumerate((base64.b64encode(image).decode() for image in images), 1),
             take=next,
-            values=_values,
-            tables=partial(_tables, swept=sweeps.swept_dims(self.results)),
+            scope=scope(self.results, self.summary),
+            values=single_values,
+            tables=partial(tables, swept=swept_dims(self.results)),
             inputs=json.loads(attrs["inputs"]),
             settings=_settings(attrs["study"]),
         )
 
 
-def _variant_sections(results: xr.Dataset, rows: list[dict[str, Any]]) -> Iterator[Section]:
+def _variant_sections(results: xr.Dataset, summary: Document) -> list[Section]:
+    """Sites and single flights open with their outages, which is what their readers came for."""
+    planned = list(variant_figures(results))
+    if "outage_windows" not in summary or "departure" in results.dims:
+        return [Section("Results", (), planned, summary)]
+    count, longest_s = summary["windows"], summary["longest_window_s"]
+    how_many = {0: "No epoch has an outage.", 1: f"There is one outage window, of {longest_s:,g} s."}.get(
+        count, f"There are {count:,} outage windows, and the longest is {longest_s:,g} s."
+    )
+    if not count and not summary["complete"]:
+        how_many = "No epoch that is computed has an outage."
+    chart = [figure for figure in planned if figure.name == OUTAGE_CHART]
+    rest = {key: value for key, value in summary.items() if key not in _OF_WINDOWS}
+    sentences = [how_many, step_note(baseline(results))]
+    return [
+        Section("Outages", sentences, chart, {"outage_windows": summary["outage_windows"]}),
+        Section("Results", document=rest),
+        Section("Figures", planned=[figure for figure in planned if figure not in chart]),
+    ]
+
+
+def _sweep_sections(results: xr.Dataset, rows: list[Document]) -> Iterator[Section]:
     """The main figure of several variants, from the worst to the best, and everything about the worst."""
-    dims, key = sweeps.swept_dims(results), sweeps.headline(rows[0])
+    dims, key = swept_dims(results), sweeps.headline(rows[0])
     level = sweeps.first_level(rows)
     merits = np.array([[row.get(level or ""), row.get(key or "")] for row in rows], float) * [-1, 1]
     worst_first = np.lexsort(merits.T)  # Of equal variants, the one with the highest level is the worst.
@@ -101,73 +119,33 @@ def _variant_sections(results: xr.Dataset, rows: list[dict[str, Any]]) -> Iterat
         if index == shown[0]:
             summary = summarize(variant)
             which = "The worst variant" if key else "The first variant"
-            yield Section(f"{which}: {labels}", verdict(variant, summary), list(variant_figures(variant)), summary)
+            yield Section(f"{which}: {labels}", verdict(variant, summary))
+            for section in _variant_sections(variant, summary):
+                yield replace(section, title=f"{section.title} of that variant")
         else:
             planned = list(variant_figures(variant))
-            figure = next((own for own in planned if own.stands_for_variant), planned[0])
+            figure = next((candidate for candidate in planned if candidate.stands_for_variant), planned[0])
             others.append(figure._replace(caption=f"{figure.caption} For {labels}."))
     if others:
         cut = f"{len(shown)} of the {len(rows):,} variants are drawn, spread from the worst to the best."
         yield Section("Other variants", [cut] * (len(shown) < len(rows)), others)
 
 
-def _worst_case_section(explanation: Mapping[str, Any] | str) -> Section:
+def _worst_case_section(explanation: Document | str) -> Section:
     if isinstance(explanation, str):
         return Section("The worst case", [f"It is not shown. {explanation}"])
     what = "nearest to a limit" if explanation["verdict"] == "available" else "furthest over a limit"
     sentence = f"The case that is {what}, recomputed by the reference path, is {explanation['verdict']}."
     caption = "The sky of this case, seen from above. The zenith is at the centre and the horizon at the rim."
     document = {key: value for key, value in explanation.items() if key not in ("sky", "verdict")}
+    document["time"] += f" {explanation['scale'].upper()}"
     return Section(
         "The worst case", [sentence], [PlannedFigure("worst-sky", caption, partial(sky_plot, explanation))], document
     )
 
 
-def _values(document: Mapping[str, Any]) -> dict[str, str]:
-    """A summary's single values, and its lists of words."""
-    return {
-        heading(key): " ".join(value) if isinstance(value, list) else value_text(key, value)
-        for key, value in document.items()
-        if key not in _SHOWN_ELSEWHERE and value not in (None, []) and not _is_table(value)
-    }
-
-
-def _is_table(value: Any) -> bool:
-    return isinstance(value, list) and bool(value) and isinstance(value[0], dict)
-
-
-def _tables(document: Mapping[str, Any], swept: Sequence[str]) -> Iterator[dict[str, Any]]:
-    for name, rows in document.items():
-        if not _is_table(rows):
-            continue
-        keys, shown = list(dict.fromkeys(key for row in rows for key in row)), rows[:MOST_TABLE_ROWS]
-        remark = _CUT_SHORT.get(name) if len(rows) == MOST_ROWS else None
-        if len(shown) < len(rows):
-            remark = f"These are the first {len(shown)} of {len(rows):,} rows. “fastint summary --json” has all."
-        words = {key for key in keys if all(_is_words(row.get(key)) for row in shown)}
-        for part, own in enumerate(_column_groups(keys, words.union(swept))):
-            yield {
-                "title": heading(name) + ", continued" * bool(part),
-                "columns": [(heading(key), key in words) for key in own],
-                "rows": [[value_text(key, row.get(key)) for key in own] for row in shown],
-                "remark": remark,
-            }
-
-
-def _column_groups(keys: list[str], labels: set[str]) -> list[list[str]]:
-    """A wide table in parts that fit the page, each starting with the columns that name a row."""
-    leading = list(takewhile(labels.__contains__, keys))
-    rest = keys[len(leading) :]
-    parts = max(-(-len(rest) // max(_MOST_COLUMNS - len(leading), 3)), 1)
-    return [leading + part.tolist() for part in np.array_split(np.array(rest), parts)]
-
-
-def _is_words(value: Any) -> bool:
-    return value is None or (isinstance(value, str) and value != "inf")
-
-
 def _settings(study_json: str) -> dict[str, str]:
-    study = json.loads(study_json, object_hook=lambda own: {k: v for k, v in own.items() if v is not None})
+    study = json.loads(study_json, object_hook=lambda table: {k: v for k, v in table.items() if v is not None})
     texts = {key: json.dumps(value, ensure_ascii=False) for key, value in dotted(study).items()}
     return {
         key: text if len(text) <= _LONGEST_VALUE else f"{text[:_LONGEST_VALUE]}… (the store has the rest)"

@@ -3,7 +3,7 @@
 import xarray as xr
 
 from fastint.analysis.document import Document
-from fastint.analysis.results import study_of
+from fastint.analysis.results import study_of, swept_dims
 from fastint.analysis.text import share_text
 from fastint.figures import canvas, sweeps
 
@@ -21,6 +21,18 @@ def verdict(results: xr.Dataset, summary: Document) -> list[str]:
     return sentences
 
 
+def scope(results: xr.Dataset, summary: Document) -> str:
+    """When the answer holds, and on which orbits."""
+    sentences = []
+    if "first_epoch" in summary:
+        first, last = (summary[key].replace("T", " ") for key in ("first_epoch", "last_epoch"))
+        span = f"at {first}" if first == last else f"from {first} to {last}"
+        sentences.append(
+            f"For {'departures' if 'departure' in results.dims else 'epochs'} {span} {summary['scale'].upper()}."
+        )
+    return " ".join(sentences + [f"Orbits: {summary.get('orbits')}."] * ("orbits" in summary))
+
+
 def _of_sweep(results: xr.Dataset, rows: list[Document]) -> list[str]:
     key = sweeps.headline(rows[0])
     known = sorted((row for row in rows if key and row.get(key) is not None), key=lambda row: row[key or ""])
@@ -34,6 +46,6 @@ def _of_sweep(results: xr.Dataset, rows: list[Document]) -> list[str]:
     sentences = [f"{name} runs from {share_text(low, key)} to {share_text(high, key)} over {len(known):,} variants."]
     for end, value in (("Lowest", low[key]), ("Highest", high[key])):
         first, *tied = (row for row in known if row[key] == value)
-        labels = canvas.labels_text({dim: first[dim] for dim in sweeps.swept_dims(results)})
+        labels = canvas.labels_text({dim: first[dim] for dim in swept_dims(results)})
         sentences.append(f"{end} at {labels}{f' (tied with {len(tied):,} more)' * bool(tied)}.")
     return sentences + meaning

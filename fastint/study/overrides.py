@@ -3,6 +3,7 @@
 import copy
 import tomllib
 from collections.abc import Iterable, Mapping
+from pathlib import PurePath
 from typing import Any
 
 from fastint.errors import InputError
@@ -77,6 +78,15 @@ def value_at(written: Mapping[str, Any], key: str) -> Any:
     for part in key.split("."):
         value = value.get(_name_in(value, part)) if isinstance(value, Mapping) else None
     return value
+
+
+def by_file_name(value: Any) -> Any:
+    """A study's keys, or one value, with each path cut to its file's name: a folder that has moved changes nothing."""
+    if isinstance(value, dict):
+        return {key: by_file_name(item) for key, item in value.items()}
+    if isinstance(value, list):
+        return [by_file_name(item) for item in value]
+    return PurePath(value).name if isinstance(value, str) and PurePath(value).is_absolute() else value
 
 
 def _path(key: str) -> list[str]:

@@ -10,7 +10,7 @@ from fastint.analysis.causes import status_reason
 from fastint.analysis.document import Document, plain
 from fastint.analysis.results import Label, outer_dims, outer_labels, study_of
 from fastint.analysis.selections import check_cases
-from fastint.analysis.text import time_text
+from fastint.analysis.text import SHADOWS, time_text
 from fastint.errors import InputError, option, worded
 from fastint.inputs.orbits.timescales import from_gps_s
 from fastint.methods.snapshot.geometries import Case
@@ -24,12 +24,6 @@ from fastint.visibility.shadowing import VisibleSatellites
 from fastint_kernels.core.bits import unpack
 
 _CHECK_KEYS = ("test", "value", "limit", "met")
-_LOST = {
-    "terrain": "hidden by terrain",
-    "attitude": "hidden by the aircraft",
-    "station": "not seen by the station",
-    "startup": "not tracked for long enough",
-}
 
 
 def explain(
@@ -178,9 +172,9 @@ def _satellites(
         "out of service": np.isnan(visible.now.positions_m[visible.now.index[0], :, 0]),
         "below the horizon": elevation < 0,
         "below the mask": elevation < np.array(list(map(study.visibility.mask_of, orbits.systems))),
-        **{_LOST[cause]: unpack(words, count)[0] for cause, words in visible.lost.items()},
+        **{SHADOWS[cause]: unpack(words, count)[0] for cause, words in visible.lost.items()},
     }
-    state = np.select(list(reasons.values()), list(reasons), _LOST["startup"])
+    state = np.select(list(reasons.values()), list(reasons), SHADOWS["startup"])
     rows = [
         {"satellite": name, "azimuth_deg": azimuth, "elevation_deg": el, "state": str(words)}
         for name, azimuth, el, words in zip(

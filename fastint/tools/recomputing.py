@@ -1,18 +1,16 @@
 """Finds a stored case again in the study that made it, and checks that recomputing it gives what was stored."""
 
-import json
 import warnings
 from collections.abc import Mapping
-from pathlib import Path
 
 import numpy as np
 import xarray as xr
 
+from fastint.analysis.input_files import changed_files
 from fastint.analysis.results import flag_names, read, study_of
 from fastint.analysis.selections import label_of
 from fastint.engine.devices import computing_on
 from fastint.engine.dimensions import with_out
-from fastint.engine.provenance import checksums
 from fastint.errors import InputError, InputWarning
 from fastint.methods.snapshot.job import SnapshotJob
 from fastint.study.loading import changed
@@ -24,11 +22,10 @@ _AGREEMENT_M, _AGREEMENT_SHARE = 2e-3, 1e-4
 
 def rebuild(results: xr.Dataset) -> tuple[Study, SnapshotJob]:
     """The study and the job of one variant, from input files that must not have changed."""
-    for path, checksum in json.loads(results.attrs["inputs"]).items():
-        if not Path(path).is_file() or checksums([path])[path] != checksum:
-            raise InputError(
-                f"{path} is missing or has changed since the run, and explain needs it. Put it back, or run again."
-            )
+    if gone := changed_files(results):
+        raise InputError(
+            f"{gone[0]} is missing or has changed since the run, and explain needs it. Put it back, or run again."
+        )
     study = changed(study_of(results), {"output.statistics_only": False}, "the store's study")
     if "outage" in results.coords and results["outage_count"].item():
         study = with_out(study, tuple(results["outage"].item().split("+")))

@@ -1,16 +1,15 @@
 """Writes reports and sky plots, which join the figures to a recomputed case."""
 
 import os
-from collections.abc import Mapping
 from itertools import count
 from pathlib import Path
-from typing import Any
 
 import xarray as xr
 
+from fastint.analysis.document import Document
 from fastint.analysis.export_files import check_output, writing
 from fastint.analysis.results import study_of
-from fastint.errors import InputError
+from fastint.errors import InputError, each_warning_once, option
 from fastint.figures import saving
 from fastint.report import sky_plot
 from fastint.report.page import Page
@@ -36,7 +35,7 @@ def write_report(
     study_of(results)  # Refuses any other dataset.
     out, figure_format = check_output(out, (".html", ".htm"), overwrite), figure_format.lower().lstrip(".")
     if figure_format not in saving.FORMATS:
-        raise InputError(f"--format {figure_format}: choose {' or '.join(saving.FORMATS)}.")
+        raise InputError(f"{option('format', 'figure_format')} {figure_format}: choose {' or '.join(saving.FORMATS)}.")
     page = Page(results, _worst_case(results))
     paths = [
         saving.check_figure_path(Path(folder, f"{stem}.{figure_format}"), overwrite)
@@ -44,20 +43,19 @@ def write_report(
         for stem in page.file_stems()
     ]
     images, contents = [], []
-    for figure in page.planned:
-        ax = figure.draw()
-        images.append(saving.rendered(ax, "png", saving.PAGE_DPI))
-        if paths:
-            contents.append(saving.rendered(ax, figure_format, saving.FILE_DPI))
+    with each_warning_once():
+        for figure in page.planned:
+            ax = figure.draw()
+            images.append(saving.rendered(ax, "png", saving.PAGE_DPI))
+            if paths:
+                contents.append(saving.rendered(ax, figure_format, saving.FILE_DPI))
     for path, content in zip([out, *paths], [page.html(images).encode(errors="replace"), *contents], strict=True):
         with writing(path, overwrite) as file:
             file.write(content)
     return [out, *paths]
 
 
-def save_sky_plot(
-    explanation: Mapping[str, Any], path: str | os.PathLike[str] | None, store_stem: str, overwrite: bool
-) -> Path:
+def save_sky_plot(explanation: Document, path: str | os.PathLike[str] | None, store_stem: str, overwrite: bool) -> Path:
     """Without a path, it takes a name that is free in the current folder."""
     if path is None:
         names = (f"{store_stem}-sky{f'-{number}' * (number > 1)}.png" for number in count(1))
@@ -65,7 +63,7 @@ def save_sky_plot(
     return saving.save(sky_plot(explanation), saving.check_figure_path(path, overwrite), overwrite)
 
 
-def _worst_case(results: xr.Dataset) -> Mapping[str, Any] | str | None:
+def _worst_case(results: xr.Dataset) -> Document | str | None:
     """Its explanation, or why there is none; None for studies that have no such cases."""
     if not study_of(results).method.has_cases:
         return None

@@ -3,14 +3,16 @@ import sys
 
 import numpy as np
 import pytest
-from matplotlib.collections import LineCollection, QuadMesh
+from matplotlib import dates
+from matplotlib.collections import LineCollection
 from matplotlib.figure import Figure
 from matplotlib.text import Text
 
 import fastint
 from fastint import report
-from fastint.figures import canvas, maps, series, sky
+from fastint.figures import bins, canvas, maps, sky
 from fastint.visibility import reference as reference_sky
+from tests.figures.reading import causes, cells, key, line
 from tests.tiny_stores import AWKWARD_NAMES
 
 STORE_FOR = {
@@ -18,8 +20,10 @@ STORE_FOR = {
     "bias_table": "surface",
     "coasting_levels": "surface",
     "critical_satellites": "gbas",
+    "ground_track": "scan",
     "level_map": "statistics",
     "levels_over_time": "flight",
+    "outage_causes": "grid",
     "outage_chart": "scan",
     "satellite_ranking": "outages",
     "satellites_over_time": "sites",
@@ -30,26 +34,13 @@ STORE_FOR = {
 }
 
 
-def cells(ax):
-    (mesh,) = (own for own in ax.collections if isinstance(own, QuadMesh))
-    return mesh.get_array().filled(np.nan)
-
-
-def key(ax):
-    return [text.get_text() for text in ax.get_legend().get_texts()]
-
-
-def line(ax, label):
-    return next(own for own in ax.lines if own.get_label() == label)
-
-
 def with_values(results, name, place, value):
     results = results.load().copy(deep=True)
     results[name].values[place] = value
     return results
 
 
-@pytest.mark.parametrize("name", sorted(set(report.__all__) - {"sky_plot"}))
+@pytest.mark.parametrize("name", sorted(set(report.__all__) - {"difference_plot", "flight_profile", "sky_plot"}))
 def test_each_figure_draws_on_the_axes_given_and_refuses_other_results(stores, name):
     mine, other = Figure().subplots(2)
     assert getattr(report, name)(stores[STORE_FOR[name]], mine) is mine
@@ -174,11 +165,11 @@ def test_a_flight_is_drawn_against_open_sky_and_its_limit(stores):
     np.testing.assert_array_equal(line(ax, "VPL").get_ydata(), results["vpl"])
     np.testing.assert_array_equal(line(ax, "open sky").get_ydata(), results["vpl_open_sky"])
     assert list(line(ax, "limit, 14 m").get_ydata()) == [14, 14]
-    assert "not available" in key(ax)
+    assert causes(ax) == ["VPL over its limit"]
 
 
 def test_a_reduced_series_keeps_its_peak_and_its_infinity(stores, monkeypatch):
-    monkeypatch.setattr(series, "MOST_BINS", 4)
+    monkeypatch.setattr(bins, "MOST_BINS", 4)
     ax = report.levels_over_time(with_values(stores["flight"], "vpl", [3, 20], [61.0, np.inf]))
     assert len(line(ax, "VPL").get_ydata()) == 4
     assert line(ax, "VPL").get_ydata().max() == 61 < ax.get_ylim()[1]
@@ -254,3 +245,48 @@ def test_the_sky_plot_puts_hidden_satellites_under_the_horizon(stores, projectio
     assert set(under["used"]) == {False}
     above = {row["satellite"] for row in explanation["satellites"] if row["elevation_deg"] >= 0}
     assert above <= {text.get_text() for text in polar.findobj(Text)}
+
+
+@pytest.mark.parametrize(
+    "names",
+    [
+        [f"Chicago O'Hare International Airport, threshold of runway {end}" for end in ("32L", "32R")],
+        [f"Chicago O'Hare International, runway {end}, at the decision height of 200 ft" for end in ("32L", "32R")],
+        [f"{'a' * 30}{x}{'b' * 60}{y}{'c' * 30}" for x in "12" for y in "12"],
+    ],
+)
+def test_long_names_are_never_cut_to_the_same_label(stores, names):
+    results = stores["sites"].isel(site=slice(len(names))).assign_coords(site=names)
+    labels = [text.get_text() for text in report.site_availability(results).get_yticklabels()]
+    assert len(set(labels)) == len(names)
+    assert max(map(len, labels)) <= 40
+    assert len(names) > 2 or ("32L" in labels[0] and "32R" in labels[1])
+
+
+def test_a_selection_of_a_grid_is_mapped_where_it_lies(stores):
+    results = stores["grid"].load()
+    whole = cells(report.availability_map(results))
+    some = report.availability_map(results.isel(lat=[3, 0], lon=[4, 3]).transpose())
+    np.testing.assert_array_equal(cells(some), [whole[0, 3:], [-1, -1], whole[3, 3:]])
+    assert some.collections[0].get_coordinates()[:, 0, 1].tolist() == [-30, -10, 30, 50]
+    np.testing.assert_array_equal(cells(report.availability_map(results.isel(lon=1))), whole[:, 1:2])
+
+
+def test_a_region_is_outlined_with_its_file_or_without(stores):
+    results = stores["region"]
+    (ring,) = report.availability_map(results).collections[-1].get_segments()
+    assert sorted(map(tuple, ring[:-1])) == [(-12, 35), (-12, 62), (32, 35)]
+    moved = results.assign_attrs(inputs=results.attrs["inputs"].replace('": "', '": "0'))
+    edges = report.availability_map(moved).collections[-1].get_segments()
+    inside = results.in_region.values
+    assert len(edges) == 2 * (inside.any(0).sum() + inside.any(1).sum())  # A staircase is as long as its box.
+
+
+def test_figures_show_as_out_all_that_the_windows_do(stores):
+    results = with_values(stores["sites"].isel(site=[0, 1]), "available", np.s_[:], 1)
+    results.available[5, 0] = 0
+    (window,) = fastint.summarize(results)["outage_windows"]
+    assert np.flatnonzero(cells(report.outage_chart(results))[0]).tolist() == [4, 5]
+    (shading,) = report.levels_over_time(results.isel(site=0)).collections
+    ends = dates.date2num([np.datetime64(window[end]) for end in ("start", "end")])
+    np.testing.assert_allclose(shading.get_paths()[0].get_extents().intervalx, ends, atol=1e-9, rtol=0)

@@ -10,17 +10,18 @@ from fastint import report
 from fastint.analysis.text import value_text
 from fastint.figures import saving
 from fastint.report import page
+from fastint.report.verdict import verdict
 from fastint.tools.reporting import save_sky_plot, write_report
 from tests.tiny_stores import AWKWARD_NAMES, GIC
 
 PNG = b"\x89PNG"
 FIGURES = {
-    "grid": ["availability", "vpl", "vpl-over-time", "worst-sky"],
+    "grid": ["availability", "vpl", "vpl-over-time", "outage-causes", "worst-sky"],
     "row": ["availability", "vpl", "worst-sky"],
     "statistics": ["availability", "vpl-percentile"],
     "site-statistics": ["availability", "vpl-percentile"],
-    "flight": ["vpl-over-time", "satellites-over-time", "worst-sky"],
-    "scan": ["outages", "vpl-over-time", "satellites-over-time", "worst-sky"],
+    "flight": ["vpl-profile", "ground-track", "satellites-over-time", "worst-sky"],
+    "scan": ["vpl-profile", "ground-track", "outages", "satellites-over-time", "worst-sky"],
     "gbas": ["critical-satellites", "vpl-over-time", "lpl-over-time", "satellites-over-time", "worst-sky"],
     "kinds": ["sweep-availability", "sweep-vpl-p99-5-m", "vpl-over-time", "satellites-over-time"],
     "outages": ["service-availability", "satellite-ranking"],
@@ -57,17 +58,17 @@ def test_the_verdict_comes_first(stores, text_of):
 
 
 @pytest.mark.parametrize(
-    ("name", "lost", "verdict"),
+    ("name", "lost", "headline"),
     [
         ("grid", "c/1", "In the finished part alone"),
         ("sweep", "c/1", "In the finished part alone"),
         *((name, "c", "No case is computed yet") for name in ("scan", "statistics", "surface", "multipath")),
     ],
 )
-def test_an_incomplete_store_says_so_before_anything_else(stores, text_of, tmp_path, name, lost, verdict):
+def test_an_incomplete_store_says_so_before_anything_else(stores, text_of, tmp_path, name, lost, headline):
     text = text_of(stores.cut_short(name, tmp_path / "cut.zarr", lost))
     assert text.startswith("INCOMPLETE.")
-    assert f"{name} {verdict}" in text
+    assert f"{name} {headline}" in text
 
 
 def test_a_long_sweep_draws_a_stated_number_with_the_worst_in_full(stores, text_of, monkeypatch):
@@ -156,3 +157,25 @@ def test_a_browser_loads_the_page_with_no_errors_and_no_requests(sites_page):
         assert tab.evaluate("document.documentElement.scrollWidth") <= 360
         assert all(name in tab.inner_text("body") for name in AWKWARD_NAMES)
         browser.close()
+
+
+def test_a_site_report_opens_with_its_dates_orbits_and_outages(sites_page, stores):
+    source = sites_page.read_text("utf-8")
+    headline, first_section, *_ = source.split("<h2>")
+    assert "For epochs from 1993-06-27 00:00:00 to 1993-06-27 11:00:00 GPS. Orbits: gps24 (idealised)." in headline
+    assert first_section.startswith("Outages")
+    assert first_section.count("<img") == 1
+    assert first_section.count("<tr>") == 1 + fastint.summarize(stores["sites"])["windows"]
+
+
+def test_the_headline_says_that_no_satellite_is_out(stores):
+    results = stores["outages"]
+    assert verdict(results, fastint.summarize(results))[0].startswith("With no satellite out: available in all")
+
+
+def test_letters_that_the_font_lacks_are_warned_of_once(stores, tmp_path, monkeypatch):
+    monkeypatch.setattr(saving, "PAGE_DPI", 20)
+    results = stores["site-statistics"].assign_coords(site=["林芝", "B", "C", "D"])
+    with pytest.warns(fastint.InputWarning, match="font") as caught:
+        write_report(results, tmp_path / "page.html")
+    assert len(caught) == 1

@@ -14,6 +14,7 @@ if TYPE_CHECKING:
     from fastint.methods.snapshot.adapter import SnapshotAdapter
     from fastint.study.model import Study
     from fastint.study.no_effect import NoEffect
+    from fastint.study.users import Place
 
 
 class Gbas(SnapshotMethod):
@@ -28,6 +29,9 @@ class Gbas(SnapshotMethod):
         from fastint.methods.gbas.no_effect import without_effect
 
         return without_effect(study)
+
+    def landing_threshold(self, study: "Study") -> "Place | None":
+        return study.gbas.threshold or super().landing_threshold(study)
 
     def tallies(self, results: "xr.Dataset") -> "list[Tally]":
         from fastint.analysis.results import study_of

@@ -1,0 +1,140 @@
+"""Two studies on the same users and times: what differs in them, and what that does to their results."""
+
+import json
+from collections.abc import Sequence
+from pathlib import PurePath
+
+import numpy as np
+import xarray as xr
+
+from fastint.analysis import results as reading
+from fastint.analysis.cases import MOST_ROWS
+from fastint.analysis.context import store_warnings
+from fastint.analysis.document import Document, merged, plain
+from fastint.analysis.outages import baseline
+from fastint.analysis.pairing import paired_blocks, pairs, shared_levels
+from fastint.analysis.results import Label
+from fastint.analysis.summary import summarize
+from fastint.study.overrides import by_file_name
+from fastint.study.sweep import dotted
+
+_MEASURES = ("availability", "coverage", "flight_availability", "service_availability", "service_coverage")
+_COUNTS = ("cases", "cases_gained", "cases_lost")
+
+
+def compare(a: xr.Dataset, b: xr.Dataset) -> Document:
+    """As `fastint.compare`, of results that are open already."""
+    found = [(labels, _of_pair(*pair)) for labels, *pair in pairs(a, b)]
+    head: Document = {"a": reading.study_of(a).name, "b": reading.study_of(b).name}
+    doubts = [f"{name}: {message}" for name, results in (("A", a), ("B", b)) for message in store_warnings(results)]
+    figures = _of_sweep(found) if found[0][0] else found[0][1]
+    return plain(merged(head, {"differences": _differences(a, b), "notes": [], "warnings": doubts}, figures))
+
+
+def _differences(a: xr.Dataset, b: xr.Dataset) -> list[Document]:
+    """Every setting, default or not, and each input file that has the same name but not the same contents."""
+    first, second = (_settings(results) for results in (a, b))
+    # The table of a method that only one of them runs would differ in every key, and `kind` says as much.
+    tables = {key.split(".")[0] for key in first} & {key.split(".")[0] for key in second}
+    keys = [key for key in first | second if key.split(".")[0] in (*tables, "sweep", "outage")]
+    rows = [
+        {"key": key, "a": first.get(key), "b": second.get(key)} for key in keys if first.get(key) != second.get(key)
+    ]
+    files = [{PurePath(path).name: sha for path, sha in json.loads(x.attrs["inputs"]).items()} for x in (a, b)]
+    return rows + [
+        {"key": f"SHA-256 of {name}", "a": files[0][name][:12], "b": files[1][name][:12]}
+        for name in files[0]
+        if files[1].get(name, files[0][name]) != files[0][name]
+    ]
+
+
+def _settings(results: xr.Dataset) -> Document:
+    """By dotted key. A swept key has the value selected; one that is not selected stands under `sweep`."""
+    study, stored = reading.study_of(results), json.loads(results.attrs["study"])
+    # What the run used comes first. A key that its release did not have counts as having today's default.
+    settings = dotted(study.resolved()) | ({} if stored["sweep"] else dotted(stored))
+    settings = {key: value for key, value in settings.items() if key not in ("name", "description", "sweep")}
+    for dim in reading.outer_labels(results):
+        if dim not in results.dims and (dim == "outage" or study.sweep):
+            settings[dim if dim == "outage" else f"sweep.{dim}"] = results[dim].item()
+    return by_file_name(settings) | {key: results.attrs[key] for key in ("engine", "fastint_version")}
+
+
+def _of_pair(a: xr.Dataset, b: xr.Dataset) -> Document:
+    """Of one variant of each, in the same order of cases."""
+    first, second = summarize(a), summarize(b)
+    found: Document = {"notes": [], "warnings": []}
+    for measure in _MEASURES:
+        if first.get(measure) is not None and second.get(measure) is not None:
+            found |= {f"{measure}_a": first[measure], f"{measure}_b": second[measure]}
+            found[f"{measure}_change"] = second[measure] - first[measure]
+    if "coverage_a" in found and first["availability_goal"] != second["availability_goal"]:
+        found["warnings"] += ["limits.availability differs, so the two coverages are of different goals."]
+    if "outage" in a.dims or "outage" in b.dims:
+        found["notes"] += ["Where satellites are taken out in turn, the cases compared are those with none out."]
+    a, b = baseline(a), baseline(b)
+    if "available" in a and "available" in b:
+        return found | _case_changes(a, b)
+    found["notes"] += ["A store keeps no cases, so those gained and lost cannot be counted."]
+    if "site" in a.dims:
+        found["sites"] = _site_rows(a, b, {})
+    return found
+
+
+def _case_changes(a: xr.Dataset, b: xr.Dataset) -> Document:
+    """A case is gained if it is available in B and not in A. Only cases that both have computed count."""
+    levels = {name: _LevelChanges() for name in shared_levels(a, b)}
+    counts = {key: np.zeros(a.sizes.get("site", 1), int) for key in _COUNTS}
+    for place, first, second in paired_blocks(a, b, ["available", *levels]):
+        was, now = first["available"], second["available"]
+        others = tuple(axis for axis, dim in enumerate(place) if dim != "site")
+        for key, flags in zip(_COUNTS, (was + now >= 0, now > was, now < was), strict=True):
+            counts[key][place.get("site", slice(None))] += flags.sum(others)
+        for name, changes in levels.items():
+            changes.add(first[name], second[name])
+    found: Document = {key: count.sum() for key, count in counts.items()}
+    found["levels"] = [{"level": name} | changes.row() for name, changes in levels.items()]
+    return found | ({"sites": _site_rows(a, b, counts)} if "site" in a.dims else {})
+
+
+class _LevelChanges:
+    """B's level less A's, over the cases in which both are finite; and how many cases are finite in only one."""
+
+    def __init__(self) -> None:
+        self.total_m, self.count, self.least_m, self.most_m = 0.0, 0, np.nan, np.nan
+        self.now_finite = self.now_infinite = 0
+
+    def add(self, was_m: np.ndarray, now_m: np.ndarray) -> None:
+        both = np.isfinite(was_m) & np.isfinite(now_m)
+        change_m = now_m[both] - was_m[both]
+        self.total_m, self.count = self.total_m + change_m.sum(), self.count + change_m.size
+        self.least_m = np.fmin.reduce(change_m, initial=self.least_m)
+        self.most_m = np.fmax.reduce(change_m, initial=self.most_m)
+        self.now_finite += (np.isinf(was_m) & np.isfinite(now_m)).sum()
+        self.now_infinite += (np.isfinite(was_m) & np.isinf(now_m)).sum()
+
+    def row(self) -> Document:
+        mean_m = self.total_m / self.count if self.count else np.nan
+        changes = {"min_change_m": self.least_m, "mean_change_m": mean_m, "max_change_m": self.most_m}
+        return changes | {"now_finite": self.now_finite, "now_infinite": self.now_infinite}
+
+
+def _site_rows(a: xr.Dataset, b: xr.Dataset, counts: dict[str, np.ndarray]) -> list[Document]:
+    """The sites whose availability changes most, in their own order."""
+    was, now = (reading.user_availability(results).values for results in (a, b))
+    return [
+        {"site": str(a["site"].values[site]), "availability_a": was[site], "availability_b": now[site]}
+        | {"availability_change": now[site] - was[site]}
+        | {key: count[site] for key, count in counts.items() if key != "cases"}
+        for site in sorted(np.argsort(-np.abs(now - was), kind="stable")[:MOST_ROWS])
+    ]
+
+
+def _of_sweep(found: Sequence[tuple[dict[str, Label], Document]]) -> Document:
+    """A row for each combination, and the counts of all together."""
+    rows: list[Document] = [
+        labels | {key: x for key, x in pair.items() if not isinstance(x, list)} for labels, pair in found
+    ]
+    totals = {key: sum(row[key] for row in rows) for key in _COUNTS if key in rows[0]}
+    remarks = ({key: pair[key] for key in ("notes", "warnings")} for _, pair in found)
+    return merged(totals, {"sweep": rows}, *remarks)

@@ -1,0 +1,71 @@
+"""A summary's values and tables, as the text of a page's cells."""
+
+from collections.abc import Iterator, Sequence
+from itertools import takewhile
+from typing import NamedTuple
+
+import numpy as np
+
+from fastint.analysis.cases import MOST_ROWS
+from fastint.analysis.document import Document
+from fastint.analysis.text import heading, is_words, value_text, windows_in_brief
+
+MOST_TABLE_ROWS = 200
+_MOST_COLUMNS, _LONGEST_UNBROKEN = 9, 28
+_IN_THE_HEADLINE = ("name", "kind", "complete", "notes", "warnings", "first_epoch", "last_epoch", "scale", "orbits")
+_IN_THE_PROVENANCE = ("engine", "device")
+_CUT_SHORT = {
+    "outage_windows": f"These are the first {MOST_ROWS}. “fastint export --windows” writes them all.",
+    "sites": f"These are the {MOST_ROWS} least available. “fastint export” writes every site.",
+}
+
+
+class Table(NamedTuple):
+    """A table, or a part of a wide one."""
+
+    title: str
+    headings: list[str]
+    styles: list[str]
+    """The CSS classes of each column."""
+    rows: list[list[str]]
+    remark: str | None
+
+
+def is_table(value: object) -> bool:
+    return isinstance(value, list) and bool(value) and isinstance(value[0], dict)
+
+
+def single_values(document: Document) -> dict[str, str]:
+    """A summary's single values and its lists of words, by heading, less those that the page shows elsewhere."""
+    return {
+        heading(key): " ".join(value) if isinstance(value, list) else value_text(key, value)
+        for key, value in document.items()
+        if key not in (*_IN_THE_HEADLINE, *_IN_THE_PROVENANCE) and value not in (None, []) and not is_table(value)
+    }
+
+
+def tables(document: Document, swept: Sequence[str]) -> Iterator[Table]:
+    """Each table of a summary. `swept` names the columns that, though numbers, label a row."""
+    for name, rows in document.items():
+        if not is_table(rows):
+            continue
+        shown = (windows_in_brief(rows) if name == "outage_windows" else rows)[:MOST_TABLE_ROWS]
+        keys = list(dict.fromkeys(key for row in shown for key in row))
+        remark = _CUT_SHORT.get(name) if len(rows) == MOST_ROWS else None
+        if len(shown) < len(rows):
+            remark = f"These are the first {len(shown)} of {len(rows):,} rows. “fastint summary --json” has all."
+        words = {key for key in keys if all(is_words(row.get(key)) for row in shown)}
+        long = {key for key in words if any(len(row.get(key) or "") > _LONGEST_UNBROKEN for row in shown)}
+        groups = [keys] if name == "outage_windows" else _column_groups(keys, words.union(swept))
+        for part, group in enumerate(groups):
+            styles = ["words" * (key in words) + " long" * (key in long) for key in group]
+            cells = [[value_text(key, row.get(key)) for key in group] for row in shown]
+            yield Table(heading(name) + ", continued" * bool(part), list(map(heading, group)), styles, cells, remark)
+
+
+def _column_groups(keys: list[str], labels: set[str]) -> list[list[str]]:
+    """A wide table in parts that fit the page, each starting with the columns that name a row."""
+    leading = list(takewhile(labels.__contains__, keys))
+    rest = keys[len(leading) :]
+    parts = max(-(-len(rest) // max(_MOST_COLUMNS - len(leading), 3)), 1)
+    return [leading + part.tolist() for part in np.array_split(np.array(rest), parts)]
