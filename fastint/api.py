@@ -38,10 +38,12 @@ def run(
         InputError: The study, one of its files or `out` is at fault.
         RunError: The disk or the cluster failed. The same call resumes.
     """
+    from fastint.engine.resuming import with_stored_times
     from fastint.engine.runner import Resources, execute, prepare
 
     resources, location = Resources(scheduler, workers, device), locate(out)
-    execute(prepare(load_study(study), engine, resources), location, resources, overwrite=overwrite, progress=progress)
+    plan = prepare(with_stored_times(load_study(study), location, overwrite), engine, resources)
+    execute(plan, location, resources, overwrite=overwrite, progress=progress)
     return open_store(location, use_dask=False).load() if location.in_memory else open_store(location)
 
 

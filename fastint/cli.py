@@ -61,6 +61,7 @@ def run(
 ) -> None:
     """Run a study into a zarr store, or finish an earlier run of it."""
     from fastint.engine.location import locate
+    from fastint.engine.resuming import with_stored_times
     from fastint.engine.runner import Resources, execute, prepare
 
     loaded, resources = _load(study, changes), Resources(scheduler, workers, device)
@@ -69,7 +70,7 @@ def run(
         from fastint.report import check_figure_path
 
         check_figure_path(figure, overwrite)
-    plan = prepare(loaded, engine, resources)  # type: ignore[arg-type]
+    plan = prepare(with_stored_times(loaded, location, overwrite), engine, resources)  # type: ignore[arg-type]
     computed = execute(plan, location, resources, overwrite=overwrite, progress=True)
     kept = (
         f" {plan.tasks - computed:,} of its {plan.tasks:,} chunks were already there." if computed < plan.tasks else ""
@@ -143,6 +144,18 @@ def orbits(
     from fastint.inputs.orbits import describe, load_orbits
 
     print(describe(load_orbits(*files, near=near)))
+
+
+@app.command()
+def notices(
+    files: Annotated[list[str], Argument(metavar="FILE...", help="NANUs, NAGUs, Satellite Outage Files, or folders.")],
+    as_of: Annotated[str | None, Option(metavar="TIME", help="Leave out notices issued after this, in UTC.")] = None,
+    as_json: AsJson = False,
+) -> None:
+    """List the satellite outages that notices announce."""
+    from fastint.tools.listing_notices import notices_text
+
+    print(notices_text(files, as_of, as_json))
 
 
 @app.command()

@@ -6,6 +6,7 @@ import math
 import numpy as np
 import xarray as xr
 
+from fastint.analysis.basis import notice_summary
 from fastint.analysis.context import dates_and_orbits
 from fastint.analysis.document import REMARKS, Document, merged, plain
 from fastint.analysis.results import slices, study_of, swept_dims
@@ -21,7 +22,7 @@ def summarize(results: xr.Dataset) -> Document:
     study, attrs, swept = study_of(results), results.attrs, swept_dims(results)
     title: Document = {"name": study.name, "kind": study.kind, "complete": bool(attrs["complete"])}
     title |= {key: json.loads(attrs[key]) for key in REMARKS}
-    figures = _of_sweep(results, swept) if swept else study.method.summary(results)
+    figures = _of_sweep(results, swept) if swept else _of_variant(results)
     source = dates_and_orbits(results) | {key: attrs.get(key) for key in ("engine", "device")}
     return plain(merged(title, figures, source))
 
@@ -34,12 +35,16 @@ def single_values(summary: Document) -> Document:
     return row
 
 
+def _of_variant(results: xr.Dataset) -> Document:
+    return study_of(results).method.summary(results) | notice_summary(results)
+
+
 def _of_sweep(results: xr.Dataset, swept: list[str]) -> Document:
     """A row for each combination. The headline figures are sums and means over the rows."""
     rows, tables = list[Document](), dict[str, list[Document]]()
     remarks = {key: list[str]() for key in REMARKS}
     for labels, variant in slices(results, swept):
-        of_variant = study_of(variant).method.summary(variant)
+        of_variant = _of_variant(variant)
         rows.append(labels | single_values(of_variant))
         for key, table in of_variant.items():
             if key in REMARKS:

@@ -123,4 +123,5 @@ def _states(satellites: tuple[str, ...], count: int, size: int, seed: int) -> li
 def with_out(study: Study, state: tuple[str, ...]) -> Study:
     """The study with these satellites out throughout."""
     periods = [*study.outages.periods, *(OutagePeriod(satellite=name) for name in state)]
-    return study.model_copy(update={"outages": OutageSettings(periods=periods)})
+    outages = OutageSettings(periods=periods, notices=study.outages.notices, as_of=study.outages.as_of)
+    return study.model_copy(update={"outages": outages})

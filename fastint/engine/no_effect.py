@@ -66,7 +66,7 @@ def _orbits(study: Study, inputs: StudyInputs) -> Iterator[NoEffect]:
 def _users(study: Study, users: Users) -> Iterator[NoEffect]:
     path = study.users.trajectory
     if path and len(uncut_users(study).lat_deg) == len(users.lat_deg):
-        yield NoEffect("time", "duration", because="the flight ends sooner; time.departures flies it again and again")
+        yield NoEffect("time", "duration", "end", because="the flight ends sooner; time.departures flies it again and again")
     if isinstance(path, Route):
         if all(waypoint.speed_m_s for waypoint in path.waypoints):
             yield NoEffect("users.trajectory", "speed_m_s", because="every waypoint has its own speed")
@@ -124,6 +124,8 @@ def _visibility(study: Study, inputs: StudyInputs) -> Iterator[NoEffect]:
 
 def _outages(study: Study, inputs: StudyInputs) -> Iterator[NoEffect]:
     settings = study.outages
+    if not settings.notices:
+        yield NoEffect("outages", "as_of", because="outages.notices is not given")
     counts = [count for count, probability in enumerate(settings.probabilities or []) if probability > 0]
     sets = [math.comb(len(inputs.orbits.ids), count) for count in counts if count > settings.each]
     if not sets:

@@ -4,6 +4,7 @@ import warnings
 from collections.abc import Iterator
 from dataclasses import dataclass
 from functools import cached_property
+from itertools import chain
 from math import prod
 
 import numpy as np
@@ -13,6 +14,7 @@ from fastint.engine.job import Arrays, Engine, Job, check_engine
 from fastint.engine.no_effect import without_effect
 from fastint.engine.provenance import checksums
 from fastint.errors import InputError, InputWarning
+from fastint.inputs.basis import Basis, basis_of
 from fastint.inputs.gathering import reading_once
 from fastint.layout import Layout
 from fastint.study.model import Study
@@ -42,6 +44,8 @@ class Plan:
     notes: tuple[str, ...]
     warnings: tuple[str, ...]
     inputs: dict[str, str]
+    bases: tuple[Basis, ...] = ()
+    """One for each combination of the sweep."""
 
     @property
     def cases(self) -> int:
@@ -105,6 +109,7 @@ def plan_study(study: Study, engine: Engine = "jax") -> Plan:
         swept = sweep_variants(study)
         variants, outage_coords = outage_states(study, swept)
         jobs = tuple(variant.method.job(variant, engine) for variant in variants)
+        bases, notice_files = zip(*map(basis_of, swept), strict=True)
         none_out = zip(swept, jobs[:: len(jobs) // len(swept)], strict=True)
         unused = [(variant, list(without_effect(study, variant, job.layout))) for variant, job in none_out]
         for message in no_effect_warnings(study, unused):
@@ -126,7 +131,8 @@ def plan_study(study: Study, engine: Engine = "jax") -> Plan:
             *unused_method_tables(study).values(),  # Loading the study has raised these.
             *(message for message, category in raised.items() if category is InputWarning),
         ),
-        inputs=checksums(path for job in jobs for path in job.files),
+        inputs=checksums(chain(*(job.files for job in jobs), *notice_files)),
+        bases=bases,
     )
     if plan.cases > MOST_CASES:
         raise InputError(

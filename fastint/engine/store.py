@@ -38,6 +38,7 @@ def attributes(plan: Plan) -> dict[str, Any]:
         "coordinates_checksum": coordinates.hexdigest(),
         "notes": json.dumps(plan.notes),
         "warnings": json.dumps(plan.warnings),
+        **({"basis": json.dumps(plan.bases)} if any(plan.bases) else {}),
         "tasks": plan.tasks,
         "complete": 0,
     }

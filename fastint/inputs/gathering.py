@@ -97,16 +97,15 @@ def uncut_users(study: Study) -> Users:
 
 def _load(study: Study) -> StudyInputs:
     time, users = study.time, uncut_users(study)
-    if users.kind == "trajectory":
-        users = _cut(users, time)
-    elif time.departures:
+    if time.departures and users.kind != "trajectory":
         raise InputError("time.departures: a scan flies a trajectory. Set users.trajectory, or remove this table.")
 
     near = time.start or users.start_utc
     orbits = read_once(("orbits", study.orbits.model_dump_json(), near), lambda: study_orbits(study.orbits, near))
     start, scale, why = _start(time, users, orbits)
-    scan = time.departures
+    time, scan = time.ending_after(start), time.departures
     if users.kind == "trajectory":
+        users = _cut(users, time)
         offsets_s = _evenly(scan.duration, scan.step, "time.departures") if scan else np.zeros(1)
     else:
         offsets_s = np.array(time.offsets_s) if time.offsets_s else _evenly(time.duration, time.step, "time")
@@ -164,7 +163,9 @@ def _cut(flight: Users, time: TimeSettings) -> Users:
     kept = np.asarray(flight.elapsed_s) < time.duration
     if "duration" not in time.model_fields_set or kept.all():
         return flight
-    message = f"time.duration keeps the first {kept.sum():,} of the flight's {len(kept):,} points."
+    message = (
+        f"time.{'end' if time.end else 'duration'} keeps the first {kept.sum():,} of the flight's {len(kept):,} points."
+    )
     warnings.warn(message, InputWarning, stacklevel=2)
     arrays: dict[str, Any] = {key: part[kept] for key, part in vars(flight).items() if isinstance(part, np.ndarray)}
     return replace(flight, **arrays)

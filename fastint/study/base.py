@@ -1,13 +1,14 @@
 """What every table of a study file shares: strict keys, forgiving case, and the common value types."""
 
 import re
-from datetime import date, datetime, timedelta
+from datetime import datetime, timedelta
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any, ClassVar, Literal, get_args, get_origin
 
 from pydantic import AfterValidator, BaseModel, BeforeValidator, ConfigDict, Field, ValidationInfo, model_validator
 
 from fastint.errors import did_you_mean
+from fastint.study.moments import parse_moment
 
 if TYPE_CHECKING:
     from fastint.methods.base import Method
@@ -111,28 +112,18 @@ def _seconds(value: Any) -> Any:
     return sum(float(number) * _SECONDS_IN[unit] for number, unit in parts)
 
 
-def _moment(value: Any) -> datetime:
-    if isinstance(value, datetime):
-        return value
-    if isinstance(value, date):
-        return datetime(value.year, value.month, value.day)
-    try:
-        return datetime.fromisoformat(re.sub(r"^(\d{4})/(\d\d)/", r"\1-\2-", str(value).strip().upper()))
-    except ValueError:
-        raise ValueError(
-            f'{value!r} is not a date and time. Write the year first, like "2020-06-25T12:00:00".'
-        ) from None
-
-
 def _satellite_id(value: str) -> str:
-    match = re.fullmatch(r"([GERCJ])\s*0*(\d+)", value.strip().upper())
-    return f"{match[1]}{int(match[2]):02d}" if match else value.strip()
+    """Takes "g5", "GPS 05", "Galileo 12" and, for GPS, "PRN05"."""
+    match = re.fullmatch(r"([a-z]*?)[ _-]*(prn)?[ _#-]*0*(\d{1,9})", value.strip().lower())
+    letters = {name: letter for letter, system in SYSTEM_OF_LETTER.items() for name in (letter.lower(), system)}
+    letter = match and letters.get(match[1] or ("gps" if match[2] else ""))
+    return f"{letter}{int(match[3]):02d}" if match and letter else value.strip()
 
 
 FilePath = Annotated[str, BeforeValidator(lambda v: str(v) if isinstance(v, Path) else v), AfterValidator(resolve_path)]
 Seconds = Annotated[float, BeforeValidator(_seconds)]
 """Written as "5min", or as a number of seconds."""
-Moment = Annotated[datetime, BeforeValidator(_moment)]
+Moment = Annotated[datetime, BeforeValidator(parse_moment)]
 SatelliteId = Annotated[str, AfterValidator(_satellite_id)]
 
 

@@ -5,7 +5,7 @@ from typing import Annotated, Any, Literal, Self
 
 from pydantic import BeforeValidator, model_validator
 
-from fastint.study.base import Settings, setting
+from fastint.study.base import Seconds, Settings, setting
 
 NAUTICAL_MILE_M = 1852.0
 Operation = Literal[
@@ -56,6 +56,12 @@ class LimitSettings(Settings):
     lal_m: float | None = setting(None, "Lateral alert limit.", gt=0)
     emt_m: float | None = setting(None, "Largest effective monitor threshold.", gt=0)
     sigma_acc_m: float | None = setting(None, "Largest vertical accuracy, 1 σ.", gt=0)
+    longest_outage: Seconds | None = setting(
+        None,
+        'The longest outage allowed, such as "5min". It adds a verdict, `go`, to the summary of sites or a flight.',
+        ge=0,
+        le=86400,
+    )
     availability: float = setting(0.995, "The availability at which a user counts as covered.", gt=0, le=1)
 
     @property

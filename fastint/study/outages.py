@@ -1,17 +1,18 @@
 """The `[outages]` table."""
 
-from datetime import UTC
-from typing import Annotated, Self
+from datetime import UTC, datetime
+from typing import Annotated, Any, Self
 
-from pydantic import Field, model_validator
+from pydantic import Field, field_validator, model_validator
 
-from fastint.study.base import Moment, SatelliteId, Settings, setting
+from fastint.study.base import FilePath, Moment, SatelliteId, Settings, setting
+from fastint.study.moments import in_utc
 
 
 class OutagePeriod(Settings):
     """A time during which one satellite cannot be used."""
 
-    satellite: SatelliteId = setting(..., 'The satellite, such as "G02".')
+    satellite: SatelliteId = setting(..., 'The satellite, such as "G02" or "PRN02".')
     start: Moment | None = setting(None, "In the study's time scale. Default: from before the study.")
     end: Moment | None = setting(None, "Not included. Default: until after the study.")
 
@@ -27,6 +28,10 @@ class OutageSettings(Settings):
     """Satellites out of service."""
 
     periods: list[OutagePeriod] = setting([], "Named satellites, each out for a period.")
+    notices: tuple[FilePath, ...] = setting(
+        (), "Files or folders of GPS NANUs, Satellite Outage Files and Galileo NAGUs, whose outages are applied."
+    )
+    as_of: Moment | None = setting(None, "Leave out the notices issued after this time, in UTC.")
     each: bool = setting(False, "Run with each satellite out in turn, along a dimension `outage`.")
     probabilities: list[Annotated[float, Field(ge=0, le=1)]] | None = setting(
         None,
@@ -38,6 +43,23 @@ class OutageSettings(Settings):
         64, "Sets of each size that are run: all of them up to this many, else a sample of this many.", ge=2
     )
     seed: int = setting(0, "Seed of that sample.", ge=0)
+
+    @field_validator("notices", mode="before")
+    @classmethod
+    def _lone_path(cls, paths: Any) -> Any:
+        return paths if isinstance(paths, list | tuple) else [paths]
+
+    @field_validator("as_of", mode="before")
+    @classmethod
+    def _now_is_no_limit(cls, moment: Any) -> Any:
+        return None if str(moment).strip().lower() == "now" else moment
+
+    @field_validator("as_of")
+    @classmethod
+    def _in_utc(cls, moment: datetime | None) -> datetime | None:
+        if moment and not 1980 <= moment.year <= 2150:
+            raise ValueError(f"this is in {moment.year}. Give a date from 1980 to 2150.")
+        return moment and in_utc(moment)
 
     @model_validator(mode="after")
     def _check_sum(self) -> Self:

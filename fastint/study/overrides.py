@@ -1,6 +1,7 @@
 """Changes to a study by dotted key, as `--set`, sweeps and `solve` make them."""
 
 import copy
+import os
 import tomllib
 from collections.abc import Iterable, Mapping
 from pathlib import PurePath
@@ -12,15 +13,18 @@ _REPLACES = {
     "users.grid": ("users.sites", "users.trajectory", "time.departures"),
     "users.sites": ("users.grid", "users.trajectory", "time.departures"),
     "users.trajectory": ("users.grid", "users.sites"),
-    "time.offsets_s": ("time.duration", "time.step"),
-    "time.duration": ("time.offsets_s",),
+    "time.offsets_s": ("time.duration", "time.step", "time.end"),
+    "time.duration": ("time.offsets_s", "time.end"),
+    "time.end": ("time.offsets_s", "time.duration", "time.as_typed"),
+    "time.start": ("time.as_typed",),
     "time.step": ("time.offsets_s",),
 }
-_EPOCH_KEYS = ("time.duration", "time.step", "time.offsets_s")
+_EPOCH_KEYS = ("time.duration", "time.step", "time.offsets_s", "time.end")
+_LISTS_OF_WORDS = ("orbits.sources", "orbits.exclude", "orbits.systems", "outages.notices")
 
 
 def parse_assignments(assignments: Iterable[str]) -> dict[str, Any]:
-    """`key.path=value` texts as a mapping. A value is TOML, or else a bare word."""
+    """`key.path=value` texts as a mapping. A value is TOML, or else a bare word, or words with commas between."""
     changes = {}
     for assignment in assignments:
         key, equals, text = (part.strip() for part in assignment.partition("="))
@@ -34,7 +38,8 @@ def parse_assignments(assignments: Iterable[str]) -> dict[str, Any]:
                     f"--set {assignment}: the list or table is not valid TOML. Put double quotes round "
                     f"""each word, and single quotes round it all: --set 'orbits.sources=["gps24"]'."""
                 ) from None
-            changes[key] = text
+            is_list = key.lower() in _LISTS_OF_WORDS and "," in text and not os.path.lexists(text)
+            changes[key] = [word.strip() for word in text.split(",") if word.strip()] if is_list else text
     return changes
 
 

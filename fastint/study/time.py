@@ -1,14 +1,17 @@
 """The `[time]` table."""
 
-from datetime import UTC
-from typing import Annotated, Literal, Self
+from datetime import datetime, timedelta
+from typing import Annotated, Any, Literal, Self
 
 from pydantic import Field, model_validator
 
+from fastint.errors import InputError
 from fastint.study.base import Moment, Seconds, Settings, setting
+from fastint.study.moments import in_utc, is_relative, parse_moment
 
 Scale = Literal["utc", "gps", "galileo", "beidou", "glonass"]
 _CENTURY_S = 3.2e9
+_GLONASS_AHEAD = timedelta(hours=3)
 
 
 class Departures(Settings):
@@ -22,8 +25,11 @@ class TimeSettings(Settings):
     """When. Lengths of time are written like "5min", "24h" or "10d", or as seconds."""
 
     start: Moment | None = setting(
-        None, "The first epoch. Default: a flight's own start, or else midnight of the orbits' own day."
+        None,
+        "The first epoch: a date and time, or `now`, `now+2h`, `today`, `tomorrow` or `tomorrow 09:30`, in UTC. "
+        "Default: a flight's own start, or else midnight of the orbits' own day.",
     )
+    end: Moment | None = setting(None, "In place of `duration`, and written like `start`. It is not included.")
     scale: Scale | None = setting(
         None, "The time scale of the study. Default: UTC, or the orbits' own where they give the start."
     )
@@ -37,16 +43,50 @@ class TimeSettings(Settings):
         None, "Seconds from the start, in place of `duration` and `step`.", min_length=1
     )
     departures: Departures | None = setting(None, "Fly the trajectory from each of these start times.")
+    as_typed: dict[Literal["start", "end"], str] | None = setting(
+        None, "Filled in by fastint: words such as `now`, for which `start` and `end` hold the times that they meant."
+    )
+
+    def ending_after(self, start: datetime) -> "TimeSettings":
+        """The same with `end` as a `duration`, once the start is known."""
+        if self.end is None:
+            return self
+        if self.end <= start:
+            raise InputError(f"time.end: {self.end} is not after the study's start, {start}. Set time.start too.")
+        return self.model_copy(update={"duration": (self.end - start).total_seconds()})
+
+    @model_validator(mode="before")
+    @classmethod
+    def _keep_words(cls, table: Any) -> Any:
+        """A store keeps both the time and the word, so that the same command can resume it later."""
+        if not isinstance(table, dict):
+            return table
+        keys = {str(key).strip().lower(): key for key in table}
+        typed = {key: table[keys[key]] for key in ("start", "end") if is_relative(table.get(keys.get(key)))}
+        if not typed:
+            return table
+        table = table | {"as_typed": {key: " ".join(word.lower().split()) for key, word in typed.items()}}
+        if str(table.get(keys.get("scale"))).strip().lower() == "glonass":
+            for key, word in table["as_typed"].items():
+                table[keys[key]] = in_utc(parse_moment(word)) + _GLONASS_AHEAD
+        return table
 
     @model_validator(mode="after")
     def _check(self) -> Self:
         defaults = type(self).model_fields
         if self.offsets_s and any(getattr(self, key) != defaults[key].default for key in ("duration", "step")):
             raise ValueError("offsets_s takes the place of duration and step. Keep one or the other.")
-        if self.start and self.start.tzinfo:
-            if self.scale not in (None, "utc"):
-                raise ValueError(f'start has a time zone, but scale is "{self.scale}". Remove one of them.')
-            self.__dict__["start"] = self.start.astimezone(UTC).replace(tzinfo=None)
-        if self.start and not 1980 <= self.start.year <= 2150:
-            raise ValueError(f"start is in {self.start.year}. Give a date from 1980 to 2150.")
+        if self.end and (self.offsets_s or self.duration != defaults["duration"].default):
+            raise ValueError("end takes the place of duration and offsets_s. Keep one of them.")
+        if self.end and self.departures:
+            raise ValueError("end does not apply to a scan of departures. Use time.departures.duration.")
+        for key, moment in (("start", self.start), ("end", self.end)):
+            if moment and not 1980 <= moment.year <= 2150:
+                raise ValueError(f"{key} is in {moment.year}. Give a date from 1980 to 2150.")
+            if moment and moment.tzinfo:
+                if self.scale not in (None, "utc"):
+                    raise ValueError(f'{key} has a time zone, but scale is "{self.scale}". Remove one of them.')
+                self.__dict__[key] = in_utc(moment)
+        if self.start and self.end and self.end <= self.start:
+            raise ValueError(f"end, {self.end}, is not after start, {self.start}. Swap or correct them.")
         return self

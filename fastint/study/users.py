@@ -248,9 +248,10 @@ class UserSettings(Settings):
         if is_frame(sites) or _is_site_table(sites):
             return {"table": sites} if is_frame(sites) else sites
         sites = sites.tolist() if hasattr(sites, "tolist") else sites
-        is_code = isinstance(sites, str) and re.fullmatch(r"\s*[A-Za-z0-9]{3,4}\s*", sites)
+        if isinstance(sites, str) and re.fullmatch(r"\s*[A-Za-z0-9]{3,4}([\s,;]+[A-Za-z0-9]{3,4})*[\s,;]*", sites):
+            return re.findall(r"\w+", sites)
         is_point = isinstance(sites, list | tuple) and sites and isinstance(sites[0], int | float)
-        return [sites] if is_code or is_point or isinstance(sites, dict | Site) else sites
+        return [sites] if is_point or isinstance(sites, dict | Site) else sites
 
     @field_validator("trajectory", mode="before")
     @classmethod

@@ -11,7 +11,7 @@ from fastint.study.model import KINDS, Study
 
 MOST_VARIANTS = 2000
 _NOT_SWEPT = (
-    *("time.duration", "time.step", "time.offsets_s", "time.departures", "output", "name", "sweep"),
+    *("time.duration", "time.end", "time.step", "time.offsets_s", "time.departures", "output", "name", "sweep"),
     *("outages.each", "outages.probabilities", "outages.states_per_count", "outages.seed"),
 )
 

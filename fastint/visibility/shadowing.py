@@ -9,6 +9,7 @@ import numpy as np
 
 from fastint.engine.job import Arrays, Engine
 from fastint.inputs.gathering import StudyInputs
+from fastint.inputs.notices.in_study import announced_periods
 from fastint.study.model import Study
 from fastint.visibility import tracking
 from fastint.visibility.antennas import Antennas, Masks
@@ -72,7 +73,7 @@ class Shadowing:
                 inputs.to_gps_s(period.end) if period.end else math.inf,
             )
             for period in study.outages.periods
-        )
+        ) + tuple(announced_periods(study, inputs))
         obstacles = (self.horizons is not None, self._moving, station is not None)
         # Carrier phase must be tracked through a look-back, as it must through the filter's start-up.
         self._history_s = settings.startup_s + lookback_s if any(obstacles) or settings.startup_s else 0.0

@@ -129,7 +129,9 @@ def _drop_time_before_handover(outages: list[Outage]) -> None:
         within = [
             other
             for other in outages
-            if other.vehicle != outage.vehicle and outage.start < other.start and (other.end or other.start) < outage.end
+            if other.vehicle != outage.vehicle
+            and outage.start < other.start
+            and (other.end or other.start) < outage.end
         ]
         if any(other.is_over for other in within):
             outage.start = max(other.end or other.start for other in within)

@@ -22,6 +22,7 @@ class SourceSummary:
     ids: tuple[str, ...]
     epochs_gps_s: tuple[float, float]
     health: str
+    knows_health: bool
 
     @property
     def skipped(self) -> str:
@@ -46,14 +47,15 @@ def health_text(ids: np.ndarray, healthy: np.ndarray) -> str:
 def summarize(source: Source) -> SourceSummary:
     """The facts of a source that has at least one satellite."""
     epochs = source.column("epoch_gps_s")
+    knows_health = all(kind.knows_health for kind in source.tables)
     if flagged := health_text(source.column("id"), source.column("healthy")):
         health = f"unhealthy: {flagged}"
-    elif all(kind.knows_health for kind in source.tables):
+    elif knows_health:
         health = "all healthy"
     else:
         health = "not given by this format; all are taken as healthy"
     dates = float(epochs.min()), float(epochs.max())
-    return SourceSummary(source.about, short_name(source), tuple(source.ids), dates, health)
+    return SourceSummary(source.about, short_name(source), tuple(source.ids), dates, health, knows_health)
 
 
 def span_text(intervals: Intervals) -> str:

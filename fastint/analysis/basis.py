@@ -1,0 +1,24 @@
+"""What a store says of the orbits and notices that its results rest on."""
+
+import json
+
+import xarray as xr
+
+from fastint.analysis.document import Document
+
+
+def stored_basis(results: xr.Dataset) -> Document:
+    """The `inputs.basis.Basis` of one variant of a sweep; empty if the study has neither notices nor a verdict."""
+    if "basis" not in results.attrs:
+        return {}
+    index = 0
+    for name, labels in json.loads(results.attrs["study"])["sweep"].items():
+        index = index * len(labels) + list(labels).index(results[name].item())
+    return json.loads(results.attrs["basis"])[index]
+
+
+def notice_summary(results: xr.Dataset) -> Document:
+    """The newest notice's date, the outages applied, and the notices not acted on; empty without notices."""
+    basis = stored_basis(results)
+    keys = ("newest_notice", "notices_applied", "notices_not_acted_on")
+    return {key: basis[key] for key in keys} if "notices_applied" in basis else {}

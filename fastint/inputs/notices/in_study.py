@@ -1,0 +1,137 @@
+"""Which announced outages bear on a study, and the account of them that its results keep."""
+
+import math
+import warnings
+from collections.abc import Iterator
+from dataclasses import dataclass
+from datetime import timedelta
+
+from fastint.errors import InputWarning
+from fastint.inputs.gathering import StudyInputs, read_once
+from fastint.inputs.notices.amendments import Announcements, Outage
+from fastint.inputs.notices.loading import read_notices
+from fastint.inputs.notices.notice import Action, utc_text
+from fastint.inputs.orbits import Orbits
+from fastint.inputs.orbits.satellites import has_prn, listing, system_of
+from fastint.inputs.orbits.timescales import DAY_S, from_gps_s, to_gps_s
+from fastint.study.model import Study
+
+STALE_DAYS = 30
+_LOOK_BACK = timedelta(hours=1)
+"""An outage that has just ended still counts, since a satellite must be tracked for a while before it is used."""
+
+
+@dataclass(frozen=True)
+class StudyNotices:
+    announced: Announcements
+    applied: list[Outage]
+    passed_over: list[tuple[Outage, str]]
+    """Each with the reason."""
+
+    def not_acted_on(self) -> Iterator[dict[str, str]]:
+        """Rows of `notice` and `reason`. A Satellite Outage File's many rows of other times are only counted."""
+        named = dict.fromkeys((notice.name, reason) for notice, reason in self.announced.not_acted_on)
+        other_times = {outage for outage, reason in self.passed_over if reason.endswith(_OTHER_TIME)}
+        rows = {outage for outage in other_times if all(notice.is_row for notice in outage.notices)}
+        named |= dict.fromkeys((outage.source, reason) for outage, reason in self.passed_over if outage not in rows)
+        yield from ({"notice": name, "reason": reason} for name, reason in named)
+        if rows:
+            count = sum(len(outage.notices) for outage in rows)
+            yield {"notice": f"{count:,} rows of the outage file", "reason": f"they are {_OTHER_TIME}"}
+
+
+_OTHER_TIME = "outside the study's time"
+
+
+def study_notices(study: Study, inputs: StudyInputs) -> StudyNotices:
+    """Reads `outages.notices`, and warns where they may not fit the study."""
+    paths, as_of = study.outages.notices, study.outages.as_of
+    announced = read_once(("notices", paths, as_of), lambda: read_notices(paths, as_of))
+    return read_once(("notices in study", paths, as_of, id(inputs)), lambda: _sorted_out(announced, inputs))
+
+
+def announced_periods(study: Study, inputs: StudyInputs) -> list[tuple[int, float, float]]:
+    """For each announced outage: the satellite's index, and the start and end in GPS seconds."""
+    return [
+        (
+            inputs.orbits.ids.index(outage.satellite),
+            float(to_gps_s(outage.start)),
+            float(to_gps_s(outage.end)) if outage.end else math.inf,
+        )
+        for outage in (study_notices(study, inputs).applied if study.outages.notices else ())
+    ]
+
+
+def _sorted_out(announced: Announcements, inputs: StudyInputs) -> StudyNotices:
+    first, last = from_gps_s(inputs.span_gps_s).astype("datetime64[us]").tolist()
+    found, ids = StudyNotices(announced, [], []), inputs.orbits.ids
+    unmatched, doubts = [], []
+    for outage in announced.outages:
+        if outage.start > last or (outage.end and outage.end <= first - _LOOK_BACK):
+            since = f"{outage.satellite} out from {utc_text(outage.start)}"
+            found.passed_over.append((outage, f"{since} is {_OTHER_TIME}"))
+        elif outage.end is None and _is_back(outage, inputs.orbits):
+            found.passed_over.append((outage, f"later orbits call {outage.satellite} healthy"))
+            doubts.append(
+                f"{outage.satellite} is out until further notice since {outage.start:%Y-%m-%d} ({outage.source}), but "
+                f"orbits from over {STALE_DAYS} days later call it healthy, so it is used. If it is still out, "
+                "add it to orbits.exclude."
+            )
+        elif outage.satellite in ids:
+            found.applied.append(outage)
+        else:
+            found.passed_over.append((outage, f"{outage.satellite} is not in the study's orbits"))
+            unmatched.append(outage.satellite)
+
+    doubts += _orbit_doubts(found.applied, unmatched, inputs)
+    stale = timedelta(days=STALE_DAYS)
+    if announced.newest and first - announced.newest > stale:
+        doubts.append(
+            f"the newest is of {announced.newest:%Y-%m-%d}, {(first - announced.newest).days} days before the study, "
+            "so outages are likely to be missing. Add the notices issued since."
+        )
+    healthy = dict(zip(ids, inputs.orbits.healthy, strict=True))
+    doubts += [
+        f"{outage.satellite} is left out, as it has been since {outage.start:%Y-%m-%d} ({outage.source}). "
+        "If it is back, or another vehicle has its PRN, add the notice that says so."
+        for outage in found.applied
+        if outage.end is None and first - outage.start > stale and healthy[outage.satellite]
+    ]
+    doubts += [
+        f"{notice.name} makes {notice.satellite} usable only from {utc_text(notice.start)}, but no notice here says "
+        f"when it went out, so it is used throughout. Add {' and '.join(notice.refers_to) or 'it to outages.periods'}."
+        for notice, reason in announced.not_acted_on
+        if notice.action is Action.RESTORES and reason.startswith("it makes")
+        if notice.start and first < notice.start < last + stale and healthy.get(notice.satellite)
+    ]
+    for doubt in doubts:
+        warnings.warn(f"outages.notices: {doubt}", InputWarning, stacklevel=2)
+    return found
+
+
+def _is_back(outage: Outage, orbits: Orbits) -> bool:
+    """Whether a healthy satellite has the PRN long after it went out, as when a retired vehicle's is used again."""
+    long_after_s = to_gps_s(outage.start) + STALE_DAYS * DAY_S
+    return any(
+        outage.satellite in source.ids and orbits.healthy[orbits.ids.index(outage.satellite)]
+        for source in orbits.summaries
+        if outage.satellite in orbits.ids and source.knows_health and not source.about.nominal
+        if source.epochs_gps_s[0] > long_after_s
+    )
+
+
+def _orbit_doubts(applied: list[Outage], unmatched: list[str], inputs: StudyInputs) -> Iterator[str]:
+    """A notice names a PRN, which means nothing in some orbits."""
+    idealised = {name for source in inputs.orbits.summaries if source.about.nominal for name in source.ids}
+    systems = {system_of(name) for name in idealised}
+    if names := [name for name in (*(o.satellite for o in applied), *unmatched) if system_of(name) in systems]:
+        yield (
+            f"the orbits are idealised, so their numbers are slots, and not the real {listing(names)}. "
+            "Give a real almanac in orbits.sources."
+        )
+    systems = {system_of(name) for name in inputs.orbits.ids if not has_prn(name)}
+    if names := [name for name in unmatched if system_of(name) in systems]:
+        yield (
+            f"the outages of {listing(names)} are not applied, because the orbits have satellites with no PRN. "
+            "Use an almanac, or element sets that name their PRNs."
+        )
