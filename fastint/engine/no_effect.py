@@ -66,7 +66,9 @@ def _orbits(study: Study, inputs: StudyInputs) -> Iterator[NoEffect]:
 def _users(study: Study, users: Users) -> Iterator[NoEffect]:
     path = study.users.trajectory
     if path and len(uncut_users(study).lat_deg) == len(users.lat_deg):
-        yield NoEffect("time", "duration", "end", because="the flight ends sooner; time.departures flies it again and again")
+        yield NoEffect(
+            "time", "duration", "end", because="the flight ends sooner; time.departures flies it again and again"
+        )
     if isinstance(path, Route):
         if all(waypoint.speed_m_s for waypoint in path.waypoints):
             yield NoEffect("users.trajectory", "speed_m_s", because="every waypoint has its own speed")
