@@ -33,7 +33,7 @@ def startup(results: xr.Dataset, study: Study) -> Document:
     startup_s = study.visibility.startup_s
     if not startup_s and not is_flight(results):
         return {}
-    if "startup_s" in study.visibility.model_fields_set:
+    if "startup_s" in study.visibility.model_fields_set or "phase" in results.coords:
         return {"startup_s": startup_s}
     note = (
         f"visibility.startup_s is {startup_s:g} s, the default for a scan of departures; a flight flown once takes 0 s."

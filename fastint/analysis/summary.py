@@ -11,8 +11,9 @@ from fastint.analysis.context import dates_and_orbits
 from fastint.analysis.document import REMARKS, Document, merged, plain
 from fastint.analysis.results import slices, study_of, swept_dims
 from fastint.analysis.selections import check_cases
+from fastint.analysis.verdict import sweep_verdict, verdict_of
 
-_PER_VARIANT_ONLY = ("levels", "unavailable", "outage_windows")
+_PER_VARIANT_ONLY = ("levels", "unavailable", "outage_windows", "verdict")
 _OF_EACH_LEVEL = ("min_m", "mean_m", "p50_m", "p99.5_m", "max_m")
 
 
@@ -24,7 +25,8 @@ def summarize(results: xr.Dataset) -> Document:
     title |= {key: json.loads(attrs[key]) for key in REMARKS}
     figures = _of_sweep(results, swept) if swept else _of_variant(results)
     source = dates_and_orbits(results) | {key: attrs.get(key) for key in ("engine", "device")}
-    return plain(merged(title, figures, source))
+    answer: Document = {key: figures[key] for key in ("go", "verdict") if key in figures}
+    return plain(merged(answer, title, figures, source))
 
 
 def single_values(summary: Document) -> Document:
@@ -36,15 +38,16 @@ def single_values(summary: Document) -> Document:
 
 
 def _of_variant(results: xr.Dataset) -> Document:
-    return study_of(results).method.summary(results) | notice_summary(results)
+    return verdict_of(results) | study_of(results).method.summary(results) | notice_summary(results)
 
 
 def _of_sweep(results: xr.Dataset, swept: list[str]) -> Document:
     """A row for each combination. The headline figures are sums and means over the rows."""
     rows, tables = list[Document](), dict[str, list[Document]]()
-    remarks = {key: list[str]() for key in REMARKS}
+    remarks, verdicts = {key: list[str]() for key in REMARKS}, list[Document]()
     for labels, variant in slices(results, swept):
         of_variant = _of_variant(variant)
+        verdicts.append({key: of_variant[key] for key in ("go", "verdict") if key in of_variant})
         rows.append(labels | single_values(of_variant))
         for key, table in of_variant.items():
             if key in REMARKS:
@@ -59,4 +62,4 @@ def _of_sweep(results: xr.Dataset, swept: list[str]) -> Document:
             )
         elif key in rows[0]:
             summary[key] = math.nan
-    return summary | {"sweep": rows} | tables | remarks
+    return sweep_verdict(verdicts) | summary | {"sweep": rows} | tables | remarks

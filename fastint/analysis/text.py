@@ -118,6 +118,13 @@ def summary_text(summary: Document) -> str:
     if shown.get("outage_windows"):
         shown["outage_windows"] = windows_in_brief(shown["outage_windows"])
     warning = "" if summary["complete"] else "INCOMPLETE: these figures are of the finished chunks alone.\n\n"
+    if "verdict" in shown:  # Its own table of outages says what the windows would.
+        warning += "\n".join(shown["verdict"]) + "\n\n"
+        shown = {key: value for key, value in shown.items() if key not in ("verdict", "outage_windows")}
+        outages = shown.get("outages", [])
+        shown["outages"] = [
+            {key: row[key] for key in row if any(other.get(key) is not None for other in outages)} for row in outages
+        ]
     return warning + document_text(shown)
 
 

@@ -97,7 +97,7 @@ def step_note(results: xr.Dataset) -> str:
     )
 
 
-class _Series:
+class Series:
     """One site or flight, in order of time."""
 
     def __init__(self, labels: Document, times: np.ndarray, scale: str, criteria: Criteria, cases: Assessment) -> None:
@@ -124,7 +124,7 @@ class _Series:
             }
 
 
-def _all_series(results: xr.Dataset) -> Iterator[_Series]:
+def _all_series(results: xr.Dataset) -> Iterator[Series]:
     if not has_windows(results):
         cure = worded("Run the places as users.sites", "Select one point with .sel(lat=, lon=)")
         cure = f"{cure}, without output.statistics_only." if "available" not in results else f"{cure}."
@@ -134,7 +134,7 @@ def _all_series(results: xr.Dataset) -> Iterator[_Series]:
     for labels, variant in reading.slices(results, reading.outer_dims(results)):
         criteria = Criteria(variant)
         for site, cases in _assessments(variant, criteria):
-            yield _Series(labels | site, times[order], scale, criteria, Assessment(*(part[order] for part in cases)))
+            yield Series(labels | site, times[order], scale, criteria, Assessment(*(part[order] for part in cases)))
 
 
 def _assessments(results: xr.Dataset, criteria: Criteria) -> Iterator[tuple[Document, Assessment]]:

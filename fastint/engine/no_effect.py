@@ -16,7 +16,7 @@ from fastint.study.limits import LimitSettings
 from fastint.study.model import KINDS, Study
 from fastint.study.no_effect import NoEffect, unused_method_tables
 from fastint.study.orbits import BUILT_INS
-from fastint.study.users import FlightFile, Route, UserSettings
+from fastint.study.users import FlightFile, FlightPlan, Route, UserSettings
 
 
 def without_effect(study: Study, variant: Study, layout: Layout) -> Iterator[NoEffect]:
@@ -65,7 +65,14 @@ def _orbits(study: Study, inputs: StudyInputs) -> Iterator[NoEffect]:
 
 def _users(study: Study, users: Users) -> Iterator[NoEffect]:
     path = study.users.trajectory
-    if path and len(uncut_users(study).lat_deg) == len(users.lat_deg):
+    if isinstance(path, FlightPlan):
+        because = "a flight plan is flown whole, from the departures within users.trajectory.search"
+        yield NoEffect("time", "duration", "offsets_s", "departures.duration", because=because)
+        for index in range(len(path.route) - 1):
+            keys = ("name", "height_m") if index else ("name",)
+            because = "only the route's ends have a height, and only its destination a name"
+            yield NoEffect(f"users.trajectory.route.{index}", *keys, because=because)
+    elif path and len(uncut_users(study).lat_deg) == len(users.lat_deg):
         yield NoEffect(
             "time", "duration", "end", because="the flight ends sooner; time.departures flies it again and again"
         )
@@ -165,9 +172,11 @@ def _limits(study: Study, inputs: StudyInputs, layout: Layout) -> Iterator[NoEff
     # A variable's limit is a key, or else a variable that is made from one, as `val` is from limits.val_m.
     limits = {variable.limit for variable in layout.variables.values()}
     keys = [key for key in LimitSettings.model_fields if key.endswith("_m")]
-    applied = [key for key in keys if limits & {f"limits.{key}", key.removesuffix("_m")}]
+    applied = [key for key in keys if limits & {f"limits.{key}", key.removesuffix("_m"), f"{key[:-2]}_limit"}]
     because = f"a {study.kind} study is judged by {' and '.join(applied)} alone"
     yield NoEffect("limits", *(key for key in keys if key not in applied), because=because)
+    if not study.has_verdict:
+        yield NoEffect("limits", "longest_outage", because="a verdict needs every case of sites or of a flight")
     outages = study.outages
     if inputs.users.kind != "grid" and not (outages.each or outages.probabilities or study.output.statistics_only):
         yield NoEffect("limits", "availability", because="only a grid has a coverage")

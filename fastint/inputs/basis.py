@@ -17,11 +17,13 @@ class Basis(TypedDict, total=False):
     newest_notice: str | None
     notices_applied: list[dict[str, str | None]]
     notices_not_acted_on: list[dict[str, str]]
+    flight_plan: dict[str, int]
+    """How many `departures` and `points` it has, by which a summary can tell that it was given all of them."""
 
 
 def basis_of(study: Study) -> tuple[Basis, tuple[str, ...]]:
     """The basis of a study that has no sweep, and its files of notices. Empty without notices or a verdict."""
-    if not study.method.has_cases or not (study.outages.notices or study.limits.longest_outage is not None):
+    if not study.method.has_cases or not (study.outages.notices or study.has_verdict):
         return {}, ()
     inputs = load_inputs(study)
     sources = inputs.orbits.summaries
@@ -37,6 +39,8 @@ def basis_of(study: Study) -> tuple[Basis, tuple[str, ...]]:
         "idealised_orbits": any(source.about.nominal for source in sources),
         "newest_notice": None,
     }
+    if inputs.users.phase is not None:
+        basis["flight_plan"] = {"departures": len(inputs.gps_s), "points": len(inputs.users.phase)}
     if not study.outages.notices:
         return basis, ()
     notices = study_notices(study, inputs)

@@ -15,9 +15,11 @@ from fastint.errors import InputError, InputWarning, did_you_mean
 from fastint.inputs.orbits import Orbits, study_orbits
 from fastint.inputs.orbits.timescales import from_gps_s, to_gps_s
 from fastint.inputs.users import Users, load_users
+from fastint.inputs.verdict_times import epoch_step_s, plan_departures_s
 from fastint.layout import Coordinate
 from fastint.study.model import Study
 from fastint.study.time import TimeSettings
+from fastint.study.users import FlightPlan
 
 T = TypeVar("T")
 MOST_EPOCHS = 10_000_000
@@ -86,13 +88,20 @@ def read_once(key: Any, read: Callable[[], T]) -> T:
 def load_inputs(study: Study) -> StudyInputs:
     """Reads a study's orbits and users, and settles its epochs."""
     key = tuple(table.model_dump_json(exclude_unset=True) for table in (study.orbits, study.users, study.time))
-    return read_once(("setting", *key), lambda: _load(study))
+    return read_once(("setting", *key, study.has_verdict, study.limits.longest_outage), lambda: _load(study))
 
 
 def uncut_users(study: Study) -> Users:
     """A study's users, before `time.duration` shortens a flight."""
-    step_s = study.time.step if study.users.trajectory and "step" in study.time.model_fields_set else None
-    return read_once(("users", study.users.model_dump_json(), step_s), lambda: load_users(study.users, step_s))
+
+    def at_step(step_s: float | None) -> Users:
+        return read_once(("users", study.users.model_dump_json(), step_s), lambda: load_users(study.users, step_s))
+
+    users = at_step(step_s := epoch_step_s(study) if study.users.trajectory else None)
+    if step_s is None and users.elapsed_s is not None and study.has_verdict:
+        finer_s = epoch_step_s(study, np.diff(users.elapsed_s).max(initial=0))
+        return at_step(finer_s) if finer_s else users
+    return users
 
 
 def _load(study: Study) -> StudyInputs:
@@ -104,11 +113,14 @@ def _load(study: Study) -> StudyInputs:
     orbits = read_once(("orbits", study.orbits.model_dump_json(), near), lambda: study_orbits(study.orbits, near))
     start, scale, why = _start(time, users, orbits)
     time, scan = time.ending_after(start), time.departures
-    if users.kind == "trajectory":
+    if isinstance(plan := study.users.trajectory, FlightPlan) and scan:
+        offsets_s = plan_departures_s(plan, scan)
+    elif users.kind == "trajectory":
         users = _cut(users, time)
         offsets_s = _evenly(scan.duration, scan.step, "time.departures") if scan else np.zeros(1)
     else:
-        offsets_s = np.array(time.offsets_s) if time.offsets_s else _evenly(time.duration, time.step, "time")
+        step_s = epoch_step_s(study) or time.step
+        offsets_s = np.array(time.offsets_s) if time.offsets_s else _evenly(time.duration, step_s, "time")
     clock = np.datetime64(start, "ns") + _as_timedelta(offsets_s)
     gps_s = to_gps_s(clock, scale)
     shortened: tuple[str, ...] = ()
@@ -199,6 +211,9 @@ def _coordinates(
     attitude = {"roll": (users.roll_deg, "roll, right wing down"), "pitch": (users.pitch_deg, "pitch, nose up")}
     for name, (values, long_name) in (attitude | {"heading": (users.heading_deg, "true heading")}).items():
         coords[name] = Coordinate((dim,), np.asarray(values), long_name, "degree")
+    if users.phase is not None and users.airport is not None:
+        coords["phase"] = Coordinate((dim,), users.phase, "phase of flight")
+        coords["airport"] = Coordinate((dim,), users.airport, "airport of arrival")
     elapsed_s = np.asarray(users.elapsed_s)
     if scanned:
         elapsed = Coordinate((dim,), elapsed_s, "time since departure", "s")

@@ -18,7 +18,7 @@ def verdict(results: xr.Dataset, summary: Document) -> list[str]:
         sentences = study_of(results).method.headline(results, summary)
     if not summary["complete"]:
         sentences[0] = f"In the finished part alone: {sentences[0][0].lower()}{sentences[0][1:]}"
-    return sentences
+    return [*summary.get("verdict", []), *sentences]
 
 
 def scope(results: xr.Dataset, summary: Document) -> str:

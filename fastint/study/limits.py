@@ -58,7 +58,8 @@ class LimitSettings(Settings):
     sigma_acc_m: float | None = setting(None, "Largest vertical accuracy, 1 σ.", gt=0)
     longest_outage: Seconds | None = setting(
         None,
-        'The longest outage allowed, such as "5min". It adds a verdict, `go`, to the summary of sites or a flight.',
+        'The longest outage allowed, such as "5min". It adds a verdict, `go`, to the summary of sites or a flight. '
+        "Default: none, or 5 minutes for a flight plan.",
         ge=0,
         le=86400,
     )

@@ -17,11 +17,12 @@ from fastint.study.orbits import OrbitSettings
 from fastint.study.outages import OutageSettings
 from fastint.study.output import OutputSettings
 from fastint.study.sweep import Sweep, parse_sweep
-from fastint.study.time import TimeSettings
-from fastint.study.users import UserSettings
+from fastint.study.time import Departures, TimeSettings
+from fastint.study.users import FlightPlan, UserSettings
 from fastint.study.visibility import VisibilitySettings
 
 SCAN_STARTUP_S = 200.0
+PLAN_LONGEST_OUTAGE_S = 300.0
 
 
 def _table(description: str) -> Any:
@@ -63,6 +64,13 @@ class Study(Settings):
         """What computes, summarises and draws this kind of study."""
         return self.method_settings.method()
 
+    @property
+    def has_verdict(self) -> bool:
+        """Whether the summary says go or no go. That needs every case of sites or a flight."""
+        is_grid = not (self.users.sites or self.users.trajectory)
+        has_series = self.method.has_cases and not is_grid and not self.output.statistics_only
+        return self.limits.longest_outage is not None and has_series
+
     def as_written(self) -> dict[str, Any]:
         """The keys that were given, with paths made absolute. It validates to this study again."""
         return self.model_dump(mode="json", exclude_unset=True)
@@ -84,7 +92,10 @@ class Study(Settings):
         for kind in KINDS:
             if defaults := getattr(self, kind).defaults_for(self.limits):
                 self._default(kind, **defaults)
-        if self.time.departures:
+        if isinstance(self.users.trajectory, FlightPlan):
+            self._default("limits", longest_outage=PLAN_LONGEST_OUTAGE_S)
+            self._default("time", departures=Departures.model_validate({}))
+        elif self.time.departures:
             self._default("visibility", startup_s=SCAN_STARTUP_S)
         return self
 

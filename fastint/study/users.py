@@ -10,7 +10,8 @@ from pydantic import BeforeValidator, Discriminator, Field, Tag, field_validator
 
 from fastint.files.cells import frame_text, is_frame
 from fastint.files.numbers import parse_angle
-from fastint.study.base import FilePath, Settings, setting
+from fastint.study.base import FilePath, Seconds, Settings, setting
+from fastint.study.limits import PrintedOperation
 
 LOWEST_HEIGHT_M = -1000.0
 HIGHEST_HEIGHT_M = 100_000.0
@@ -204,6 +205,7 @@ def _trajectory_shape(value: Any) -> str:
     """The shape that has most of the keys, mistyped ones included."""
     keys = type(value).model_fields if isinstance(value, Settings) else value
     shapes: dict[str, type[Settings]] = {"<file>": FlightFile, "<route>": Route, "<approach>": FinalApproach}
+    shapes["<plan>"] = FlightPlan
 
     def shared_keys(tag: str) -> int:
         known = shapes[tag].model_fields
@@ -223,10 +225,42 @@ Sites = Annotated[
     | Annotated[SiteTable, Tag("<table>")],
     Discriminator(_sites_shape),
 ]
+
+
+def _codes(text: Any) -> Any:
+    """Takes "LOWI,KDEN" and "LOWI KDEN" as lists."""
+    is_codes = isinstance(text, str) and re.fullmatch(r"\s*[A-Za-z0-9]{3,4}([\s,;]+[A-Za-z0-9]{3,4})*[\s,;]*", text)
+    return re.findall(r"\w+", text) if is_codes else text
+
+
+class FlightPlan(Settings):
+    """A flight between airports, with alert limits by phase and a verdict. `time.start` is its departure."""
+
+    route: Annotated[list[SiteOrAirport], BeforeValidator(_codes)] = setting(
+        ...,
+        "ICAO airport codes or [latitude, longitude], from the departure to the destination.",
+        min_length=2,
+        max_length=1000,
+    )
+    alternates: Annotated[list[SiteOrAirport], BeforeValidator(_codes)] = setting(
+        [], "Airports that are flown to directly from the destination.", max_length=50
+    )
+    speed_kt: float = setting(..., "Mean ground speed.", ge=10, le=2000)
+    cruise_ft: float = setting(10_000.0, "Cruising altitude, reached and left at 3°. ‡", ge=0, le=100_000)
+    enroute: PrintedOperation = setting("enroute", "The operation beyond 30 NM from both ends of the route.")
+    terminal: PrintedOperation = setting("terminal", "The operation within 30 NM of either end.")
+    arrival_window: Seconds = setting(
+        900.0, "`[limits]` must be met this long before and after each arrival, with no outage ‡.", ge=0, le=43_200
+    )
+    margin: Seconds = setting(300.0, "The verdict must hold for a departure this early or late. ‡", ge=0, le=43_200)
+    search: Seconds = setting(10_800.0, "How far each way to look for a departure that works.", ge=0, le=604_800)
+
+
 Trajectory = Annotated[
     Annotated[FlightFile, Tag("<file>")]
     | Annotated[Route, Tag("<route>")]
-    | Annotated[FinalApproach, Tag("<approach>")],
+    | Annotated[FinalApproach, Tag("<approach>")]
+    | Annotated[FlightPlan, Tag("<plan>")],
     Discriminator(_trajectory_shape),
 ]
 
@@ -236,10 +270,11 @@ class UserSettings(Settings):
 
     grid: GridSettings | None = setting(None, "Users on a grid of latitude and longitude.")
     sites: Sites | None = setting(
-        None, "A list of [latitude, longitude, height], tables or ICAO codes; one code; a file; or a table with `file`."
+        None,
+        "A list of [latitude, longitude, height], tables or ICAO codes; `LOWI,KDEN`; a file; or a table with `file`.",
     )
     trajectory: Trajectory | None = setting(
-        None, "A flight: a file, or a table with `file`, with `waypoints` or with `threshold`."
+        None, "A flight: a file, or a table with `file`, with `waypoints`, with `threshold` or with `route`."
     )
 
     @field_validator("sites", mode="before")
@@ -247,9 +282,7 @@ class UserSettings(Settings):
     def _lone_site(cls, sites: Any) -> Any:
         if is_frame(sites) or _is_site_table(sites):
             return {"table": sites} if is_frame(sites) else sites
-        sites = sites.tolist() if hasattr(sites, "tolist") else sites
-        if isinstance(sites, str) and re.fullmatch(r"\s*[A-Za-z0-9]{3,4}([\s,;]+[A-Za-z0-9]{3,4})*[\s,;]*", sites):
-            return re.findall(r"\w+", sites)
+        sites = sites.tolist() if hasattr(sites, "tolist") else _codes(sites)
         is_point = isinstance(sites, list | tuple) and sites and isinstance(sites[0], int | float)
         return [sites] if is_point or isinstance(sites, dict | Site) else sites
 
@@ -259,7 +292,7 @@ class UserSettings(Settings):
         if is_frame(trajectory):
             return {"table": trajectory}
         if not isinstance(trajectory, str | Path | dict | Settings | None):
-            raise ValueError("give a file's path, a DataFrame, or a table with file, waypoints or threshold.")
+            raise ValueError("give a file's path, a DataFrame, or a table with file, waypoints, threshold or route.")
         return {"file": trajectory} if isinstance(trajectory, str | Path) else trajectory
 
     @model_validator(mode="after")

@@ -18,6 +18,7 @@ from fastint.engine.plan import plan_study
 from fastint.inputs.gathering import reading_once
 from fastint.study.base import Settings, _choices
 from fastint.study.model import KINDS, Study
+from tests.inputs.notices.samples import nanu
 from tests.inputs.terrain.ground import wall, write_tile
 
 SHARED = ("orbits", "time", "users", "visibility", "outages", "limits", "output")
@@ -90,6 +91,11 @@ VALUES = {
     "orbits.exclude": [[f"G{number:02d}" for number in range(1, 13)]],
     "orbits.systems": [["gps"]],
     "time.start": ["2020-06-25T03:00"],
+    "time.end": ["1993-06-27T00:10"],
+    "time.as_typed": [{"start": "now"}],
+    "outages.notices": ["notice.nnu"],
+    "outages.as_of": ["1993-01-01"],
+    "limits.longest_outage": [600, 900],
     "time.offsets_s": [[3600]],
     "time.duration": [1, 3600],
     "time.departures": [{"duration": 120}],
@@ -136,11 +142,18 @@ VALUES = {
     "surface.approach.trajectory": [APPROACH],
     "multipath.smoothing_s": [[20]],
 }
-IN_THE_SUMMARY = ("limits.availability", "gbas.mtbo_h", "gbas.exposure_s", "outages.probabilities")
+IN_THE_SUMMARY = (
+    "limits.availability",
+    "limits.longest_outage",
+    "gbas.mtbo_h",
+    "gbas.exposure_s",
+    "outages.probabilities",
+)
 """These change no array, so for them the summary is compared."""
 
 # Keys that may neither move the result nor be warned of.
 REASONS = {
+    "time.as_typed": "it is a record, by which a run resumes",
     "output.chunk_cases": "results never depend on it; it sets the size of the store's files",
     "visibility.off_terrain": "it only chooses between an error and a warning",
     "gbas with options: gbas.gast": "screening allows only D and D1, which are one model under two names",
@@ -157,6 +170,7 @@ def folder(tmp_path_factory):
     for name, day in (("flight", "01/02/2024"), ("other-flight", "25/02/2024")):
         rows = "".join(f"{day} 10:00:0{second},42.00{second},1,900,0\n" for second in range(2))
         (folder / f"{name}.csv").write_text(f"time,lat,lon,alt,heading\n{rows}")
+    (folder / "notice.nnu").write_text("".join(nanu(prn, "UNUSUFN", -3e5, prn=prn) for prn in range(1, 13)))
     (folder / "region.csv").write_text("lat,lon\n-10,-10\n10,-10\n10,10\n-10,10\n")
     (folder / "horizon.csv").write_text("azimuth_deg,elevation_deg\n0,30\n180,30\n")
     (folder / "satellites.csv").write_text("satellite,ura_m\n" + "".join(f"G{n:02d},9\n" for n in range(1, 25)))

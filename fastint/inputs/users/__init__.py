@@ -1,12 +1,13 @@
 """Where the users are: grids, sites and flights."""
 
 from fastint.inputs.users.flight import read_flight
+from fastint.inputs.users.flight_plan import plan_users
 from fastint.inputs.users.generated import approach_users, route_users
 from fastint.inputs.users.grid import grid_users
 from fastint.inputs.users.model import Users
 from fastint.inputs.users.site_table import read_sites
 from fastint.inputs.users.sites import listed_sites
-from fastint.study.users import FinalApproach, FlightFile, GridSettings, Route, SiteTable, UserSettings
+from fastint.study.users import FinalApproach, FlightFile, FlightPlan, GridSettings, Route, SiteTable, UserSettings
 
 __all__ = ["Users", "load_users"]
 
@@ -25,6 +26,8 @@ def load_users(settings: UserSettings, step_s: float | None = None) -> Users:
             return read_flight(source, step_s)
         case Route() as route:
             return route_users(route, generated_step_s)
+        case FlightPlan() as plan:
+            return plan_users(plan, generated_step_s)
         case FinalApproach() as approach:
             return approach_users(approach, generated_step_s)
     return grid_users(settings.grid or GridSettings.model_validate({}))

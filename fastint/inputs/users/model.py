@@ -39,6 +39,10 @@ class Users:
     """True, from 0 to 360."""
     speed_m_s: np.ndarray | None = None
     """Over the ground."""
+    phase: np.ndarray | None = None
+    """Of each point of a flight plan: "terminal", "enroute" or "arrival"."""
+    airport: np.ndarray | None = None
+    """The name of each arrival of a flight plan, and "" on its route."""
 
     notes: tuple[str, ...] = ()
     files: tuple[str, ...] = ()

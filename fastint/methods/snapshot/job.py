@@ -14,6 +14,7 @@ from fastint.inputs.gathering import load_inputs
 from fastint.layout import Coordinate, Layout, Variable
 from fastint.methods.snapshot.adapter import SnapshotAdapter
 from fastint.methods.snapshot.geometries import Case, Geometries
+from fastint.methods.snapshot.phase_limits import with_phase_limits
 from fastint.study.model import Study
 from fastint.visibility.epochs import padded_satellites
 from fastint.visibility.shadowing import CAUSES, Shadowing, VisibleSatellites
@@ -32,7 +33,7 @@ _CHUNK_CASES, _CHUNK_FLOORS = (4096, 131072), (1024, 16384)
 class SnapshotJob(Job):
     def __init__(self, study: Study, method: type[SnapshotAdapter], engine: Engine) -> None:
         self.inputs = inputs = load_inputs(study)
-        self.method = method(study, inputs)
+        self.method = with_phase_limits(method(study, inputs), study, inputs)
         self.shadowing = Shadowing(study, inputs, self.method.station, self.method.lookback_s, engine)
         self.limits = _limits(study, self.method)
         horizons = self.shadowing.horizons

@@ -90,7 +90,7 @@ def test_the_forecast_of_20_february_takes_g32_from_the_real_almanac(shared):
         results = run(
             small_study("raim", outages={"notices": list(data.glob("notices/*.nnu")), "as_of": "2022-02-20"}, **changes)
         )
-    lost = results.time[results.n_visible < run(small_study("raim", **changes)).n_visible].dt.hour
+    lost = results.time[(results.n_visible < run(small_study("raim", **changes)).n_visible).any("site")].dt.hour
     assert len(lost)
     assert set(lost.values) <= set(range(10, 22))
     (applied,) = fastint.summarize(results)["notices_applied"]

@@ -1,0 +1,119 @@
+"""The entries that a verdict puts at the top of a summary."""
+
+import heapq
+from collections.abc import Iterable
+from datetime import datetime
+
+import numpy as np
+import xarray as xr
+
+from fastint.analysis import results as reading
+from fastint.analysis.basis import stored_basis
+from fastint.analysis.cases import MOST_ROWS
+from fastint.analysis.document import Document
+from fastint.analysis.text import time_text
+from fastint.analysis.verdict import wording
+from fastint.analysis.verdict.departures import DepartureScan
+from fastint.analysis.windows import has_windows, outage_windows
+from fastint.inputs.orbits.timescales import to_gps_s
+from fastint.inputs.verdict_times import coarsest_step_s
+from fastint.study.model import Study
+from fastint.study.users import FlightPlan
+
+_DETAIL = ("scale", "worst_at", "epochs_out")
+
+
+def verdict_of(results: xr.Dataset) -> Document:
+    """`go`, the sentences of `verdict`, and what they rest on. Empty unless the study asks for a verdict.
+
+    Args:
+        results: Of one variant of a sweep. Along `outage`, the first is taken, which has none out.
+    """
+    study = reading.study_of(results)
+    if not study.has_verdict or not has_windows(results):
+        return {}
+    results, basis = results.isel(outage=0, missing_dims="ignore"), stored_basis(results)
+    if doubt := _doubt(results, study, basis):
+        found: Document = {"go": False, "verdict": [f"No go can be given: {doubt}."]}
+    elif "departure" in results.dims:
+        found = _of_departures(results, study, basis)
+    else:
+        longest_s = study.limits.longest_outage or 0.0
+        rows = (
+            {"where": row.pop("site", "route"), "allowed": bool(longest_s) and row["duration_s"] <= longest_s} | row
+            for row in outage_windows(results)
+        )
+        outages = _listed(rows, basis)
+        found = {"go": all(row["allowed"] for row in outages), "outages": outages}
+        found["verdict"] = wording.of_series(results, study, found)
+    sentences = found.pop("verdict") + wording.caveats(basis)
+    dates = {key: basis.get(key) for key in ("almanac_age_days", "newest_notice")}
+    return {"go": found.pop("go"), "verdict": sentences} | found | dates
+
+
+def sweep_verdict(variants: list[Document]) -> Document:
+    """A sweep is a go if each of its variants is. `variants` are their summaries."""
+    judged = [variant for variant in variants if "go" in variant]
+    if not judged:
+        return {}
+    count = sum(variant["go"] for variant in judged)
+    caveats = dict.fromkeys(text for variant in judged for text in variant["verdict"][-wording.CAVEATS : -1])
+    first = f"{'Go' if count == len(judged) else 'No go'}: {count:,} of the {len(judged):,} variants are a go."
+    return {"go": count == len(judged), "verdict": [first, *caveats, wording.NOT_APPROVED]}
+
+
+def _doubt(results: xr.Dataset, study: Study, basis: Document) -> str:
+    """Why these results cannot show that there is no long outage, if they cannot."""
+    if any(np.isnan(block["available"]).any() for _, block in reading.blocks(results, ["available"])):
+        return "some cases are not computed; run the study again to finish it"
+    if plan := basis.get("flight_plan"):
+        if (results.sizes.get("departure"), results.sizes.get("elapsed")) != (plan["departures"], plan["points"]):
+            return "this is only a part of the flight plan's results"
+        return ""
+    if "departure" in results.dims:
+        seconds = np.atleast_1d(results["elapsed"].values)
+    else:
+        seconds = (reading.epoch_times(results) - reading.epoch_times(results)[0]) / np.timedelta64(1, "s")
+    if len(seconds) < 2:
+        return "one epoch cannot show how long an outage lasts"
+    if (gap_s := np.diff(np.sort(seconds)).max()) > coarsest_step_s(study.limits.longest_outage or 0) + 1e-3:
+        return f"these epochs are up to {gap_s:g} s apart, which could hide an outage"
+    return ""
+
+
+def _of_departures(results: xr.Dataset, study: Study, basis: Document) -> Document:
+    """A flight plan's departure is the middle one of its scan. Any other scan is judged by its first."""
+    plan = study.users.trajectory if isinstance(study.users.trajectory, FlightPlan) else None
+    scan = DepartureScan(results, plan, study.limits.longest_outage or 0.0)
+    planned, working = len(scan.go) // 2 if plan else 0, np.flatnonzero(scan.go)
+
+    def nearest(indices: np.ndarray) -> str | None:
+        """Of two that are equally near, the later."""
+        best = min(indices, key=lambda index: (abs(index - planned), -index), default=None)
+        return None if best is None else time_text(scan.departures[best])
+
+    found = {
+        "go": bool(scan.go[planned]),
+        "departure": time_text(scan.departures[planned]),
+        "nearest_departure": nearest(working),
+        "next_departure": nearest(working[working >= planned]),
+        "outages": _listed(scan.outages(planned), basis),
+        "arrivals": scan.arrival_times(planned),
+    }
+    return found | {"verdict": wording.of_departure(results, study, plan, found)}
+
+
+def _listed(windows: Iterable[Document], basis: Document) -> list[Document]:
+    """The longest, in order of time, and first those not allowed. Each names the announced outages of its time."""
+    rows = heapq.nsmallest(MOST_ROWS, windows, key=lambda row: (row["allowed"], -row["duration_s"]))
+    rows.sort(key=lambda row: (row["allowed"], row["start"]))
+    announced = [
+        (f"{row['satellite']} ({row['source']})", to_gps_s(row["start"]), to_gps_s(row["end"] or datetime(2199, 1, 1)))
+        for row in basis.get("notices_applied", [])
+    ]
+    for row in rows:
+        start_s, end_s = to_gps_s([row["start"], row["end"]], row["scale"])
+        row["announced_out"] = (
+            ", ".join(name for name, first, last in announced if first < end_s and last > start_s) or None
+        )
+    return [{key: value for key, value in row.items() if key not in _DETAIL} for row in rows]

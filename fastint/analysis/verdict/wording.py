@@ -1,0 +1,93 @@
+"""A verdict in sentences, the answer first."""
+
+import numpy as np
+import xarray as xr
+
+from fastint.analysis import results as reading
+from fastint.analysis.document import Document
+from fastint.analysis.text import symbol, time_text
+from fastint.study.model import Study
+from fastint.study.users import FlightPlan
+
+NOT_APPROVED = "fastint is not approved for operational use."
+CAVEATS = 3
+"""How many sentences `caveats` gives."""
+_MOST_TOLD = 3
+
+
+def of_series(results: xr.Dataset, study: Study, found: Document) -> list[str]:
+    """For sites, or a flight flown once."""
+    times, scale = reading.epoch_times(results), reading.time_scale(results).upper()
+    span = f"from {_clock(time_text(times.min()))} to {_clock(time_text(times.max()))} {scale}"
+    where = "on the flight" if "site" not in results.coords else "at any site"
+    if found["go"]:
+        cut = any(row["open_at"] for row in found["outages"]) and "site" in results.coords
+        return [f"Go: no outage{_over(study)} {where} {span}.", *["One may go on outside that time."] * cut]
+    sites = list(dict.fromkeys(row["where"] for row in found["outages"] if not row["allowed"]))
+    if "site" in results.coords:
+        where = f"at {', '.join(sites[:10])}{' and others' * (len(sites) > 10)}"
+    hint = ["To find a departure that works, add [time.departures]."] * ("site" not in results.coords)
+    return [f"No go: there is an outage{_over(study)} {where}, {span}.", *_outages(found["outages"]), *hint]
+
+
+def of_departure(results: xr.Dataset, study: Study, plan: FlightPlan | None, found: Document) -> list[str]:
+    """For one departure of a scan."""
+    scale = reading.time_scale(results).upper()
+    margin = f" ± {_length(plan.margin)}" if plan and plan.margin else ""
+    departure = f"a departure at {_clock(found['departure'])} {scale}{margin}"
+    if found["go"]:
+        airports = ", ".join(row["airport"] for row in found["arrivals"])
+        arrival = f", and none within {_length(plan.arrival_window)} of the arrival at {airports}" if plan else ""
+        return [f"Go for {departure}: no outage{_over(study)} on the route{arrival}."]
+    nearest, later = found["nearest_departure"], found["next_departure"]
+    if nearest is None:
+        searched = f"within {_length(plan.search)}" if plan else "of the scan"
+        cure = f"No departure {searched} works."
+    else:
+        shift_s = (np.datetime64(nearest) - np.datetime64(found["departure"])) / np.timedelta64(1, "s")
+        cure = f"The nearest departure that works is {_clock(nearest)} {scale}, {_length(abs(shift_s))} "
+        cure += "later." if shift_s > 0 else f"earlier; the next is {_clock(later)}." if later else "earlier."
+    return [f"No go for {departure}.", *_outages(found["outages"]), cure]
+
+
+def caveats(basis: Document) -> list[str]:
+    """The age of the orbits, the date of the notices, and what fastint is not."""
+    age_days, newest = basis.get("almanac_age_days"), basis.get("newest_notice")
+    orbits = "The orbits are idealised, not a real almanac, so this is not the real sky."
+    if age_days is not None:
+        orbits = f"The almanac or other orbits are dated up to {age_days:g} days from the epochs"
+        orbits += ", and some are idealised, so this is not the real sky." if basis["idealised_orbits"] else "."
+    notices = "No outage notices were given, so none is allowed for."
+    if "notices_applied" in basis:
+        notices = f"The newest notice is of {_clock(newest)} UTC." if newest else "The notices give no date of issue."
+    return [orbits, notices, NOT_APPROVED]
+
+
+def _outages(rows: list[Document]) -> list[str]:
+    refused, sentences = [row for row in rows if not row["allowed"]], []
+    for row in refused[:_MOST_TOLD]:
+        where = "On the route" if row["where"] == "route" else f"At {row['where']}"
+        leaving = f" (leaving at {_clock(row['departure'])[11:]})" if row.get("departure") else ""
+        cause = row["cause"]
+        if row["limit_m"] and np.isfinite(row["worst_m"]) and row["worst_m"] > row["limit_m"]:
+            cause = f"{symbol(row['level'])} reaches {row['worst_m']:,.1f} m against a limit of {row['limit_m']:,g} m"
+        cause += f", with satellites lost to {row['shadowed_by']}" if row["shadowed_by"] else ""
+        cause += f", while {row['announced_out']} is announced out" if row["announced_out"] else ""
+        sentences.append(
+            f"{where}{leaving}, for up to {_length(row['duration_s'])} from {_clock(row['start'])}: {cause}."
+        )
+    return sentences + ["The table of outages has more."] * (len(refused) > _MOST_TOLD)
+
+
+def _over(study: Study) -> str:
+    return f" over {_length(study.limits.longest_outage)}" if study.limits.longest_outage else ""
+
+
+def _length(seconds: float) -> str:
+    size, unit = (3600, "h") if seconds >= 7200 and seconds % 1800 == 0 else (60, "min") if seconds >= 60 else (1, "s")
+    return f"{round(seconds / size, 2):,g} {unit}"
+
+
+def _clock(iso_text: str) -> str:
+    text = iso_text.replace("T", " ")
+    return text.removesuffix(":00") if len(text) == 19 else text
