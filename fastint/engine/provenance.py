@@ -44,8 +44,7 @@ def differences(stored: Mapping[str, Any], wanted: Mapping[str, Any]) -> list[st
 
 def _by_file_name(value: Any) -> Any:
     if isinstance(value, dict):
-        # A key that is not set is left out, since a store made before that key existed lacks it.
-        return {key: _by_file_name(item) for key, item in value.items() if item is not None}
+        return {key: _by_file_name(item) for key, item in value.items()}
     if isinstance(value, list):
         return [_by_file_name(item) for item in value]
     return PurePath(value).name if isinstance(value, str) and PurePath(value).is_absolute() else value

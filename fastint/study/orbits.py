@@ -2,16 +2,19 @@
 
 import os
 import re
+from collections.abc import Callable
 from pathlib import Path
-from typing import Annotated, Any, Literal, Protocol, get_args, runtime_checkable
+from typing import Annotated, Any, Literal, Protocol, Self, get_args, runtime_checkable
 
 from pydantic import (
     AfterValidator,
     BeforeValidator,
     Discriminator,
+    SerializerFunctionWrapHandler,
     Tag,
     ValidationInfo,
     field_validator,
+    model_serializer,
     model_validator,
 )
 
@@ -33,6 +36,11 @@ class OrbitFile(Settings):
         "From any other file, only this system is read.",
     )
     near: Moment | None = setting(None, "A date that settles an almanac's week number. Default: the study's start.")
+
+    @model_serializer(mode="wrap")
+    def _without_unset_near(self, dump: SerializerFunctionWrapHandler) -> dict[str, object]:
+        """A resume compares a list of sources whole, and stores of format 1 may have no such key."""
+        return {key: value for key, value in dump(self).items() if key != "near" or value is not None}
 
 
 class WalkerPattern(Settings):
@@ -135,7 +143,7 @@ class OrbitSettings(Settings):
 
     @model_validator(mode="wrap")
     @classmethod
-    def _lone_object(cls, table: Any, validate: Any) -> Any:
+    def _lone_object(cls, table: object, validate: Callable[[object], Self]) -> Self:
         return validate({"sources": table} if isinstance(table, LoadedOrbits) else table)
 
     @field_validator("sources", "systems")

@@ -1,5 +1,3 @@
-import json
-
 import numpy as np
 import pytest
 
@@ -55,14 +53,6 @@ def test_loaded_orbits_are_a_source_that_survives_the_store(tmp_path):
         fastint.load_study({"kind": "gic", "orbits": orbits})
 
 
-def test_a_store_from_before_a_source_had_near_still_resumes(tmp_path):
-    path, store = tmp_path / "almanac.txt", tmp_path / "s.zarr"
-    path.write_text(samples.yuma(samples.fleet(24)))
-    study = small_study(orbits__sources=[{"file": path, "system": "gps"}])
-    first = fastint.run(study, out=store, engine="reference").load()
-    root = json.loads((store / "zarr.json").read_text())
-    stored = json.loads(root["attributes"]["study"])
-    del stored["orbits"]["sources"][0]["near"]
-    root["attributes"]["study"] = json.dumps(stored)
-    (store / "zarr.json").write_text(json.dumps(root))
-    assert fastint.run(study, out=store, engine="reference").equals(first)
+def test_a_file_source_is_recorded_as_earlier_stores_have_it():
+    (source,) = small_study(orbits__sources=[{"file": "almanac.txt"}]).resolved()["orbits"]["sources"]
+    assert set(source) == {"file", "system"}
