@@ -15,6 +15,7 @@ from fastint.engine.scheduling import cores
 SECTIONS = {
     "headline": "The main sweep",
     "methods": "Methods",
+    "raim": "Classic RAIM",
     "stages": "Stages of one chunk, on one thread",
     "start_up": "Start-up",
     "scale": "Scale",

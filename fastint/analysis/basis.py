@@ -22,3 +22,9 @@ def notice_summary(results: xr.Dataset) -> Document:
     basis = stored_basis(results)
     keys = ("newest_notice", "notices_applied", "notices_not_acted_on")
     return {key: basis[key] for key in keys} if "notices_applied" in basis else {}
+
+
+def is_whole_plan(results: xr.Dataset) -> bool:
+    """Whether these are all the departures and points of a flight plan, and not a selection."""
+    sizes = {"departures": results.sizes.get("departure"), "points": results.sizes.get("elapsed")}
+    return stored_basis(results).get("flight_plan") == sizes

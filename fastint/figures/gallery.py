@@ -8,14 +8,16 @@ import numpy as np
 import xarray as xr
 from matplotlib.axes import Axes
 
+from fastint.analysis.basis import is_whole_plan
 from fastint.analysis.causes import Criteria
 from fastint.analysis.document import Document
 from fastint.analysis.flights import is_flight, worst_by
 from fastint.analysis.outages import has_every_set, has_ranking
 from fastint.analysis.results import is_grid, limited_levels, slices, study_of, user_availability
 from fastint.analysis.text import symbol
-from fastint.figures import bars, flights, losses, maps, series, sweeps
+from fastint.figures import bars, departures, flights, losses, maps, series, sweeps
 from fastint.figures.bins import Along, series_dim
+from fastint.study.users import FlightPlan
 
 MOST_SITES = 3
 OUTAGE_CHART = "outages"
@@ -60,6 +62,10 @@ def outage_figures(results: xr.Dataset) -> Iterator[PlannedFigure]:
 
 def case_figures(results: xr.Dataset, of_method: Iterable[PlannedFigure]) -> Iterator[PlannedFigure]:
     """Availability, the method's own figures, then the levels. Availability is left out where there is no outage."""
+    if isinstance(plan := study_of(results).users.trajectory, FlightPlan) and {"departure", "elapsed"} <= {
+        *results.dims
+    }:
+        return _flight_plan_figures(results, plan, of_method)
     has_outage = not (results.attrs["complete"] and (user_availability(results) == 1).all())
     if is_flight(results) and results["heading"].size > 1:
         return _flight_figures(results, of_method, has_outage)
@@ -73,6 +79,21 @@ def _availability_figure(results: xr.Dataset) -> Callable[[xr.Dataset], Axes] | 
 def _outage_chart(results: xr.Dataset) -> PlannedFigure:
     caption = "When a limit is not met. A cell shows the worst of its cases, so no short outage is lost."
     return PlannedFigure(OUTAGE_CHART, caption, partial(losses.outage_chart, results))
+
+
+def _flight_plan_figures(
+    results: xr.Dataset, plan: FlightPlan, of_method: Iterable[PlannedFigure]
+) -> Iterator[PlannedFigure]:
+    """The alternates are not flown to in turn, so the figures of the flight end at its destination."""
+    if is_whole_plan(results):
+        caption = (
+            "Each airport is shown at the arrival of that departure. A go needs the margin and the arrival window "
+            "clear on both sides, so the first and last departures have no verdict."
+        )
+        yield PlannedFigure("departures", caption, partial(departures.departure_chart, results, plan))
+    flown = results.isel(elapsed=slice(int((results["phase"] != "arrival").sum()) + 1))
+    if flown["heading"].size > 1:
+        yield from _flight_figures(flown, of_method, has_outage=False)
 
 
 def _flight_figures(

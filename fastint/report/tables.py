@@ -40,7 +40,9 @@ def single_values(document: Document) -> dict[str, str]:
     return {
         heading(key): " ".join(value) if isinstance(value, list) else value_text(key, value)
         for key, value in document.items()
-        if key not in (*_IN_THE_HEADLINE, *_IN_THE_PROVENANCE) and value not in (None, []) and not is_table(value)
+        if key not in (*_IN_THE_HEADLINE, *_IN_THE_PROVENANCE, "verdict")
+        and value not in (None, [])
+        and not is_table(value)
     }
 
 

@@ -8,7 +8,7 @@ import numpy as np
 import xarray as xr
 
 from fastint.analysis import results as reading
-from fastint.analysis.basis import stored_basis
+from fastint.analysis.basis import is_whole_plan, stored_basis
 from fastint.analysis.cases import MOST_ROWS
 from fastint.analysis.document import Document
 from fastint.analysis.text import time_text
@@ -33,7 +33,7 @@ def verdict_of(results: xr.Dataset) -> Document:
     if not study.has_verdict or not has_windows(results):
         return {}
     results, basis = results.isel(outage=0, missing_dims="ignore"), stored_basis(results)
-    if doubt := _doubt(results, study, basis):
+    if doubt := _doubt(results, study):
         found: Document = {"go": False, "verdict": [f"No go can be given: {doubt}."]}
     elif "departure" in results.dims:
         found = _of_departures(results, study, basis)
@@ -62,14 +62,12 @@ def sweep_verdict(variants: list[Document]) -> Document:
     return {"go": count == len(judged), "verdict": [first, *caveats, wording.NOT_APPROVED]}
 
 
-def _doubt(results: xr.Dataset, study: Study, basis: Document) -> str:
+def _doubt(results: xr.Dataset, study: Study) -> str:
     """Why these results cannot show that there is no long outage, if they cannot."""
     if any(np.isnan(block["available"]).any() for _, block in reading.blocks(results, ["available"])):
         return "some cases are not computed; run the study again to finish it"
-    if plan := basis.get("flight_plan"):
-        if (results.sizes.get("departure"), results.sizes.get("elapsed")) != (plan["departures"], plan["points"]):
-            return "this is only a part of the flight plan's results"
-        return ""
+    if isinstance(study.users.trajectory, FlightPlan):
+        return "" if is_whole_plan(results) else "this is only a part of the flight plan's results"
     if "departure" in results.dims:
         seconds = np.atleast_1d(results["elapsed"].values)
     else:

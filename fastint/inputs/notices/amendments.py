@@ -2,7 +2,7 @@
 
 import warnings
 from collections import defaultdict
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable
 from dataclasses import dataclass, field
 from datetime import datetime
 
@@ -19,6 +19,8 @@ class Outage:
     end: datetime | None
     notices: list[Notice]
     """Those that made it what it is, the first announcement first."""
+    end_is_inferred: bool = False
+    """Whether no notice ends it, and `end` is only when another outage shows the PRN to be in service."""
 
     @property
     def source(self) -> str:
@@ -38,13 +40,18 @@ class Outage:
 class Announcements:
     """What some notices add up to."""
 
-    outages: list[Outage] = field(default_factory=list)
-    """In order of their start. Those of one satellite do not overlap."""
+    separate: list[Outage] = field(default_factory=list)
+    """Each outage as it was announced, though it may overlap another."""
     not_acted_on: list[tuple[Notice, str]] = field(default_factory=list)
     """Each with the reason."""
     newest: datetime | None = None
     """When the last of them was issued."""
     files: tuple[str, ...] = ()
+
+    @property
+    def outages(self) -> list[Outage]:
+        """In order of their start, with those of one satellite that overlap joined."""
+        return merged(self.separate)
 
 
 def apply_amendments(notices: Iterable[Notice]) -> Announcements:
@@ -64,9 +71,8 @@ def apply_amendments(notices: Iterable[Notice]) -> Announcements:
         standing = [outage for outage in outages if outage.end is None or outage.end > outage.start]
         reasons |= {n: "its outage has no length" for outage in outages for n in outage.notices}
         used = {notice for outage in standing for notice in outage.notices}
-        found.outages += _merged(standing)
+        found.separate += standing
         found.not_acted_on += [(notice, reasons[notice]) for notice in own if notice not in used]
-    found.outages.sort(key=lambda outage: (outage.start, outage.satellite))
     return found
 
 
@@ -153,18 +159,17 @@ def _close_open_outages(outages: list[Outage], notices: list[Notice]) -> None:
             if later := [sign for sign in signs if sign[0] > outage.start and signals <= sign[1].signals]:
                 outage.end, closing = min(later, key=lambda sign: sign[0])
                 outage.notices.append(closing)
+                outage.end_is_inferred = closing.action is not Action.RESTORES
 
 
-def _merged(outages: list[Outage]) -> Iterator[Outage]:
-    """One satellite's outages, with those that overlap or touch joined."""
-    joined = None
-    for outage in sorted(outages, key=lambda outage: outage.start):
-        if joined and (joined.end is None or outage.start <= joined.end):
-            joined.end = joined.end and outage.end and max(joined.end, outage.end)
-            joined.notices += outage.notices
-            continue
-        if joined:
-            yield joined
-        joined = outage
-    if joined:
-        yield joined
+def merged(outages: Iterable[Outage]) -> list[Outage]:
+    """In order of their start, with those of one satellite that overlap or touch joined."""
+    joined, latest = list[Outage](), dict[str, Outage]()
+    for outage in sorted(outages, key=lambda outage: (outage.start, outage.satellite)):
+        if (last := latest.get(outage.satellite)) and (last.end is None or outage.start <= last.end):
+            last.end = last.end and outage.end and max(last.end, outage.end)
+            last.notices += outage.notices
+        else:
+            latest[outage.satellite] = Outage(outage.satellite, outage.start, outage.end, list(outage.notices))
+            joined.append(latest[outage.satellite])
+    return joined

@@ -8,7 +8,7 @@ from datetime import timedelta
 
 from fastint.errors import InputWarning
 from fastint.inputs.gathering import StudyInputs, read_once
-from fastint.inputs.notices.amendments import Announcements, Outage
+from fastint.inputs.notices.amendments import Announcements, Outage, merged
 from fastint.inputs.notices.loading import read_notices
 from fastint.inputs.notices.notice import Action, utc_text
 from fastint.inputs.orbits import Orbits
@@ -36,7 +36,7 @@ class StudyNotices:
         named |= dict.fromkeys((outage.source, reason) for outage, reason in self.passed_over if outage not in rows)
         yield from ({"notice": name, "reason": reason} for name, reason in named)
         if rows:
-            count = sum(len(outage.notices) for outage in rows)
+            count = len({notice for outage in rows for notice in outage.notices})
             yield {"notice": f"{count:,} rows of the outage file", "reason": f"they are {_OTHER_TIME}"}
 
 
@@ -66,11 +66,11 @@ def _sorted_out(announced: Announcements, inputs: StudyInputs) -> StudyNotices:
     first, last = from_gps_s(inputs.span_gps_s).astype("datetime64[us]").tolist()
     found, ids = StudyNotices(announced, [], []), inputs.orbits.ids
     unmatched, doubts = [], []
-    for outage in announced.outages:
+    for outage in sorted(announced.separate, key=lambda outage: outage.start):
         if outage.start > last or (outage.end and outage.end <= first - _LOOK_BACK):
             since = f"{outage.satellite} out from {utc_text(outage.start)}"
             found.passed_over.append((outage, f"{since} is {_OTHER_TIME}"))
-        elif outage.end is None and _is_back(outage, inputs.orbits):
+        elif _is_back(outage, inputs.orbits):
             found.passed_over.append((outage, f"later orbits call {outage.satellite} healthy"))
             doubts.append(
                 f"{outage.satellite} is out until further notice since {outage.start:%Y-%m-%d} ({outage.source}), but "
@@ -83,6 +83,7 @@ def _sorted_out(announced: Announcements, inputs: StudyInputs) -> StudyNotices:
             found.passed_over.append((outage, f"{outage.satellite} is not in the study's orbits"))
             unmatched.append(outage.satellite)
 
+    found.applied[:] = merged(found.applied)
     doubts += _orbit_doubts(found.applied, unmatched, inputs)
     stale = timedelta(days=STALE_DAYS)
     if announced.newest and first - announced.newest > stale:
@@ -111,12 +112,14 @@ def _sorted_out(announced: Announcements, inputs: StudyInputs) -> StudyNotices:
 
 def _is_back(outage: Outage, orbits: Orbits) -> bool:
     """Whether a healthy satellite has the PRN long after it went out, as when a retired vehicle's is used again."""
-    long_after_s = to_gps_s(outage.start) + STALE_DAYS * DAY_S
+    if outage.end and not outage.end_is_inferred:
+        return False
+    long_after_s, end_s = to_gps_s(outage.start) + STALE_DAYS * DAY_S, to_gps_s(outage.end) if outage.end else math.inf
     return any(
         outage.satellite in source.ids and orbits.healthy[orbits.ids.index(outage.satellite)]
         for source in orbits.summaries
         if outage.satellite in orbits.ids and source.knows_health and not source.about.nominal
-        if source.epochs_gps_s[0] > long_after_s
+        if long_after_s < source.epochs_gps_s[0] < end_s
     )
 
 

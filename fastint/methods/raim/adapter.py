@@ -18,6 +18,8 @@ HPL = Variable("horizontal protection level", "m", limit="limits.hal_m")
 
 
 class RaimAdapter(SnapshotAdapter):
+    notes = ("Classic RAIM's HPL leaves out the position's own noise. It is a convention, and not a strict bound.",)
+
     def __init__(self, study: Study, inputs: StudyInputs) -> None:
         super().__init__(study, inputs)
         self.settings = settings = study.raim

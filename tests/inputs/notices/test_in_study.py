@@ -81,6 +81,17 @@ def test_notices_that_may_not_fit_the_study_are_a_warning(study, text, changes, 
         run(study(text, **changes))
 
 
+@pytest.mark.parametrize(
+    "new", [nanu(2, "UNUSUFN", 2, svn=80), nanu(2, "FCSTDV", 2, 90, svn=80)], ids=["open", "planned"]
+)
+def test_a_retired_vehicles_outage_gives_way_but_its_successors_stands(study, new):
+    with pytest.warns(fastint.InputWarning, match="so it is used"):
+        summary = fastint.summarize(run(study(nanu(1, "DECOM", -24 * 40, 0), new)))
+    assert [(row["start"], row["source"]) for row in summary["notices_applied"]] == [
+        (at(2).isoformat(), "NANU 2022002")
+    ]
+
+
 def test_the_forecast_of_20_february_takes_g32_from_the_real_almanac(shared):
     data = shared / "data"
     changes = {"orbits__sources": [data / "orbits/gps_2022-02-17_yuma.alm"], "users__sites": "LOWI"}

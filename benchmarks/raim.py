@@ -1,0 +1,64 @@
+"""Classic RAIM: its cost beside the C yardstick, and what a list of airports adds to a command."""
+
+import subprocess
+import sys
+import tempfile
+import time
+from collections.abc import Iterator
+
+import fastint
+from benchmarks.measuring import Options, Row, in_process, ratios, run_seconds
+from fastint.study.model import Study
+
+AIRPORTS = (
+    "KATL,KDEN,KJFK,KLAX,KORD,KSEA,KMIA,PANC,PHNL,CYYZ,MMMX,SBGR,SCEL,SKBO,EGLL,"
+    "LFPG,EDDF,LOWI,LEMD,ENGM,LTFM,OMDB,FAOR,HKJK,VIDP,WSSS,ZBAA,RJTT,YSSY,NZAA"
+)
+_RECEIVERS = {
+    "RAIM with detection": {},
+    "RAIM, SA-aware": {"receiver": "c196"},
+    "RAIM with exclusion": {"exclusion": True},
+}
+
+
+def measure(options: Options) -> Iterator[Row]:
+    yield from _per_geometry(options)
+    yield from _airports(options)
+
+
+def _per_geometry(options: Options) -> Iterator[Row]:
+    """A global grid for a day, from orbits to a store. The time is that of all threads together."""
+    yardstick = options.shared / "yardstick/run.py"
+    studies = {name: fastint.load_study({"kind": "raim", "raim": raim}) for name, raim in _RECEIVERS.items()}
+    cases = {name: fastint.run(study, device=options.device)["available"].size for name, study in studies.items()}
+    ours_us, theirs_us = {name: list[float]() for name in studies}, []
+    for _ in range(options.repeats):
+        if yardstick.is_file():
+            done = subprocess.run([sys.executable, yardstick], capture_output=True, text=True, check=True)
+            theirs_us.append(1e6 / float(done.stdout.split()[-1]))
+        for name, study in studies.items():
+            ours_us[name].append(1e6 * _core_seconds(study, options) / cases[name])
+    for name, times_us in ours_us.items():
+        yield Row(f"{name}, core time a geometry", times_us, "µs")
+        if theirs_us:
+            yield Row("The same in yardstick times", ratios(times_us, theirs_us), "times")
+
+
+def _core_seconds(study: Study, options: Options) -> float:
+    start = time.process_time()
+    run_seconds(study, options)
+    return time.process_time() - start
+
+
+def _airports(options: Options) -> Iterator[Row]:
+    """The whole command, with its verdict, for 72 hours at 1 minute."""
+    with tempfile.TemporaryDirectory() as cache:
+
+        def seconds(sites: str) -> float:
+            command = ("-m", "fastint", "run", "raim-airports", "--set", f"users.sites={sites}")
+            return in_process(*command, *options.device_arguments, cache=cache)[0]
+
+        pairs = [(seconds(AIRPORTS), seconds("LOWI")) for _ in range(options.repeats + 1)]
+    many_s, one_s = zip(*pairs[1:], strict=True)  # The first pair compiles.
+    yield Row("`fastint run raim-airports` for 30 airports, kernels cached", many_s, "s")
+    yield Row("The same over one airport", ratios(many_s, one_s), "times")
