@@ -1,7 +1,7 @@
 """Running a study, and opening its results."""
 
 import os
-from typing import Any
+from typing import TYPE_CHECKING
 
 import xarray as xr
 
@@ -10,17 +10,22 @@ from fastint.engine.location import locate
 from fastint.engine.reading import open_store
 from fastint.study.loading import StudyLike, load_study
 
+if TYPE_CHECKING:
+    from distributed import Client
+    from distributed.deploy import Cluster
+
 
 def run(
     study: StudyLike,
     out: str | os.PathLike[str] | None = None,
     *,
     engine: Engine = "jax",
-    scheduler: Any = None,
+    scheduler: "Client | Cluster | str | None" = None,
     progress: bool = False,
     workers: int | None = None,
     device: str | None = None,
     overwrite: bool = False,
+    threads: int | None = None,
 ) -> xr.Dataset:
     """Runs a study, or finishes an earlier run of it, and gives the results.
 
@@ -28,20 +33,22 @@ def run(
         study: A path, the name of a shipped study, a dict shaped like a study file, or a `Study`.
         out: The folder or fsspec URL of the zarr store. Without it the results stay in memory.
         engine: "jax", or "reference" for the plain NumPy path.
-        scheduler: A dask Client, cluster or scheduler address. Without it, threads use every core.
+        scheduler: A dask Client, cluster or scheduler address. Without it, the run uses threads of this process.
         progress: Show a bar on standard error.
         workers: Start this many local worker processes, in place of threads.
         device: "cpu", "gpu" or the like of "gpu:1". Default: JAX's own.
         overwrite: Replace a fastint store at `out`. Nothing else is ever replaced.
+        threads: How many compute at once. Default: FASTINT_THREADS, or else one for each core that this process
+            may use. With `workers`, it is the number in each, by default 1.
 
     Raises:
         InputError: The study, one of its files or `out` is at fault.
         RunError: The disk or the cluster failed. The same call resumes.
     """
-    from fastint.engine.resuming import with_stored_times
     from fastint.engine.runner import Resources, execute, prepare
+    from fastint.engine.stored_times import with_stored_times
 
-    resources, location = Resources(scheduler, workers, device), locate(out)
+    resources, location = Resources(scheduler, workers, device, threads), locate(out)
     plan = prepare(with_stored_times(load_study(study), location, overwrite), engine, resources)
     execute(plan, location, resources, overwrite=overwrite, progress=progress)
     return open_store(location, use_dask=False).load() if location.in_memory else open_store(location)

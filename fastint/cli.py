@@ -54,6 +54,7 @@ def run(
     changes: Changes = None,
     engine: Annotated[str, Option(help="jax, or reference for the plain NumPy path.")] = "jax",
     workers: Annotated[int | None, Option(help="Start this many local processes, in place of threads.")] = None,
+    threads: Annotated[int | None, Option(help="Threads in each process. Default: one a core, or 1 a worker.")] = None,
     scheduler: Annotated[str | None, Option(metavar="ADDRESS", help="Use this dask cluster.")] = None,
     device: Annotated[str | None, Option(help="cpu, gpu, or the like of gpu:1.")] = None,
     overwrite: Annotated[bool, Option("--overwrite", help="Replace a fastint store, in place of resuming it.")] = False,
@@ -61,20 +62,18 @@ def run(
 ) -> None:
     """Run a study into a zarr store, or finish an earlier run of it."""
     from fastint.engine.location import locate
-    from fastint.engine.resuming import with_stored_times
     from fastint.engine.runner import Resources, execute, prepare
+    from fastint.engine.stored_times import with_stored_times
 
-    loaded, resources = _load(study, changes), Resources(scheduler, workers, device)
+    loaded, resources = _load(study, changes), Resources(scheduler, workers, device, threads)
     location = locate(_store_name(loaded) if out is None else out)
     if figure:
         from fastint.report import check_figure_path
 
         check_figure_path(figure, overwrite)
     plan = prepare(with_stored_times(loaded, location, overwrite), engine, resources)  # type: ignore[arg-type]
-    computed = execute(plan, location, resources, overwrite=overwrite, progress=True)
-    kept = (
-        f" {plan.tasks - computed:,} of its {plan.tasks:,} chunks were already there." if computed < plan.tasks else ""
-    )
+    computed, total = execute(plan, location, resources, overwrite=overwrite, progress=True)
+    kept = f" {total - computed:,} of its {total:,} chunks were already there." if computed < total else ""
     summary(location.name)
     print(f"\nWrote {location.name}.{kept}")
     if figure:

@@ -39,3 +39,13 @@ def cli(capsys, monkeypatch, tmp_path):
         return SimpleNamespace(code=stop.value.code, out=out, err=err)
 
     return call
+
+
+@pytest.fixture
+def computed(monkeypatch):
+    """The tasks that this process computes from here on."""
+    from fastint.engine.plan import Plan
+
+    tasks, compute = [], Plan.compute
+    monkeypatch.setattr(Plan, "compute", lambda plan, task: tasks.append(task) or compute(plan, task))
+    return tasks

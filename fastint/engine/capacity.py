@@ -11,12 +11,20 @@ from fastint.engine.plan import Plan
 from fastint.errors import InputError
 
 _FILE_BYTES = 4096
+_SURELY_FITS_BYTES = 20_000_000
+
+
+def free_memory_bytes() -> int:
+    """What the machine has free or, if less, what a container's limit leaves to this process."""
+    from distributed.system import memory_limit  # Slow to import, so small studies do not ask.
+
+    return max(min(psutil.virtual_memory().available, memory_limit() - psutil.Process().memory_info().rss), 0)
 
 
 def store_bytes(plan: Plan) -> int:
     """At most this much. Counts and flags compress, so a store is somewhat smaller."""
     variables = [*plan.layout.variables.values(), *plan.layout.totals.values()]
-    values = sum(prod(plan.sizes[dim] for dim in own.dims) * np.dtype(own.dtype).itemsize for own in variables)
+    values = sum(prod(plan.sizes[dim] for dim in one.dims) * np.dtype(one.dtype).itemsize for one in variables)
     return values + _FILE_BYTES * len(variables) * len(plan.jobs) * prod(plan.task_grid[1:])
 
 
@@ -30,7 +38,7 @@ def check_room(plan: Plan, location: Location) -> None:
     """Refuses a study that cannot fit. An earlier store there is resumed or replaced, so its room counts as free."""
     needed = store_bytes(plan)
     if location.in_memory:
-        if 2 * needed > (free := psutil.virtual_memory().available):
+        if needed > _SURELY_FITS_BYTES and 2 * needed > (free := free_memory_bytes()):
             raise InputError(
                 f"The results take {size_text(needed)}, twice over while they are gathered, and {size_text(free)} "
                 "of memory is free. Give `out`, to keep them in a store."

@@ -11,6 +11,29 @@ from platformdirs import user_cache_path
 from fastint.errors import InputError
 from fastint_kernels.core import compiling
 
+_PREALLOCATE = "XLA_PYTHON_CLIENT_PREALLOCATE"
+
+
+def share_gpu() -> None:
+    """Has this process take GPU memory as it needs it, and not 75 % at once, unless its user has chosen.
+
+    JAX reads the variable when it first uses a device, so this must come before that.
+    """
+    if "XLA_PYTHON_CLIENT_MEM_FRACTION" not in os.environ:
+        os.environ.setdefault(_PREALLOCATE, "false")
+
+
+@contextmanager
+def sharing_gpu() -> Iterator[None]:
+    """`share_gpu` for the user's own process, whose environment is left as it was."""
+    was_set = _PREALLOCATE in os.environ
+    share_gpu()
+    try:
+        yield
+    finally:
+        if not was_set:
+            os.environ.pop(_PREALLOCATE, None)
+
 
 @contextmanager
 def computing_on(device: str | None = None) -> Iterator[str]:

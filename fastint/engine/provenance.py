@@ -1,12 +1,15 @@
-"""What a store says of the study that made it, and whether another run is the same study."""
+"""Checksums of what a store's results come from: the input files, and the code."""
 
 import hashlib
-import json
-from collections.abc import Iterable, Mapping
-from pathlib import Path, PurePath
-from typing import Any
+from collections.abc import Iterable
+from functools import cache
+from pathlib import Path
 
-from fastint.study.sweep import dotted
+import fastint_kernels
+
+_PACKAGE = Path(__file__).parents[1]
+_COMPUTING_FOLDERS = ("engine", "files", "inputs", "methods", "study", "visibility")
+_ONLY_SHOW_RESULTS = {"explanation", "figures", "headline", "no_effect", "summary"}
 
 
 def checksums(paths: Iterable[str]) -> dict[str, str]:
@@ -19,32 +22,18 @@ def checksums(paths: Iterable[str]) -> dict[str, str]:
     return {path: checksum(path) for path in dict.fromkeys(paths)}
 
 
-def differences(stored: Mapping[str, Any], wanted: Mapping[str, Any]) -> list[str]:
-    """How the attributes of two stores differ in what decides the results. A folder may have moved."""
-    found = [
-        f"{key} was {stored.get(key)}, and is now {wanted[key]}"
-        for key in ("engine", "fastint_version", "format_version")
-        if stored.get(key) != wanted[key]
-    ]
-    old, new = (dotted(_by_file_name(json.loads(attrs["study"]))) for attrs in (stored, wanted))
-    keys = [key for key in old | new if key not in ("name", "description") and old.get(key) != new.get(key)]
-    if "kind" in keys:
-        keys = ["kind"]
-    found += [f"{key} was {json.dumps(old.get(key))[:80]}, and is now {json.dumps(new.get(key))[:80]}" for key in keys]
-    if found:
-        return found
-    old_files, new_files = (
-        {(PurePath(p).name, s) for p, s in json.loads(a["inputs"]).items()} for a in (stored, wanted)
-    )
-    found = [f"the input file {name} has changed" for name in sorted({name for name, _ in old_files ^ new_files})]
-    if not found and stored.get("coordinates_checksum") != wanted["coordinates_checksum"]:
-        found = ["its times, users or swept values have changed"]
-    return found
-
-
-def _by_file_name(value: Any) -> Any:
-    if isinstance(value, dict):
-        return {key: _by_file_name(item) for key, item in value.items()}
-    if isinstance(value, list):
-        return [_by_file_name(item) for item in value]
-    return PurePath(value).name if isinstance(value, str) and PurePath(value).is_absolute() else value
+@cache
+def code_hash() -> str:
+    """Of the source that turns a study into results. It is the same for a checkout and a wheel, on any system."""
+    folders = [Path(fastint_kernels.__file__).parent, *(_PACKAGE / name for name in _COMPUTING_FOLDERS)]
+    sources = {
+        f"{folder.name}/{path.relative_to(folder).as_posix()}": path
+        for folder in folders
+        for path in folder.rglob("*.py")
+    }
+    sources["histogram.py"] = _PACKAGE / "histogram.py"
+    digest = hashlib.sha256()
+    for name, path in sorted(sources.items()):
+        if path.stem.isidentifier() and path.stem not in _ONLY_SHOW_RESULTS:  # Editors leave files that are no modules.
+            digest.update(name.encode() + path.read_bytes().replace(b"\r\n", b"\n"))
+    return digest.hexdigest()[:12]

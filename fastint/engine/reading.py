@@ -9,18 +9,28 @@ from typing import Any
 
 import xarray as xr
 
-from fastint.engine.location import Location, locate
+from fastint.engine.location import Json, Location, locate
 from fastint.errors import InputError, InputWarning
 
 FORMAT_VERSION = 1
 ROOT, LEDGER = "zarr.json", "progress/done"
 
 
-def root_of(location: Location) -> dict[str, Any] | None:
+def root_of(location: Location) -> Json | None:
     """The root document of a fastint store; None if the location holds anything else."""
     root = location.read_json(ROOT) or {}
     attrs = root.get("attributes")
     return root if isinstance(attrs, dict) and attrs.get("format") == "fastint" else None
+
+
+def array_documents_in(root: Json) -> dict[str, Json]:
+    """The zarr.json of each array, as the root document repeats them."""
+    return (root.get("consolidated_metadata") or {}).get("metadata", {})
+
+
+def chunk_shape_of(document: Json) -> list[int]:
+    """From an array's zarr.json."""
+    return document["chunk_grid"]["configuration"]["chunk_shape"]
 
 
 def done_tasks(keys: set[str]) -> set[int]:
@@ -36,24 +46,12 @@ def open_store(store: str | os.PathLike[str] | Location, *, use_dask: bool = Tru
         if root is None:
             what = "is not a fastint store" if location.top_names() else "holds no store"
             raise InputError(f"{location.name} {what}. Give the --out of a `fastint run`.")
-        keys = location.files()
+        attrs, keys = root["attributes"], location.files()
+        _check_format(location, attrs)
+        with location.requests():
+            results = _as_dataset(location, use_dask)
     except OSError as error:
-        raise InputError(f"{location.name}: cannot be read: {error}. Check the path and your access.") from None
-    attrs = root["attributes"]
-    if attrs["format_version"] > FORMAT_VERSION:
-        raise InputError(
-            f"{location.name} has format {attrs['format_version']}, from fastint {attrs['fastint_version']}; "
-            f"this one reads up to format {FORMAT_VERSION}. Upgrade fastint."
-        )
-    if "study" not in attrs:
-        raise InputError(f"{location.name} is incomplete: its run stopped before it began. Run the same command again.")
-    source: Any = location.store  # xarray takes zarr's stores, though its annotations omit them.
-    try:
-        results = xr.open_dataset(
-            source, engine="zarr", zarr_format=3, consolidated=True, chunks={} if use_dask else None, cache=False
-        )
-    except (ValueError, RuntimeError) as error:
-        raise damaged(location.name, error) from None
+        raise InputError(f"{location.name}: cannot be read: {error}. {location.cure_for(error)}.") from None
 
     done = len(done_tasks(keys))
     complete = bool(attrs["complete"]) and done == attrs["tasks"] and _all_chunks_present(root, keys)
@@ -77,10 +75,30 @@ def damaged(name: str, error: Exception) -> InputError:
     return InputError(f"{name} has a damaged chunk ({cause}). Run the same command again, which recomputes it.")
 
 
-def _all_chunks_present(root: dict[str, Any], keys: set[str]) -> bool:
+def _check_format(location: Location, attrs: Json) -> None:
+    if attrs["format_version"] > FORMAT_VERSION:
+        raise InputError(
+            f"{location.name} has format {attrs['format_version']}, from fastint {attrs['fastint_version']}; "
+            f"this one reads up to format {FORMAT_VERSION}. Upgrade fastint."
+        )
+    if "study" not in attrs:
+        raise InputError(f"{location.name} is incomplete: its run stopped before it began. Run the same command again.")
+
+
+def _as_dataset(location: Location, use_dask: bool) -> xr.Dataset:
+    source: Any = location.store  # xarray takes zarr's stores, though its annotations omit them.
+    try:
+        return xr.open_dataset(
+            source, engine="zarr", zarr_format=3, consolidated=True, chunks={} if use_dask else None, cache=False
+        )
+    except (ValueError, RuntimeError) as error:
+        raise damaged(location.name, error) from None
+
+
+def _all_chunks_present(root: Json, keys: set[str]) -> bool:
     present = Counter(match[1] for key in keys if (match := re.fullmatch(r"([^/]+)/c(/\d+)*", key)))
-    for name, array in root["consolidated_metadata"]["metadata"].items():
-        chunk_shape = array["chunk_grid"]["configuration"]["chunk_shape"]
+    for name, array in array_documents_in(root).items():
+        chunk_shape = chunk_shape_of(array)
         if present[name] < prod(-(-length // chunk) for length, chunk in zip(array["shape"], chunk_shape, strict=True)):
             return False
     return True

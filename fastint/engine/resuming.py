@@ -1,42 +1,162 @@
-"""A study that starts "now" or "tomorrow" goes on with the time that this meant when its store was begun."""
+"""Whether a store holds the study that is about to run, and how to go on in the layout that it was begun with."""
 
 import json
-import warnings
-from contextlib import suppress
-from datetime import timedelta
+from collections.abc import Iterator, Mapping
+from dataclasses import replace
+from pathlib import PurePath
+from typing import Any
 
-from fastint.engine.location import Location
-from fastint.engine.reading import done_tasks, root_of
-from fastint.errors import InputWarning
-from fastint.study.loading import changed
+import numpy as np
+from pydantic import ValidationError
+
+from fastint.engine import store
+from fastint.engine.location import Json, Location
+from fastint.engine.plan import Plan
+from fastint.engine.provenance import code_hash
+from fastint.engine.reading import array_documents_in, chunk_shape_of
+from fastint.errors import InputError
+from fastint.layout import Layout
 from fastint.study.model import Study
-from fastint.study.time import TimeSettings
+from fastint.study.sweep import dotted
 
-_STILL_CURRENT = timedelta(hours=1)
-"""A finished store answers the same words for this long. After that it is an answer to another question."""
+_UNRECORDED = "unrecorded"
+_MOST_DIFFERENCES = 5
+_ROUNDING = 1e-9
+"""Two machines may compute a flight's points this much apart. In degrees it is 0.1 mm."""
 
 
-def with_stored_times(study: Study, location: Location, overwrite: bool) -> Study:
-    """The study as the store has its times, if they were typed in the same words; else the study as it is."""
-    typed = study.time.as_typed
-    if overwrite or not typed:
-        return study
-    stored, is_finished = None, False
-    with suppress(Exception):  # A store that cannot be reached or read is reported when it is claimed.
-        attrs = (root_of(location) or {})["attributes"]
-        is_finished = attrs["complete"] and len(done_tasks(location.files())) == attrs["tasks"]
-        stored = TimeSettings.model_validate(json.loads(attrs["study_as_written"])["time"])
-    if stored is None or stored.as_typed != typed:
-        return study
-    meant = {key: getattr(stored, key) for key in typed}
-    drift = max(abs(getattr(study.time, key) - moment) for key, moment in meant.items())
-    if not drift or (is_finished and drift > _STILL_CURRENT):
-        return study
-    for key, moment in meant.items():
-        message = (
-            f'time.{key}: {location.name} was begun when "{typed[key]}" meant {moment:%Y-%m-%d %H:%M}, and keeps '
-            "that time. To start afresh, use --overwrite."
+def resumed_plan(plan: Plan, location: Location, root: Json) -> Plan:
+    """The plan with the store's own variables and chunks. Raises InputError if the store holds another study."""
+    stored, wanted, documents = root["attributes"], store.attributes(plan), array_documents_in(root)
+    resumed = replace(plan, layout=_stored_layout(plan.layout, documents))
+    found = (
+        _changed_settings(stored, wanted)
+        or _changed_files(stored, wanted)
+        or list(_changed_coordinates(resumed, location, documents))
+    )
+    if not found and stored.get("coordinates_checksum") != wanted["coordinates_checksum"]:
+        found = ["its times or swept values have changed"]
+    if not found and (
+        _shapes(documents) != _shapes(store.array_documents(resumed)) or resumed.tasks != stored["tasks"]
+    ):
+        found = ["its variables are laid out differently"]
+    if found:
+        more = f"; and {len(found) - _MOST_DIFFERENCES} more" if found[_MOST_DIFFERENCES:] else ""
+        raise InputError(
+            f"{location.name} holds a different study: {'; '.join(found[:_MOST_DIFFERENCES])}{more}. "
+            "Choose another --out, or replace it with --overwrite."
         )
-        warnings.warn(message, InputWarning, stacklevel=2)
-    changes = {f"time.{key}": moment for key, moment in meant.items()}
-    return changed(study, changes | {"time.as_typed": typed}, "the store's study")
+    return resumed
+
+
+def code_hashes(stored: Json, *, keeps_chunks: bool, adds_chunks: bool) -> list[str]:
+    """Of each version of the code that will have computed some of the store's chunks, the earliest first."""
+    earlier = stored.get("code_hash", _UNRECORDED).split(", ") if keeps_chunks else []
+    return list(dict.fromkeys([*earlier, *([code_hash()] if adds_chunks else [])]))
+
+
+def other_code_warning(hashes: list[str]) -> str | None:
+    """What to say of a store with those `code_hashes`, unless this code computed all of it."""
+    others = [other for other in hashes if other != code_hash()]
+    if not others:
+        return None
+    return (
+        f"{'Some of these' if code_hash() in hashes else 'These'} results were computed by another version of "
+        f"fastint's code ({', '.join(others)}; this is {code_hash()}), and may differ from what this one gives. "
+        "Run with --overwrite to compute them all afresh."
+    )
+
+
+def _stored_layout(layout: Layout, documents: Mapping[str, Json]) -> Layout:
+    """A later release may choose other chunks or add variables. A store keeps those that it was begun with."""
+    coords = {name: coord for name, coord in layout.coords.items() if name in documents}
+    variables = {name: variable for name, variable in layout.variables.items() if name in documents}
+    totals = {name: variable for name, variable in layout.totals.items() if name in documents}
+    lengths = {
+        dim: length
+        for name in variables
+        for dim, length in zip(documents[name]["dimension_names"], chunk_shape_of(documents[name]), strict=True)
+    }
+    chunks = {dim: lengths.get(dim, length) for dim, length in layout.chunks.items()}
+    needed = {dim for variable in (*variables.values(), *totals.values()) for dim in variable.dims} | chunks.keys()
+    return Layout(coords, chunks, variables, totals) if needed <= coords.keys() else layout
+
+
+def _changed_settings(stored: Json, wanted: Json) -> list[str]:
+    """A folder may have moved, so paths are compared by their last part."""
+    found = [
+        f"{key} was {stored.get(key)}, and is now {wanted[key]}"
+        for key in ("engine", "format_version")
+        if stored.get(key) != wanted[key]
+    ]
+    old, new = (dotted(_by_file_name(json.loads(attrs["study"]))) for attrs in (stored, wanted))
+    completed = _with_todays_defaults(stored)
+    # The tables inside a list, such as orbit sources, may have gained keys too.
+    old = completed | old | {key: value for key, value in completed.items() if isinstance(value, list)}
+    keys = [key for key in old | new if key not in ("name", "description") and old.get(key) != new.get(key)]
+    return found + [
+        f"{key} was {json.dumps(old.get(key))[:80]}, and is now {json.dumps(new.get(key))[:80]}"
+        for key in (["kind"] if "kind" in keys else keys)
+    ]
+
+
+def _with_todays_defaults(stored: Json) -> Json:
+    """A key added since the store was written has a default that leaves results as they were."""
+    try:
+        return dotted(_by_file_name(Study.model_validate(json.loads(stored["study_as_written"])).resolved()))
+    except ValidationError:
+        return {}
+
+
+def _by_file_name(value: Any) -> Any:
+    if isinstance(value, dict):
+        return {key: _by_file_name(item) for key, item in value.items()}
+    if isinstance(value, list):
+        return [_by_file_name(item) for item in value]
+    return PurePath(value).name if isinstance(value, str) and PurePath(value).is_absolute() else value
+
+
+def _changed_files(stored: Json, wanted: Json) -> list[str]:
+    old, new = (
+        {(PurePath(path).name, checksum) for path, checksum in json.loads(attrs["inputs"]).items()}
+        for attrs in (stored, wanted)
+    )
+    return [f"the input file {name} has changed" for name in sorted({name for name, _ in old ^ new})]
+
+
+def _changed_coordinates(plan: Plan, location: Location, documents: Mapping[str, Json]) -> Iterator[str]:
+    """Users can move with no change to the study or its files, as when the airport database is updated."""
+    coords = plan.layout.coords
+    for name, coord in coords.items():
+        new = store.encoded(coord)[0]
+        if name not in documents or (old := _read_whole(location, name, documents[name])) is None:
+            continue
+        if old.shape != new.shape:
+            yield f"it has {old.size:,} values of {name}, and the study has {new.size:,}"
+            continue
+        same = np.isclose(old, new, rtol=0, atol=_ROUNDING, equal_nan=True) if new.dtype.kind == "f" else old == new
+        if same.all():
+            continue
+        first = int(np.argmin(same))
+        if coord.values.dtype.kind == "M" or same.ndim > 1:
+            yield f"its coordinate {name} has changed"
+        else:
+            (dim,) = coord.dims
+            where = f"{dim} {coords[dim].values[first]}" if dim != name else f"place {first + 1}"
+            yield f"{name} at {where} was {old[first]}, and is now {new[first]}"
+
+
+def _read_whole(location: Location, name: str, document: Json) -> np.ndarray | None:
+    """None if a chunk is missing or damaged. The run writes such a coordinate again."""
+    array = store.array_at(location, name, document)
+    try:
+        return np.asarray(array[...]) if array.nchunks_initialized == array.nchunks else None
+    except (ValueError, RuntimeError):
+        return None
+
+
+def _shapes(documents: Mapping[str, Json]) -> dict[str, tuple[object, ...]]:
+    return {
+        name: (document["dimension_names"], document["shape"], chunk_shape_of(document), document["data_type"])
+        for name, document in documents.items()
+    }

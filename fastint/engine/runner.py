@@ -1,94 +1,131 @@
 """One run, from a plan to a finished store."""
 
+import errno
+import warnings
 from collections.abc import Callable, Iterator
-from contextlib import contextmanager
+from contextlib import AbstractContextManager, contextmanager, nullcontext
 from dataclasses import dataclass
-from typing import Any
+from numbers import Integral
+from typing import TYPE_CHECKING, NamedTuple
 
 from fastint.engine.capacity import check_room
-from fastint.engine.devices import computing_on
+from fastint.engine.devices import computing_on, sharing_gpu
 from fastint.engine.job import Engine
 from fastint.engine.location import Location
 from fastint.engine.locking import locked
 from fastint.engine.plan import Plan, plan_study
-from fastint.engine.scheduling import client_for, run_on_cluster, run_on_threads
-from fastint.engine.writing import Writer
-from fastint.errors import InputError, RunError
+from fastint.engine.scheduling import run_on_threads
+from fastint.engine.writing import RESUME_HINT, Writer
+from fastint.errors import InputError, InputWarning, RunError
 from fastint.study.model import Study
+
+if TYPE_CHECKING:
+    from distributed import Client
+    from distributed.deploy import Cluster
+
+_NO_ROOM = (errno.ENOSPC, errno.EDQUOT, errno.EFBIG)
 
 
 @dataclass(frozen=True)
 class Resources:
-    """Where the tasks run."""
+    """Where the tasks run. `fastint.run` describes each field."""
 
-    scheduler: Any = None
+    scheduler: "Client | Cluster | str | None" = None
     workers: int | None = None
     device: str | None = None
+    threads: int | None = None
+
+    def __post_init__(self) -> None:
+        for name, counted in (("workers", "local processes to start"), ("threads", "threads in each process")):
+            if (count := getattr(self, name)) is None:
+                continue
+            if not isinstance(count, Integral) or int(count) < 1 or self.is_remote:
+                raise InputError(f"{name} is the number of {counted}, 1 or more. With a scheduler, leave it out.")
+
+    @property
+    def is_remote(self) -> bool:
+        """Whether the tasks go to a cluster that someone else has started."""
+        return self.scheduler not in (None, "threads")
+
+
+class TaskCounts(NamedTuple):
+    """How much of a store a run had to compute."""
+
+    computed: int
+    total: int
 
 
 def prepare(study: Study, engine: Engine, resources: Resources) -> Plan:
     """Plans a study. A cluster's device need not be here too, so then horizons are worked out on JAX's default."""
-    with computing_on(resources.device if resources.scheduler is None else None):
+    in_processes = resources.is_remote or resources.workers
+    with (
+        sharing_gpu() if in_processes else nullcontext(),
+        computing_on(None if resources.is_remote else resources.device),
+    ):
+        if engine == "reference" and (resources.device or "cpu").lower() != "cpu":
+            warnings.warn('device has no effect, because engine is "reference".', InputWarning, stacklevel=3)
         return plan_study(study, engine)
-
-
-def check_destination(plan: Plan, location: Location, overwrite: bool) -> Writer:
-    """Refuses a location that is taken, too small or out of reach, and changes nothing there."""
-    writer = Writer(location, plan)
-    try:
-        writer.check_claim(overwrite)
-        location.check_writable()
-        check_room(plan, location)
-    except InputError:
-        raise
-    except Exception as error:  # Each kind of remote store has errors of its own.
-        raise InputError(f"{location.name}: cannot be reached: {error}. Check the path and your access.") from error
-    return writer
 
 
 def execute(
     plan: Plan, location: Location, resources: Resources, *, overwrite: bool = False, progress: bool = False
-) -> int:
-    """Computes what the store lacks, and gives the number of tasks that this was."""
-    writer, devices = check_destination(plan, location, overwrite), set()
-    with client_for(resources.scheduler, resources.workers) as client, _failures_explained(location), locked(location):
+) -> TaskCounts:
+    """Computes what the store lacks."""
+    writer, devices = _checked_writer(plan, location, overwrite), set()
+    with _client_for(resources) as client, _store_failures(location), locked(location):
         tasks = writer.begin(overwrite)
-        with _progress_bar(plan, len(tasks), progress) as advance:
+        counts = TaskCounts(len(tasks), writer.plan.tasks)
+        with _progress_bar(counts) if progress else nullcontext(lambda: None) as advance:
 
             def on_done(device: str) -> None:
                 devices.add(device if plan.engine == "jax" else "cpu")
                 advance()
 
             if client is None:
-                run_on_threads(writer, tasks, resources.device, on_done)
+                run_on_threads(writer, tasks, resources.threads, resources.device, on_done)
             elif tasks:
+                from fastint.engine.cluster import run_on_cluster
+
                 run_on_cluster(client, writer, tasks, resources.device, on_done)
         writer.finish(devices)
-    return len(tasks)
+    return counts
+
+
+def _checked_writer(plan: Plan, location: Location, overwrite: bool) -> Writer:
+    """Refuses a location that is taken, too small or out of reach, and changes nothing there."""
+    writer = Writer(location, plan)
+    try:
+        writer.check_claim(overwrite)
+        location.check_writable()
+        check_room(plan, location)
+    except OSError as error:
+        raise InputError(f"{location.name}: cannot be reached: {error}. {location.cure_for(error)}.") from None
+    return writer
+
+
+def _client_for(resources: Resources) -> "AbstractContextManager[Client | None]":
+    """None for threads, which saves the time that importing `distributed` takes."""
+    if not resources.is_remote and not resources.workers:
+        return nullcontext()
+    from fastint.engine.cluster import connected_to, local_cluster
+
+    if resources.workers:
+        return local_cluster(resources.workers, resources.threads or 1)
+    assert resources.scheduler is not None
+    return connected_to(resources.scheduler)
 
 
 @contextmanager
-def _failures_explained(location: Location) -> Iterator[None]:
-    resume = "then run the same command again: finished chunks are kept."
+def _store_failures(location: Location) -> Iterator[None]:
     try:
         yield
     except OSError as error:
-        raise RunError(
-            f"{location.name}: writing failed: {error}. Free some space or restore access, {resume}"
-        ) from error
-    except Exception as error:
-        if not type(error).__module__.startswith(("distributed", "botocore", "aiobotocore")):
-            raise
-        raise RunError(
-            f"{location.name}: the cluster or the store's server failed: {error}. Restore it, {resume}"
-        ) from error
+        cure = "Free some space" if error.errno in _NO_ROOM else location.cure_for(error)
+        raise RunError(f"{location.name}: writing failed: {error}. {cure}, {RESUME_HINT}") from error
 
 
 @contextmanager
-def _progress_bar(plan: Plan, to_do: int, shown: bool) -> Iterator[Callable[[], None]]:
-    if not shown:
-        yield lambda: None
-        return
+def _progress_bar(counts: TaskCounts) -> Iterator[Callable[[], None]]:
     from rich import progress
     from rich.console import Console
 
@@ -99,5 +136,5 @@ def _progress_bar(plan: Plan, to_do: int, shown: bool) -> Iterator[Callable[[], 
         progress.TimeRemainingColumn(elapsed_when_finished=True),
     )
     with progress.Progress(*columns, console=Console(stderr=True), redirect_stdout=False) as bar:
-        line = bar.add_task("", total=plan.tasks, completed=plan.tasks - to_do)
+        line = bar.add_task("", total=counts.total, completed=counts.total - counts.computed)
         yield lambda: bar.advance(line)

@@ -2,13 +2,13 @@
 
 import hashlib
 import json
-from typing import Any
 
 import numpy as np
 import zarr
 
-from fastint.engine.location import Location
+from fastint.engine.location import Json, Location
 from fastint.engine.plan import Plan
+from fastint.engine.provenance import code_hash
 from fastint.engine.reading import FORMAT_VERSION
 from fastint.layout import Coordinate, Variable
 from fastint.version import __version__
@@ -18,7 +18,7 @@ _LITTLE_ENDIAN = {"name": "bytes", "configuration": {"endian": "little"}}
 _ZSTD = {"name": "zstd", "configuration": {"level": 1, "checksum": False}}
 
 
-def attributes(plan: Plan) -> dict[str, Any]:
+def attributes(plan: Plan) -> Json:
     """The root attributes of a store that is not finished yet."""
     coordinates = hashlib.sha256()
     for coord in plan.layout.coords.values():
@@ -30,6 +30,7 @@ def attributes(plan: Plan) -> dict[str, Any]:
         "format": "fastint",
         "format_version": FORMAT_VERSION,
         "fastint_version": __version__,
+        "code_hash": code_hash(),
         "kind": plan.study.kind,
         "engine": plan.engine,
         "study": json.dumps(plan.study.resolved()),
@@ -44,7 +45,7 @@ def attributes(plan: Plan) -> dict[str, Any]:
     }
 
 
-def array_documents(plan: Plan) -> dict[str, dict[str, Any]]:
+def array_documents(plan: Plan) -> dict[str, Json]:
     """The zarr.json of every array, as the zarr 3 specification lays it out."""
     layout, chunks = plan.layout, dict.fromkeys(plan.outer, 1) | dict(plan.layout.chunks)
     documents = {}
@@ -62,19 +63,19 @@ def array_documents(plan: Plan) -> dict[str, dict[str, Any]]:
     return documents
 
 
-def root_document(attrs: dict[str, Any], arrays: dict[str, dict[str, Any]]) -> dict[str, Any]:
+def root_document(attrs: Json, arrays: dict[str, Json]) -> Json:
     """The group's zarr.json. It repeats the arrays' own, so that a reader needs one request."""
     consolidated = {"kind": "inline", "must_understand": False, "metadata": arrays}
     return {"zarr_format": 3, "node_type": "group", "attributes": attrs, "consolidated_metadata": consolidated}
 
 
-def array_at(location: Location, name: str, document: dict[str, Any]) -> zarr.Array:
+def array_at(location: Location, name: str, document: Json) -> zarr.Array:
     """An array that writes every chunk, even one of fill values, so that a missing file always means damage."""
     path = zarr.storage.StorePath(location.store, name)
     return zarr.Array(zarr.AsyncArray(document, path, config={"write_empty_chunks": True}))  # type: ignore[call-overload]
 
 
-def encoded(coord: Coordinate) -> tuple[np.ndarray, dict[str, Any]]:
+def encoded(coord: Coordinate) -> tuple[np.ndarray, Json]:
     """A coordinate's values and attributes, with times as the CF conventions have them."""
     values, attrs = coord.values, {"long_name": coord.long_name, "units": coord.units, **coord.attrs}
     if values.dtype.kind == "M":
@@ -83,7 +84,7 @@ def encoded(coord: Coordinate) -> tuple[np.ndarray, dict[str, Any]]:
     return values.astype(object) if values.dtype.kind in "UT" else values, attrs
 
 
-def _variable_attributes(variable: Variable, plan: Plan) -> dict[str, Any]:
+def _variable_attributes(variable: Variable, plan: Plan) -> Json:
     attrs = variable.labels
     labels = [
         name
@@ -100,8 +101,8 @@ def _variable_attributes(variable: Variable, plan: Plan) -> dict[str, Any]:
 
 
 def _document(
-    dims: tuple[str, ...], shape: list[int], chunks: list[int], dtype: np.dtype, fill: Any, attrs: dict[str, Any]
-) -> dict[str, Any]:
+    dims: tuple[str, ...], shape: list[int], chunks: list[int], dtype: np.dtype, fill: object, attrs: Json
+) -> Json:
     serializer = {"name": "vlen-utf8", "configuration": {}} if dtype.kind == "O" else _LITTLE_ENDIAN
     compressors = [] if dtype.kind == "f" else [_ZSTD]  # Levels hardly compress, and trying is slow.
     return {

@@ -5,38 +5,42 @@ tasks under way. Every file is replaced whole, and every chunk carries a checksu
 """
 
 import asyncio
-import hashlib
 import json
-from collections.abc import Coroutine, Iterable
-from typing import Any
+import uuid
+import warnings
+from collections.abc import Iterable, Mapping
+from types import EllipsisType
 
 import numpy as np
-import zarr
-from zarr.core.sync import sync
 
 from fastint.engine import store
 from fastint.engine.job import Arrays
-from fastint.engine.location import Location
+from fastint.engine.location import Json, Location
 from fastint.engine.locking import LOCK
 from fastint.engine.plan import Place, Plan
-from fastint.engine.provenance import differences
-from fastint.engine.reading import FORMAT_VERSION, LEDGER, ROOT, done_tasks, open_store, root_of
-from fastint.errors import InputError
+from fastint.engine.reading import FORMAT_VERSION, LEDGER, ROOT, array_documents_in, done_tasks, open_store, root_of
+from fastint.engine.resuming import code_hashes, other_code_warning, resumed_plan
+from fastint.errors import InputError, InputWarning, RunError
 
+RESUME_HINT = "then run the same command again: finished chunks are kept."
 _PROGRESS = "progress/zarr.json"
+_Index = tuple[slice, ...] | EllipsisType
 
 
 class Writer:
-    """One plan's store. Workers get a copy."""
+    """One run's access to a plan's store. Workers get a copy."""
 
     def __init__(self, location: Location, plan: Plan) -> None:
-        self.location, self.plan = location, plan
-        self._attrs, self._documents = store.attributes(plan), store.array_documents(plan)
-        self._arrays = {name: store.array_at(location, name, document) for name, document in self._documents.items()}
-        self._fingerprint = hashlib.sha256(json.dumps(self._attrs).encode()).hexdigest()
+        self.location, self._run_id = location, uuid.uuid4().hex
+        self._attrs = store.attributes(plan)
+        self._lay_out(plan)
 
-    def check_claim(self, overwrite: bool) -> bool:
-        """Whether the location holds this study already. Raises if it holds what must not be replaced."""
+    def _lay_out(self, plan: Plan) -> None:
+        self.plan, self._documents = plan, store.array_documents(plan)
+        self._arrays = {name: store.array_at(self.location, name, one) for name, one in self._documents.items()}
+
+    def check_claim(self, overwrite: bool) -> Plan | None:
+        """The plan to resume with, if the location holds this study. Raises if it holds what must not be replaced."""
         location, root = self.location, root_of(self.location)
         if root is None:
             names = {
@@ -49,62 +53,50 @@ class Writer:
                     "replaces, even with --overwrite. Choose another --out."
                 )
         if root is None or overwrite or "study" not in root["attributes"]:
-            return False
-        found = differences(root["attributes"], self._attrs)
-        stored = (root.get("consolidated_metadata") or {}).get("metadata", {})
-        if not found and _chunk_grids(stored) != _chunk_grids(self._documents):
-            found = ["its variables or their chunks are laid out differently"]
-        if found:
-            more = f"; and {len(found) - 5} more" if len(found) > 5 else ""
-            raise InputError(
-                f"{location.name} holds a different study: {'; '.join(found[:5])}{more}. "
-                "Choose another --out, or replace it with --overwrite."
-            )
-        return True
+            return None
+        with location.requests():
+            return resumed_plan(self.plan, location, root)
 
     def begin(self, overwrite: bool) -> list[int]:
         """Readies the store, which the caller has locked, and gives the tasks still to do."""
-        location, tasks = self.location, range(self.plan.tasks)
-        if self.check_claim(overwrite):
-            keys = location.files()
-            for key in keys:
-                if key.endswith(".partial"):
-                    location.delete(key)
-            done = {task for task in done_tasks(keys) if self._is_sound(task, keys)}
-            self._attrs["device"] = (root_of(location) or {})["attributes"].get("device", "")
-            for task in done_tasks(keys) - done:
-                location.delete(f"{LEDGER}/{task}")
+        location, resumed = self.location, self.check_claim(overwrite)
+        # From here on, a run that has lost its lease to this one can write no more.
+        progress = {"zarr_format": 3, "node_type": "group", "attributes": {"run": self._run_id}}
+        if resumed:
+            location.write_json(_PROGRESS, progress)
+            done = self._resume(resumed)
         else:
-            done = set()
             self._clear()
-        location.write_json(
-            _PROGRESS, {"zarr_format": 3, "node_type": "group", "attributes": {"run": self._fingerprint}}
-        )
+            location.write_json(_PROGRESS, progress)
+            done = set()
         for name, document in self._documents.items():
             location.write_json(f"{name}/{ROOT}", document)
-        _together(
-            _set(self._arrays[name], ..., store.encoded(coord)[0]) for name, coord in self.plan.layout.coords.items()
-        )
+        self._set({name: (..., store.encoded(coord)[0]) for name, coord in self.plan.layout.coords.items()})
         location.write_json(ROOT, store.root_document(self._attrs, self._documents))
-        return [task for task in tasks if task not in done]
+        return [task for task in range(self.plan.tasks) if task not in done]
 
-    def check_reach(self) -> None:
-        """Raises unless this process sees the store that the run began, and not an earlier or later one."""
-        progress = self.location.read_json(_PROGRESS) or {}
-        if progress.get("attributes", {}).get("run") != self._fingerprint:
+    def check_current(self) -> None:
+        """Raises unless this process sees the store that the run began, and no other run has taken it over."""
+        run_id = (self.location.read_json(_PROGRESS) or {}).get("attributes", {}).get("run")
+        if run_id is None:
             raise FileNotFoundError(f"the store of this run is not at {self.location.folder or self.location.name}")
+        if run_id != self._run_id:
+            raise RunError(
+                f"{self.location.name}: another run has taken this store over, so this one has stopped. "
+                "Let that one end, or choose another --out."
+            )
 
     def probe(self) -> None:
         """Raises unless this process can write there too."""
-        self.check_reach()
+        self.check_current()
         self.location.write_json("progress/probe", {})
 
     def write(self, place: Place, results: Arrays) -> None:
         """One variant's part of a task. The last variable goes last, so that whoever finds it finds them all."""
-        self.check_reach()
+        self.check_current()
         *first, last = results
         for names in (first, [last]):
-            _together(_set(self._arrays[name], self._index(name, place), results[name]) for name in names)
+            self._set({name: (self._index(name, place), results[name]) for name in names})
 
     def record(self, task: int) -> None:
         self.location.write_json(f"{LEDGER}/{task}", {})
@@ -116,20 +108,50 @@ class Writer:
             results = open_store(self.location, use_dask=False, quiet=True)
             for variant, job in enumerate(plan.jobs):
                 place = plan.outer_place(variant)
-                own = job.totals(results.isel({dim: at.start for dim, at in place.items()}))
-                self.write(place, plan.fitted(job, place, own, totals=True))
+                with self.location.requests():
+                    totals = job.totals(results.isel({dim: at.start for dim, at in place.items()}))
+                self.write(place, plan.fitted(job, place, totals, totals=True))
         device = ", ".join(sorted(set(devices))) or self._attrs.get("device", "")
+        self.check_current()
         self.location.write_json(
             ROOT, store.root_document(self._attrs | {"complete": 1, "device": device}, self._documents)
         )
 
+    def _resume(self, plan: Plan) -> set[int]:
+        """Takes on an earlier run's layout and sound chunks, and gives the tasks that are done."""
+        location, keys = self.location, self.location.files()
+        self._lay_out(plan)
+        for key in keys:
+            if key.endswith(".partial"):
+                location.delete(key)
+        with location.requests():
+            done = {task for task in done_tasks(keys) if self._is_sound(task, keys)}
+        for task in done_tasks(keys) - done:
+            location.delete(f"{LEDGER}/{task}")
+
+        earlier: Json = (root_of(location) or {})["attributes"]
+        hashes = code_hashes(earlier, keeps_chunks=bool(done), adds_chunks=len(done) < plan.tasks)
+        self._attrs |= {"tasks": plan.tasks, "device": earlier.get("device", ""), "code_hash": ", ".join(hashes)}
+        if message := other_code_warning(hashes):
+            self._attrs["warnings"] = json.dumps([*plan.warnings, message])
+            warnings.warn(f"{location.name}: {message}", InputWarning, stacklevel=5)
+        return done
+
+    def _set(self, values: Mapping[str, tuple[_Index, np.ndarray]]) -> None:
+        """Writes to several arrays at once. Every write has ended before a failure is raised."""
+
+        async def write_all() -> None:
+            writes = (self._arrays[name]._async_array.setitem(*part) for name, part in values.items())
+            for outcome in await asyncio.gather(*writes, return_exceptions=True):
+                if isinstance(outcome, BaseException):
+                    raise outcome
+
+        self.location.wait_for(write_all())
+
     def _clear(self) -> None:
         """Removes an earlier store's own files and no others. Stopped half-way, it can be done again."""
         location, root = self.location, root_of(self.location) or {}
-        earlier = [
-            *(root.get("consolidated_metadata") or {}).get("metadata", ()),
-            *root.get("attributes", {}).get("arrays", ()),
-        ]
+        earlier = [*array_documents_in(root), *root.get("attributes", {}).get("arrays", ())]
         names = sorted(name for name in {*earlier, *self._documents} if "/" not in name and name.strip("."))
         attrs = {"format": "fastint", "format_version": FORMAT_VERSION, "arrays": names}
         location.write_json(ROOT, {"zarr_format": 3, "node_type": "group", "attributes": attrs})
@@ -157,20 +179,3 @@ class Writer:
                     self.location.delete(f"{name}/c/{chunk}")
                     return False
         return True
-
-
-def _chunk_grids(documents: dict[str, dict[str, Any]]) -> dict[str, Any]:
-    return {name: document.get("chunk_grid") for name, document in documents.items()}
-
-
-async def _set(array: zarr.Array, index: Any, values: np.ndarray) -> None:
-    await array._async_array.setitem(index, values)
-
-
-def _together(writes: Iterable[Coroutine[Any, Any, None]]) -> None:
-    async def gathered() -> list[Any]:
-        return await asyncio.gather(*writes, return_exceptions=True)
-
-    for outcome in sync(gathered()):
-        if isinstance(outcome, BaseException):
-            raise outcome

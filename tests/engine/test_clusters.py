@@ -1,36 +1,32 @@
-"""Real dask schedulers and workers, and an S3-compatible server, all on loopback."""
+"""Real dask schedulers and workers, all on loopback. Workers are threads of this process where that shows as much."""
 
-import json
 import os
 import signal
-import socket
 import subprocess
 import sys
-import time
-import urllib.request
+import threading
 from concurrent.futures import ThreadPoolExecutor
 
 import fsspec
 import psutil
 import pytest
+from distributed import Client, LocalCluster
 
 import fastint
-from fastint.engine import writing
-from fastint.engine.scheduling import client_for
-from tests.engine.waiting import STUDY_TEXT, chunks_done, wait_until
-from tests.helpers import assert_same_arrays, refusal, run_command, small_study
+from fastint.engine import cluster as cluster_module
+from fastint.engine import tasks, writing
+from fastint.engine.cluster import local_cluster
+from fastint.engine.plan import Plan
+from tests.engine.waiting import LOOPBACK, STUDY_TEXT, chunks_done, wait_until
+from tests.helpers import assert_same_arrays, refusal, small_study
+
+STUDY = small_study(output__chunk_cases=12)
 
 
 @pytest.fixture(scope="module")
 def client():
-    with client_for(None, 2) as client:
+    with local_cluster(2) as client:
         yield client
-
-
-def free_port():
-    with socket.socket() as probe:
-        probe.bind(("127.0.0.1", 0))
-        return probe.getsockname()[1]
 
 
 def test_local_workers_listen_on_loopback_alone(client):
@@ -38,6 +34,19 @@ def test_local_workers_listen_on_loopback_alone(client):
     listening = [c.laddr.ip for process in processes for c in process.net_connections() if c.status == "LISTEN"]
     assert len(listening) >= 4
     assert set(listening) == {"127.0.0.1"}
+
+
+def test_workers_are_told_to_share_a_gpu_before_jax_takes_one(client):
+    def as_jax_starts():
+        from jax._src import xla_bridge
+
+        import fastint.engine.tasks
+
+        assert not xla_bridge.backends_are_initialized()
+        assert fastint.engine.tasks.worker_problem(None, None, fastint.engine.tasks.code_hash()) is None
+        return os.environ["XLA_PYTHON_CLIENT_PREALLOCATE"]
+
+    assert list(client.run(as_jax_starts).values()) == ["false", "false"]
 
 
 def test_workers_keep_float64_and_need_no_input_file(client, tmp_path, monkeypatch):
@@ -69,65 +78,86 @@ def test_a_killed_worker_costs_nothing(client, tmp_path):
     assert_same_arrays(results, fastint.run(tmp_path / "long.toml"))
 
 
-def test_workers_option_of_the_command_line(tmp_path):
+def test_a_script_with_no_main_guard_runs_once(tmp_path):
+    """Through the command line's own `--workers`, which is `run(workers=...)` with a summary."""
     (tmp_path / "site.toml").write_text('kind = "gic"\nusers.sites = [[45, 7]]\noutput.chunk_cases = 100')
-    done = run_command("run", "site.toml", "--workers", 1, cwd=tmp_path)
+    (tmp_path / "script.py").write_text("import fastint.cli\nprint('started')\nfastint.cli.main()")
+    command = [sys.executable, "script.py", "run", "site.toml", "--workers", "1", "--threads", "2"]
+    done = subprocess.run(command, cwd=tmp_path, capture_output=True, text=True, timeout=300)
     assert done.returncode == 0, done.stderr
+    assert (done.stdout.count("started"), len(done.stderr.splitlines())) == (1, 1)
     assert_same_arrays(fastint.open(tmp_path / "site.zarr"), fastint.run(tmp_path / "site.toml"))
 
 
 @pytest.fixture
-def bucket(monkeypatch, tmp_path):
-    port = free_port()
-    server = subprocess.Popen(
-        [sys.executable, "-m", "moto.server", "-H", "127.0.0.1", "-p", str(port)],
-        stderr=subprocess.DEVNULL,
-        stdout=subprocess.DEVNULL,
-    )
-    endpoint = f"http://127.0.0.1:{port}"
-    settings = {
-        "ENDPOINT_URL": endpoint,
-        "ACCESS_KEY_ID": "test",
-        "SECRET_ACCESS_KEY": "test",
-        "EC2_METADATA_DISABLED": "true",
-        "DEFAULT_REGION": "us-east-1",
-    }
-    for key, value in settings.items():
-        monkeypatch.setenv(f"AWS_{key}", value)
-    monkeypatch.setenv("NO_PROXY", "127.0.0.1")
-    monkeypatch.setenv("no_proxy", "127.0.0.1")
-
-    def is_up():
-        time.sleep(0.1)
-        with socket.socket() as probe:
-            return probe.connect_ex(("127.0.0.1", port)) == 0
-
-    try:
-        wait_until(is_up)
-        urllib.request.build_opener(urllib.request.ProxyHandler({})).open(
-            urllib.request.Request(f"{endpoint}/studies", method="PUT")
-        )
-        yield fsspec.filesystem("s3", skip_instance_cache=True, use_listings_cache=False)
-    finally:
-        server.kill()
-        server.wait()
+def cluster(monkeypatch):
+    """With no workers yet."""
+    monkeypatch.setattr(cluster_module, "POLL_S", 0.02)
+    monkeypatch.setattr(cluster_module, "NOTICE_S", 0.05)
+    monkeypatch.setenv("XLA_PYTHON_CLIENT_PREALLOCATE", "false")  # Workers set it, and these are in this process.
+    with LocalCluster(n_workers=0, **LOOPBACK) as cluster:
+        yield cluster
 
 
-def test_a_store_on_s3_runs_resumes_and_is_guarded(bucket):
-    study, url = small_study(output__chunk_cases=24), "s3://studies/run.zarr"
-    bucket.pipe("studies/run.zarr.notes", b"mine")
-    whole = fastint.run(study)
-    assert_same_arrays(fastint.run(study, url, workers=1), whole)
-    bucket.rm("studies/run.zarr/vpl/c/1/0/0")
-    with pytest.warns(fastint.InputWarning, match="incomplete"):
-        fastint.open(url)
+def run_on(cluster, out):
+    return fastint.run(STUDY, out, scheduler=cluster, engine="reference")
 
-    lease = {"host": "elsewhere", "pid": 1, "id": "other"}
-    bucket.pipe("studies/run.zarr/progress/lock", json.dumps(lease | {"renewed": time.time()}).encode())
-    assert "another run is writing" in refusal(fastint.run, study, url)
-    bucket.pipe("studies/run.zarr/progress/lock", json.dumps(lease | {"renewed": time.time() - 100}).encode())
-    assert_same_arrays(fastint.run(study, url), whole)
 
-    assert fastint.run(small_study(users__sites=[[1, 2]]), url, overwrite=True).vpl.dims == ("time", "site")
-    assert "not a fastint store" in refusal(fastint.run, study, "s3://studies", overwrite=True)
-    assert bucket.cat("studies/run.zarr.notes") == b"mine"
+def test_an_adaptive_cluster_starts_from_no_workers(cluster, tmp_path, monkeypatch):
+    monkeypatch.setenv("FASTINT_WORKER_WAIT_S", "60")
+    cluster.adapt(minimum=0, maximum=1, interval="50ms", wait_count=100)
+    assert_same_arrays(run_on(cluster, tmp_path / "out.zarr"), fastint.run(STUDY, engine="reference"))
+
+
+def test_a_cluster_that_never_gets_a_worker_is_given_up(cluster, tmp_path, monkeypatch, caplog):
+    monkeypatch.setenv("FASTINT_WORKER_WAIT_S", "0.3")
+    with pytest.raises(fastint.RunError, match=r"has no workers, and none came in 0\.3 s\. Start some"):
+        run_on(cluster, tmp_path / "out.zarr")
+    assert caplog.text.count("Waiting up to 0.3 s") == 1
+    monkeypatch.setenv("FASTINT_WORKER_WAIT_S", "soon")
+    assert "FASTINT_WORKER_WAIT_S is 'soon'" in refusal(run_on, cluster, None)
+
+
+def test_losing_every_worker_is_said_and_ends_the_run(cluster, monkeypatch, caplog, tmp_path):
+    release, started, compute = threading.Event(), [], Plan.compute
+
+    def held_in_the_third(plan, task):
+        started.append(task)
+        if len(started) == 3:
+            release.wait(60)
+            raise RuntimeError("this worker is gone")
+        return compute(plan, task)
+
+    monkeypatch.setattr(Plan, "compute", held_in_the_third)
+    monkeypatch.setenv("FASTINT_WORKER_WAIT_S", "0.5")
+    cluster.scale(1)
+    cluster.wait_for_workers(1)
+    with ThreadPoolExecutor(1) as pool:
+        run = pool.submit(run_on, cluster, tmp_path / "out.zarr")
+        wait_until(lambda: len(started) == 3 or run.done())
+        cluster.sync(cluster.workers[0].close, executor_wait=False)
+        with pytest.raises(fastint.RunError, match=r"lost all its workers.*finished chunks are kept"):
+            run.result(60)
+    release.set()
+    assert "has lost all its workers. Waiting" in caplog.text
+    assert chunks_done(tmp_path / "out.zarr") == 2
+
+
+def test_losing_the_scheduler_is_not_blamed_on_the_disk(cluster, tmp_path):
+    with Client(cluster.scheduler_address, timeout=1, set_as_default=False) as client, ThreadPoolExecutor(1) as pool:
+        run = pool.submit(run_on, client, tmp_path / "out.zarr")
+        wait_until(lambda: cluster.scheduler.tasks or run.done())
+        cluster.close()
+        with pytest.raises(fastint.RunError, match="scheduler"):
+            run.result(60)
+
+
+def test_a_worker_that_joins_late_with_other_code_writes_nothing(cluster, tmp_path, monkeypatch):
+    monkeypatch.setattr(tasks, "code_hash", lambda: "other")
+    with ThreadPoolExecutor(1) as pool:
+        run = pool.submit(refusal, run_on, cluster, tmp_path / "out.zarr")
+        wait_until(lambda: cluster.scheduler.tasks or run.done())
+        cluster.scale(1)
+        assert "Worker " in run.result(60)
+    assert "another version of fastint's code (other, not" in run.result()
+    assert not (tmp_path / "out.zarr/vpl/c").exists()

@@ -11,9 +11,7 @@ import pytest
 import xarray as xr
 
 import fastint
-from fastint.engine import capacity, scheduling
-from fastint.engine.plan import Plan
-from fastint.methods.snapshot.job import SnapshotJob
+from fastint.engine import capacity
 from tests.helpers import assert_same_arrays, refusal, small_study
 
 STUDY = small_study(output__chunk_cases=12, limits__val_m=12)
@@ -23,14 +21,6 @@ STUDY = small_study(output__chunk_cases=12, limits__val_m=12)
 def store(tmp_path):
     fastint.run(STUDY, tmp_path / "out.zarr")
     return tmp_path / "out.zarr"
-
-
-@pytest.fixture
-def computed(monkeypatch):
-    """The tasks that are computed from here on."""
-    tasks, compute = [], Plan.compute
-    monkeypatch.setattr(Plan, "compute", lambda plan, task: tasks.append(task) or compute(plan, task))
-    return tasks
 
 
 def contents(folder):
@@ -57,12 +47,11 @@ def test_jax_is_left_in_single_precision(store):
 
 
 @pytest.mark.parametrize("changes", [{}, {"araim__gps__p_sat": 6e-5}, {"araim__exclusion": True}])
-def test_results_do_not_depend_on_chunks_or_threads(changes, monkeypatch):
+def test_results_do_not_depend_on_chunks_or_threads(changes):
     study = small_study("araim", users__grid__step_deg=10, **changes)
     whole = fastint.run(study)
-    monkeypatch.setattr(scheduling, "cores", lambda: 3)
     for cases in (40, 300):
-        assert_same_arrays(whole, fastint.run(fastint.load_study(study, {"output.chunk_cases": cases})))
+        assert_same_arrays(whole, fastint.run(fastint.load_study(study, {"output.chunk_cases": cases}), threads=3))
 
 
 def test_a_finished_store_is_not_computed_again(store, computed):
@@ -109,12 +98,6 @@ def test_another_study_is_refused_with_the_difference(store):
     assert "gic.ura_m was 0.75, and is now 2.0" in refusal(fastint.run, other, store)
     assert "engine was jax" in refusal(fastint.run, STUDY, store, engine="reference")
     assert contents(store) == before
-
-
-def test_a_store_with_other_chunks_is_not_resumed(tmp_path, monkeypatch):
-    fastint.run(small_study(), tmp_path / "out.zarr")
-    monkeypatch.setattr(SnapshotJob, "_chunks", lambda *_: {"time": 2, "lat": 1})
-    assert "laid out differently" in refusal(fastint.run, small_study(), tmp_path / "out.zarr")
 
 
 def test_changed_input_is_refused_and_moved_input_is_not(tmp_path):

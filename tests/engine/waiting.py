@@ -3,6 +3,16 @@
 import time
 
 STUDY_TEXT = 'kind = "gic"\ntime.step = "10min"\noutput.chunk_cases = 2520\n'
+LOOPBACK = {
+    "processes": False,
+    "threads_per_worker": 1,
+    "protocol": "tcp://",
+    "host": "127.0.0.1",
+    "dashboard_address": "127.0.0.1:0",
+    "worker_dashboard_address": "127.0.0.1:0",
+    "silence_logs": 50,
+}
+"""For a `LocalCluster` whose workers are threads of this process."""
 
 
 def chunks_done(store):
