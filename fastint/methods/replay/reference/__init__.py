@@ -1,0 +1,1 @@
+"""The steps of a replay in plain NumPy, one epoch at a time."""

@@ -1,0 +1,142 @@
+"""The `[observations]` table: a receiver's own measurements, in place of `[users]` and `[time]`."""
+
+import math
+import re
+from datetime import datetime
+from glob import glob, has_magic
+from pathlib import Path
+from typing import Annotated, Any, Literal, Self
+
+from pydantic import AfterValidator, BeforeValidator, ValidationInfo, model_validator
+
+from fastint.study.base import FilePath, Moment, SatelliteId, Seconds, Settings, resolve_path, setting
+
+Signals = Literal["l1l5", "l1l2", "l1"]
+_RADIUS_M = (6.34e6, 6.43e6)
+
+
+
+def _paths(written: Any, info: ValidationInfo) -> Any:
+    """One path or several. A pattern with * or ? stands for the files that it matches."""
+    paths = []
+    for item in written if isinstance(written, list | tuple) else [written]:
+        if isinstance(item, str) and has_magic(item) and not Path(path := resolve_path(item, info)).exists():
+            if not (matches := sorted(glob(path))):  # noqa: PTH207 (the pattern is absolute)
+                raise ValueError(f"no file matches {path}. Check the pattern and its folder.")
+            paths += matches
+        else:
+            paths.append(item)
+    return paths
+
+
+def _position(written: Any) -> Any:
+    if written is None or written == "header":
+        return written
+    try:
+        x, y, z = (float(part) for part in (written.split(",") if isinstance(written, str) else written))
+    except (TypeError, ValueError):
+        raise ValueError('write it as [x, y, z] in metres, or as "header" to take the file\'s own position.') from None
+    if not _RADIUS_M[0] <= (radius_m := math.hypot(x, y, z)) <= _RADIUS_M[1]:
+        raise ValueError(
+            f"this point is {radius_m / 1e3:,.1f} km from the Earth's centre, so not near the ground. "
+            "Give Earth-centred x, y and z in metres, not a latitude, longitude and height."
+        )
+    return x, y, z
+
+
+def _code(written: str) -> str:
+    if not re.fullmatch(r"C\d[A-Z]", name := written.strip().upper()):
+        raise ValueError(f'{written!r} is not the RINEX 3 name of a code, such as "C1C".')
+    return name
+
+
+Paths = Annotated[tuple[FilePath, ...], BeforeValidator(_paths)]
+Position = Annotated[tuple[float, float, float] | Literal["header"], BeforeValidator(_position)]
+CodeNames = Annotated[
+    tuple[Annotated[str, AfterValidator(_code)], ...], BeforeValidator(lambda v: [v] if isinstance(v, str) else v)
+]
+
+
+class CodeChoice(Settings):
+    """The codes to use, by their RINEX 3 names, with the one on L1 or E1 first."""
+
+    gps: CodeNames | None = setting(None, 'Such as `["C1C", "C2W"]`.', min_length=1, max_length=2)
+    galileo: CodeNames | None = setting(None, 'Such as `["C1C", "C7Q"]`.', min_length=1, max_length=2)
+
+
+class BaseStation(Settings):
+    """The reference receiver of a GBAS replay."""
+
+    files: Paths = setting((), "Its RINEX observation files.")
+    ecef_m: Position = setting(..., 'Its surveyed marker as [x, y, z], or `"header"` for the position in its file.')
+
+
+class SimulatedFault(Settings):
+    """An error on one satellite's code and carrier alike, as from its clock."""
+
+    satellite: SatelliteId = setting(..., 'The satellite, such as "G02".')
+    after: Seconds = setting(0.0, "Time from the start until the fault begins.", ge=0)
+    duration: Seconds | None = setting(None, "How long it lasts. Default: to the end.", gt=0)
+    step_m: float = setting(0.0, "Its size as it begins.", ge=-1e6, le=1e6)
+    rate_m_s: float = setting(0.0, "How fast it then grows.", ge=-1e3, le=1e3)
+
+
+class Simulation(Settings):
+    """Made-up measurements of built-in constellations, at `truth_ecef_m`."""
+
+    start: Moment = setting(datetime(2020, 6, 25), "The first epoch, in GPS time.")
+    duration: Seconds = setting(3600.0, "How long the receiver runs.", gt=0)
+    step: Seconds = setting(1.0, "Time between epochs.", ge=0.01)
+    seed: int = setting(0, "Seed of the errors.", ge=0)
+    fault: SimulatedFault | None = setting(None, "A satellite fault.")
+
+
+class ObservationSettings(Settings):
+    """A receiver's measurements, to replay through the study's method in place of `[users]` and `[time]`."""
+
+    files: Paths = setting((), "RINEX 2, 3 or 4 observation files of one receiver, or patterns such as `*.crx.gz`.")
+    truth_ecef_m: Position | None = setting(
+        None,
+        "The surveyed marker as [x, y, z], to which the header's antenna offset is added. "
+        '`"header"` takes the file\'s own position, which is often metres off. Without it there are no errors.',
+    )
+    signals: Signals | None = setting(
+        None, "The frequencies. Galileo has E1 and E5a, or E5b, for `l1l2`. Default: those of the method."
+    )
+    codes: CodeChoice = setting({}, "Codes by system, in place of the automatic choice.", validate_default=True)
+    smoothing_s: Seconds = setting(
+        100.0, "Time constant of carrier smoothing; 0 for none. GAST D and D1 default to their shorter one.", ge=0
+    )
+    ura: Literal["study", "broadcast"] = setting(
+        "study", "Whether the method's table gives the URA, or each satellite's broadcast URA or SISA does."
+    )
+    ephemeris: Literal["nearest", "transmitted"] = setting(
+        "nearest", "Use the record whose reference time is nearest, or the last one transmitted, as a receiver does."
+    )
+    base: BaseStation | None = setting(None, "The reference receiver, for `gbas`.")
+    simulated: Simulation | None = setting(None, "Made-up measurements, in place of `files`.")
+
+    @model_validator(mode="after")
+    def _check_source(self) -> Self:
+        receivers = {"files": self.files} | ({"base.files": self.base.files} if self.base else {})
+        for key, files in receivers.items():
+            if self.simulated and files:
+                raise ValueError(f"simulated takes the place of {key}. Remove one of them.")
+            if not self.simulated and not files:
+                raise ValueError(f"{key} is missing. Name a RINEX observation file.")
+        if self.simulated and (self.truth_ecef_m in (None, "header") or (self.base and self.base.ecef_m == "header")):
+            raise ValueError("simulated measurements need a place. Give truth_ecef_m, and base.ecef_m, as [x, y, z].")
+        return self
+
+    def codes_for(self, signals: Signals) -> dict[str, tuple[str, ...]]:
+        """The chosen codes by system letter. Raises ValueError for those that are not on these frequencies."""
+        chosen = {}
+        for system, letter in (("gps", "G"), ("galileo", "E")):
+            if names := getattr(self.codes, system):
+                second = "5" if signals == "l1l5" else "2" if system == "gps" else "57"
+                bands = ["1"] if signals == "l1" else ["1", second]
+                if len(names) != len(bands) or any(name[1] not in band for name, band in zip(names, bands, strict=True)):
+                    wanted = ", then one on band ".join(" or ".join(band) for band in bands)
+                    raise ValueError(f'observations.codes.{system}: signals = "{signals}" needs a code on band {wanted}.')
+                chosen[letter] = names
+        return chosen
