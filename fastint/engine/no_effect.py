@@ -24,7 +24,9 @@ def without_effect(study: Study, variant: Study, layout: Layout) -> Iterator[NoE
     method = variant.method
     for kind in sorted(set(KINDS) - {variant.kind, *unused_method_tables(study)}):
         yield NoEffect(kind, because=f'kind is "{variant.kind}"')
-    if method.has_satellites:
+    if variant.observations:
+        pass  # A replay reads the shared tables in its own way, so its method speaks for them.
+    elif method.has_satellites:
         inputs = load_inputs(variant)
         yield from _orbits(variant, inputs)
         yield from _users(variant, inputs.users)

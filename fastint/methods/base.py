@@ -26,6 +26,8 @@ class Method(ABC):
 
     has_cases: ClassVar[bool] = False
     """Whether each user is available or not at each epoch. Outage windows and `explain` need that."""
+    has_explanations: ClassVar[bool] = True
+    """Whether `explain` can recompute one of those cases."""
     has_statistics_only: ClassVar[bool] = False
     """Whether it can run with `output.statistics_only`."""
     has_satellites: ClassVar[bool] = True
@@ -37,6 +39,10 @@ class Method(ABC):
     @abstractmethod
     def job(self, study: "Study", engine: "Engine") -> "Job":
         """Reads the input files of a study that has no sweep."""
+
+    def replay(self) -> "Method":
+        """The same method on a receiver's observations."""
+        raise InputError('[observations] can be replayed with kind = "araim", "raim", "gbas" or "multipath". Change kind.')
 
     def without_effect(self, study: "Study") -> Iterator["NoEffect"]:
         """The keys of its own table that this study does not use, and why. Any that were written give a warning."""

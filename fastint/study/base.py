@@ -131,6 +131,8 @@ class MethodSettings(Settings):
     """The table of one method. A field of this type in `Study` is all that registers the method."""
 
     default_operation: ClassVar[str] = "lpv200"
+    replay_defaults: ClassVar[dict[str, bool]] = {}
+    """The defaults that differ in a study with `[observations]`."""
 
     def method(self) -> "Method":
         """The method that this table sets up. It is imported here, since it needs `Study`."""

@@ -13,6 +13,7 @@ from fastint.methods.raim.settings import RaimSettings
 from fastint.methods.surface.settings import SurfaceSettings
 from fastint.study.base import MethodSettings, Settings, setting
 from fastint.study.limits import LimitSettings
+from fastint.study.observations import ObservationSettings
 from fastint.study.orbits import OrbitSettings
 from fastint.study.outages import OutageSettings
 from fastint.study.output import OutputSettings
@@ -38,6 +39,7 @@ class Study(Settings):
     orbits: OrbitSettings = _table("The satellites.")
     time: TimeSettings = _table("The epochs.")
     users: UserSettings = _table("The places.")
+    observations: ObservationSettings | None = setting(None, "A receiver's measurements, to replay.")
     visibility: VisibilitySettings = _table("What hides satellites.")
     outages: OutageSettings = _table("Satellites out of service.")
     limits: LimitSettings = _table("What counts as available.")
@@ -62,7 +64,8 @@ class Study(Settings):
     @property
     def method(self) -> Method:
         """What computes, summarises and draws this kind of study."""
-        return self.method_settings.method()
+        method = self.method_settings.method()
+        return method.replay() if self.observations else method
 
     @property
     def has_verdict(self) -> bool:
@@ -92,6 +95,10 @@ class Study(Settings):
         for kind in KINDS:
             if defaults := getattr(self, kind).defaults_for(self.limits):
                 self._default(kind, **defaults)
+        if self.observations:
+            self._default(self.kind, **self.method_settings.replay_defaults)
+            if self.outages.each or self.outages.probabilities:
+                raise ValueError("outages: a replay takes no satellites out in turn. Sweep orbits.exclude instead.")
         if isinstance(self.users.trajectory, FlightPlan):
             self._default("limits", longest_outage=PLAN_LONGEST_OUTAGE_S)
             self._default("time", departures=Departures.model_validate({}))

@@ -104,8 +104,8 @@ class ObservationSettings(Settings):
         None, "The frequencies. Galileo has E1 and E5a, or E5b, for `l1l2`. Default: those of the method."
     )
     codes: CodeChoice = setting({}, "Codes by system, in place of the automatic choice.", validate_default=True)
-    smoothing_s: Seconds = setting(
-        100.0, "Time constant of carrier smoothing; 0 for none. GAST D and D1 default to their shorter one.", ge=0
+    smoothing_s: Seconds | None = setting(
+        None, "Time constant of carrier smoothing; 0 for none. Default: 100 s, or that of the GBAS service type.", ge=0
     )
     ura: Literal["study", "broadcast"] = setting(
         "study", "Whether the method's table gives the URA, or each satellite's broadcast URA or SISA does."

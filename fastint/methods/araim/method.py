@@ -3,6 +3,7 @@
 from collections.abc import Iterator
 from typing import TYPE_CHECKING
 
+from fastint.methods.base import Method
 from fastint.methods.snapshot.method import SnapshotMethod
 
 if TYPE_CHECKING:
@@ -16,6 +17,11 @@ class Araim(SnapshotMethod):
         from fastint.methods.araim.adapter import AraimAdapter
 
         return AraimAdapter
+
+    def replay(self) -> Method:
+        from fastint.methods.araim.replay import AraimReplay
+
+        return AraimReplay()
 
     def without_effect(self, study: "Study") -> Iterator["NoEffect"]:
         from fastint.methods.araim.no_effect import without_effect

@@ -16,6 +16,12 @@ def without_effect(study: Study) -> Iterator[NoEffect]:
     for name in settings.satellites:
         if inputs.orbits.id_of(name) not in inputs.orbits.ids:
             yield NoEffect("araim.satellites", name, because="orbits.exclude leaves it out")
+    yield from unused_by_settings(study)
+
+
+def unused_by_settings(study: Study) -> Iterator[NoEffect]:
+    """Those that other keys turn off, whatever the satellites."""
+    settings = study.araim
     if not settings.optimise:
         yield NoEffect("araim", "optimise_sigma_vert_m", "optimise_sigma_hor_m", because="araim.optimise is off")
     if not settings.exposure_h:

@@ -1,6 +1,6 @@
 """The `[araim]` table."""
 
-from typing import Any, Literal, Self
+from typing import Any, ClassVar, Literal, Self
 
 from pydantic import model_validator
 
@@ -52,6 +52,8 @@ PRESETS: dict[str, dict[str, Any]] = {
 
 class AraimSettings(MethodSettings):
     """Advanced RAIM."""
+
+    replay_defaults: ClassVar[dict[str, bool]] = {"exclusion": True}
 
     preset: Literal["vertical", "horizontal"] = setting(
         "vertical",

@@ -3,6 +3,7 @@
 from collections.abc import Iterator
 from typing import TYPE_CHECKING
 
+from fastint.methods.base import Method
 from fastint.methods.snapshot.method import SnapshotMethod
 
 if TYPE_CHECKING:
@@ -16,6 +17,11 @@ class Raim(SnapshotMethod):
         from fastint.methods.raim.adapter import RaimAdapter
 
         return RaimAdapter
+
+    def replay(self) -> Method:
+        from fastint.methods.raim.replay import RaimReplay
+
+        return RaimReplay()
 
     def without_effect(self, study: "Study") -> Iterator["NoEffect"]:
         from fastint.methods.raim.no_effect import without_effect

@@ -18,6 +18,7 @@ class RaimSettings(MethodSettings):
     """Classic RAIM, as in today's single-frequency GPS receivers. Its HPL is a convention, and not a strict bound."""
 
     default_operation: ClassVar[str] = "lnav"
+    replay_defaults: ClassVar[dict[str, bool]] = {"exclusion": True}
 
     receiver: Literal["c129", "c196"] = setting(
         "c129",

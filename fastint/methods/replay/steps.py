@@ -61,6 +61,10 @@ class Expected(NamedTuple):
     frame: np.ndarray
     """(epoch, east/north/up, ECEF axis)"""
 
+    @property
+    def elevation_deg(self) -> np.ndarray:
+        return np.degrees(np.arcsin(self.los[..., 2].clip(-1, 1)))
+
 
 class Fitted(NamedTuple):
     """A weighted fit. All but `spare` are NaN at an epoch that has no solution."""

@@ -1,0 +1,131 @@
+"""ARAIM on a receiver's observations."""
+
+import warnings
+from collections.abc import Iterator
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from fastint.errors import InputError, InputWarning, did_you_mean
+from fastint.methods.replay.inputs import ReplayInputs, settings_of
+from fastint.methods.replay.method import Replay
+from fastint.methods.replay.monitor import Assessment, Monitor, Residuals
+from fastint.study.base import SYSTEMS
+from fastint.study.loading import changed
+from fastint.study.model import Study
+from fastint.study.no_effect import NoEffect
+from fastint.study.observations import Signals
+
+if TYPE_CHECKING:
+    from fastint.engine.job import Engine
+
+_OF_SATELLITE = ("ura_m", "ure_m", "bias_m", "bias_acc_m", "p_sat", "mfd_sat_h")
+_OF_CONSTELLATION = ("p_const", "mfd_const_h")
+_IN_THE_ARRAYS = {*SYSTEMS, "satellites", "satellites_file", "integrity_data", "signals", "airborne"}
+"""The keys of `[araim]` that reach the monitor as variances and priors."""
+
+
+class AraimReplay(Replay):
+    limit_keys = ("val_m", "hal_m", "emt_m", "sigma_acc_m")
+
+    def signals(self, study: Study) -> Signals:
+        settings = study.araim
+        if settings.signals == "l5":
+            raise InputError('araim.signals: a replay has no "l5". Set observations.signals to l1l5, l1l2 or l1.')
+        signals = settings_of(study).signals or settings.signals
+        if "signals" in settings.model_fields_set and (signals == "l1") != (settings.signals == "l1"):
+            raise InputError(f'araim.signals is "{settings.signals}", but observations.signals "{signals}". Remove one.')
+        if signals == "l1" and settings.airborne != "ed259a":
+            raise InputError(f'araim.airborne: "{settings.airborne}" is a dual-frequency model. Use "ed259a" for L1.')
+        return signals
+
+    def monitor(self, study: Study, inputs: ReplayInputs) -> Monitor:
+        return AraimMonitor(study, inputs)
+
+    def without_effect(self, study: Study) -> Iterator[NoEffect]:
+        from fastint.methods.araim.no_effect import unused_by_settings
+
+        yield from super().without_effect(study)
+        yield from unused_by_settings(study)
+        inputs = self.inputs(study)
+        for system in set(SYSTEMS) - set(inputs.systems):
+            yield NoEffect("araim", system, because=f"the replay has no {system} satellites")
+        for name in study.araim.satellites.keys() - set(inputs.satellites):
+            yield NoEffect("araim.satellites", name, because="the replay leaves it out")
+
+
+class AraimMonitor(Monitor):
+    """Solution separation, with exclusion unless the study turns that off."""
+
+    def __init__(self, study: Study, inputs: ReplayInputs) -> None:
+        from fastint.methods.araim.adapter import VARIABLES
+        from fastint_kernels.core.status import Status
+
+        super().__init__(study, inputs)
+        settings = study.araim
+        self.variables, self.unavailable_status = VARIABLES, Status.UNMONITORED_RISK
+        self.files = (settings.satellites_file,) if settings.satellites_file else ()
+        self.airborne, self.options = settings.airborne, settings.model_dump(exclude=_IN_THE_ARRAYS)
+        systems = list(dict.fromkeys(inputs.systems))
+        self.clocks = np.array(inputs.systems)[:, None] == np.array(systems)
+        self.values = _satellite_values(study, inputs)
+        self.values |= {key: np.array([getattr(getattr(settings, s), key) for s in systems]) for key in _OF_CONSTELLATION}
+        if len(systems) == 1 and self.values["p_const"][0] >= settings.phmi_vert + settings.phmi_hor:
+            warnings.warn(
+                f"This replay can never have a level: it has {systems[0]} alone, and nothing can check a fault of the "
+                f"whole constellation. Add a constellation, or lower araim.{systems[0]}.p_const.",
+                InputWarning,
+                stacklevel=2,
+            )
+
+    def assess(self, residuals: Residuals, engine: "Engine") -> Assessment:
+        from fastint.methods.araim.matrices import monitor
+        from fastint_kernels.core.status import Outcome
+
+        values, used, sky = dict(self.values), residuals.used, residuals.sky
+        ura_m, ure_m = values.pop("ura_m"), values.pop("ure_m")
+        if residuals.broadcast_ura_m is not None:  # Nothing is broadcast for accuracy, so it keeps its share.
+            ura_m, ure_m = residuals.broadcast_ura_m, residuals.broadcast_ura_m * ure_m / ura_m
+        local_m2 = self.local_variance_m2(sky, self.airborne, engine)
+        integrity_m2, accuracy_m2 = (np.where(used, sigma_m**2 + local_m2, np.inf) for sigma_m in (ura_m, ure_m))
+        geometry = np.concatenate([-sky.los, np.broadcast_to(self.clocks, (len(used), *self.clocks.shape))], axis=-1)
+        centred_m = self._without_clocks(residuals.residual_m)
+        found = monitor(geometry, centred_m, integrity_m2, accuracy_m2, engine=engine, **values, **self.options)
+        outcome = found["status"].values
+        excluded = np.arange(used.shape[1]) == found["excluded"].values[:, None]
+        if "excluded_constellation" in found:
+            excluded |= used & (self.clocks.argmax(axis=1) == found["excluded_constellation"].values[:, None])
+        correction_m = np.where((outcome <= Outcome.EXCLUDED)[:, None], found["correction"].values, np.nan)
+        levels = {name: found[name].values for name in self.variables}
+        return Assessment(levels, outcome, 1 / integrity_m2, excluded, correction_m)
+
+    def _without_clocks(self, residual_m: np.ndarray) -> np.ndarray:
+        """A receiver's clock error may be 300 km, which would swamp the rounding of the separations."""
+        count = np.isfinite(residual_m) @ self.clocks.astype(float)
+        mean_m = np.stack([np.nansum(residual_m[:, own], axis=1) for own in self.clocks.T], 1) / np.maximum(count, 1)
+        return residual_m - mean_m[:, self.clocks.argmax(axis=1)]
+
+
+def _satellite_values(study: Study, inputs: ReplayInputs) -> dict[str, np.ndarray]:
+    """Each satellite's integrity data: its constellation's, then those of the table file, then the study's."""
+    settings, own = study.araim, {}
+    if settings.satellites_file:
+        from fastint.methods.araim.satellite_table import read_satellite_table
+        from fastint.methods.araim.settings import SatelliteIntegrity
+
+        own = read_satellite_table(settings.satellites_file, SatelliteIntegrity.model_fields)
+        changed(study, {"araim.satellites": own}, settings.satellites_file)  # Checks their ranges.
+        if own.keys().isdisjoint(inputs.satellites):
+            raise InputError(f"{settings.satellites_file}: none of its satellites is in the replay. Check the ids.")
+    for name, values in settings.satellites.items():
+        if name not in (*inputs.satellites, *study.orbits.exclude):
+            raise InputError(f"araim.satellites: {name} is not in the replay. {did_you_mean(name, inputs.satellites)}")
+        own[name] = own.get(name, {}) | values.model_dump(exclude_none=True)
+    rows = []
+    for name, system in zip(inputs.satellites, inputs.systems, strict=True):
+        message, written = getattr(settings, system), own.get(name, {})
+        inherited = message.model_dump(include=set(_OF_SATELLITE))
+        if "rate_sat_per_h" in written:  # A rate and either of these settle the other.
+            del inherited["mfd_sat_h" if "p_sat" in written else "p_sat"]
+        rows.append(type(message).model_validate(inherited | written) if written else message)
+    return {key: np.array([getattr(row, key) for row in rows]) for key in _OF_SATELLITE}

@@ -1,0 +1,64 @@
+"""Classic RAIM on a receiver's observations."""
+
+from collections.abc import Iterator
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from fastint.methods.raim.no_effect import without_effect
+from fastint.methods.replay.inputs import ReplayInputs, settings_of
+from fastint.methods.replay.method import Replay
+from fastint.methods.replay.monitor import Assessment, Monitor, Residuals
+from fastint.study.model import Study
+from fastint.study.no_effect import NoEffect
+from fastint.study.observations import Signals
+
+if TYPE_CHECKING:
+    from fastint.engine.job import Engine
+
+
+class RaimReplay(Replay):
+    limit_keys = ("hal_m",)
+
+    def signals(self, study: Study) -> Signals:
+        return settings_of(study).signals or "l1"
+
+    def monitor(self, study: Study, inputs: ReplayInputs) -> Monitor:
+        return RaimMonitor(study, inputs)
+
+    def without_effect(self, study: Study) -> Iterator[NoEffect]:
+        yield from super().without_effect(study)
+        yield from without_effect(study)
+        yield NoEffect("raim", "baro_sigma_m", because="RINEX observations have no altimeter")
+        if study.raim.errors == "constant":
+            yield NoEffect("observations", "ura", because='raim.errors is "constant"')
+        elif settings_of(study).ura == "broadcast":
+            yield NoEffect("raim", "ura_m", because='observations.ura is "broadcast"')
+
+
+class RaimMonitor(Monitor):
+    """The χ² test of the residuals, with exclusion unless the study turns that off."""
+
+    def __init__(self, study: Study, inputs: ReplayInputs) -> None:
+        from fastint.methods.raim.adapter import HPL
+        from fastint_kernels.core.status import Status
+
+        super().__init__(study, inputs)
+        self.settings = study.raim
+        self.variables, self.unavailable_status = {"hpl": HPL}, Status.NO_REDUNDANCY
+        if self.is_galileo.any() and study.orbits.systems is None:
+            self.notes = ('Galileo is used too. For a TSO-C129 or C196 receiver, set orbits.systems = ["gps"].',)
+
+    def assess(self, residuals: Residuals, engine: "Engine") -> Assessment:
+        from fastint.methods.raim.monitoring import monitor_ranges
+
+        settings, sky = self.settings, residuals.sky
+        variance_m2: np.ndarray | float = settings.sigma_m**2
+        if settings.errors == "sa-aware":
+            ura_m = settings.ura_m if residuals.broadcast_ura_m is None else residuals.broadcast_ura_m
+            variance_m2 = ura_m**2 + self.local_variance_m2(sky, "ed259a", engine)
+        weight = np.where(residuals.used, 1 / variance_m2, 0)
+        constellation = np.unique(self.is_galileo, return_inverse=True)[1]
+        found = monitor_ranges(sky.los, constellation, weight, residuals.residual_m, settings, engine)
+        excluded = np.arange(weight.shape[1]) == found["excluded"][:, None]
+        return Assessment({"hpl": found["hpl"]}, found["outcome"], weight, excluded, np.full((len(weight), 3), np.nan))

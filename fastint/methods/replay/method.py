@@ -1,0 +1,92 @@
+"""What every replay of a monitor shares, as a kind of study."""
+
+from abc import abstractmethod
+from collections.abc import Iterator, Mapping
+from typing import TYPE_CHECKING, ClassVar
+
+from fastint.errors import InputError
+from fastint.methods.base import Method
+from fastint.study.no_effect import NoEffect
+
+if TYPE_CHECKING:
+    import xarray as xr
+
+    from fastint.analysis.document import Document
+    from fastint.engine.job import Engine, Job
+    from fastint.figures.gallery import PlannedFigure
+    from fastint.methods.replay.inputs import ReplayInputs
+    from fastint.methods.replay.monitor import Monitor
+    from fastint.study.model import Study
+    from fastint.study.observations import Signals
+
+
+class Replay(Method):
+    """A subclass gives its signals and its monitor. It may add to the summary and the figures."""
+
+    has_cases = True
+    has_explanations = False
+    status_reasons: ClassVar[Mapping[str, str]] = {"alert": "an alert: the ranges are inconsistent"}
+    sweep_measures: ClassVar[Mapping[str, str]] = {"misleading": "Number of misleading epochs"}
+    limit_keys: ClassVar[tuple[str, ...]]
+    """Those of `[limits]` that its levels are held against."""
+
+    @abstractmethod
+    def signals(self, study: "Study") -> "Signals":
+        """The frequencies to replay. It refuses settings that cannot be replayed."""
+
+    @abstractmethod
+    def monitor(self, study: "Study", inputs: "ReplayInputs") -> "Monitor":
+        """The method's tests and levels."""
+
+    def inputs(self, study: "Study") -> "ReplayInputs":
+        """The measurements and broadcasts."""
+        from fastint.methods.replay.inputs import load_replay
+
+        return load_replay(study, self.signals(study))
+
+    def job(self, study: "Study", engine: "Engine") -> "Job":
+        from fastint.methods.replay.job import ReplayJob
+
+        if study.output.statistics_only:
+            raise InputError("output.statistics_only: a replay of observations has no such form. Remove the key.")
+        inputs = self.inputs(study)
+        return ReplayJob(study, inputs, self.monitor(study, inputs), engine)
+
+    def without_effect(self, study: "Study") -> Iterator[NoEffect]:
+        yield from unused_by_any_replay(study, self.inputs(study))
+        unused = [key for key in type(study.limits).model_fields if key.endswith("_m") and key not in self.limit_keys]
+        because = f"a {study.kind} replay is judged by {' and '.join(self.limit_keys)} alone"
+        yield NoEffect("limits", *unused, "availability", because=because)
+
+    def summary(self, results: "xr.Dataset") -> "Document":
+        from fastint.methods.replay.summary import replay_summary
+
+        return replay_summary(results)
+
+    def headline(self, results: "xr.Dataset", summary: "Document") -> list[str]:
+        from fastint.methods.replay.summary import headline
+
+        return headline(results, summary)
+
+    def figures(self, results: "xr.Dataset") -> Iterator["PlannedFigure"]:
+        from fastint.methods.replay.figures import replay_figures
+
+        return replay_figures(results)
+
+
+def unused_by_any_replay(study: "Study", inputs: "ReplayInputs") -> Iterator[NoEffect]:
+    """The keys of the shared tables that have no effect on observations."""
+    for table in ("users", "time"):
+        yield NoEffect(table, because="[observations] gives the place and the epochs")
+    yield NoEffect("outages", because="a replay uses what was tracked; orbits.exclude leaves a satellite out")
+    masks = ("mask_deg", "masks_deg", "startup_s")
+    shadows = [key for key in type(study.visibility).model_fields if key not in masks]
+    yield NoEffect("visibility", *shadows, because="the observations show which satellites were hidden")
+    for system in type(study.visibility.masks_deg).model_fields.keys() - set(inputs.systems):
+        yield NoEffect("visibility.masks_deg", system, because=f"the replay has no {system} satellites")
+    if not inputs.broadcasts.unhealthy.any():
+        yield NoEffect("orbits", "include_unhealthy", because="no satellite is flagged unhealthy during the replay")
+    if study.kind != "gbas":
+        yield NoEffect("observations", "base", because="only a gbas replay has a base station")
+    if study.observations and study.observations.simulated:
+        yield NoEffect("observations", "codes", "ephemeris", because="the measurements are simulated")
