@@ -94,7 +94,8 @@ class Plan:
             if name in results and results[name].size == prod(shape):
                 fitted[name] = results[name].reshape(shape)
                 continue
-            fitted[name] = np.full(shape, 0 if name in results else variable.fill, variable.dtype)
+            is_flag = name in results and not np.isnan(variable.fill)  # For a satellite that this variant lacks.
+            fitted[name] = np.full(shape, 0 if is_flag else variable.fill, variable.dtype)
             if name in results:
                 everyone, own = (list(layout.coords["satellite"].values) for layout in (self.layout, job.layout))
                 fitted[name][..., [everyone.index(satellite) for satellite in own]] = results[name]

@@ -42,7 +42,9 @@ class Method(ABC):
 
     def replay(self) -> "Method":
         """The same method on a receiver's observations."""
-        raise InputError('[observations] can be replayed with kind = "araim", "raim", "gbas" or "multipath". Change kind.')
+        raise InputError(
+            '[observations] can be replayed with kind = "araim", "raim", "gbas" or "multipath". Change kind.'
+        )
 
     def without_effect(self, study: "Study") -> Iterator["NoEffect"]:
         """The keys of its own table that this study does not use, and why. Any that were written give a warning."""

@@ -11,10 +11,13 @@ from fastint.figures.series import levels_over_time, satellites_over_time
 from fastint.figures.sky import sky_plot
 from fastint.figures.sweeps import sweep_curves
 from fastint.methods.gbas.figures import critical_satellites
+from fastint.methods.gbas.replay_figures import smoothing_differences
 from fastint.methods.multipath.figures import time_constants
+from fastint.methods.multipath.measured.figures import measured_time_constants, multipath_by_elevation
+from fastint.methods.replay.figures import errors_over_time, exclusion_chart, measured_and_predicted, receiver_track, residuals_by_satellite, stanford_diagram
 from fastint.methods.surface.figures import bias_table, coasting_levels
 
-__all__ = [
+__all__ = ["smoothing_differences", "measured_time_constants", "multipath_by_elevation", "errors_over_time", "exclusion_chart", "measured_and_predicted", "residuals_by_satellite", "stanford_diagram", "receiver_track",
     "availability_map",
     "bias_table",
     "coasting_levels",

@@ -2,7 +2,6 @@
 
 import math
 import re
-from datetime import datetime
 from glob import glob, has_magic
 from pathlib import Path
 from typing import Annotated, Any, Literal, Self
@@ -13,7 +12,6 @@ from fastint.study.base import FilePath, Moment, SatelliteId, Seconds, Settings,
 
 Signals = Literal["l1l5", "l1l2", "l1"]
 _RADIUS_M = (6.34e6, 6.43e6)
-
 
 
 def _paths(written: Any, info: ValidationInfo) -> Any:
@@ -84,7 +82,7 @@ class SimulatedFault(Settings):
 class Simulation(Settings):
     """Made-up measurements of built-in constellations, at `truth_ecef_m`."""
 
-    start: Moment = setting(datetime(2020, 6, 25), "The first epoch, in GPS time.")
+    start: Moment = setting("2020-06-25", "The first epoch, in GPS time.", validate_default=True)
     duration: Seconds = setting(3600.0, "How long the receiver runs.", gt=0)
     step: Seconds = setting(1.0, "Time between epochs.", ge=0.01)
     seed: int = setting(0, "Seed of the errors.", ge=0)
@@ -135,8 +133,12 @@ class ObservationSettings(Settings):
             if names := getattr(self.codes, system):
                 second = "5" if signals == "l1l5" else "2" if system == "gps" else "57"
                 bands = ["1"] if signals == "l1" else ["1", second]
-                if len(names) != len(bands) or any(name[1] not in band for name, band in zip(names, bands, strict=True)):
+                if len(names) != len(bands) or any(
+                    name[1] not in band for name, band in zip(names, bands, strict=True)
+                ):
                     wanted = ", then one on band ".join(" or ".join(band) for band in bands)
-                    raise ValueError(f'observations.codes.{system}: signals = "{signals}" needs a code on band {wanted}.')
+                    raise ValueError(
+                        f'observations.codes.{system}: signals = "{signals}" needs a code on band {wanted}.'
+                    )
                 chosen[letter] = names
         return chosen

@@ -65,7 +65,8 @@ def save_sky_plot(explanation: Document, path: str | os.PathLike[str] | None, st
 
 def _worst_case(results: xr.Dataset) -> Document | str | None:
     """Its explanation, or why there is none; None for studies that have no such cases."""
-    if not study_of(results).method.has_cases:
+    method = study_of(results).method
+    if not (method.has_cases and method.has_explanations):
         return None
     if "available" not in results:
         return "This store keeps statistics alone. “fastint explain” recomputes any place and time."

@@ -34,7 +34,9 @@ class AraimReplay(Replay):
             raise InputError('araim.signals: a replay has no "l5". Set observations.signals to l1l5, l1l2 or l1.')
         signals = settings_of(study).signals or settings.signals
         if "signals" in settings.model_fields_set and (signals == "l1") != (settings.signals == "l1"):
-            raise InputError(f'araim.signals is "{settings.signals}", but observations.signals "{signals}". Remove one.')
+            raise InputError(
+                f'araim.signals is "{settings.signals}", but observations.signals "{signals}". Remove one.'
+            )
         if signals == "l1" and settings.airborne != "ed259a":
             raise InputError(f'araim.airborne: "{settings.airborne}" is a dual-frequency model. Use "ed259a" for L1.')
         return signals
@@ -69,7 +71,9 @@ class AraimMonitor(Monitor):
         systems = list(dict.fromkeys(inputs.systems))
         self.clocks = np.array(inputs.systems)[:, None] == np.array(systems)
         self.values = _satellite_values(study, inputs)
-        self.values |= {key: np.array([getattr(getattr(settings, s), key) for s in systems]) for key in _OF_CONSTELLATION}
+        self.values |= {
+            key: np.array([getattr(getattr(settings, s), key) for s in systems]) for key in _OF_CONSTELLATION
+        }
         if len(systems) == 1 and self.values["p_const"][0] >= settings.phmi_vert + settings.phmi_hor:
             warnings.warn(
                 f"This replay can never have a level: it has {systems[0]} alone, and nothing can check a fault of the "

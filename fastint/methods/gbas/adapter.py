@@ -42,7 +42,7 @@ class GbasAdapter(SnapshotAdapter):
         )
         limits = (settings.s_vert_limit, settings.s_vert_pair_limit, settings.d_v_limit_m)
         screening = Screening(*limits, service_of(settings.fallback())) if settings.screening else None
-        numbers = (service_of(settings), _multipliers(settings), screening)
+        numbers = (service_of(settings), multipliers_of(settings), screening)
 
         def levels(batch: Batch) -> dict[str, Array]:
             user = geometries.user[batch.padded]
@@ -102,7 +102,8 @@ def service_of(settings: GbasSettings) -> ServiceModel:
     )
 
 
-def _multipliers(settings: GbasSettings) -> Multipliers:
+def multipliers_of(settings: GbasSettings) -> Multipliers:
+    """The approach's axes and the multipliers of the levels, as kernel arguments."""
     heading, slope = math.radians(settings.heading_deg), math.tan(math.radians(settings.glide_path_deg))
     east, north, receivers = math.sin(heading), math.cos(heading), settings.receivers
     return Multipliers(

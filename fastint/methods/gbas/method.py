@@ -4,6 +4,7 @@ from collections.abc import Iterator, Mapping
 from functools import partial
 from typing import TYPE_CHECKING, ClassVar
 
+from fastint.methods.base import Method
 from fastint.methods.snapshot.method import SnapshotMethod
 
 if TYPE_CHECKING:
@@ -24,6 +25,11 @@ class Gbas(SnapshotMethod):
         from fastint.methods.gbas.adapter import GbasAdapter
 
         return GbasAdapter
+
+    def replay(self) -> Method:
+        from fastint.methods.gbas.replay import GbasReplay
+
+        return GbasReplay()
 
     def without_effect(self, study: "Study") -> Iterator["NoEffect"]:
         from fastint.methods.gbas.no_effect import without_effect

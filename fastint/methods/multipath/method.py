@@ -24,6 +24,11 @@ class Multipath(Method):
         refuse_statistics_only(study)
         return MultipathJob(study)
 
+    def replay(self) -> Method:
+        from fastint.methods.multipath.replay import MeasuredMultipath
+
+        return MeasuredMultipath()
+
     def summary(self, results: "xr.Dataset") -> "Document":
         from fastint.methods.multipath.summary import sections
 

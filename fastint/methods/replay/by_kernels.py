@@ -30,7 +30,7 @@ class KernelSteps:
             state, results = smoothing.hatch_filter(state, block, float(smoothing_s), JUMP_LIMIT_M)
             return results
 
-        padded = smoothing.Tracking(*map(by_satellite, tracking[:4]), *tracking[4:])
+        padded = smoothing.Tracking._make([*map(by_satellite, tracking[:4]), *tracking[4:]])
         results = over_epochs(advance, padded)
         return Smoothed(*(results[name][:, :count] for name in Smoothed._fields))
 
@@ -63,7 +63,10 @@ class KernelSteps:
         return Expected(results["range_m"][:, :count], results["los"].swapaxes(1, 2)[:, :count], results["frame"])
 
     def local_variance_m2(self, sky: Expected, is_galileo: np.ndarray, airborne: str, signals: str) -> np.ndarray:
-        variances, flags = partial(positioning.local_variances, airborne=airborne, signals=signals), by_satellite(is_galileo)
+        variances, flags = (
+            partial(positioning.local_variances, airborne=airborne, signals=signals),
+            by_satellite(is_galileo),
+        )
         results = over_epochs(lambda *block: variances(*block, flags), vectors(sky.los), sky.frame)
         return results["variance_m2"][:, : len(is_galileo)]
 

@@ -208,7 +208,9 @@ def _surveyed(observations: Observations, marker: Position | None, key: str) -> 
     if isinstance(marker, str):
         if stated_m is None:
             raise InputError(f"observations.{key}: the file's header has no position. Give [x, y, z] in metres.")
-        message = f"observations.{key} is the header's approximate position. Its error, often metres, is in every error."
+        message = (
+            f"observations.{key} is the header's approximate position. Its error, often metres, is in every error."
+        )
         warnings.warn(message, InputWarning, stacklevel=2)
         marker = stated_m
     elif stated_m and (apart_m := np.linalg.norm(np.subtract(marker, stated_m))) > _FAR_FROM_HEADER_M:

@@ -12,10 +12,11 @@ from fastint.inputs.orbits.timescales import from_gps_s
 from fastint.inputs.users.geodesy import geodetic, local_axes
 from fastint.layout import Coordinate, Layout, Variable
 from fastint.methods.replay import variables
+from fastint.methods.replay.engines import steps_of
 from fastint.methods.replay.inputs import ReplayInputs, settings_of
 from fastint.methods.replay.monitor import Assessment, Monitor, Residuals
 from fastint.methods.replay.ranges import OLDEST_CORRECTION_S, at_rover_epochs, atmosphere_at, smooth
-from fastint.methods.replay.steps import Fitted, Steps, steps_of
+from fastint.methods.replay.steps import Fitted, Steps
 from fastint.methods.snapshot.job import AVAILABLE, STATUS
 from fastint.study.model import Study
 from fastint_kernels.core.status import Outcome, Status
@@ -38,7 +39,9 @@ class ReplayJob(Job):
         if inputs.base:
             self.base, unserved = at_rover_epochs(smooth(inputs.base, monitor.smoothing_s, steps)[0], self.rover.gps_s)
             if unserved:
-                message = f"{unserved:,} epochs have no position: the base has no epoch within {OLDEST_CORRECTION_S:g} s."
+                message = (
+                    f"{unserved:,} epochs have no position: the base has no epoch within {OLDEST_CORRECTION_S:g} s."
+                )
                 warnings.warn(message, InputWarning, stacklevel=2)
         self.ephemerides = broadcasts.ephemerides
         self.broadcast_ura = settings.ura == "broadcast"
@@ -50,7 +53,9 @@ class ReplayJob(Job):
         self.sin_mask = np.sin(np.radians([study.visibility.mask_of(system) for system in inputs.systems]))
         self.startup_s = study.visibility.startup_s
         limits = {name: variable.limit for name, variable in monitor.variables.items() if variable.limit}
-        self.limits = {name: getattr(study.limits, key.removeprefix("limits.")) or np.inf for name, key in limits.items()}
+        self.limits = {
+            name: getattr(study.limits, key.removeprefix("limits.")) or np.inf for name, key in limits.items()
+        }
 
         self.cases = len(self.rover.gps_s)
         self.core_seconds = self.cases / _EPOCHS_A_SECOND
@@ -102,7 +107,11 @@ class ReplayJob(Job):
 
     def _residuals(self, epochs: slice, steps: Steps) -> tuple[Residuals, np.ndarray]:
         """Also which satellites are tracked and usable, which is known even where they give no position."""
-        rover, records, is_galileo = self.rover.at(epochs), self.ephemerides[self.chosen[epochs]], self.monitor.is_galileo
+        rover, records, is_galileo = (
+            self.rover.at(epochs),
+            self.ephemerides[self.chosen[epochs]],
+            self.monitor.is_galileo,
+        )
         atmosphere = atmosphere_at(rover.gps_s, None if self.klobuchar is None else self.klobuchar[epochs])
         satellites = steps.satellite_states(records, rover.gps_s, rover.code_m, is_galileo)
         ranges_m, age_s, base_m = [range_m + satellites.clock_m for range_m in rover.ranges_m], rover.age_s, None
@@ -142,9 +151,10 @@ class ReplayJob(Job):
             variables.ALERT_STATUS: alert,
             Status.TOO_FEW_SATELLITES: spare < 0,
             Status.SINGULAR_GEOMETRY: np.isnan(height_m),
-            self.monitor.unavailable_status: unavailable,
+            Status.NO_REDUNDANCY: unavailable & (spare == 0),
         }
-        return {"alert": alert, "status": np.select(list(statuses.values()), list(statuses), Status.OK)}
+        otherwise = np.where(unavailable, self.monitor.unavailable_status, Status.OK)
+        return {"alert": alert, "status": np.select(list(statuses.values()), list(statuses), otherwise)}
 
     def _within_limits(self, results: Arrays) -> np.ndarray:
         return np.all([results[name] <= limit for name, limit in self.limits.items()], axis=0)
@@ -176,6 +186,6 @@ def _smoothing_notes(inputs: ReplayInputs, smoothing_s: float, restarts: str) ->
     notes = [f"Smoothing over {smoothing_s:g} s restarted after {restarts}."]
     if smoothing_s < _SAMPLES_TO_SMOOTH * observations.interval_s:
         notes.append(
-            f"Epochs {observations.interval_s:g} s apart are barely smoothed, so the airborne error models are optimistic."
+            f"Epochs {observations.interval_s:g} s apart are barely smoothed, so the airborne models are optimistic."
         )
     return notes

@@ -9,9 +9,10 @@ import numpy as np
 from fastint.engine.job import Arrays, Engine
 from fastint.layout import Variable
 from fastint.methods.reference.range_errors import GAMMA, troposphere_m2
+from fastint.methods.replay.engines import steps_of
 from fastint.methods.replay.inputs import ReplayInputs, settings_of
 from fastint.methods.replay.ranges import squared_ratios
-from fastint.methods.replay.steps import Expected, steps_of
+from fastint.methods.replay.steps import Expected
 from fastint.study.model import Study
 
 USUAL_SMOOTHING_S = 100.0
@@ -76,7 +77,9 @@ class Monitor(ABC):
         self.noise_gain = np.ones(len(inputs.satellites))
         """By satellite: the variance of its ionosphere-free noise over that of L1/L5, for which the models hold."""
         if self.dual_frequency:
-            self.noise_gain = _ionosphere_free_gain(squared_ratios(inputs.rover.observations)) / _ionosphere_free_gain(GAMMA)
+            self.noise_gain = _ionosphere_free_gain(squared_ratios(inputs.rover.observations)) / _ionosphere_free_gain(
+                GAMMA
+            )
 
     @abstractmethod
     def assess(self, residuals: Residuals, engine: Engine) -> Assessment:

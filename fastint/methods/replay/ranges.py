@@ -61,7 +61,7 @@ def tracking_of(observations: Observations) -> Tracking:
 
 def smooth(receiver: Receiver, smoothing_s: Sequence[float], steps: Steps) -> tuple[SmoothedRanges, str]:
     """The ranges, and words on how often the filters restarted."""
-    tracking, ranges_m = tracking_of(receiver.observations), []
+    tracking, ranges_m = tracking_of(receiver.observations), list[np.ndarray]()
     for time_constant_s in reversed(smoothing_s):
         filtered = steps.smooth(tracking, time_constant_s)
         ranges_m.insert(0, filtered.range_m)
@@ -82,9 +82,9 @@ def at_rover_epochs(base: SmoothedRanges, gps_s: np.ndarray) -> tuple[SmoothedRa
     too_old = np.abs(matched.gps_s - gps_s) > OLDEST_CORRECTION_S
     if too_old.all():
         raise InputError(
-            f"observations.base: its epochs, from {time_text(base.gps_s[0])} to {time_text(base.gps_s[-1])}, never come "
-            f"within {OLDEST_CORRECTION_S:g} s of the rover's, from {time_text(gps_s[0])} to {time_text(gps_s[-1])}. "
-            "Use files of the same time."
+            f"observations.base: its epochs, from {time_text(base.gps_s[0])} to {time_text(base.gps_s[-1])}, never "
+            f"come within {OLDEST_CORRECTION_S:g} s of the rover's, from {time_text(gps_s[0])} to "
+            f"{time_text(gps_s[-1])}. Use files of the same time."
         )
     for range_m in matched.ranges_m:
         range_m[too_old] = np.nan

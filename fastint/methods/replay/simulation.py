@@ -46,7 +46,9 @@ def simulate(
     simulation = settings.simulated or Simulation()
     sources = [name for name in orbit_settings.sources if isinstance(name, str) and name in BUILT_INS]
     if len(sources) < len(orbit_settings.sources) or not all(name.startswith(("gps", "galileo")) for name in sources):
-        raise InputError('observations.simulated takes built-in GPS and Galileo orbits, such as ["gps24", "galileo24"].')
+        raise InputError(
+            'observations.simulated takes built-in GPS and Galileo orbits, such as ["gps24", "galileo24"].'
+        )
     orbits, gps_s = load_orbits(sources), _epochs(simulation)
     almanac = np.concatenate([built_in(name).tables[Almanac] for name in sources])
     almanac = almanac[[almanac["id"].tolist().index(name) for name in orbits.ids]]
@@ -121,7 +123,9 @@ def _broadcast(almanac: np.ndarray, clocks: np.ndarray, gps_s: np.ndarray) -> np
     return records
 
 
-def _true_ranges(orbits: Orbits, receiver_m: np.ndarray, gps_s: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+def _true_ranges(
+    orbits: Orbits, receiver_m: np.ndarray, gps_s: np.ndarray
+) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
     """(epoch, satellite): the range with the troposphere and the receiver's clock, the delay on L1, and elevation."""
     before_m, now_m, after_m = (orbits.usable_positions_m(gps_s + offset_s) for offset_s in (-0.625, -0.125, 0.375))
     velocity_m_s, travel_s = after_m - before_m, np.full(now_m.shape[:2], 0.08)

@@ -7,8 +7,6 @@ from typing import NamedTuple, Protocol
 
 import numpy as np
 
-from fastint.engine.job import Engine
-
 JUMP_LIMIT_M = 10.0
 """A code this far from where its carrier puts it restarts the filter: a large slip, or a jump of the clock."""
 RESTARTS = ("none", "gap", "loss_of_lock", "geometry_free_step", "code_jump")
@@ -110,14 +108,3 @@ class Steps(Protocol):
         self, los: np.ndarray, weight: np.ndarray, residual_m: np.ndarray, given_m: np.ndarray, is_galileo: np.ndarray
     ) -> Fitted:
         """Weighted least squares. `given_m` (epoch, 3) is a correction that stands wherever it is not NaN."""
-
-
-def steps_of(engine: Engine) -> Steps:
-    """The kernels, or their plain twins."""
-    if engine == "jax":
-        from fastint.methods.replay.by_kernels import KernelSteps
-
-        return KernelSteps()
-    from fastint.methods.replay.reference.epochs import ReferenceSteps
-
-    return ReferenceSteps()

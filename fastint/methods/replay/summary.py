@@ -20,6 +20,7 @@ def bounding_levels(results: xr.Dataset) -> list[str]:
 def replay_summary(results: xr.Dataset) -> Document:
     """`misleading` is None where there is no truth to judge by."""
     of_cases = case_statistics(results, study_of(results))
+    of_cases.pop("notes", None)  # They advise on time.step, which a replay does not have.
     predicted = read(results["available_predicted"])
     satellites = list(_satellite_rows(results))
     summary: Document = {
@@ -28,10 +29,12 @@ def replay_summary(results: xr.Dataset) -> Document:
         "exclusions": sum(int((block["excluded"] > 0).any(axis=-1).sum()) for _, block in _by_epoch(results)),
         "availability_predicted": (predicted > 0).sum() / (predicted >= 0).sum() if (predicted >= 0).any() else np.nan,
     }
-    errors = [_error_row(results, level) for level in bounding_levels(results) if has_values(results, ERROR_OF_LEVEL[level])]
+    errors = [
+        _error_row(results, level) for level in bounding_levels(results) if has_values(results, ERROR_OF_LEVEL[level])
+    ]
     single = {key: value for key, value in of_cases.items() if not isinstance(value, list)}
     single |= {f"{row['error']}_p95_m": row["p95_m"] for row in errors}
-    return single | summary | {"errors": errors} | of_cases | {"satellites": satellites}
+    return summary | single | {"errors": errors} | of_cases | {"satellites": satellites}
 
 
 def headline(results: xr.Dataset, summary: Document) -> list[str]:
@@ -41,7 +44,9 @@ def headline(results: xr.Dataset, summary: Document) -> list[str]:
     if summary["misleading"] is None:
         sentences = ["With no true position, the errors are not known: give observations.truth_ecef_m to judge them."]
     elif summary["misleading"]:
-        sentences = [f"An error passed its protection level with no alert at {summary['misleading']:,} of the {epochs}."]
+        sentences = [
+            f"An error passed its protection level with no alert at {summary['misleading']:,} of the {epochs}."
+        ]
     elif judged:
         sentences = [f"The levels bounded the errors at all {judged:,} epochs that had a level."]
     else:
@@ -50,10 +55,12 @@ def headline(results: xr.Dataset, summary: Document) -> list[str]:
         sentences.append(f"With no alert, 95 % of the errors are under {' and '.join(errors)}.")
     excluded = sorted((row for row in summary["satellites"] if row["excluded"]), key=lambda row: -row["excluded"])
     most = f" ({excluded[0]['satellite']} at {excluded[0]['excluded']:,})" if excluded else ""
-    sentences.append(f"Of the {epochs}, {summary['exclusions']:,} have an exclusion{most} and {summary['alerts']:,} an alert.")
     sentences.append(
-        f"Availability is {share_text(summary, 'availability')}, against {share_text(summary, 'availability_predicted')} "
-        "predicted with every healthy satellite above the mask."
+        f"Of the {epochs}, {summary['exclusions']:,} have an exclusion{most} and {summary['alerts']:,} an alert."
+    )
+    sentences.append(
+        f"Availability is {share_text(summary, 'availability')}, against "
+        f"{share_text(summary, 'availability_predicted')} predicted with every healthy satellite above the mask."
     )
     if summary["unavailable"]:
         cause = max(summary["unavailable"], key=lambda row: row["cases"])

@@ -40,8 +40,10 @@ def fit_ranges(los: Array, weight: Array, residual_m: Array, is_galileo: Array) 
     galileo = is_galileo[:, None]
 
     def of_own_constellation(values: Array) -> Array:
-        sums = (materialize(jnp.where(member, values, 0).sum(axis=-2, keepdims=True)) for member in (galileo, ~galileo))
-        return jnp.where(galileo, *sums)
+        of_galileo, of_gps = (
+            materialize(jnp.where(member, values, 0).sum(axis=-2, keepdims=True)) for member in (galileo, ~galileo)
+        )
+        return jnp.where(galileo, of_galileo, of_gps)
 
     used = weight > 0
     share = materialize(weight / jnp.maximum(of_own_constellation(weight), 1e-300))

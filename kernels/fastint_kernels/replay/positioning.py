@@ -17,7 +17,12 @@ _OUTLIER_M, _SETTLED_M = 10.0, 100.0
 
 @kernel
 def first_fix(
-    satellite_m: Array, range_m: Array, atmosphere: Atmosphere, has_ionosphere: Array, is_galileo: Array, sin_mask: Array
+    satellite_m: Array,
+    range_m: Array,
+    atmosphere: Atmosphere,
+    has_ionosphere: Array,
+    is_galileo: Array,
+    sin_mask: Array,
 ) -> dict[str, Array]:
     """`position_m` (ECEF axis, epoch), to linearise about; NaN where the ranges give none.
 
@@ -105,5 +110,7 @@ def _geodetic(position_m: Array) -> tuple[Array, Array, Array]:
         z + bulge_m / flattened * jnp.sin(reduced_rad) ** 3, from_axis_m - bulge_m * jnp.cos(reduced_rad) ** 3
     )
     sin_lat = jnp.sin(lat_rad)
-    height_m = from_axis_m * jnp.cos(lat_rad) + z * sin_lat - SEMI_MAJOR_AXIS_M * jnp.sqrt(1 - ECCENTRICITY2 * sin_lat**2)
+    height_m = (
+        from_axis_m * jnp.cos(lat_rad) + z * sin_lat - SEMI_MAJOR_AXIS_M * jnp.sqrt(1 - ECCENTRICITY2 * sin_lat**2)
+    )
     return materialize((lat_rad, jnp.arctan2(y, x), height_m))

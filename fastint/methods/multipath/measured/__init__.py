@@ -1,0 +1,1 @@
+"""Noise and multipath measured as code minus carrier, along arcs of unbroken tracking."""

@@ -1,0 +1,68 @@
+"""Multipath measured from a receiver's code minus carrier, as a kind of study."""
+
+from collections.abc import Iterator
+from functools import partial
+from typing import TYPE_CHECKING
+
+from fastint.errors import InputError
+from fastint.methods.base import Method, refuse_statistics_only
+from fastint.methods.replay.inputs import ReplayInputs, load_replay, settings_of
+from fastint.methods.replay.method import unused_by_any_replay
+from fastint.study.model import Study
+from fastint.study.no_effect import NoEffect
+
+if TYPE_CHECKING:
+    import xarray as xr
+
+    from fastint.analysis.document import Document
+    from fastint.engine.job import Engine, Job
+    from fastint.figures.gallery import PlannedFigure
+
+
+class MeasuredMultipath(Method):
+    def job(self, study: Study, engine: "Engine") -> "Job":
+        from fastint.methods.multipath.measured.job import ArcJob
+
+        refuse_statistics_only(study)
+        return ArcJob(study, _inputs(study), engine)
+
+    def without_effect(self, study: Study) -> Iterator[NoEffect]:
+        yield from unused_by_any_replay(study, _inputs(study))
+        simulated = [key for key in type(study.multipath).model_fields if key not in ("duration_s", "smoothing_s")]
+        yield NoEffect("multipath", *simulated, because="the multipath is measured, and not drawn")
+        yield NoEffect("observations", "smoothing_s", because="multipath.smoothing_s gives the filters")
+        for table, *keys in (
+            ("limits",),
+            ("observations", "ura"),
+            ("visibility", "startup_s"),
+            ("orbits", "include_unhealthy"),
+        ):
+            yield NoEffect(table, *keys, because="measuring multipath takes no position or level")
+
+    def summary(self, results: "xr.Dataset") -> "Document":
+        from fastint.methods.multipath.measured.summary import sections
+
+        return sections(results)
+
+    def headline(self, results: "xr.Dataset", summary: "Document") -> list[str]:
+        from fastint.methods.multipath.measured.summary import headline
+
+        return headline(results, summary)
+
+    def figures(self, results: "xr.Dataset") -> Iterator["PlannedFigure"]:
+        from fastint.figures.gallery import PlannedFigure
+        from fastint.methods.multipath.measured.figures import measured_time_constants, multipath_by_elevation
+
+        caption = "Smoothed code minus carrier, beside the airborne models of noise and multipath after 100 s."
+        yield PlannedFigure("multipath-by-elevation", caption, partial(multipath_by_elevation, results))
+        caption = "The time constants of the arcs. A short arc understates a long time constant."
+        yield PlannedFigure("time-constants", caption, partial(measured_time_constants, results))
+
+
+def _inputs(study: Study) -> ReplayInputs:
+    signals = settings_of(study).signals or "l1l5"
+    if signals == "l1":
+        raise InputError(
+            "observations.signals: multipath needs two carriers, to tell it from the ionosphere. Choose l1l5 or l1l2."
+        )
+    return load_replay(study, signals)
