@@ -14,26 +14,42 @@ from fastint.methods.gbas.figures import critical_satellites
 from fastint.methods.gbas.replay_figures import smoothing_differences
 from fastint.methods.multipath.figures import time_constants
 from fastint.methods.multipath.measured.figures import measured_time_constants, multipath_by_elevation
-from fastint.methods.replay.figures import errors_over_time, exclusion_chart, measured_and_predicted, receiver_track, residuals_by_satellite, stanford_diagram
+from fastint.methods.replay.figures import (
+    errors_over_time,
+    exclusion_chart,
+    measured_and_predicted,
+    receiver_track,
+    residuals_by_satellite,
+    stanford_diagram,
+)
 from fastint.methods.surface.figures import bias_table, coasting_levels
 
-__all__ = ["smoothing_differences", "measured_time_constants", "multipath_by_elevation", "errors_over_time", "exclusion_chart", "measured_and_predicted", "residuals_by_satellite", "stanford_diagram", "receiver_track",
+__all__ = [
     "availability_map",
     "bias_table",
     "coasting_levels",
     "critical_satellites",
     "difference_plot",
+    "errors_over_time",
+    "exclusion_chart",
     "flight_profile",
     "ground_track",
     "level_map",
     "levels_over_time",
+    "measured_and_predicted",
+    "measured_time_constants",
+    "multipath_by_elevation",
     "outage_causes",
     "outage_chart",
+    "receiver_track",
+    "residuals_by_satellite",
     "satellite_ranking",
     "satellites_over_time",
     "site_availability",
     "site_levels",
     "sky_plot",
+    "smoothing_differences",
+    "stanford_diagram",
     "sweep_curves",
     "time_constants",
 ]

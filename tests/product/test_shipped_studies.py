@@ -5,6 +5,8 @@ from fastint.study.shipped import shipped_studies
 
 
 def shrunk(study):
+    if study.observations:
+        return ["observations.simulated.step=1min"]
     if study.kind == "multipath":
         return ["multipath.runs=32"]
     if study.kind == "surface":

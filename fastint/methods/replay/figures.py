@@ -36,7 +36,9 @@ def replay_figures(results: xr.Dataset) -> Iterator[PlannedFigure]:
         caption = f"{symbol(level)} as measured, and as predicted with every healthy satellite above the mask."
         yield PlannedFigure(f"{level}-over-time", caption, partial(errors_over_time, results, level=level))
     if not has_truth and has_values(results, "latitude"):
-        yield PlannedFigure("track", "The receiver's positions at epochs with no alert.", partial(receiver_track, results))
+        yield PlannedFigure(
+            "track", "The receiver's positions at epochs with no alert.", partial(receiver_track, results)
+        )
     caption = "What the monitor did with each satellite. A cell shows the gravest of its epochs."
     yield PlannedFigure("exclusions", caption, partial(exclusion_chart, results))
     if has_values(results, "residual"):
@@ -102,7 +104,9 @@ def errors_over_time(results: xr.Dataset, ax: Axes | None = None, *, level: str 
     for name, label, colour, width in lines:
         values_m = read(results[name])
         largest_m = _by_bin(np.fmax, np.where(np.isinf(values_m), np.nan, values_m), bins)
-        ax.plot(bins.edges[:-1], largest_m, marker=".", markersize=1.5 * width, color=colour, linewidth=width, label=label)
+        ax.plot(
+            bins.edges[:-1], largest_m, marker=".", markersize=1.5 * width, color=colour, linewidth=width, label=label
+        )
     if limit_m := limit_of(results, level):
         ax.axhline(float(limit_m), color="black", linewidth=1.1, label=f"limit, {limit_m:g} m")
     _shade(ax, bins, np.isinf(read(results[level])) & ~alert, "#e4e4e4", "no level")
@@ -126,7 +130,9 @@ def exclusion_chart(results: xr.Dataset, ax: Axes | None = None) -> Axes:
     ax = canvas.row_axes(ax, results["satellite"].values[shown], 0.11)
     ax.tick_params(axis="y", labelsize=7)
     classes = [("#b9d7ea", "used"), (canvas.ORANGE, "alert"), ("#8b0000", "excluded")]
-    key = canvas.draw_classes(ax, (bins.edges, np.arange(len(shown) + 1) - 0.5), state[:, shown].T.astype(float), classes)
+    key = canvas.draw_classes(
+        ax, (bins.edges, np.arange(len(shown) + 1) - 0.5), state[:, shown].T.astype(float), classes
+    )
     bins.label_axis(ax)
     canvas.add_key(ax, key)
     canvas.set_title(ax, "Exclusions and alerts", results)
