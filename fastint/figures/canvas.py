@@ -129,7 +129,7 @@ def set_title(ax: Axes, title: str, results: xr.Dataset | None = None) -> None:
     lines, complete = [title], results is None or results.attrs["complete"]
     if results is not None:
         dims = (*json.loads(results.attrs["study"])["sweep"], "outage", "site", "scenario", "lat", "lon")
-        chosen = {dim: results[dim].item() for dim in dims if dim in results.coords and not results[dim].ndim}
+        chosen = {dim: results[dim].values.item() for dim in dims if dim in results.coords and not results[dim].ndim}
         hidden = ("lat", "lon") if "site" in chosen else ()
         shown = {dim: literal(label, _LONGEST_IN_TITLE) for dim, label in chosen.items() if dim not in hidden}
         for dim in ("departure", "time"):

@@ -20,7 +20,7 @@ _NED_TO_ENU = np.array([[0, 1, 0], [1, 0, 0], [0, 0, -1]])
 
 
 @dataclass(frozen=True)
-class Flight:
+class ApproachPath:
     """One row an epoch, east, north and up from where the flight ends."""
 
     offset_m: np.ndarray
@@ -35,7 +35,7 @@ class Flight:
         return (len(self.offset_m) - 1) * STEP_S
 
 
-class Site(NamedTuple):
+class Airport(NamedTuple):
     position_m: np.ndarray
     to_local: np.ndarray
     """Its rows are east, north and up."""
@@ -50,7 +50,7 @@ class Motion(NamedTuple):
     rate_rad_s: np.ndarray
 
 
-class View(NamedTuple):
+class SkyGeometry(NamedTuple):
     """Axes are (case, epoch, satellite), and `los` has its components last. It is 0 without an orbit."""
 
     los: np.ndarray
@@ -58,13 +58,13 @@ class View(NamedTuple):
     visible: np.ndarray
 
 
-def site_at(lat_deg: float, lon_deg: float, height_m: float) -> Site:
+def airport_at(lat_deg: float, lon_deg: float, height_m: float) -> Airport:
     """A site's Earth-fixed position and axes."""
     axes = np.array(geodesy.local_axes(lat_deg, lon_deg))
-    return Site(geodesy.surface_point(lat_deg, lon_deg) + height_m * axes[2], axes)
+    return Airport(geodesy.surface_point(lat_deg, lon_deg) + height_m * axes[2], axes)
 
 
-def load_flight(approach: Approach) -> Flight:
+def load_flight(approach: Approach) -> ApproachPath:
     """The straight approach, or the part of the user's flight that lies within range of its end."""
     range_m = approach.range_nm * _NAUTICAL_MILE_M
     return _straight(approach, range_m) if approach.trajectory is None else _given(approach, range_m)
@@ -78,21 +78,21 @@ def _check_length(epochs: int, cure: str) -> None:
         )
 
 
-def _straight(approach: Approach, range_m: float) -> Flight:
+def _straight(approach: Approach, range_m: float) -> ApproachPath:
     epochs = int(range_m / approach.speed_m_s / STEP_S) + 1
     _check_length(epochs, "speed_m_s")
     heading, slope = np.radians([approach.heading_deg, approach.glide_path_deg])
     velocity_m_s = approach.speed_m_s * np.array([[np.sin(heading), np.cos(heading), -np.tan(slope)]] * epochs)
     level = np.zeros(epochs)
     offset_m = velocity_m_s * STEP_S * np.arange(1 - epochs, 1)[:, None]
-    return Flight(offset_m, velocity_m_s, 0 * offset_m, _attitude(level, level, level + heading))
+    return ApproachPath(offset_m, velocity_m_s, 0 * offset_m, _attitude(level, level, level + heading))
 
 
-def _given(approach: Approach, range_m: float) -> Flight:
+def _given(approach: Approach, range_m: float) -> ApproachPath:
     from scipy.signal import savgol_filter
 
     users = load_users(UserSettings.model_validate({"trajectory": approach.trajectory}), STEP_S)
-    end = site_at(users.lat_deg[-1], users.lon_deg[-1], users.height_m[-1])
+    end = airport_at(users.lat_deg[-1], users.lon_deg[-1], users.height_m[-1])
     up = geodesy.local_axes(users.lat_deg, users.lon_deg)[2]
     position_m = geodesy.surface_point(users.lat_deg, users.lon_deg) + users.height_m[:, None] * up
     offset_m = (position_m - end.position_m) @ end.to_local.T
@@ -108,7 +108,7 @@ def _given(approach: Approach, range_m: float) -> Flight:
     )
     attitude = _attitude(*np.radians(np.array([users.roll_deg, users.pitch_deg, users.heading_deg])[:, first:]))
     note = f"The filter runs on the flight's last {(len(attitude) - 1) * STEP_S:,.0f} s, moved to each site."
-    return Flight(offset_m[first:], velocity_m_s, acceleration_m_s2, attitude, (*users.notes, note), users.files)
+    return ApproachPath(offset_m[first:], velocity_m_s, acceleration_m_s2, attitude, (*users.notes, note), users.files)
 
 
 def _attitude(roll: np.ndarray, pitch: np.ndarray, heading: np.ndarray) -> np.ndarray:
@@ -119,7 +119,7 @@ def _attitude(roll: np.ndarray, pitch: np.ndarray, heading: np.ndarray) -> np.nd
     return _NED_TO_ENU @ np.stack([nose, wing, np.cross(nose, wing)], -1)
 
 
-def motion_at(flight: Flight, site: Site) -> Motion:
+def motion_at(flight: ApproachPath, site: Airport) -> Motion:
     """What ideal inertial sensors feel at the start of each step."""
     position_m = site.position_m + flight.offset_m[:-1] @ site.to_local
     velocity_m_s, acceleration_m_s2 = (v[:-1] @ site.to_local for v in (flight.velocity_m_s, flight.acceleration_m_s2))
@@ -134,7 +134,7 @@ def motion_at(flight: Flight, site: Site) -> Motion:
     return Motion(position_m, rotation[:-1], in_body, own_rate_rad_s + _EARTH_SPIN_RAD_S @ rotation[:-1])
 
 
-def view(orbits: Orbits, gps_s: np.ndarray, position_m: np.ndarray, mask_deg: np.ndarray) -> View:
+def sky_geometry(orbits: Orbits, gps_s: np.ndarray, position_m: np.ndarray, mask_deg: np.ndarray) -> SkyGeometry:
     """Earth-fixed lines of sight at times (case, epoch), from one position or from one an epoch.
 
     `mask_deg` is (satellite,).
@@ -146,4 +146,4 @@ def view(orbits: Orbits, gps_s: np.ndarray, position_m: np.ndarray, mask_deg: np
     los = sight_m / range_m[..., None]
     los[~known] = 0
     el_deg = np.degrees(np.arcsin(np.clip((los @ up[..., None])[..., 0], -1, 1)))
-    return View(los, el_deg, known & (el_deg >= mask_deg))
+    return SkyGeometry(los, el_deg, known & (el_deg >= mask_deg))

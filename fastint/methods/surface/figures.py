@@ -76,20 +76,28 @@ def coasting_levels(results: xr.Dataset, ax: Axes | None = None, *, level: str |
     found = extremes(results, name, {dim: np.arange(results.sizes[dim]) for dim in ("sub_phase", "coasting_s")})
     limits_m = results[results[name].attrs["limit"]].values
     for at, (phase, (colour, marker)) in enumerate(zip(results["sub_phase"].values, canvas.SERIES, strict=False)):
-        worst_m, label = np.where(found.infinite[at], np.nan, found.high[at]), phase.replace("_", " ")
-        ax.plot(times_s, worst_m, color=colour, marker=marker, markersize=4, linewidth=1.1, label=label)
-        ax.axhline(limits_m[at], color=colour, linestyle="--", linewidth=0.9)
+        worst_m, label = (
+            np.where(found.infinite[at], np.nan, found.high[at]),
+            f"{phase.replace('_', ' ')}, limit {limits_m[at]:g} m",
+        )
+        # Neighbouring sub-phases with the same risks have the same level. The later shows the earlier through its gaps.
+        dashes = (3, 2.5) if at and not at % 2 else (None, None)
+        (curve,) = ax.plot(times_s, worst_m, color=colour, marker=marker, label=label, dashes=dashes, linewidth=1.8)
+        curve.set(markersize=12 - 2 * at, fillstyle="none")
+        ax.axhline(limits_m[at], color=colour, linestyle=":", linewidth=1.1)
         canvas.mark_infinite(ax, times_s[found.infinite[at]], colour)
-    ax.plot([], [], "--", color="black", linewidth=0.9, label="its limit")
+    ax.plot([], [], ":", color="black", linewidth=1.1, label="limits")
     if found.infinite.any():
         ax.plot([], [], "^", color="black", label="infinite")
     if (found.missing & ~found.infinite & np.isnan(found.high)).all():
         ax.text(0.5, 0.5, "not computed", transform=ax.transAxes, ha="center")
     ax.set_xscale("symlog", linthresh=times_s.min(where=times_s > 0, initial=max(times_s.max(), 1)), linscale=0.3)
-    ax.set(yscale="log", xlabel="Coasting time (s); 0 is before coasting", ylabel=f"{symbol(name)} (m)")
+    scale = "log" if ax.dataLim.y1 > 10 * limits_m.min() else "linear"
+    ax.set(yscale=scale, xlabel="Coasting time (s); 0 is before coasting", ylabel=f"{symbol(name)} (m)")
     ax.set_xlim(0, 1.1 * max(times_s.max(), 1))
     ax.xaxis.set_major_formatter("{x:g}")
-    canvas.plain_log_axis(ax.yaxis)
+    if scale == "log":
+        canvas.plain_log_axis(ax.yaxis)
     canvas.plain_frame(ax, "both")
     canvas.add_key(ax)
     title = f"Worst {results[name].attrs['long_name']}, with a bias of {results['bias_m'].item():g} m"

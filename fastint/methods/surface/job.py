@@ -2,7 +2,7 @@
 
 from collections.abc import Callable
 from functools import cache, partial
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 
@@ -10,11 +10,19 @@ from fastint.engine.job import Arrays, Engine, Job, Region
 from fastint.errors import InputError
 from fastint.inputs.gathering import load_inputs
 from fastint.methods.surface import layout as surface_layout
-from fastint.methods.surface.approach import STEP_S, Site, View, load_flight, motion_at, site_at, view
+from fastint.methods.surface.approach import (
+    STEP_S,
+    Airport,
+    SkyGeometry,
+    airport_at,
+    load_flight,
+    motion_at,
+    sky_geometry,
+)
 from fastint.methods.surface.modes import check_mode_count
-from fastint.methods.surface.problem import LEVELS, SYSTEMS, Problem, separation_along
+from fastint.methods.surface.problem import LEVELS, SYSTEMS, SurfaceCases, separation_along
 from fastint.methods.surface.scenarios import chosen_scenarios, refuse_unsupported, services
-from fastint.methods.surface.settings import REQUIREMENTS, SCENARIOS, SUB_PHASES, ScenarioName
+from fastint.methods.surface.settings import FLOORS, REQUIREMENTS, SCENARIOS, SUB_PHASES, ScenarioName
 from fastint_kernels.core.status import Status
 
 if TYPE_CHECKING:
@@ -28,8 +36,19 @@ _AFTER_THE_FILTER = {
     *("scenarios", "coasting_s", "bias_m", "clearance_factor", "steering_factor", "k_accuracy", "k_b"),
     *("h0_h1_share", "h2_share", "h2_coasting_share", "false_alert_share", "unmonitored_share"),
     *("consolidation", "fault_duration_s", "gps", "galileo", "monitor", "carrier_scale", *SUB_PHASES[1:]),
+    *("multipath_bound", "start_sigma_m"),  # They choose the filter, and do not change what it is given.
 }
 _SECONDS_AN_APPROACH = 0.04
+
+_ApproachStep = Callable[[SurfaceCases, SkyGeometry], np.ndarray]
+
+
+class _Steps(NamedTuple):
+    """One engine's functions."""
+
+    sigma_floor_m: _ApproachStep
+    converge: _ApproachStep
+    assess: Callable[[SurfaceCases, np.ndarray | None], Arrays]
 
 
 class SurfaceJob(Job):
@@ -66,13 +85,13 @@ class SurfaceJob(Job):
                 f"and coasting ends {self.coasting_s[-1]:,.0f} s after it."
             ) from None
         sample_s = np.linspace(self.gps_s.min(), self.gps_s.max(), 97)[None]
-        visible = view(self.orbits, sample_s, self._site(0).position_m, self.mask_deg).visible[0]
+        visible = sky_geometry(self.orbits, sample_s, self._site(0).position_m, self.mask_deg).visible[0]
         visible &= np.any([self._members(name) for name in self.scenarios], axis=0)
         fullest = self.constellation[visible[visible.sum(axis=1).argmax()]]
         check_mode_count(np.bincount(fullest, minlength=len(SYSTEMS)), self.settings)
 
-    def _site(self, index: int) -> Site:
-        return site_at(self.users.lat_deg[index], self.users.lon_deg[index], self.users.height_m[index])
+    def _site(self, index: int) -> Airport:
+        return airport_at(self.users.lat_deg[index], self.users.lon_deg[index], self.users.height_m[index])
 
     def _members(self, scenario: ScenarioName) -> np.ndarray:
         return np.isin(self.orbits.systems, SCENARIOS[scenario].systems)
@@ -91,11 +110,13 @@ class SurfaceJob(Job):
     def totals(self, results: "xr.Dataset") -> Arrays:
         return surface_layout.totals(results, self.settings, self.scenarios)
 
-    def problem(self, gps_s: np.ndarray, site_index: int, scenario: ScenarioName) -> Problem:
+    def problem(self, gps_s: np.ndarray, site_index: int, scenario: ScenarioName) -> SurfaceCases:
         """Everything but the sky along the approach, which only the filter needs."""
         site = self._site(site_index)
-        los, el_deg, visible = view(self.orbits, gps_s[:, None] + self.coasting_s, site.position_m, self.mask_deg)
-        return Problem(
+        los, el_deg, visible = sky_geometry(
+            self.orbits, gps_s[:, None] + self.coasting_s, site.position_m, self.mask_deg
+        )
+        return SurfaceCases(
             settings=self.settings,
             scenario=SCENARIOS[scenario],
             service=self.services[scenario],
@@ -104,33 +125,43 @@ class SurfaceJob(Job):
             separation=separation_along(self.flight, self.settings),
             constellation=self.constellation,
             coasting_s=self.coasting_s,
-            ends=View(los @ site.to_local.T, el_deg, visible & self._members(scenario)),
+            ends=SkyGeometry(los @ site.to_local.T, el_deg, visible & self._members(scenario)),
         )
 
-    def approach_view(self, gps_s: np.ndarray, site_index: int) -> View:
+    def approach_sky(self, gps_s: np.ndarray, site_index: int) -> SkyGeometry:
         """The sky along the approaches that end at these times."""
         site, before_s = self._site(site_index), STEP_S * np.arange(1 - len(self.flight.offset_m), 1)
         position_m = site.position_m + self.flight.offset_m @ site.to_local
-        return view(self.orbits, gps_s[:, None] + before_s, position_m, self.mask_deg)
+        return sky_geometry(self.orbits, gps_s[:, None] + before_s, position_m, self.mask_deg)
 
     def _tile(self, gps_s: np.ndarray, site: int, engine: Engine, shared: dict[Any, Any]) -> Arrays:
         """Every variable, as (time, scenario, ...)."""
-        count, (converge, assess) = len(gps_s), _steps_of(engine)
+        count, steps = len(gps_s), _steps_of(engine)
         if engine == "jax":
             gps_s = np.pad(gps_s, (0, TILE - count), mode="edge")
-        approach: Callable[[], View] = cache(partial(self.approach_view, gps_s, site))
+        whole_sky: Callable[[], SkyGeometry] = cache(partial(self.approach_sky, gps_s, site))
+
+        def along_approach(
+            step: _ApproachStep, scenario: ScenarioName, problem: SurfaceCases, *more: str
+        ) -> np.ndarray:
+            """Worked out once for all the variants of a sweep that differ only after the filter."""
+            key = (step, self._filter_inputs, scenario, site, gps_s.tobytes(), *more)
+            if key not in shared:
+                shared[key] = step(problem, whole_sky()._replace(visible=whole_sky().visible & self._members(scenario)))
+            return shared[key]
+
         results = []
         for scenario in self.scenarios:
-            problem = self.problem(gps_s, site, scenario)
-            key = ("surface filter", self._filter_inputs, engine, scenario, site, gps_s.tobytes())
-            if key not in shared:
-                own = approach()._replace(visible=approach().visible & self._members(scenario))
-                shared[key] = converge(problem, own)
-            results.append(_finished(assess(problem, shared[key]), problem))
+            problem, covariance = self.problem(gps_s, site, scenario), None
+            if self.settings.start_sigma_m is None:
+                covariance = along_approach(steps.converge, scenario, problem, self.settings.multipath_bound)
+            found = _finished(steps.assess(problem, covariance), problem)
+            floors_m = along_approach(steps.sigma_floor_m, scenario, problem).T
+            results.append(found | dict(zip(FLOORS, floors_m, strict=True)))
         return {name: np.stack([one[name][:count] for one in results], axis=1) for name in results[0]}
 
 
-def _finished(found: Arrays, problem: Problem) -> Arrays:
+def _finished(found: Arrays, problem: SurfaceCases) -> Arrays:
     """Marks what has no solution or no complying bias, and judges each listed bias."""
     solved = ~np.isin(found["status"], (Status.TOO_FEW_SATELLITES, Status.SINGULAR_GEOMETRY))
     limit_m = np.stack([np.where(solved & (found[name] >= 0), found[name], -np.inf) for name in REQUIREMENTS], 1)
@@ -145,12 +176,12 @@ def _finished(found: Arrays, problem: Problem) -> Arrays:
     }
 
 
-def _steps_of(engine: Engine) -> tuple[Callable[[Problem, View], np.ndarray], Callable[[Problem, np.ndarray], Arrays]]:
-    """The filter along the approach, and the assessment on the surface. Only the engine in use is imported."""
+def _steps_of(engine: Engine) -> _Steps:
+    """Only the engine in use is imported."""
     if engine == "jax":
-        from fastint.methods.surface import by_kernels
+        from fastint.methods.surface import by_kernels, filter_by_kernels
 
-        return by_kernels.converge, by_kernels.assess
-    from fastint.methods.surface import by_reference
+        return _Steps(filter_by_kernels.sigma_floor_m, filter_by_kernels.converge, by_kernels.assess)
+    from fastint.methods.surface import by_reference, filter_by_reference
 
-    return by_reference.converge, by_reference.assess
+    return _Steps(filter_by_reference.sigma_floor_m, filter_by_reference.converge, by_reference.assess)

@@ -9,7 +9,7 @@ import numpy as np
 from fastint.engine.job import Arrays
 from fastint.layout import Coordinate, Layout, Variable
 from fastint.methods.surface.problem import allowed_misses, pavement
-from fastint.methods.surface.settings import REQUIREMENTS, SCENARIOS, SUB_PHASES, ScenarioName, SurfaceSettings
+from fastint.methods.surface.settings import FLOORS, REQUIREMENTS, SCENARIOS, SUB_PHASES, ScenarioName, SurfaceSettings
 from fastint_kernels.core.status import Status
 
 if TYPE_CHECKING:
@@ -28,6 +28,10 @@ _VARIABLES = {
     "hpl_h1": Variable("horizontal protection level, one reference receiver faulty", "m", _BIAS),
     "nse95": Variable("95 % navigation system error", "m", _BIAS, limit="nse95_limit_m"),
     "sigma_hor": Variable("horizontal error, root sum of the east and north variances", "m", _COAST),
+    **{
+        name: Variable(f"least horizontal error of any estimator, at the {end} multipath time constant", "m", _PLACE)
+        for name, end in FLOORS.items()
+    },
     "bias_gain": Variable("worst horizontal error for a metre of nominal bias", "1", _COAST),
     "bias_limit": Variable("largest complying nominal bias; -inf if none", "m", ("time", *_TABLE)),
     "n_visible": Variable("satellites in use", "1", (*_PLACE, "coasting_s"), "int16"),

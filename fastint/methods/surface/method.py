@@ -35,7 +35,7 @@ class Surface(Method):
     def headline(self, results: "xr.Dataset", summary: "Document") -> list[str]:
         from fastint.methods.surface.summary import headline
 
-        return headline(results.isel(outage=0, missing_dims="ignore"))
+        return headline(results.isel(outage=0, missing_dims="ignore"), summary)
 
     def figures(self, results: "xr.Dataset") -> Iterator["PlannedFigure"]:
         from fastint.methods.surface.figures import planned

@@ -14,7 +14,7 @@ from fastint_kernels.core.bits import unpack
 MOST_CANDIDATES = 5000
 
 
-class LineUp(NamedTuple):
+class MonitoredModes(NamedTuple):
     """The monitored modes of satellites in order of constellation."""
 
     removed: np.ndarray
@@ -24,7 +24,9 @@ class LineUp(NamedTuple):
     p_fault: float
 
 
-def line_up(counts: tuple[int, ...], settings: SurfaceSettings, phase: SubPhase, coasting_s: float) -> LineUp:
+def monitored_modes(
+    counts: tuple[int, ...], settings: SurfaceSettings, phase: SubPhase, coasting_s: float
+) -> MonitoredModes:
     """The modes of equation 17, chosen as ARAIM chooses them."""
     p_sat, p_const = fault_priors(settings, coasting_s)
     p_thres = settings.unmonitored_share * settings.h2_coasting_share * phase.integrity_risk
@@ -50,13 +52,13 @@ def check_mode_count(counts: np.ndarray, settings: SurfaceSettings) -> None:
 @lru_cache(maxsize=8192)
 def _chosen(
     counts: tuple[int, ...], p_sat: tuple[float, ...], p_const: tuple[float, ...], p_thres: float, consolidation: float
-) -> LineUp:
+) -> MonitoredModes:
     constellation = np.repeat(np.arange(len(SYSTEMS)), counts)
     if not len(constellation):
-        return LineUp(np.zeros((0, 0), bool), np.zeros(0), 0.0, 1.0)
+        return MonitoredModes(np.zeros((0, 0), bool), np.zeros(0), 0.0, 1.0)
     own = np.array(p_sat)[constellation]
     events = fault_modes.Events(constellation[None], np.array([[own]] * 2), np.array([p_const] * 2))
     modes = fault_modes.monitored_modes(events, p_thres, consolidation)
     removed = unpack(modes.removed[0], len(constellation))
     real = removed.any(axis=1)
-    return LineUp(removed[real], modes.prior[0, 0, real], float(modes.unmonitored[0]), own.sum())
+    return MonitoredModes(removed[real], modes.prior[0, 0, real], float(modes.unmonitored[0]), own.sum())

@@ -30,3 +30,10 @@ def without_effect(study: Study) -> Iterator[NoEffect]:
         yield NoEffect("surface", *keys, because="two frequencies remove the ionosphere in every scenario")
     if not settings.sensors.doppler:
         yield NoEffect("surface.sensors", "doppler_m_s", because="surface.sensors.doppler is off")
+    if settings.start_sigma_m is not None:
+        yield NoEffect(
+            "surface", "multipath_bound", "sensors", because="surface.start_sigma_m stands in for the filter"
+        )
+    if settings.start_sigma_m is not None or settings.multipath_bound != "exact":
+        for service in ("gast_d", "gast_f"):
+            yield NoEffect(f"surface.{service}", "design_tau_s", because='only the filter of the "exact" bound has it')

@@ -5,8 +5,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from fastint.methods.surface.approach import STEP_S, Flight, Motion, Site, View
-from fastint.methods.surface.settings import Scenario, Service, SurfaceSettings
+from fastint.methods.surface.approach import STEP_S, Airport, ApproachPath, Motion, SkyGeometry
+from fastint.methods.surface.settings import Scenario, SurfaceSettings, TimeConstantRange
 
 SYSTEMS = ("gps", "galileo")
 LEVELS = ("nse95", "hpl", "hpl_h0", "hpl_h1", "hpl_multiple")
@@ -21,20 +21,20 @@ class Separation(NamedTuple):
 
 
 @dataclass(frozen=True)
-class Problem:
-    """Several times at which coasting begins. Only the scenario's satellites are visible in the views."""
+class SurfaceCases:
+    """Several times at which coasting begins. Only the scenario's satellites count as visible."""
 
     settings: SurfaceSettings
     scenario: Scenario
-    service: Service
-    site: Site
+    service: TimeConstantRange
+    site: Airport
     motion: Motion
     separation: Separation
     constellation: np.ndarray
     """Each satellite's place in `SYSTEMS`."""
     coasting_s: np.ndarray
     """0 comes first."""
-    ends: View
+    ends: SkyGeometry
     """At the end of each coast, in east, north and up."""
 
     @property
@@ -43,12 +43,17 @@ class Problem:
         return self.service.tau_min_s / STEP_S, self.service.tau_max_s / STEP_S
 
     @property
+    def design_tau_steps(self) -> float:
+        """The time constant that the filter of the exact bound assumes."""
+        return (self.service.design_tau_s or (self.service.tau_min_s * self.service.tau_max_s) ** 0.5) / STEP_S
+
+    @property
     def tracked(self) -> np.ndarray:
         """(case, coast, satellite): visible at both ends."""
         return self.ends.visible & self.ends.visible[:, :1]
 
 
-def separation_along(flight: Flight, settings: SurfaceSettings) -> Separation:
+def separation_along(flight: ApproachPath, settings: SurfaceSettings) -> Separation:
     """With the `approach` atmosphere, `distance_m` and `height_m` add to those from the flight's end. ‡"""
     at_airport = np.array([[settings.distance_m], [settings.height_m], [settings.rapid_exit.speed_m_s]])
     rows = np.repeat(at_airport, len(flight.offset_m), axis=1)

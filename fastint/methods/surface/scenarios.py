@@ -9,7 +9,7 @@ import numpy as np
 
 from fastint.errors import InputError, InputWarning
 from fastint.methods.surface.problem import SYSTEMS
-from fastint.methods.surface.settings import SCENARIOS, ScenarioName, Service, SurfaceSettings
+from fastint.methods.surface.settings import SCENARIOS, ScenarioName, SurfaceSettings, TimeConstantRange
 
 if TYPE_CHECKING:
     from fastint.study.model import Study
@@ -55,7 +55,7 @@ def chosen_scenarios(settings: SurfaceSettings, systems: Sequence[str]) -> tuple
 
 def services(
     settings: SurfaceSettings, scenarios: Sequence[ScenarioName]
-) -> tuple[dict[ScenarioName, Service], Notes, tuple[str, ...]]:
+) -> tuple[dict[ScenarioName, TimeConstantRange], Notes, tuple[str, ...]]:
     """Each scenario's service, with the time constants of `multipath_store` if there is one; notes; files."""
     own = {name: getattr(settings, SCENARIOS[name].service) for name in scenarios}
     if (path := settings.multipath_store) is None:

@@ -15,10 +15,14 @@ ScenarioName = Literal["gps-gast-d", "gps-gast-f", "gps-galileo-gast-f"]
 SubPhaseName = Literal["rapid_exit", "taxiway", "apron", "taxi_lane", "stand"]
 SUB_PHASES: tuple[SubPhaseName, ...] = get_args(SubPhaseName)
 REQUIREMENTS = ("accuracy", "integrity", "integrity_multiple", "monitor", "monitor_case_b")
+FLOORS = {"sigma_floor_tau_min": "shortest", "sigma_floor_tau_max": "longest"}
+"""The variables that hold the least error of any estimator, and the time constant of each."""
 
 ATMOSPHERE_EL_DEG = 5.0
 MODEL_SMOOTHING_S = 100.0
 """The smoothing time for which the receiver error models hold."""
+TAU_POINTS = 16
+"""How many time constants the exact multipath bound tries, evenly spaced in their logarithm."""
 _RECEIVER_FAULT_PRIOR = 1e-5
 
 
@@ -48,11 +52,14 @@ class SubPhase(Settings):
     speed_m_s: float = setting(..., "Speed while coasting. ‡", ge=0, le=150)
 
 
-class Service(Settings):
+class TimeConstantRange(Settings):
     """The range of multipath time constants that the filter bounds (Table 2)."""
 
     tau_min_s: TimeConstant = setting(..., "Shortest time constant of smoothed multipath.")
     tau_max_s: TimeConstant = setting(..., "Longest time constant of smoothed multipath.")
+    design_tau_s: TimeConstant | None = setting(
+        None, "The time constant that the filter of the `exact` bound assumes. Default: the range's geometric mean. ‡"
+    )
 
     @model_validator(mode="after")
     def _check_order(self) -> Self:
@@ -68,7 +75,7 @@ class FaultRates(Settings):
     constellation_per_h: float = setting(..., "Fault rate of the whole constellation.", ge=0, le=1e-2)
 
 
-class Monitor(Settings):
+class GroundMonitor(Settings):
     """The missed-detection probability that the ground monitors guarantee. † for GAST D, ‡ for GAST F."""
 
     onset_m: float = setting(0.75, "Range fault below which nothing is guaranteed. †", ge=0, le=100)
@@ -138,10 +145,22 @@ class SurfaceSettings(MethodSettings):
     )
     gps: FaultRates = setting(FaultRates(satellite_per_h=1e-5, constellation_per_h=1e-8), "GPS faults.")
     galileo: FaultRates = setting(FaultRates(satellite_per_h=3e-5, constellation_per_h=2e-4), "Galileo faults.")
-    monitor: Monitor = setting(Monitor(), "The ground monitors.")
+    monitor: GroundMonitor = setting(GroundMonitor(), "The ground monitors.")
 
-    gast_d: Service = setting(Service(tau_min_s=26, tau_max_s=2315), "GAST D.")
-    gast_f: Service = setting(Service(tau_min_s=54, tau_max_s=2894), "GAST F.")
+    gast_d: TimeConstantRange = setting(TimeConstantRange(tau_min_s=26, tau_max_s=2315), "GAST D.")
+    gast_f: TimeConstantRange = setting(TimeConstantRange(tau_min_s=54, tau_max_s=2894), "GAST F.")
+    multipath_bound: Literal["langel", "exact"] = setting(
+        "langel",
+        "How the range of time constants is bounded. `langel` inflates the filter's model, as the paper does. `exact` "
+        "takes the true error of a plain filter at each satellite's worst time constant, and is far tighter.",
+    )
+    start_sigma_m: float | None = setting(
+        None,
+        "A horizontal σ that stands in for the filter, to ask what accuracy would be needed. The covariance has the "
+        "shape of GBAS alone. ‡",
+        ge=1e-4,
+        le=100,
+    )
     multipath_store: FilePath | None = setting(
         None, "Results of a multipath study, whose extremes replace `tau_min_s` and `tau_max_s`."
     )

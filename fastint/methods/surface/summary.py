@@ -1,36 +1,35 @@
 """The tables of a surface study: the worst levels, and the largest nominal bias that always complies."""
 
-from typing import Any
-
 import numpy as np
 import xarray as xr
 
+from fastint.analysis.document import Document
 from fastint.analysis.reductions import extremes
 from fastint.analysis.results import blocks, study_of
-from fastint.methods.surface.settings import SUB_PHASES, SurfaceSettings
+from fastint.methods.surface.settings import FLOORS, SUB_PHASES, SurfaceSettings
 
-Rows = list[dict[str, Any]]
+TABLE_5_SIGMA_M = 0.026
+"""The horizontal sigma at which our largest biases are those of the paper's Table 5. The paper states none."""
 _TIMES_A_PIECE = 2048
 _WORDS = {np.inf: "any", -np.inf: "none"}
 
 
-def sections(results: xr.Dataset) -> dict[str, Any]:
+def sections(results: xr.Dataset) -> Document:
     """The paper's Tables 1, 5 and 6, and its Figure 7 with Table 7."""
     settings, available = study_of(results).surface, results["available"]
     before, coasting = results.isel(coasting_s=0, drop=True), results.isel(coasting_s=slice(1, None))
-    computed, met = np.sum(
-        [
-            ((part["available"] >= 0).sum(), (part["available"] == 1).sum())
-            for _, part in blocks(results, ["available"])
-        ],
-        axis=0,
-    ).tolist()
-    found: dict[str, Any] = {
+    computed, met = _counts_by_sub_phase(results)
+    with np.errstate(invalid="ignore"):
+        shares = dict(zip(results["sub_phase"].values, met / computed, strict=True))
+    worst_m = _worst_m(before)
+    found: Document = {
         "cases": available.size,
-        "cases_computed": computed,
-        "availability": met / computed if computed else np.nan,
+        "cases_computed": computed.sum(),
+        "availability": met.sum() / computed.sum() if computed.any() else np.nan,
+        **{f"availability_{phase}": share for phase, share in shares.items()},
+        "remarks": [{"remark": sentence} for sentence in _floor_remarks(worst_m, settings)],
         "requirements": [_requirement(name, settings) for name in SUB_PHASES],
-        "worst_before_coasting": _worst(before),
+        "worst_before_coasting": _table(worst_m.to_dataarray("figure"), "figure", {np.inf: "no solution"}),
     }
     for name in ("max_bias", "max_bias_continuous"):
         # Before coasting there is no RRAIM, and so no multiple-fault level of its own.
@@ -46,22 +45,48 @@ def sections(results: xr.Dataset) -> dict[str, Any]:
     return found
 
 
-def _requirement(name: str, settings: SurfaceSettings) -> dict[str, Any]:
+def _requirement(name: str, settings: SurfaceSettings) -> Document:
     phase = getattr(settings, name)
     k_ffmd, k_md = settings.multipliers(phase)
     return {"sub_phase": name, **phase.model_dump(), "k_ffmd": k_ffmd, "k_md": k_md}
 
 
-def _worst(before: xr.Dataset) -> Rows:
-    """Neither figure depends on the sub-phase until coasting begins."""
-    figures = before[["sigma_hor", "bias_gain"]].isel(sub_phase=0, drop=True)
+def _counts_by_sub_phase(results: xr.Dataset) -> np.ndarray:
+    """(computed/available, sub-phase)"""
+    counts = np.zeros((2, results.sizes["sub_phase"]), int)
+    for place, block in blocks(results, ["available"]):
+        others = tuple(axis for axis, dim in enumerate(place) if dim != "sub_phase")
+        counts[:, place["sub_phase"]] += [(block["available"] >= 0).sum(others), (block["available"] == 1).sum(others)]
+    return counts
+
+
+def _worst_m(before: xr.Dataset) -> xr.Dataset:
+    """Over time. No figure depends on the sub-phase until coasting begins. Older stores have no floors."""
+    keys = {"sigma_hor": "sigma_hor_m", "bias_gain": "bias_gain"} | {
+        name: f"{name}_m" for name in FLOORS if name in before
+    }
+    figures = before[list(keys)].isel(sub_phase=0, drop=True, missing_dims="ignore")
     starts = range(0, figures.sizes["time"], _TIMES_A_PIECE)
     pieces = (figures.isel(time=slice(first, first + _TIMES_A_PIECE)).compute().max("time") for first in starts)
-    worst = xr.concat(list(pieces), "piece").max("piece")
-    return _table(worst.rename(sigma_hor="sigma_hor_m").to_dataarray("figure"), "figure", {np.inf: "no solution"})
+    return xr.concat(list(pieces), "piece").max("piece").rename(keys)
 
 
-def _table(values: xr.DataArray, across: str, words: dict[float, str] = _WORDS) -> Rows:
+def _floor_remarks(worst_m: xr.Dataset, settings: SurfaceSettings) -> list[str]:
+    """Where the paper, or `start_sigma_m`, asks for less error than any estimator can have."""
+    floor_m = float(worst_m.get("sigma_floor_tau_min_m", xr.DataArray(np.nan)).min())
+    asked_m = {
+        "the σ inferred from Table 5 of Song, Milner and No": TABLE_5_SIGMA_M,
+        "start_sigma_m": settings.start_sigma_m,
+    }
+    beyond = [f"{words} ({sigma_m:g} m)" for words, sigma_m in asked_m.items() if sigma_m and sigma_m < floor_m]
+    remark = (
+        f"No estimator can keep the horizontal σ under {floor_m:.2f} m, even if multipath is known to have its "
+        f"shortest time constant. So {' and '.join(beyond)} cannot be reached under this error model."
+    )
+    return [remark] if beyond else []
+
+
+def _table(values: xr.DataArray, across: str, words: dict[float, str] = _WORDS) -> list[Document]:
     """One row for each combination of the other dimensions, and a column for each label of `across`."""
     values = values.transpose(..., across)
     labels = {str(dim): values[dim].values.tolist() for dim in values.dims}
@@ -76,7 +101,7 @@ def _table(values: xr.DataArray, across: str, words: dict[float, str] = _WORDS) 
     ]
 
 
-def headline(results: xr.Dataset) -> list[str]:
+def headline(results: xr.Dataset, summary: Document) -> list[str]:
     """At the smallest bias and at every site, how long each sub-phase can coast."""
     results = results.isel(bias_m=results["bias_m"].values.argmin())
     results = results if "scenario" in results.dims else results.expand_dims("scenario")
@@ -92,4 +117,4 @@ def headline(results: xr.Dataset) -> list[str]:
     for scenario, counts in zip(results["scenario"].values, lasting, strict=True):
         listed = [f"{phase} ({spans[count - 1]})" for phase, count in zip(phases, counts, strict=True) if count]
         sentences.append(f"{scenario} complies in: {', '.join(listed) or 'no sub-phase'}.")
-    return sentences
+    return sentences + [row["remark"] for row in summary["remarks"]]

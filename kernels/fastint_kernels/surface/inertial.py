@@ -50,7 +50,7 @@ class Measurements(NamedTuple):
     """Infinite where there is no Doppler."""
 
 
-class Coloured(NamedTuple):
+class GaussMarkov(NamedTuple):
     """The filter's model of a Gauss-Markov state, over one step."""
 
     decay: Operand
@@ -58,10 +58,23 @@ class Coloured(NamedTuple):
     initial: Scalar
 
 
-def bounding_model(tau_min_steps: float, tau_max_steps: float) -> Coloured:
-    """Bounds a unit process of any time constant in the range (Langel et al., NAVIGATION 68(2), 2021)."""
+class FilterHistory(NamedTuple):
+    """What a backward pass needs. The arrays have a row for each epoch."""
+
+    transition: Array
+    decay: Array
+    gains: Array
+    """(epoch, slot, code/Doppler, state, case), with no states unless the gains are kept."""
+    used_slots: Array
+
+
+def bounding_model(tau_min_steps: float, tau_max_steps: float) -> GaussMarkov:
+    """Bounds a unit process of any time constant in the range (Langel et al., NAVIGATION 68(2), 2021).
+
+    A range of one time constant gives that process itself.
+    """
     ratio = tau_max_steps / tau_min_steps
-    return Coloured(np.exp(-1 / tau_max_steps), -ratio * np.expm1(-2 / tau_max_steps), 2 / (1 + 1 / ratio))
+    return GaussMarkov(np.exp(-1 / tau_max_steps), -ratio * np.expm1(-2 / tau_max_steps), 2 / (1 + 1 / ratio))
 
 
 @kernel
@@ -109,25 +122,42 @@ def _dynamics(motion: Motion, bias_tau_s: Array) -> Array:
 
 @kernel
 def final_covariance(
-    transition: Array, noise: Array, initial_variance: Array, coloured: Coloured, measurements: Measurements
+    transition: Array, noise: Array, initial_variance: Array, multipath: GaussMarkov, measurements: Measurements
 ) -> Array:
     """The covariance (state, state, case) after the last epoch; there is one step fewer than epochs."""
+    return run_filter(transition, noise, initial_variance, multipath, measurements, keep_gains=False)[0]
+
+
+def run_filter(
+    transition: Array,
+    noise: Array,
+    initial_variance: Array,
+    multipath: GaussMarkov,
+    measurements: Measurements,
+    *,
+    keep_gains: bool,
+) -> tuple[Array, FilterHistory]:
+    """The same within another kernel, and with its history."""
     _, slots, cases = measurements.visible.shape
+    kept_states = (STATES + slots) * keep_gains
     used_slots = jnp.where(measurements.visible.any(axis=(0, 2)), jnp.arange(slots) + 1, 0).max()
     # A state waits at its initial variance until its satellite first rises, and runs on after it sets.
     risen = lax.cummax(jnp.asarray(measurements.visible, jnp.int8), axis=0) > 0
 
-    def epoch(covariance: Array, inputs: tuple[Array, ...]) -> tuple[Array, None]:
+    def epoch(covariance: Array, inputs: tuple[Array, ...]) -> tuple[Array, tuple[Array, Array]]:
         transition, noise, running, *sky = inputs
-        decay = jnp.where(running, coloured.decay, 0)
-        added = jnp.where(running, coloured.noise, coloured.initial)
+        decay = jnp.where(running, multipath.decay, 0)
+        added = jnp.where(running, multipath.noise, multipath.initial)
         covariance = _predict(covariance, transition, noise, decay, added)
 
-        def measure(slot: Array, covariance: Array) -> Array:
+        def measure(slot: Array, found: tuple[Array, Array]) -> tuple[Array, Array]:
             one = [part[..., slot, :] for part in (*sky, measurements.second_clock)]
-            return _update(covariance, slot, Measurements._make([*one, measurements.doppler_m2_s2]))
+            covariance, gains = _update(found[0], slot, Measurements._make([*one, measurements.doppler_m2_s2]))
+            return covariance, found[1].at[slot].set(gains[:, :kept_states])
 
-        return lax.fori_loop(0, used_slots, measure, covariance), None
+        no_gains = jnp.zeros((slots, 2, kept_states, cases))
+        covariance, gains = lax.fori_loop(0, used_slots, measure, (covariance, no_gains))
+        return covariance, (decay, gains)
 
     # The first step makes the initial covariance out of nothing.
     inputs = (
@@ -136,7 +166,8 @@ def final_covariance(
         jnp.concatenate([jnp.zeros_like(risen[:1]), risen[:-1]]),
         *map(jnp.asarray, measurements[:4]),
     )
-    return lax.scan(epoch, jnp.zeros((STATES + slots, STATES + slots, cases)), inputs)[0]
+    covariance, by_epoch = lax.scan(epoch, jnp.zeros((STATES + slots, STATES + slots, cases)), inputs)
+    return covariance, FilterHistory(inputs[0], *by_epoch, used_slots)
 
 
 def _predict(covariance: Array, transition: Array, noise: Array, decay: Array, added: Array) -> Array:
@@ -154,8 +185,8 @@ def _predict(covariance: Array, transition: Array, noise: Array, decay: Array, a
     )
 
 
-def _update(covariance: Array, slot: Array, one: Measurements) -> Array:
-    """One satellite's code, then its Doppler, as two symmetric rank-one changes made in one pass."""
+def _update(covariance: Array, slot: Array, one: Measurements) -> tuple[Array, Array]:
+    """One satellite's code, then its Doppler, as two symmetric rank-one changes made in one pass; and both gains."""
 
     def code_row(values: Array) -> Array:
         clocks = values[CLOCK] + one.second_clock * values[CLOCK_OFFSET]
@@ -168,10 +199,13 @@ def _update(covariance: Array, slot: Array, one: Measurements) -> Array:
         return materialize(jnp.where(one.visible, lax.rsqrt(jnp.where(one.visible, innovation_variance, 1)), 0))
 
     code = materialize(code_row(covariance))
-    code = materialize(code * scale(code_row(code) + one.white_m2))
+    code_scale = scale(code_row(code) + one.white_m2)
+    code = materialize(code * code_scale)
     doppler = materialize(doppler_row(covariance) - code * doppler_row(code))
-    doppler = materialize(doppler * scale(doppler_row(doppler) + one.doppler_m2_s2))
-    return covariance - code[:, None] * code - doppler[:, None] * doppler
+    doppler_scale = scale(doppler_row(doppler) + one.doppler_m2_s2)
+    doppler = materialize(doppler * doppler_scale)
+    gains = jnp.stack([code * code_scale, doppler * doppler_scale])
+    return covariance - code[:, None] * code - doppler[:, None] * doppler, gains
 
 
 def _along(los: Operand, values: Array) -> Array:

@@ -24,7 +24,7 @@ GROUP = 12
 _FALSE_POSITION_STEPS, _MOST_STEPS = 6, 60
 
 
-class Start(NamedTuple):
+class StartingSolution(NamedTuple):
     """The GBAS/INS solution when coasting begins, in east, north and up."""
 
     covariance: Operand
@@ -36,7 +36,7 @@ class Start(NamedTuple):
 
 
 class Coast(NamedTuple):
-    """The satellites tracked at both ends of the coast. Their slots are not those of `Start`."""
+    """The satellites tracked at both ends of the coast. Their slots are not those of `StartingSolution`."""
 
     geometry: Geometry
     los_change: Operand
@@ -51,10 +51,10 @@ class Coast(NamedTuple):
     p_fault: Operand
     """(case,): the probability that some satellite fails during the coast."""
     moving: Array | bool
-    """False before coasting, where the solution is that of `Start`."""
+    """False before coasting, where the solution is that of `StartingSolution`."""
 
 
-class Budget(NamedTuple):
+class SubPhaseBudget(NamedTuple):
     """One sub-phase's limits, multipliers and probabilities."""
 
     nse95_m: Scalar
@@ -88,7 +88,7 @@ def snapshot(geometry: Geometry, weight: Array) -> tuple[Array, Array]:
 
 
 @kernel
-def assess(start: Start, coast: Coast, budget: Budget, bias_m: Array) -> dict[str, Array]:
+def assess(start: StartingSolution, coast: Coast, budget: SubPhaseBudget, bias_m: Array) -> dict[str, Array]:
     """Levels (bias, case), and the largest biases, sigma, bias gain and status (case,)."""
     first_mode = 1 + len(coast.weight) // GROUP
     solved = over_tiles(lambda kept: _solve(start, coast, kept), first_mode + coast.mode_groups, coast.kept)
@@ -133,7 +133,7 @@ def assess(start: Start, coast: Coast, budget: Budget, bias_m: Array) -> dict[st
     }
 
 
-def _solve(start: Start, coast: Coast, kept: Array) -> _Solutions:
+def _solve(start: StartingSolution, coast: Coast, kept: Array) -> _Solutions:
     """Equations 14 and 15 for one group of subsets."""
     solution = fit(coast.geometry, materialize(kept * coast.weight))
     # The geometry matrix holds minus the line of sight.
@@ -156,14 +156,14 @@ def _quadratic(carry: Array, covariance: Array) -> Array:
     return materialize(reduce(jnp.add, terms))
 
 
-def _h1_level_m(start: Start, whole: _Solutions, budget: Budget) -> Array:
+def _h1_level_m(start: StartingSolution, whole: _Solutions, budget: SubPhaseBudget) -> Array:
     variance_m2 = whole.noise_m2 + _quadratic(whole.carry, start.covariance[1])
     b_value_m2 = (_carried(whole.carry, start.rows) ** 2 * start.b_value_m2).sum(axis=(0, 1, 2))
     return budget.k_md * jnp.sqrt(variance_m2.sum(axis=(0, 1))) + budget.k_b * jnp.sqrt(b_value_m2)
 
 
 def _single_fault_levels(
-    singles: _Solutions, separation_m2: Array, coast: Coast, budget: Budget
+    singles: _Solutions, separation_m2: Array, coast: Coast, budget: SubPhaseBudget
 ) -> tuple[Array, Array]:
     """H2c of equation 16 at no bias, and its growth with the bias: (slot, case)."""
     tested = (coast.weight > 0) & coast.moving
@@ -179,7 +179,7 @@ def _single_fault_levels(
 
 
 def _multiple_fault_level(
-    whole: _Solutions, modes: _Solutions, separation_m2: Array, coast: Coast, budget: Budget
+    whole: _Solutions, modes: _Solutions, separation_m2: Array, coast: Coast, budget: SubPhaseBudget
 ) -> tuple[Callable[[Array], Array], Array]:
     """Equation 17 as a function of the bias, and whether it has any risk to spend."""
     prior = materialize(jnp.where(modes.solvable, coast.prior, 0))

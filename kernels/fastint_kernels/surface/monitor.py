@@ -18,7 +18,7 @@ _HALVINGS, _ZOOMS, _POINTS = 44, 4, 33
 _FAR_SIGMAS = 9.0
 
 
-class Curve(NamedTuple):
+class MissedDetectionCurve(NamedTuple):
     """The guaranteed missed-detection probability against the range fault."""
 
     onset_m: Scalar
@@ -29,7 +29,7 @@ class Curve(NamedTuple):
 
 
 @kernel
-def largest_offset_m(sigma_m: Array, clearance_m: Array, allowed: Array, curve: Curve) -> Array:
+def largest_offset_m(sigma_m: Array, clearance_m: Array, allowed: Array, curve: MissedDetectionCurve) -> Array:
     """The largest β_hor, for the sigma of total system error and `allowed` = P_HMI / P(fault).
 
     It is negative where even no bias will do, and infinite where faults are rare enough by themselves.

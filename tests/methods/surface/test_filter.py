@@ -4,9 +4,9 @@ from scipy.integrate import solve_ivp
 from scipy.linalg import expm
 
 from fastint.methods.reference.least_squares import project
-from fastint.methods.surface import by_kernels as surface_kernels
-from fastint.methods.surface import by_reference as surface_reference
-from fastint.methods.surface.approach import View, load_flight, motion_at, site_at
+from fastint.methods.surface import filter_by_kernels as surface_kernels
+from fastint.methods.surface import filter_by_reference as surface_reference
+from fastint.methods.surface.approach import SkyGeometry, airport_at, load_flight, motion_at
 from fastint.methods.surface.inertial_settings import Approach
 from fastint.methods.surface.reference import errors as surface_errors
 from fastint.methods.surface.reference import inertial
@@ -23,7 +23,7 @@ POOR = {
 
 
 def epochs_of(problem, approach):
-    sky = surface_reference.filter_sky(problem, View(*(part[0] for part in approach)), h1=False)
+    sky = surface_reference.filter_sky(problem, SkyGeometry(*(part[0] for part in approach)), h1=False)
     steps = surface_reference.filter_steps(problem)
     return list(inertial.run_filter(steps, sky, problem.settings.sensors, problem.tau_steps))
 
@@ -188,7 +188,7 @@ def strapdown(start, force_m_s2, rate_rad_s, seconds):
 
 
 def test_the_error_model_is_the_linearised_strapdown_navigator():
-    site = site_at(41.297, 2.078, 0)
+    site = airport_at(41.297, 2.078, 0)
     position, rotation, force, rate = (part[-1] for part in motion_at(load_flight(Approach(heading_deg=65)), site))
     # At rest, so that the specific force and the error model stay as they are.
     force = rotation.T @ (SPIN @ SPIN @ position + inertial.MU_M3_S2 * position / np.linalg.norm(position) ** 3)
@@ -205,7 +205,7 @@ def test_the_error_model_is_the_linearised_strapdown_navigator():
 
 
 def test_the_sensor_readings_fly_the_aircraft_through_its_turn():
-    site, flight = site_at(-33.9, 151.2, 0), load_flight(Approach(trajectory=TURNING))
+    site, flight = airport_at(-33.9, 151.2, 0), load_flight(Approach(trajectory=TURNING))
     motion = motion_at(flight, site)
     step = int(np.median(np.flatnonzero(np.linalg.norm(flight.acceleration_m_s2, axis=1) > 3)))
     velocity = flight.velocity_m_s @ site.to_local

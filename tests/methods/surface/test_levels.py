@@ -7,7 +7,7 @@ from fastint.methods.surface import by_reference as surface_reference
 from fastint.methods.surface.reference import errors as surface_errors
 from fastint.methods.surface.reference import levels as surface
 from fastint.methods.surface.reference import monitor as surface_monitor
-from fastint.methods.surface.settings import SCENARIOS, Monitor, SurfaceSettings
+from fastint.methods.surface.settings import SCENARIOS, GroundMonitor, SurfaceSettings
 from fastint_kernels.surface import monitor as kernels
 from tests.methods.surface.studies import in_64_bits, one_case
 
@@ -85,18 +85,20 @@ def test_with_no_faults_equation_17_has_a_closed_form(coasting):
 
 
 def test_the_monitors_curve_is_the_gast_d_requirement():
-    found = surface_monitor.guaranteed(np.array([0, 0.75, 1.5, 2.69, 2.7, 9]), Monitor())
+    found = surface_monitor.guaranteed(np.array([0, 0.75, 1.5, 2.69, 2.7, 9]), GroundMonitor())
     assert found == pytest.approx([1, 1, 10 ** (1.92 - 2.56 * 1.5), 10 ** (1.92 - 2.56 * 2.69), 1e-5, 1e-5])
 
 
 def test_with_no_noise_the_room_for_bias_is_the_clearance_less_the_largest_unseen_fault():
     unseen_m = (1.92 + 4) / 2.56
-    assert surface_monitor.largest_offset_m(1e-6, 6.0, 1e-4, Monitor(), 2.0) == pytest.approx(
+    assert surface_monitor.largest_offset_m(1e-6, 6.0, 1e-4, GroundMonitor(), 2.0) == pytest.approx(
         6 - 2 * unseen_m, abs=3e-3
     )
 
 
-@pytest.mark.parametrize("monitor", [Monitor(), Monitor(onset_m=0.1, decades_per_m=1, end_m=1.5, floor=1e-7)])
+@pytest.mark.parametrize(
+    "monitor", [GroundMonitor(), GroundMonitor(onset_m=0.1, decades_per_m=1, end_m=1.5, floor=1e-7)]
+)
 @pytest.mark.parametrize("projection", [0.7, 2.0])
 def test_the_monitor_kernel_matches_a_search_over_every_fault(monitor, projection):
     random = np.random.default_rng(1)
@@ -105,7 +107,9 @@ def test_the_monitor_kernel_matches_a_search_over_every_fault(monitor, projectio
         random.uniform(1, 9, 40),
         10 ** random.uniform(-6, 0.5, 40),
     )
-    curve = kernels.Curve(monitor.onset_m, monitor.decades_per_m, monitor.end_m, monitor.floor, projection)
+    curve = kernels.MissedDetectionCurve(
+        monitor.onset_m, monitor.decades_per_m, monitor.end_m, monitor.floor, projection
+    )
     ours = np.asarray(in_64_bits(kernels.largest_offset_m, sigma_m, clearance_m, allowed, curve))
     cases = zip(sigma_m, clearance_m, allowed, strict=True)
     expected = np.array([surface_monitor.largest_offset_m(*case, monitor, projection) for case in cases])

@@ -144,7 +144,7 @@ def test_a_flight_file_is_moved_to_the_site_and_cut_to_range(tmp_path):
     job = SurfaceJob(study({"surface.approach.trajectory": str(path)}))
     assert str(path) in job.files
     assert job.flight.offset_m[0] == pytest.approx([0, -51 * 72.4, 51 * 3.8], abs=4)
-    straight, given = (one.approach_view(one.gps_s, 0) for one in (SurfaceJob(study()), job))
+    straight, given = (one.approach_sky(one.gps_s, 0) for one in (SurfaceJob(study()), job))
     np.testing.assert_allclose(given.los, straight.los, atol=1e-5)
 
 

@@ -18,7 +18,7 @@ CLOCK, DRIFT, CLOCK_OFFSET, STATES = 21, 22, 23, 24
 
 
 @dataclass(frozen=True)
-class Sky:
+class Measurements:
     """Axes are (epoch, satellite), and `los` has Earth-fixed components last."""
 
     los: np.ndarray
@@ -30,7 +30,7 @@ class Sky:
 
 
 @dataclass(frozen=True)
-class Epoch:
+class FilterEpoch:
     """One prediction and update. The first epoch's noise is the initial covariance."""
 
     transition: np.ndarray
@@ -77,8 +77,8 @@ def discretise(continuous: np.ndarray, density: np.ndarray, step_s: float) -> tu
 
 
 def run_filter(
-    steps: list[tuple[np.ndarray, np.ndarray]], sky: Sky, sensors: Sensors, tau_steps: tuple[float, float]
-) -> Iterator[Epoch]:
+    steps: list[tuple[np.ndarray, np.ndarray]], sky: Measurements, sensors: Sensors, tau_steps: tuple[float, float]
+) -> Iterator[FilterEpoch]:
     """Every epoch in turn, for multipath time constants anywhere between the two of `tau_steps`."""
     # The bound of Langel, García Crespillo and Joerger (2021).
     shortest, longest = tau_steps
@@ -99,10 +99,10 @@ def run_filter(
         kept = np.eye(len(covariance)) - gain @ observation
         covariance = kept @ covariance @ kept.T + gain @ white @ gain.T  # Joseph's form
         covariance = (covariance + covariance.T) / 2
-        yield Epoch(transition, noise, observation, white, gain, covariance)
+        yield FilterEpoch(transition, noise, observation, white, gain, covariance)
 
 
-def _observation(sky: Sky, epoch: int, sensors: Sensors) -> tuple[np.ndarray, np.ndarray]:
+def _observation(sky: Measurements, epoch: int, sensors: Sensors) -> tuple[np.ndarray, np.ndarray]:
     visible = sky.visible[epoch]
     code, doppler = np.zeros((2, len(visible), STATES + len(visible)))
     code[:, 0:3], code[:, CLOCK], code[:, CLOCK_OFFSET] = -sky.los[epoch], 1, sky.second_clock

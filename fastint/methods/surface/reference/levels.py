@@ -19,7 +19,7 @@ from fastint.methods.surface.settings import SubPhase, SurfaceSettings
 
 
 @dataclass(frozen=True)
-class Start:
+class StartingSolution:
     """The GBAS/INS solution when coasting begins, in east, north and up."""
 
     covariance: np.ndarray
@@ -53,7 +53,7 @@ class Solution:
         """Equation 14."""
         return np.diag(self.of_start @ covariance @ self.of_start.T + self.of_noise @ self.of_noise.T)
 
-    def bias_gain(self, start: Start) -> np.ndarray:
+    def bias_gain(self, start: StartingSolution) -> np.ndarray:
         """Σ |M| of equations 6 and 15."""
         return np.abs(self.of_start @ start.rows).sum(axis=1)
 
@@ -70,7 +70,7 @@ def coasted(coast: Coast, weight: np.ndarray) -> Solution | None:
     return Solution((np.eye(3) - rows @ geometry_change)[:2], rows[:2] * np.sqrt(coast.variance_m2))
 
 
-def assess(start: Start, coast: Coast | None, phase: SubPhase, settings: SurfaceSettings) -> dict[str, Any]:
+def assess(start: StartingSolution, coast: Coast | None, phase: SubPhase, settings: SurfaceSettings) -> dict[str, Any]:
     """Levels at each listed bias, the largest biases and a status. Only the status if nothing is solved."""
     whole: Solution | None = Solution(np.eye(2, 3), np.zeros((2, 0)))
     if coast is not None and (whole := coasted(coast, 1 / coast.variance_m2)) is None:
@@ -116,7 +116,7 @@ def _largest_bias_m(level_m: Callable[[float], float], limit_m: float, gain: flo
 
 
 def single_fault_levels(
-    start: Start, coast: Coast, whole: Solution, phase: SubPhase, settings: SurfaceSettings
+    start: StartingSolution, coast: Coast, whole: Solution, phase: SubPhase, settings: SurfaceSettings
 ) -> list[tuple[float, float]]:
     """H2c of equation 16 for each satellite: the level at no bias, and its growth with the bias."""
     count = len(coast.p_sat)
@@ -134,7 +134,7 @@ def single_fault_levels(
 
 
 def _multiple_fault_level(
-    start: Start, coast: Coast, whole: Solution, phase: SubPhase, settings: SurfaceSettings
+    start: StartingSolution, coast: Coast, whole: Solution, phase: SubPhase, settings: SurfaceSettings
 ) -> Callable[[float], float]:
     """The HPL of equation 17, as a function of the bias."""
     p_hmi = settings.h2_coasting_share * phase.integrity_risk

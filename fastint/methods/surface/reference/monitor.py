@@ -5,12 +5,12 @@ from numpy.typing import ArrayLike
 from scipy.optimize import brentq
 from scipy.special import ndtr
 
-from fastint.methods.surface.settings import Monitor
+from fastint.methods.surface.settings import GroundMonitor
 
 _FAULT_STEP_M = 1e-3
 
 
-def guaranteed(fault_m: np.ndarray, monitor: Monitor) -> np.ndarray:
+def guaranteed(fault_m: np.ndarray, monitor: GroundMonitor) -> np.ndarray:
     """The most that the monitors may miss a range fault of this size."""
     falling = 10 ** (-monitor.decades_per_m * np.maximum(fault_m - monitor.onset_m, 0))
     return np.where(fault_m < monitor.end_m, np.maximum(falling, monitor.floor), monitor.floor)
@@ -28,7 +28,9 @@ def missed_detection_limit(
     return allowed / np.maximum(off_pavement(offset_m, sigma_m, clearance_m), allowed)
 
 
-def largest_offset_m(sigma_m: float, clearance_m: float, allowed: float, monitor: Monitor, projection: float) -> float:
+def largest_offset_m(
+    sigma_m: float, clearance_m: float, allowed: float, monitor: GroundMonitor, projection: float
+) -> float:
     """The largest β_hor at which the limit stays above the monitors' curve for every fault, or -inf."""
     far_m = clearance_m + 9 * sigma_m
     fault_m = np.append(np.arange(monitor.onset_m, monitor.end_m, _FAULT_STEP_M), np.nextafter(monitor.end_m, 0))
