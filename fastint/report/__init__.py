@@ -11,6 +11,7 @@ from fastint.figures.series import levels_over_time, satellites_over_time
 from fastint.figures.sky import sky_plot
 from fastint.figures.sweeps import sweep_curves
 from fastint.methods.gbas.figures import critical_satellites
+from fastint.methods.gbas.maps import maps_by_number_in_view
 from fastint.methods.gbas.replay_figures import smoothing_differences
 from fastint.methods.multipath.figures import time_constants
 from fastint.methods.multipath.measured.figures import measured_time_constants, multipath_by_elevation
@@ -36,6 +37,7 @@ __all__ = [
     "ground_track",
     "level_map",
     "levels_over_time",
+    "maps_by_number_in_view",
     "measured_and_predicted",
     "measured_time_constants",
     "multipath_by_elevation",

@@ -23,6 +23,7 @@ STORE_FOR = {
     "ground_track": "scan",
     "level_map": "statistics",
     "levels_over_time": "flight",
+    "maps_by_number_in_view": "grid",
     "outage_causes": "grid",
     "outage_chart": "scan",
     "satellite_ranking": "outages",

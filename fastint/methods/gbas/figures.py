@@ -1,11 +1,17 @@
 """The figures that only GBAS has."""
 
+from collections.abc import Iterator
+from functools import partial
+
 import numpy as np
 import xarray as xr
 from matplotlib.axes import Axes
 
-from fastint.analysis.results import study_of
+from fastint.analysis.results import has_values, study_of
 from fastint.figures import canvas
+from fastint.figures.gallery import PlannedFigure
+from fastint.figures.series import levels_over_time
+from fastint.methods.gbas.maps import maps_by_number_in_view
 
 
 def critical_satellites(results: xr.Dataset, ax: Axes | None = None) -> Axes:
@@ -26,3 +32,20 @@ def critical_satellites(results: xr.Dataset, ax: Axes | None = None) -> Axes:
     canvas.add_key(ax)
     canvas.set_title(ax, "Critical satellites" + ": not computed" * (not rows), results)
     return ax
+
+
+def detail_figures(results: xr.Dataset) -> Iterator[PlannedFigure]:
+    """Song and Milner's Figures 10 to 13 for a grid, and their Figure 6 for one user. They come last in a report."""
+    if {"lat", "lon"} <= set(results.dims) and has_values(results, "n_critical"):
+        for level in ("n_critical", "vpl", "vdop"):
+            caption = "Each map is the mean over the epochs at which a user has that many satellites in view."
+            yield PlannedFigure(
+                f"{level}-by-number-in-view", caption, partial(maps_by_number_in_view, results, level=level)
+            )
+    elif "d_v" in results and results["d_v"].size == results.sizes.get("time", 0) > 1:
+        captions = {"d_v": "D_V bounds the difference between the two smoothing filters, and is part of the VPL."}
+        captions = captions if study_of(results).gbas.dual_smoothing else {}
+        captions["b_v"] = "The B value is the part of the H1 level that a faulty reference receiver adds."
+        for level, caption in captions.items():
+            if has_values(results, level):
+                yield PlannedFigure(f"{level}-over-time", caption, partial(levels_over_time, results, level=level))

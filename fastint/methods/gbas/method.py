@@ -52,7 +52,13 @@ class Gbas(SnapshotMethod):
         from fastint.methods.gbas.figures import critical_satellites
 
         if has_values(results, "n_critical"):
-            caption = "A satellite is critical when losing it alone would put a level over its limit."
+            caption = "A satellite is critical when losing it alone would end the service."
             yield PlannedFigure(
                 "critical-satellites", caption, partial(critical_satellites, results), stands_for_variant=True
             )
+
+    def figures(self, results: "xr.Dataset") -> Iterator["PlannedFigure"]:
+        from fastint.methods.gbas.figures import detail_figures
+
+        yield from super().figures(results)
+        yield from detail_figures(results.isel(outage=0, missing_dims="ignore"))
