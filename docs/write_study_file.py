@@ -24,7 +24,7 @@ A study is a TOML file. `fastint init NAME` copies a shipped one, and `fastint c
 - A key that is written and changes nothing is named in a warning, with the reason: a limit for a result that the method
   lacks, a setting of an option that is off, an outage that no epoch sees. In a sweep, a value is named only if no
   combination uses it. Defaults and presets are never named.
-- † marks general knowledge of a standard or a paper that was not to hand, and ‡ an assumption.
+- [Methods](methods.md) says what † and ‡ mark.
 """
 _BOUNDS = {"gt": ">", "ge": "≥", "lt": "<", "le": "≤"}
 Places = dict[type[Settings], list[str]]

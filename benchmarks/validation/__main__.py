@@ -1,36 +1,50 @@
-"""Writes docs/validation.md."""
+"""Writes docs/validation.md, and each comparison's full grids to validation/."""
 
 import argparse
 import sys
-import textwrap
-from importlib import import_module
+import warnings
+from collections.abc import Callable
 from pathlib import Path
 
-PAGE = Path(__file__).parents[2] / "docs/validation.md"
-SECTIONS = ("tables", "araim", "critical_satellites", "linzhi", "architectures", "multipath", "surface")
-INTRODUCTION = """# Validation
+from benchmarks.validation import (
+    architectures,
+    critical_satellites,
+    linzhi,
+    monte_carlo,
+    multipath,
+    surface,
+    tables,
+    trajectories,
+)
+from benchmarks.validation.page import Section, document, rewritten
+from fastint.errors import InputWarning
 
-`make validation` runs every study on this page and writes it. No constant has been tuned to meet a table. The
-[methods](methods.md) page lists the sources, and what is assumed where they are silent.
-"""
+ROOT = Path(__file__).parents[2]
+PAGE, GRIDS = ROOT / "docs/validation.md", ROOT / "validation"
+SECTIONS: dict[str, Callable[[], Section]] = {
+    "tables": tables.section,
+    "monte_carlo": monte_carlo.section,
+    "trajectories": trajectories.section,
+    "critical_satellites": critical_satellites.section,
+    "linzhi": linzhi.section,
+    "architectures": architectures.section,
+    "surface": surface.section,
+    "multipath": multipath.section,
+}
 
 
 def main() -> None:
     parser = argparse.ArgumentParser(prog="python -m benchmarks.validation", description=__doc__)
-    parser.add_argument("--only", nargs="+", choices=SECTIONS, help="print these sections, and leave the page alone")
-    asked, sections = parser.parse_args().only, []
-    for name in asked or SECTIONS:
+    parser.add_argument("--only", nargs="+", choices=SECTIONS, help="rerun these sections, and keep the others")
+    # One variant of a shipped study leaves idle some keys that its others use.
+    warnings.filterwarnings("ignore", ".* no effect", InputWarning)
+    for name in parser.parse_args().only or SECTIONS:
         print(f"Running {name}...", file=sys.stderr)
-        parts = import_module(f"benchmarks.validation.{name}").section()
-        sections.append("\n\n".join(map(_wrapped, parts)) + "\n")
-    if asked:
-        print("\n".join(sections))
-    else:
-        PAGE.write_text("\n".join([INTRODUCTION, *sections]), "utf-8")
-
-
-def _wrapped(part: str) -> str:
-    return part if "\n" in part else textwrap.fill(part, 120, break_long_words=False, break_on_hyphens=False)
+        section = SECTIONS[name]()
+        PAGE.write_text(rewritten(PAGE.read_text("utf-8"), list(SECTIONS), {name: section}), "utf-8")
+        if section.grids:
+            GRIDS.mkdir(exist_ok=True)
+            (GRIDS / f"{name}.md").write_text(document(f"# {section.title}", section.grids), "utf-8")
 
 
 if __name__ == "__main__":

@@ -10,3 +10,9 @@ def table(header: Sequence[str], rows: Iterable[Sequence[str]]) -> str:
 
 def percent(share: float, digits: int = 1) -> str:
     return f"{100 * share:.{digits}f} %"
+
+
+def span(values: Iterable[float], digits: int = 2) -> str:
+    """The least and the largest, as in "0.84 to 1.19"."""
+    ordered = sorted(values)
+    return f"{ordered[0]:.{digits}f} to {ordered[-1]:.{digits}f}"

@@ -5,44 +5,87 @@ import xarray as xr
 
 import fastint
 from benchmarks.validation.markdown import table
-from benchmarks.validation.surface_paper import ASSUMPTIONS, DUAL, TABLE_7_COASTING_S, TABLES, WHITE, D, F
+from benchmarks.validation.page import Section
+from benchmarks.validation.surface_paper import ASSUMPTIONS, DUAL, TABLE_7_COASTING_S, TABLES, D, F
+from fastint.methods.surface.summary import TABLE_5_SIGMA_M
 
 STUDY = "surface-movement"
+IMPLIED = {"sweep": {}, "surface.start_sigma_m": TABLE_5_SIGMA_M}
 _FIGURE_7 = {"accuracy": "(a) accuracy", "integrity": "(b) single fault", "integrity_multiple": "(c) multiple faults"}
 _COASTING_S = 300
 
 
-def section() -> list[str]:
-    """Runs the shipped study, the same with white multipath, and a shorter one for each assumption."""
-    bounded, white = (fastint.run(fastint.load_study(STUDY, changes)) for changes in ({}, WHITE))
-    return [
-        "## Airport surface movement",
-        "Song, Milner and No (2024), at Barcelona for three days. The paper used the real satellites of "
-        "those days; these runs use `gps24` and `galileo24`. Its equations 3 and 4 and its figures were not "
-        "to hand, and no separate implementation of this study exists to compare with.",
-        _finding(bounded, white),
-        "### Tables 5, 6 and 7",
-        "The largest nominal bias that always complies, in metres, as **paper / bounded / white**. A dash "
-        "means that no bias complies. The paper gives no coasting time for Table 7; ours is "
-        f"{TABLE_7_COASTING_S} s. Brackets hold the continuous solution, which is not capped at 0.5 m.",
-        _tables(bounded, white),
-        "### Figure 7",
-        "The paper's text says the following of it. The counts are of pairs of sub-phase and coasting time, "
-        "on the continuous solution. Comparisons leave out pairs in which nothing complies.",
-        table(["The paper says", "Holds, bounded", "Holds, white"], _statements(bounded, white)),
-        "Our figure follows, as **GPS GAST D / GPS GAST F / GPS and Galileo GAST F**. With GPS alone, a "
-        "constellation fault cannot be monitored, so long coasts in (c) exhaust the integrity risk. On short "
-        "coasts our (c) can allow more than (b): the fault-free term dominates both, and equation 17 bounds "
-        "it axis by axis, which is tighter than equation 16.",
-        *("Bounded multipath:", _figure_7(bounded), "White multipath:", _figure_7(white)),
-        "### What the paper leaves open",
-        "Each row changes one assumption, over one day at 45 minutes. σ is the worst horizontal sigma before "
-        "coasting. The rest are for GPS and Galileo on the taxiway: the worst levels at no bias after "
-        f"{_COASTING_S} s, and the largest biases before coasting and after it. All are in metres, and a "
-        "blank is a change of under 5 mm. The fault-free term sets the single-fault level in most rows, "
-        "which hides the assumptions about faults.",
-        _sensitivities(),
+def section() -> Section:
+    """Runs the shipped study, the same from the sigma that Table 5 implies, and a shorter one for each assumption."""
+    shipped = fastint.run(STUDY)
+    runs = {
+        "Exact bound": shipped.sel({"surface.multipath_bound": "exact"}, drop=True),
+        "Langel's bound": shipped.sel({"surface.multipath_bound": "langel"}, drop=True),
+        f"σ = {TABLE_5_SIGMA_M} m": fastint.run(fastint.load_study(STUDY, IMPLIED)),
+    }
+    exact, _, implied = runs.values()
+    rows = [
+        [name, worst_m(results, "sigma_hor"), *("{} of {}".format(*counts) for counts in cells_equal(results))]
+        for name, results in runs.items()
     ]
+    floors = (
+        [f"Floor, {end} τ", worst_m(exact, f"sigma_floor_tau_{key}"), "", ""]
+        for key, end in (("min", "shortest"), ("max", "longest"))
+    )
+    floor_m = float(exact["sigma_floor_tau_min"].max("time").min())
+    checked = [_checked(results) for results in runs.values()]
+    return Section(
+        "Song, Milner and No",
+        "Tables 5 to 7: the largest nominal bias on the airport surface",
+        f"Table 5: {cells_equal(exact)[0][0]} of 20 cells; {cells_equal(implied)[0][0]} from an "
+        f"inferred σ of {TABLE_5_SIGMA_M} m",
+        f"How they reach that σ, when no estimator can keep it under {floor_m:.2f} m",
+        [
+            "At Barcelona for three days, with `gps24` and `galileo24` where the paper has the real satellites. "
+            "[Surface movement](surface-movement.md#why-the-papers-table-5-is-out-of-reach) explains the floors. "
+            "Tables 6 and 7 rest mostly on the pavement's clearance and the monitors' curve, which the paper does not "
+            "give. No separate implementation of this study exists to compare with.",
+            table(
+                ["", "Worst σ, m: GAST D / F / F with Galileo", "Table 5 cells equal", "Tables 6 and 7"],
+                [*rows, *floors],
+            ),
+        ],
+        [
+            "## Tables 5, 6 and 7",
+            f"The largest nominal bias that always complies, in metres, as **paper / {' / '.join(runs)}**. A dash "
+            "means that no bias complies. The paper gives no coasting time for Table 7; ours is "
+            f"{TABLE_7_COASTING_S} s. Brackets hold the continuous solution, which is not capped at 0.5 m.",
+            _tables(list(runs.values())),
+            "## Figure 7",
+            "The paper's text says the following of it. The counts are of pairs of sub-phase and coasting time, "
+            "on the continuous solution. Comparisons leave out pairs in which nothing complies.",
+            table(["The paper says", *runs], ([said, *(one[said] for one in checked)] for said in checked[0])),
+            "Our figure follows, as **GPS GAST D / GPS GAST F / GPS and Galileo GAST F**. With GPS alone, a "
+            "constellation fault cannot be monitored, so long coasts in (c) exhaust the integrity risk. On short "
+            "coasts our (c) can allow more than (b): the fault-free term dominates both, and equation 17 bounds "
+            "it axis by axis, which is tighter than equation 16.",
+            *(part for name, results in runs.items() for part in (f"### {name}", _figure_7(results))),
+            "## What the paper leaves open",
+            "Each row changes one assumption, over one day at 90 minutes, with the exact bound. σ is the worst "
+            "horizontal sigma before coasting. The rest are for GPS and Galileo on the taxiway: the worst levels at no "
+            f"bias after {_COASTING_S} s, and the largest biases before coasting and after it. All are in metres, and "
+            "a blank is a change of under 5 mm. The fault-free term sets the single-fault level in most rows, "
+            "which hides the assumptions about faults.",
+            _sensitivities(),
+        ],
+    )
+
+
+def worst_m(results: xr.Dataset, name: str) -> str:
+    """Of each scenario, before coasting."""
+    values = results[name].isel(coasting_s=0, missing_dims="ignore")
+    return " / ".join(f"{value:.2f}" for value in values.max(set(values.dims) - {"scenario"}).values)
+
+
+def cells_equal(results: xr.Dataset) -> list[tuple[int, int]]:
+    """How many cells are the paper's, and of how many: in Table 5, then in Tables 6 and 7."""
+    equal, in_table_5 = np.isclose(_cells(results), list(TABLES.values())), np.array([key[0] == 5 for key in TABLES])
+    return [(int(part.sum()), part.size) for part in (equal[in_table_5], equal[~in_table_5])]
 
 
 def _metres(value: float, digits: int = 1) -> str:
@@ -54,35 +97,8 @@ def _cells(results: xr.Dataset, name: str = "max_bias") -> np.ndarray:
     return np.array([results[name].sel(scenario=s, requirement=r, coasting_s=t)[0] for _, s, r, t in TABLES])
 
 
-def _finding(bounded: xr.Dataset, white: xr.Dataset) -> str:
-    paper, in_table_5 = np.array(list(TABLES.values())), np.array([key[0] == 5 for key in TABLES])
-    rows = []
-    for name, results in (("Bounded (shipped)", bounded), ("White", white)):
-        worst = results[["sigma_hor", "bias_gain"]].sel(coasting_s=0).max(["time", "site", "sub_phase"])
-        equal = np.isclose(_cells(results), paper)
-        counts = (f"{part.sum()} of {part.size}" for part in (equal[in_table_5], equal[~in_table_5]))
-        figures = (" / ".join(f"{value:.2f}" for value in worst[key].values) for key in ("sigma_hor", "bias_gain"))
-        rows.append([name, *figures, *counts])
-
-    # At the stand, K_ffmd σ + 0.4 m × gain must fit the alert limit. No geometry has a gain under 1.
-    settings = fastint.load_study(STUDY).surface
-    k_ffmd = settings.multipliers(settings.stand)[0]
-    most_m = (settings.stand.hal_m - 0.4) / k_ffmd
-    header = ["Multipath", "Worst σ, m (D / F / dual)", "Worst bias gain", "Table 5 cells equal", "Tables 6 and 7"]
-    return (
-        "**The shipped study does not reproduce the paper's tables: it is far more cautious.** The paper's "
-        f"Table 5 allows a bias of 0.4 m at the stand, where the alert limit is {settings.stand.hal_m} m and "
-        f"K_ffmd is {k_ffmd:.2f}. That needs a horizontal σ under {most_m:.2f} m in any geometry, and of a "
-        "few centimetres in these. A filter that bounds multipath of up to 2,894 s, as the paper says its "
-        "own does, cannot average that multipath away in a ten-minute approach. Treating multipath as white "
-        "noise does, and comes much nearer to Table 5, but it is not a safe model. Both are shown. "
-        "Tables 6 and 7 rest mostly on the clearance and the monitors' curve, which the paper does not give."
-        f"\n\n{table(header, rows)}"
-    )
-
-
-def _tables(bounded: xr.Dataset, white: xr.Dataset) -> str:
-    ours = [(_cells(results), _cells(results, "max_bias_continuous")) for results in (bounded, white)]
+def _tables(runs: list[xr.Dataset]) -> str:
+    ours = [(_cells(results), _cells(results, "max_bias_continuous")) for results in runs]
 
     def cell(row: int, phase: int, paper_m: float) -> str:
         texts = (
@@ -95,12 +111,7 @@ def _tables(bounded: xr.Dataset, white: xr.Dataset) -> str:
         [str(number), scenario, requirement, *(cell(row, *one) for one in enumerate(paper_m))]
         for row, ((number, scenario, requirement, _), paper_m) in enumerate(TABLES.items())
     )
-    return table(["Table", "Scenario", "Requirement", *bounded["sub_phase"].values], rows)
-
-
-def _statements(bounded: xr.Dataset, white: xr.Dataset) -> list[list[str]]:
-    first, second = _checked(bounded), _checked(white)
-    return [[statement, first[statement], second[statement]] for statement in first]
+    return table(["Table", "Scenario", "Requirement", *runs[0]["sub_phase"].values], rows)
 
 
 def _checked(results: xr.Dataset) -> dict[str, str]:
@@ -155,7 +166,7 @@ def _figure_7(results: xr.Dataset) -> str:
 
 
 def _sensitivities() -> str:
-    shorter = {"time.duration": "24h", "time.step": "45min", "surface.scenarios": [D, DUAL]}
+    shorter = {"time.duration": "24h", "time.step": "90min", "surface.scenarios": [D, DUAL]}
     sweep = {"surface.coasting_s": [_COASTING_S], "sweep": {"assumption": ASSUMPTIONS}}
     results = fastint.run(fastint.load_study(STUDY, shorter | sweep)).isel(site=0).sel(sub_phase="taxiway")
     worst = results[["sigma_hor", "hpl", "hpl_multiple"]].sel(bias_m=0).max("time")

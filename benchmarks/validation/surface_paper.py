@@ -49,6 +49,8 @@ ASSUMPTIONS: dict[str, dict[str, Any]] = {
     "Taxiway speed 13 m/s, not 26": _surface("taxiway", speed_m_s=13),
     "Carrier noise 2 cm at 5°, not 3.1": _surface(carrier_scale=0.0323),
     "B-values of 5.6 σ, not 0": _surface(k_b=5.6),
+    "Langel's bound, not the exact one": _surface(multipath_bound="langel"),
+    "A filter designed for 1,000 s": _surface("gast_d", design_tau_s=1000) | _surface("gast_f", design_tau_s=1000),
     "Multipath white, not bounded over a range": WHITE,
     "Multipath of a known 100 s": time_constants(100, 100),
     "Multipath of a known 2,500 s": time_constants(2500, 2500),
