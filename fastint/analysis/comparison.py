@@ -26,12 +26,13 @@ def compare(a: xr.Dataset, b: xr.Dataset) -> Document:
     """As `fastint.compare`, of results that are open already."""
     found = [(labels, _of_pair(*pair)) for labels, *pair in pairs(a, b)]
     head: Document = {"a": reading.study_of(a).name, "b": reading.study_of(b).name}
-    doubts = [f"{name}: {message}" for name, results in (("A", a), ("B", b)) for message in store_warnings(results)]
+    of_a, of_b = store_warnings(a), store_warnings(b)
+    doubts = [f"{'B' if x not in of_a else 'A and B' if x in of_b else 'A'}: {x}" for x in (*of_a, *of_b)]
     figures = _of_sweep(found) if found[0][0] else found[0][1]
-    return plain(merged(head, {"differences": _differences(a, b), "notes": [], "warnings": doubts}, figures))
+    return plain(merged(head, {"differences": differences(a, b), "notes": [], "warnings": doubts}, figures))
 
 
-def _differences(a: xr.Dataset, b: xr.Dataset) -> list[Document]:
+def differences(a: xr.Dataset, b: xr.Dataset) -> list[Document]:
     """Every setting, default or not, and each input file that has the same name but not the same contents."""
     first, second = (_settings(results) for results in (a, b))
     # The table of a method that only one of them runs would differ in every key, and `kind` says as much.
@@ -48,6 +49,14 @@ def _differences(a: xr.Dataset, b: xr.Dataset) -> list[Document]:
     ]
 
 
+def setting_text(value: object) -> str:
+    """One side of a difference, short enough for a table."""
+    if isinstance(value, list):
+        value = ", ".join(map(str, value)) or "none"
+    text = "-" if value is None else f"{value:.10g}" if isinstance(value, float) else str(value)
+    return text if len(text) <= 48 else f"{text[:28]}...{text[-17:]}"
+
+
 def _settings(results: xr.Dataset) -> Document:
     """By dotted key. A swept key has the value selected; one that is not selected stands under `sweep`."""
     study, stored = reading.study_of(results), json.loads(results.attrs["study"])
@@ -56,7 +65,7 @@ def _settings(results: xr.Dataset) -> Document:
     settings = {key: value for key, value in settings.items() if key not in ("name", "description", "sweep")}
     for dim in reading.outer_labels(results):
         if dim not in results.dims and (dim == "outage" or study.sweep):
-            settings[dim if dim == "outage" else f"sweep.{dim}"] = results[dim].item()
+            settings[dim if dim == "outage" else f"sweep.{dim}"] = results[dim].values.item()
     return by_file_name(settings) | {key: results.attrs[key] for key in ("engine", "fastint_version")}
 
 

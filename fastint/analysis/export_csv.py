@@ -44,7 +44,7 @@ def write_results(file: BinaryIO, results: xr.Dataset, names: Sequence[str]) -> 
             piece = slice(first, first + _ROWS_A_PIECE)
             kept = block["in_region"].flat[piece].astype(bool) if "in_region" in block else slice(None)
             cut = {name: block[name].flat[piece][kept] for name in columns}
-            cells = [(own if is_text[name] else formats[name].cells(own)).tolist() for name, own in cut.items()]
+            cells = [(part if is_text[name] else formats[name].cells(part)).tolist() for name, part in cut.items()]
             _write_lines(file, zip(*cells, strict=True))
 
 
@@ -128,7 +128,7 @@ def _text(text: str) -> str:
 
 def _write_header(file: BinaryIO, results: xr.Dataset, headings: list[str]) -> None:
     labels = (coord.values.ravel().tolist() for coord in results.coords.values() if coord.dtype.kind in "OUT")
-    if not all(str(label).isascii() for own in labels for label in own):
+    if not all(str(label).isascii() for part in labels for label in part):
         file.write(codecs.BOM_UTF8)  # Without it Excel takes the file for the local code page.
     _write_lines(file, [map(_text, headings)])
 

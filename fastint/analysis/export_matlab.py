@@ -33,17 +33,17 @@ def write_results(file: BinaryIO, results: xr.Dataset, names: Sequence[str]) -> 
             )
     legal = _legal_names(map(str, [*results.data_vars, *results.coords]))
     info = {}
-    for name, own in legal.items():
+    for name, legal_name in legal.items():
         variable = results[name]
-        _put(file, {own: _array(_whole(results, name))})
-        info[own] = {key: value for key, value in variable.attrs.items() if key != "limit"} | {
+        _put(file, {legal_name: _array(_whole(results, name))})
+        info[legal_name] = {key: value for key, value in variable.attrs.items() if key != "limit"} | {
             "name": name,
             "dims": _array(np.array([legal.get(str(dim), dim) for dim in variable.dims], object)),
         }
         if variable.dtype.kind == "M":
-            info[own]["units"] = "datenum"
-        if "flag_meanings" in info[own]:
-            info[own]["flag_meanings"] = _array(np.array(variable.attrs["flag_meanings"].split()))
+            info[legal_name]["units"] = "datenum"
+        if "flag_meanings" in info[legal_name]:
+            info[legal_name]["flag_meanings"] = _array(np.array(variable.attrs["flag_meanings"].split()))
     _put(file, {"info": info} | _provenance(results))
 
 
@@ -72,12 +72,12 @@ def _legal_names(names: Iterable[str]) -> dict[str, str]:
         stem = re.sub(r"\W", "_", name, flags=re.ASCII)
         stem = stem if stem[:1].isalpha() else f"x{stem}"
         stem += "_" * bool(re.fullmatch(_KEYWORDS, stem))
-        own, count = stem[:_LONGEST_NAME], 1
-        while own in taken:
+        legal_name, count = stem[:_LONGEST_NAME], 1
+        while legal_name in taken:
             count += 1
-            own = f"{stem[: _LONGEST_NAME - 4]}_{count}"
-        legal[name] = own
-        taken.add(own)
+            legal_name = f"{stem[: _LONGEST_NAME - 4]}_{count}"
+        legal[name] = legal_name
+        taken.add(legal_name)
     return legal
 
 

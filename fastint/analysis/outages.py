@@ -16,7 +16,7 @@ def baseline(results: xr.Dataset) -> xr.Dataset:
 
 def outage_statistics(results: xr.Dataset, study: Study) -> Document:
     """Of results that have the coordinate `outage`, and no dimension of a sweep."""
-    out, outages = str(baseline(results)["outage"].item()), study.outages
+    out, outages = str(baseline(results)["outage"].values.item()), study.outages
     which = "no satellite" if out == "none" else out
     beyond = ", beyond those that the study takes out for a time" * bool(outages.periods)
     notes = [f"Availability, coverage, levels and outage windows are those with {which} out{beyond}."]

@@ -35,7 +35,7 @@ def heading(key: str) -> str:
         return key  # A study key, which is easiest to know as it was written.
     key = re.sub(r"(^|_)([ab])$", lambda side: side[0].upper(), key)  # The two sides of a comparison.
     words = key.replace("_m_s", " (m/s)").replace("_percent", " (%)").replace("_", " ")
-    return f"{words[:-2]} ({words[-1]})" if words.endswith((" m", " s")) else words
+    return re.sub(r" (m|s|deg)$", r" (\1)", words)
 
 
 def value_text(key: str, value: object) -> str:

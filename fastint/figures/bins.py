@@ -44,7 +44,8 @@ class Bins(NamedTuple):
         """Sets the limits, ticks and title of the horizontal axis."""
         ax.set(xlim=(self.edges[0], self.edges[-1]), xlabel=self.title)
         if self.is_clock:
-            locator = dates.AutoDateLocator(tz=UTC, minticks=4, maxticks=8)  # UTC only stops any local shift.
+            locator = dates.AutoDateLocator(tz=UTC, minticks=3, maxticks=8)  # UTC only stops any local shift.
+            locator.intervald[dates.MINUTELY] = [1, 2, 5, 10, 15, 30]
             ax.xaxis.set_major_locator(locator)
             ax.xaxis.set_major_formatter(dates.ConciseDateFormatter(locator, tz=UTC, show_offset=False))
 

@@ -8,6 +8,8 @@ from matplotlib import colormaps
 from matplotlib.axes import Axes
 from matplotlib.ticker import MaxNLocator
 
+from fastint.analysis.comparison import differences, setting_text
+from fastint.analysis.document import Document
 from fastint.analysis.outages import baseline
 from fastint.analysis.pairing import paired_blocks, pairs, shared_levels
 from fastint.analysis.reductions import Extremes, user_values
@@ -35,25 +37,29 @@ def difference_plot(a: xr.Dataset, b: xr.Dataset, ax: Axes | None = None, *, lev
         raise InputError(
             f"This figure is of one value of '{next(iter(labels))}'. Select it with {option('at', '.sel')}."
         )
-    a, b = baseline(a), baseline(b)
+    a, b, differing = baseline(a), baseline(b), differences(a, b)
     canvas.require(all(study_of(x).method.has_cases for x in (a, b)), "difference_plot", "levels case by case")
-    names = [canvas.literal(_name(results), 70) for results in (a, b)]
+    names = [canvas.literal(_name(results, side, differing), 68) for results, side in ((a, "a"), (b, "b"))]
     was, now = (user_availability(results).transpose(*user_dims(a)).values for results in (a, b))
-    if is_grid(a):
-        ax, title = _map(a, b, ax, 100 * (now - was), level)
+    points = np.round(100 * (now - was), 4)  # A store of statistics keeps availability in 32 bits.
+    if is_grid(a) and {"lat", "lon"} <= set(a.coords):
+        ax, title = _map(a, b, ax, points, level)
     elif "available" in a and "available" in b and series_dim(a):
         ax, title = _series(a, b, ax, level)
     else:
-        ax, title = _bars(a, ax, 100 * (now - was))
+        ax, title = _bars(a, ax, points)
     complete = a.attrs["complete"] and b.attrs["complete"]
     heading = "INCOMPLETE: only the finished chunks are drawn\n" * (not complete)
-    canvas.set_title(ax, f"{heading}{title}\nA: {names[0]}. B: {names[1]}")
+    canvas.set_title(ax, f"{heading}{title}\nA: {names[0]}\nB: {names[1]}")
     return ax
 
 
-def _name(results: xr.Dataset) -> str:
+def _name(results: xr.Dataset, side: str, differing: list[Document]) -> str:
+    """Its name and the variant chosen or, if little differs, what does."""
+    if 0 < len(differing) <= 2:
+        return canvas.labels_text({row["key"]: setting_text(row[side]) for row in differing})
     study = study_of(results)
-    chosen = [str(results[dim].item()) for dim in outer_labels(results) if dim != "outage" or results["outage_count"]]
+    chosen = [str(results[dim].values) for dim in outer_labels(results) if dim != "outage" or results["outage_count"]]
     return ", ".join([study.name or study.kind, *chosen])
 
 

@@ -77,7 +77,8 @@ def draw_envelope(
     # A point with no finite neighbour makes no line, so it is marked.
     known = np.pad(~np.isnan(found.high), 1)
     alone = known[1:-1] & ~known[:-2] & ~known[2:]
-    ax.plot(x[alone], found.high[alone], ".", color=colour, clip_on=False)
+    if alone.any():  # Empty and unclipped, it would count as lying at the figure's corner.
+        ax.plot(x[alone], found.high[alone], ".", color=colour, clip_on=False)
     if has_range and not behind:
         ax.fill_between(x, found.low, found.high, color=colour, alpha=0.22, lw=0, step="post" if in_steps else None)
 

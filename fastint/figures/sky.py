@@ -1,10 +1,10 @@
 """The sky of one case: its satellites, and what hides them."""
 
 from collections.abc import Mapping, Sequence
+from itertools import cycle
 from typing import Any
 
 import numpy as np
-from matplotlib.artist import Artist
 from matplotlib.axes import Axes
 from matplotlib.patches import Patch
 
@@ -65,12 +65,15 @@ def body_elevation_deg(azimuth_deg: np.ndarray, elevation_deg: np.ndarray, attit
     return np.degrees(np.arcsin(np.clip(sine, -1, 1)))
 
 
-def _draw_shadows(ax: Axes, sky: Document, lowest_deg: float) -> list[tuple[Artist, str]]:
+def _draw_shadows(ax: Axes, sky: Document, lowest_deg: float) -> canvas.Key:
     azimuth, rim = np.radians(_AZIMUTH_DEG), 90 - lowest_deg
-    key: list[tuple[Artist, str]] = []
+    key: canvas.Key = []
     if sky["mask_deg"] > lowest_deg:
         ring = ax.fill_between(azimuth, 90 - sky["mask_deg"], rim, color=_MASK, linewidth=0, zorder=0)
         key.append((ring, f"mask, {sky['mask_deg']:g}°"))
+    for (system, mask_deg), dashes in zip(sky.get("masks_deg", {}).items(), cycle(("--", ":", "-."))):
+        (circle,) = ax.plot(azimuth, np.full_like(azimuth, 90 - mask_deg), dashes, color=canvas.GREY, linewidth=0.9)
+        key.append((circle, f"{system} mask, {mask_deg:g}°"))
     if sky["horizon_deg"] is not None:
         horizon_deg = np.array([*sky["horizon_deg"], sky["horizon_deg"][0]], float)
         steps_deg = np.linspace(0, 360, len(horizon_deg))
@@ -90,16 +93,16 @@ def _draw_shadows(ax: Axes, sky: Document, lowest_deg: float) -> list[tuple[Arti
     return key
 
 
-def _draw_satellites(ax: Axes, rows: list[Document]) -> list[tuple[Artist, str]]:
+def _draw_satellites(ax: Axes, rows: list[Document]) -> canvas.Key:
     azimuth = np.radians([row["azimuth_deg"] for row in rows])
     radius = np.array([90 - row["elevation_deg"] for row in rows])
     states = [row["state"] + ", critical" * (row.get("critical") in ("vertical", "lateral", "both")) for row in rows]
-    key: list[tuple[Artist, str]] = []
+    key: canvas.Key = []
     for state in dict.fromkeys(states):
-        (colour, marker), own = _MARKS.get(state, _UNUSABLE), np.array(states) == state
+        (colour, marker), in_state = _MARKS.get(state, _UNUSABLE), np.array(states) == state
         style: dict[str, Any] = {"color": colour, "markeredgecolor": "white", "markeredgewidth": 0.5, "clip_on": False}
-        (marks,) = ax.plot(azimuth[own], radius[own], marker, markersize=12 if marker == "*" else 8, **style)
-        key.append((marks, f"{state} ({own.sum()})"))
+        (marks,) = ax.plot(azimuth[in_state], radius[in_state], marker, markersize=12 if marker == "*" else 8, **style)
+        key.append((marks, f"{state} ({in_state.sum()})"))
     points = (radius * np.array([np.sin(azimuth), np.cos(azimuth)])).T
     for row, (east, north) in zip(rows, _label_places(points, ax.get_ylim()[1]), strict=True):
         ax.text(np.arctan2(east, north), np.hypot(east, north), row["satellite"], fontsize=8, ha="center", va="center")

@@ -11,7 +11,7 @@ from fastint.analysis.document import Document
 from fastint.analysis.text import heading, is_words, value_text, windows_in_brief
 
 MOST_TABLE_ROWS = 200
-_MOST_COLUMNS, _LONGEST_UNBROKEN = 9, 28
+_PAGE_LETTERS, _LONGEST_UNBROKEN = 126, 28
 _IN_THE_HEADLINE = ("name", "kind", "complete", "notes", "warnings", "first_epoch", "last_epoch", "scale", "orbits")
 _IN_THE_PROVENANCE = ("engine", "device")
 _CUT_SHORT = {
@@ -52,22 +52,30 @@ def tables(document: Document, swept: Sequence[str]) -> Iterator[Table]:
         if not is_table(rows):
             continue
         shown = (windows_in_brief(rows) if name == "outage_windows" else rows)[:MOST_TABLE_ROWS]
-        keys = list(dict.fromkeys(key for row in shown for key in row))
+        keys = list(dict.fromkeys(key for row in shown for key in row if not (key == "p100_m" and "max_m" in row)))
         remark = _CUT_SHORT.get(name) if len(rows) == MOST_ROWS else None
         if len(shown) < len(rows):
             remark = f"These are the first {len(shown)} of {len(rows):,} rows. “fastint summary --json” has all."
         words = {key for key in keys if all(is_words(row.get(key)) for row in shown)}
         long = {key for key in words if any(len(row.get(key) or "") > _LONGEST_UNBROKEN for row in shown)}
-        groups = [keys] if name == "outage_windows" else _column_groups(keys, words.union(swept))
+        widths = {key: _width(key, shown) for key in keys}
+        groups = [keys] if name == "outage_windows" else _column_groups(widths, words.union(swept))
         for part, group in enumerate(groups):
             styles = ["words" * (key in words) + " long" * (key in long) for key in group]
             cells = [[value_text(key, row.get(key)) for key in group] for row in shown]
             yield Table(heading(name) + ", continued" * bool(part), list(map(heading, group)), styles, cells, remark)
 
 
-def _column_groups(keys: list[str], labels: set[str]) -> list[list[str]]:
+def _width(key: str, rows: Sequence[Document]) -> int:
+    """Of a column and its padding, in letters. A heading and long words may be broken."""
+    texts = [*heading(key).split(), *(value_text(key, row.get(key)) for row in rows)]
+    return min(max(map(len, texts)), _LONGEST_UNBROKEN) + 3
+
+
+def _column_groups(widths: dict[str, int], labels: set[str]) -> list[list[str]]:
     """A wide table in parts that fit the page, each starting with the columns that name a row."""
-    leading = list(takewhile(labels.__contains__, keys))
-    rest = keys[len(leading) :]
-    parts = max(-(-len(rest) // max(_MOST_COLUMNS - len(leading), 3)), 1)
+    leading = list(takewhile(labels.__contains__, widths))
+    rest = list(widths)[len(leading) :]
+    room = max(_PAGE_LETTERS - sum(widths[key] for key in leading), 40)
+    parts = max(-(-sum(widths[key] for key in rest) // room), 1)
     return [leading + part.tolist() for part in np.array_split(np.array(rest), parts)]

@@ -49,11 +49,6 @@ def comparison_text(found: Document) -> str:
         | {end: value_text(f"{name}_{end}", found[f"{name}_{end}"]) for end in ("a", "b", "change")}
         for name in measures
     ]
-    differences = [row | {side: _setting_text(row[side]) for side in "ab"} for row in found["differences"]]
+    differences = [row | {side: comparison.setting_text(row[side]) for side in "ab"} for row in found["differences"]]
     rest = {key: value for key, value in found.items() if not is_share(key) and key != "differences"}
     return document_text({"differences": differences or ["none"], "results": shares} | rest)
-
-
-def _setting_text(value: object) -> str:
-    text = "-" if value is None else ", ".join(map(str, value)) or "none" if isinstance(value, list) else str(value)
-    return text if len(text) <= 48 else f"{text[:28]}...{text[-17:]}"

@@ -64,7 +64,7 @@ def explain(
     study, job = rebuild(chosen)
     if not worst:
         chosen = _nearest(chosen, job, study, (lat, lon), time, elapsed_s)
-    labels = {dim: chosen[dim].item() for dim in outer_labels(chosen)}
+    labels = {dim: chosen[dim].values.item() for dim in outer_labels(chosen)}
     with np.errstate(invalid="ignore"):
         found = _explanation(job, study, *row_and_user(job, chosen), chosen)
     return plain(labels | found | {"warnings": json.loads(results.attrs["warnings"])})
@@ -151,6 +151,7 @@ def _explanation(job: SnapshotJob, study: Study, row: int, user: int, stored: xr
         "drivers": job.method.drivers(case),
         "sky": {
             "mask_deg": study.visibility.mask_deg,
+            "masks_deg": study.visibility.masks_deg.model_dump(exclude_none=True),
             "horizon_deg": None if horizon_deg is None else horizon_deg[min(point, len(horizon_deg) - 1)].tolist(),
             "attitude_deg": None if attitude_deg is None else attitude_deg[:, point].tolist(),
             "body_mask_deg": study.visibility.body_mask_deg,

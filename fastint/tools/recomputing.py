@@ -27,8 +27,8 @@ def rebuild(results: xr.Dataset) -> tuple[Study, SnapshotJob]:
             f"{gone[0]} is missing or has changed since the run, and explain needs it. Put it back, or run again."
         )
     study = changed(study_of(results), {"output.statistics_only": False}, "the store's study")
-    if "outage" in results.coords and results["outage_count"].item():
-        study = with_out(study, tuple(results["outage"].item().split("+")))
+    if "outage" in results.coords and results["outage_count"].values.item():
+        study = with_out(study, tuple(results["outage"].values.item().split("+")))
     with computing_on(), warnings.catch_warnings():
         warnings.simplefilter("ignore", InputWarning)  # The run gave them, and the store keeps them.
         job = study.method.job(study, results.attrs["engine"])

@@ -2,6 +2,7 @@ import pytest
 import xarray as xr
 
 import fastint
+from fastint import report
 from tests.helpers import refusal
 
 
@@ -50,3 +51,10 @@ def test_some_of_the_sets_out_are_not_taken_for_all(stores):
     assert "service_availability" not in some
     one = fastint.summarize(results.sel(outage=["G05"]))
     assert (one["availability"], one["satellites_out"], one.get("satellite_ranking")) == (0, "G05", None)
+
+
+def test_a_selection_of_a_store_opened_with_dask_serves_as_well(stores):
+    part = fastint.open(stores.path("outages")).sel(outage="G05").isel(site=1)
+    assert fastint.summarize(part) == fastint.summarize(part.compute())
+    assert fastint.explain(part, worst=True)["outage"] == "G05"
+    assert "outage = G05; site = =1+1" in report.levels_over_time(part).get_title("left")

@@ -13,6 +13,7 @@ from fastint import report
 from fastint.figures import bins, canvas, maps, sky
 from fastint.visibility import reference as reference_sky
 from tests.figures.reading import causes, cells, key, line
+from tests.helpers import small_study
 from tests.tiny_stores import AWKWARD_NAMES
 
 STORE_FOR = {
@@ -291,3 +292,10 @@ def test_figures_show_as_out_all_that_the_windows_do(stores):
     (shading,) = report.levels_over_time(results.isel(site=0)).collections
     ends = dates.date2num([np.datetime64(window[end]) for end in ("start", "end")])
     np.testing.assert_allclose(shading.get_paths()[0].get_extents().intervalx, ends, atol=1e-9, rtol=0)
+
+
+def test_a_constellations_own_mask_is_explained_and_drawn():
+    study = small_study(users__sites=[[45, 7, 0]], time__offsets_s=[0], visibility__masks_deg={"gps": 25})
+    explanation = fastint.explain(fastint.run(study, engine="reference"))
+    assert {row["state"] for row in explanation["satellites"] if 5 < row["elevation_deg"] < 25} == {"below the mask"}
+    assert "gps mask, 25°" in key(report.sky_plot(explanation))

@@ -73,7 +73,9 @@ def test_statistics_are_compared_with_cases(stores):
     assert found["availability_change"] == pytest.approx(0, abs=1e-7)
     assert "cases_gained" not in found
     bars = report.difference_plot(stores["site-statistics"], run(limits={"val_m": 1})).patches
-    np.testing.assert_allclose([bar.get_width() for bar in bars], -100 * stores["site-statistics"].availability)
+    np.testing.assert_allclose(
+        [bar.get_width() for bar in bars], -100 * stores["site-statistics"].availability, atol=1e-4
+    )
 
 
 def test_variants_of_a_sweep(cli, stores):

@@ -4,7 +4,7 @@ import xarray as xr
 
 from fastint.analysis.document import Document
 from fastint.analysis.results import limit_of, limited_levels, study_of
-from fastint.analysis.text import share_text, symbol
+from fastint.analysis.text import cause_text, share_text, symbol
 
 
 def case_headline(results: xr.Dataset, summary: Document) -> list[str]:
@@ -29,7 +29,9 @@ def case_headline(results: xr.Dataset, summary: Document) -> list[str]:
         sentences.append(f"In open sky, {share_text(summary, 'availability_open_sky')} of cases would be available.")
     if summary.get("unavailable"):
         cause = max(summary["unavailable"], key=lambda row: row["cases"])
-        sentences.append(f"The commonest cause of an outage, in {cause['cases']:,} of the cases: {cause['cause']}.")
+        sentences.append(
+            f"The commonest cause of an outage, in {cause['cases']:,} of the cases: {cause_text(cause['cause'])}."
+        )
     if "service_availability" in summary:
         long_term = share_text(summary, "service_availability")
         sentences.append(f"Allowing for satellite outages, long-term availability is {long_term}.")
