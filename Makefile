@@ -3,13 +3,16 @@ BIN := .venv/bin
 # The test install leaves byte code to be written on first use, which is much quicker than writing all of it.
 unexport PYTHONDONTWRITEBYTECODE
 
-.PHONY: demo test lint benchmark validation
+.PHONY: demo test pytest lint benchmark validation
 
 demo: .venv/.installed
 	$(BIN)/fastint run araim-lpv200 --overwrite --figure araim-lpv200.png
 
-test: lint
-	$(BIN)/pytest -n auto --maxprocesses 4
+test: lint pytest
+
+# With worksteal, a process takes neighbouring tests, which share fixtures and kernels, and none is left idle at the end.
+pytest: .venv/.installed-dev
+	$(BIN)/pytest -n auto --maxprocesses 4 --dist worksteal --durations 15
 
 lint: .venv/.installed-dev
 	$(BIN)/ruff check .

@@ -1,3 +1,4 @@
+import gc
 import os
 import sys
 from pathlib import Path
@@ -14,6 +15,10 @@ SHARED = ROOT.parent / "shared"
 
 # Test processes share their compiled kernels, and leave the user's own cache alone.
 os.environ.setdefault("FASTINT_CACHE", str(ROOT / ".pytest_cache" / "kernels"))
+# The tests' matrices are small and the cores are all in use, so threads inside BLAS would only spin.
+os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+# As on the command line. Tracing and importing make many objects, and each collection goes through them all.
+gc.set_threshold(100_000)
 
 
 @pytest.fixture(scope="session")

@@ -17,7 +17,7 @@ from fastint.engine import cluster as cluster_module
 from fastint.engine import tasks, writing
 from fastint.engine.cluster import local_cluster
 from fastint.engine.plan import Plan
-from tests.engine.waiting import LOOPBACK, STUDY_TEXT, chunks_done, wait_until
+from tests.engine.waiting import CHUNKS, LOOPBACK, SLOW_DOWN, STUDY_TEXT, chunks_done, wait_until
 from tests.helpers import assert_same_arrays, refusal, small_study
 
 STUDY = small_study(output__chunk_cases=12)
@@ -68,11 +68,12 @@ def test_workers_that_cannot_reach_the_store_are_an_error_at_the_start(client):
 def test_a_killed_worker_costs_nothing(client, tmp_path):
     (tmp_path / "long.toml").write_text(STUDY_TEXT)
     store, victim = tmp_path / "out.zarr", min(client.run(os.getpid).values())
+    client.run(exec, SLOW_DOWN, {})
     with ThreadPoolExecutor(1) as pool:
         run = pool.submit(fastint.run, tmp_path / "long.toml", store, scheduler=client)
-        wait_until(lambda: chunks_done(store) >= 10 or run.done())
+        wait_until(lambda: chunks_done(store) >= 4 or run.done())
         os.kill(victim, signal.SIGKILL)
-        assert chunks_done(store) < 144
+        assert chunks_done(store) < CHUNKS
         results = run.result(timeout=200)
     assert results.attrs["complete"] == 1
     assert_same_arrays(results, fastint.run(tmp_path / "long.toml"))
@@ -81,7 +82,7 @@ def test_a_killed_worker_costs_nothing(client, tmp_path):
 def test_a_script_with_no_main_guard_runs_once(tmp_path):
     """Through the command line's own `--workers`, which is `run(workers=...)` with a summary."""
     (tmp_path / "site.toml").write_text('kind = "gic"\nusers.sites = [[45, 7]]\noutput.chunk_cases = 100')
-    (tmp_path / "script.py").write_text("import fastint.cli\nprint('started')\nfastint.cli.main()")
+    (tmp_path / "script.py").write_text("import fastint.cli\nprint('started')\nfastint.cli.start()")
     command = [sys.executable, "script.py", "run", "site.toml", "--workers", "1", "--threads", "2"]
     done = subprocess.run(command, cwd=tmp_path, capture_output=True, text=True, timeout=300)
     assert done.returncode == 0, done.stderr

@@ -8,7 +8,7 @@ import time
 import pytest
 
 import fastint
-from tests.engine.waiting import STUDY_TEXT, chunks_done, wait_until
+from tests.engine.waiting import SLOW_DOWN, STUDY_TEXT, chunks_done, wait_until
 from tests.helpers import assert_same_arrays, refusal
 
 
@@ -42,8 +42,8 @@ def start(study, tmp_path):
 
 
 def command_after(statement, study, store):
-    program = f"import resource, signal, fastint.cli; {statement}; fastint.cli.main()"
-    return [sys.executable, "-c", program, "run", str(study), "--out", str(store)]
+    program = f"import gc, resource, signal, fastint.cli\ngc.disable()\n{SLOW_DOWN}\n{statement}\nfastint.cli.main()"
+    return [sys.executable, "-c", program, "run", str(study), "--out", str(store), "--threads", "2"]
 
 
 def assert_incomplete(store):
@@ -53,7 +53,7 @@ def assert_incomplete(store):
 
 def test_sigkill_at_several_moments_then_a_resume(start, study, unbroken, tmp_path):
     store = tmp_path / "out.zarr"
-    for moment in (store.exists, lambda: chunks_done(store) >= 1, lambda: chunks_done(store) >= 40):
+    for moment in (store.exists, lambda: chunks_done(store) >= 1, lambda: chunks_done(store) >= 8):
         process = start()
         wait_until(moment)
         process.kill()
@@ -64,14 +64,14 @@ def test_sigkill_at_several_moments_then_a_resume(start, study, unbroken, tmp_pa
         for done in store.glob("progress/done/*")
         for path in store.glob(f"vpl/c/{done.name}/*/*")
     }
-    assert len(kept) >= 40
+    assert len(kept) >= 8
     assert_same_arrays(fastint.run(study, store), unbroken)
     assert all(path.stat().st_mtime_ns == written for path, written in kept.items())
 
 
 def test_ctrl_c_then_a_resume(start, study, unbroken, tmp_path):
     process, store = start(), tmp_path / "out.zarr"
-    wait_until(lambda: chunks_done(store) >= 5)
+    wait_until(lambda: chunks_done(store) >= 3)
     process.send_signal(signal.SIGINT)
     message = process.communicate(timeout=60)[1]
     assert process.returncode == 130

@@ -10,7 +10,7 @@ import pytest
 import fastint
 import fastint_kernels
 from fastint.engine import provenance, resuming, store
-from fastint.inputs.users import sites
+from fastint.inputs.users import airports
 from fastint.methods.snapshot.job import SnapshotJob
 from tests.helpers import assert_same_arrays, refusal, small_study
 
@@ -35,7 +35,7 @@ def use_code(monkeypatch, name):
 
 @pytest.mark.parametrize(("field", "coordinate"), [("lat", "lat"), ("lon", "lon"), ("elevation", "height")])
 def test_a_site_that_the_airport_database_has_moved_is_refused(unfinished, monkeypatch, field, coordinate):
-    airport = sites._airports()["LOWI"]
+    airport = airports._airports()["LOWI"]
     monkeypatch.setitem(airport, field, airport[field] + 0.001)
     before = (unfinished / f"{coordinate}/c/0").read_bytes()
     message = refusal(run, unfinished)
