@@ -12,6 +12,7 @@ from benchmarks.validation import (
     linzhi,
     monte_carlo,
     multipath,
+    raim,
     surface,
     tables,
     trajectories,
@@ -24,6 +25,7 @@ PAGE, GRIDS = ROOT / "docs/validation.md", ROOT / "validation"
 SECTIONS: dict[str, Callable[[], Section]] = {
     "tables": tables.section,
     "monte_carlo": monte_carlo.section,
+    "raim": raim.section,
     "trajectories": trajectories.section,
     "critical_satellites": critical_satellites.section,
     "linzhi": linzhi.section,

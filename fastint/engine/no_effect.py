@@ -70,6 +70,8 @@ def _users(study: Study, users: Users) -> Iterator[NoEffect]:
     if isinstance(path, FlightPlan):
         because = "a flight plan is flown whole, from the departures within users.trajectory.search"
         yield NoEffect("time", "duration", "offsets_s", "departures.duration", because=because)
+        if "enroute" not in np.asarray(users.phase):
+            yield NoEffect("users.trajectory", "enroute", because="the route stays within 30 NM of its ends")
         for index in range(len(path.route) - 1):
             keys = ("name", "height_m") if index else ("name",)
             because = "only the route's ends have a height, and only its destination a name"

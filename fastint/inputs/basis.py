@@ -23,7 +23,7 @@ class Basis(TypedDict, total=False):
 
 def basis_of(study: Study) -> tuple[Basis, tuple[str, ...]]:
     """The basis of a study that has no sweep, and its files of notices. Empty without notices or a verdict."""
-    if not study.method.has_cases or not (study.outages.notices or study.has_verdict):
+    if study.observations or not study.method.has_cases or not (study.outages.notices or study.has_verdict):
         return {}, ()
     inputs = load_inputs(study)
     sources = inputs.orbits.summaries

@@ -79,7 +79,7 @@ class TimeSettings(Settings):
         if self.end and (self.offsets_s or self.duration != defaults["duration"].default):
             raise ValueError("end takes the place of duration and offsets_s. Keep one of them.")
         if self.end and self.departures:
-            raise ValueError("end does not apply to a scan of departures. Use time.departures.duration.")
+            raise ValueError("end does not apply to a flight plan or a scan, whose span is departures.duration.")
         for key, moment in (("start", self.start), ("end", self.end)):
             if moment and not 1980 <= moment.year <= 2150:
                 raise ValueError(f"{key} is in {moment.year}. Give a date from 1980 to 2150.")

@@ -3,6 +3,7 @@ import pytest
 from scipy.stats import chi2, ncx2
 
 import fastint
+from benchmarks.validation import raim as raim_validation
 from fastint.methods.raim import reference
 from fastint.methods.raim.chi_square import residual_test
 from fastint.methods.raim.settings import RaimSettings
@@ -97,3 +98,9 @@ def test_horizontal_operations_as_typed(typed, hal_m):
 @pytest.mark.parametrize("typed", ["RNP 10", "RNP .4", "RNP 0.2"])
 def test_another_rnp_is_not_taken_for_a_known_one(typed):
     assert "limits.operation" in refusal(small_study, "raim", limits__operation=typed)
+
+
+def test_lnav_availability_is_that_of_a_separate_calculation():
+    """Its points are not known. The other operations lose too few cases for two samples of the globe to agree."""
+    found = raim_validation.availability(exclusion=False)
+    assert found["lnav"] == pytest.approx(raim_validation.SEPARATE_AVAILABILITY[False]["lnav"], abs=1e-3)
