@@ -54,5 +54,5 @@ def plan_departures_s(plan: FlightPlan, scan: Departures) -> np.ndarray:
 
 
 def _too_coarse(key: str, coarsest_s: float, used_s: float) -> None:
-    message = f"{key} has no effect, because the verdict needs a step of at most {coarsest_s:g} s. It is {used_s:g} s."
+    message = f"{key} has no effect, because a verdict needs at most {coarsest_s:g} s. The study uses {used_s:g} s."
     warnings.warn(message, InputWarning, stacklevel=3)

@@ -46,7 +46,7 @@ def read_notices(paths: Iterable[str | Path], as_of: datetime | None = None) -> 
         ]
         in_full = {notice.name for notice in known}
         known += [row for row in _rows_known_by(chosen, as_of) if row.name not in in_full]
-        dates.append(min(chosen.created, as_of or chosen.created))
+        dates.append(chosen.created)
     found = apply_amendments(known)
     found.not_acted_on = sorted(found.not_acted_on + left_out, key=lambda pair: pair[0].name)
     found.newest, found.files = max(dates, default=None), tuple(contents)

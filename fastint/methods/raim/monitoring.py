@@ -1,5 +1,7 @@
 """Classic RAIM on the measurements of many epochs, by either engine."""
 
+from collections.abc import Mapping
+
 import numpy as np
 
 from fastint.engine.batching import Batch, batches_by_count, collect, padded_last
@@ -69,7 +71,7 @@ def _by_kernel(
         slotted = np.take_along_axis(np.where(used, values, unused), in_slot[:, : batch.slots], axis=1)
         return batch.spread(padded_last(slotted, batch.slots, unused))
 
-    def run(batch: Batch) -> tuple[Batch, dict]:
+    def run(batch: Batch) -> tuple[Batch, Mapping[str, Operand]]:
         directions = np.stack([spread(batch, los[..., axis], 0.0) for axis in range(3)], axis=1)
         measured = Measurements._make([directions, spread(batch, clock, -1), spread(batch, weight, 0.0)])
         static = {"constellations": int(constellation.max(initial=0)) + 1, "exclusion": settings.exclusion}
