@@ -22,7 +22,7 @@ FIGURES = {
     "site-statistics": ["availability", "vpl-percentile"],
     "flight": ["vpl-profile", "ground-track", "satellites-over-time", "worst-sky"],
     "scan": ["vpl-profile", "ground-track", "outages", "satellites-over-time", "worst-sky"],
-    "gbas": ["critical-satellites", "vpl-over-time", "lpl-over-time", "satellites-over-time", "worst-sky"],
+    "gbas": ["critical-satellites", "vpl-over-time", "lpl-over-time", "satellites-over-time", "d-v-over-time"],
     "kinds": ["sweep-availability", "sweep-vpl-p99-5-m", "vpl-over-time", "satellites-over-time"],
     "outages": ["service-availability", "satellite-ranking"],
     "surface": ["bias-gps-gast-d", "coasting-gps-gast-d"],
