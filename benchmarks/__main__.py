@@ -23,6 +23,7 @@ SECTIONS = {
     "reading": "Orbit files",
     "multipath": "Multipath",
     "surface": "Surface movement",
+    "replay": "Replay of observations",
 }
 
 
