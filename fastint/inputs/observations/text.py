@@ -78,6 +78,17 @@ class ObservationText:
 
 
 def _expanded(compact: bytes, path: str) -> bytes:
+    """Blank lines at the end may be an editor's, or may be satellites with no data, so both readings are tried."""
+    try:
+        return _expanded_exactly(compact, path)
+    except InputError:
+        content_end = len(compact.rstrip())
+        if compact.count(b"\n", content_end) < 2:
+            raise
+        return _expanded_exactly(compact[: compact.index(b"\n", content_end) + 1], path)
+
+
+def _expanded_exactly(compact: bytes, path: str) -> bytes:
     import hatanaka
 
     try:

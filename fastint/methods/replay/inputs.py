@@ -87,6 +87,7 @@ def _load(study: Study, settings: ObservationSettings, signals: Signals) -> Repl
         base = None
         if settings.base and study.kind == "gbas":
             base = _observations(settings.base.files, signals, tuple(rover.codes), _same_bands(rover.codes, signals))
+            _warn_of_other_codes(rover.codes, base.codes)
         files = (*navigation.names, *settings.files, *(settings.base.files if base and settings.base else ()))
     for system in study.orbits.systems or ():
         if not any(name[0] == LETTER_OF_SYSTEM[system] for name in rover.satellites):
@@ -101,6 +102,13 @@ def _load(study: Study, settings: ObservationSettings, signals: Signals) -> Repl
     rover = rover.for_satellites(satellites)
     notes += _check_coverage(navigation, broadcasts, rover, study.orbits.include_unhealthy)
     _warn_of_guesses(navigation, settings, needs_klobuchar=signals == "l1" and base is None)
+    if settings.ura == "broadcast":
+        lacking = (broadcasts.chosen >= 0) & np.isnan(broadcasts.ephemerides["ura_m"])[broadcasts.chosen]
+        if names := np.array(satellites)[(lacking & ~broadcasts.unhealthy).any(axis=0)].tolist():
+            message = (
+                f'observations.ura is "broadcast", so {listing(names)} are left out while no URA is read for them.'
+            )
+            warnings.warn(message, InputWarning, stacklevel=2)
     base_receiver = None
     if base and settings.base:
         base_receiver = _surveyed(base.for_satellites(satellites), settings.base.ecef_m, "base.ecef_m")
@@ -151,6 +159,17 @@ def _same_bands(codes: Codes, signals: Signals) -> Codes:
         )
         for letter, own in codes.items()
     }
+
+
+def _warn_of_other_codes(of_rover: Codes, of_base: Codes) -> None:
+    for letter, codes in of_base.items():
+        if codes != of_rover[letter]:
+            warnings.warn(
+                f"observations.base has {' and '.join(codes)} for system {letter}, and the rover "
+                f"{' and '.join(of_rover[letter])}. The satellites' biases between such codes are not corrected.",
+                InputWarning,
+                stacklevel=2,
+            )
 
 
 def _satellites(study: Study, navigation: Navigation, codes: Codes) -> list[str]:

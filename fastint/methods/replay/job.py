@@ -100,7 +100,7 @@ class ReplayJob(Job):
             "elevation": np.where(measured.sky.los[..., 2] >= 0, measured.sky.elevation_deg, np.nan),
             "n_visible": tracked.sum(axis=1),
         }
-        results |= self._predicted(measured, engine)
+        results |= self._predicted(measured, assessment, engine)
         if self.rover.antenna_m is not None:
             results |= self._errors(position_m, self.rover.antenna_m[epochs], results)
         return {name: results[name].astype(own.dtype) for name, own in self.layout.variables.items()}
@@ -159,17 +159,21 @@ class ReplayJob(Job):
     def _within_limits(self, results: Arrays) -> np.ndarray:
         return np.all([results[name] <= limit for name, limit in self.limits.items()], axis=0)
 
-    def _predicted(self, measured: Residuals, engine: Engine) -> Arrays:
+    def _predicted(self, measured: Residuals, assessment: Assessment, engine: Engine) -> Arrays:
         """What the same monitor gives with no fault, and with every usable satellite above the mask."""
         in_view = measured.sky.los[..., 2] >= self.sin_mask
-        flawless = replace(measured, residual_m=np.where(in_view, 0.0, np.nan), other_residuals_m=())
-        predicted = self.monitor.assess(flawless, engine)
-        available = (predicted.outcome == Outcome.PASSED) & self._within_limits(predicted.variables)
+        passed = assessment.outcome == Outcome.PASSED
+        levels = {name: assessment.variables[name].copy() for name in self.limits}
+        if len(differing := np.flatnonzero(~passed | (in_view != measured.used).any(axis=1))):
+            predicted = self.monitor.assess(measured.flawless(differing, in_view[differing]), engine)
+            passed[differing] = predicted.outcome == Outcome.PASSED
+            for name, level_m in levels.items():
+                level_m[differing] = predicted.variables[name]
         has_place = np.isfinite(measured.position_m[:, 0])
         return {
-            **{f"{name}_predicted": np.where(has_place, predicted.variables[name], np.nan) for name in self.limits},
+            **{f"{name}_predicted": np.where(has_place, level_m, np.nan) for name, level_m in levels.items()},
             "n_predicted": np.where(has_place, in_view.sum(axis=1), -1),
-            "available_predicted": np.where(has_place, available, -1),
+            "available_predicted": np.where(has_place, passed & self._within_limits(levels), -1),
         }
 
     def _errors(self, position_m: np.ndarray, truth_m: np.ndarray, results: Arrays) -> Arrays:

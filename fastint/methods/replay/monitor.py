@@ -40,6 +40,12 @@ class Residuals:
     def used(self) -> np.ndarray:
         return np.isfinite(self.residual_m)
 
+    def flawless(self, epochs: np.ndarray, used: np.ndarray) -> "Residuals":
+        """Some of the epochs, with no error on the satellites that `used` marks."""
+        ura_m, base_m = (None if part is None else part[epochs] for part in (self.broadcast_ura_m, self.base_m))
+        sky = Expected._make(part[epochs] for part in self.sky)
+        return Residuals(self.position_m[epochs], sky, np.where(used, 0, np.nan), ura_m, self.age_s[epochs], (), base_m)
+
 
 @dataclass(frozen=True, eq=False)
 class Assessment:

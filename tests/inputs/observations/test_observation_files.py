@@ -47,7 +47,7 @@ def test_every_version_gives_the_values_written(read, version):
     "saved",
     [
         lambda plain: gzip.compress(hatanaka.rnx2crx(plain.encode())),
-        lambda plain: hatanaka.rnx2crx(plain.encode()).replace(b"\n", b"\r\n"),
+        lambda plain: hatanaka.rnx2crx(plain.encode()).replace(b"\n", b"\r\n") + b"\r\n  \r\n",
         lambda plain: plain.replace("\n", "\r\n").encode("utf-8-sig"),
         lambda plain: plain.encode("utf-16"),
         lambda plain: plain.replace("TEST", "TØST").rstrip("\n"),
