@@ -72,7 +72,7 @@ class Study(Settings):
         """Whether the summary says go or no go. That needs every case of sites or a flight."""
         is_grid = not (self.users.sites or self.users.trajectory)
         has_series = self.method.has_cases and not is_grid and not self.output.statistics_only
-        return self.limits.longest_outage is not None and has_series
+        return self.limits.longest_outage is not None and has_series and not self.observations
 
     def as_written(self) -> dict[str, Any]:
         """The keys that were given, with paths made absolute. It validates to this study again."""

@@ -16,8 +16,10 @@ from fastint.methods.raim.settings import RaimSettings
 from fastint_kernels.core.compiling import Kernel
 from fastint_kernels.core.sky import visibility
 from fastint_kernels.core.tiles import tiling_for
+from fastint_kernels.replay.arcs import arc_statistics
 from tests.helpers import small_study
 from tests.inputs.terrain.ground import wall, write_tile
+from tests.methods.replay.studies import simulated
 from tests.methods.surface.studies import study as surface_study
 
 
@@ -58,10 +60,13 @@ def test_every_kernel_lowers_for_cuda(lowered, tmp_path):
         small_study("raim", raim={"receiver": "c196", "exclusion": True, "baro_sigma_m": 50}, **one_case),
         surface_study({"time.duration": "1h", "surface.scenarios": "gps-gast-d"}),
         {"kind": "multipath", "multipath": {"runs": 1}},
+        simulated("raim", duration="10s", raim__errors="sa-aware"),
+        simulated("gbas", duration="10s"),
     ):
         fastint.run(study)
     fastint.verify(small_study("araim", **one_case), geometries=1, draws=256)
     with jax.enable_x64(True):
         monitor_ranges(np.ones((1, 6, 3)), np.zeros(6, int), *np.ones((2, 1, 6)), RaimSettings(exclusion=True))
+        arc_statistics(np.ones((64, 8)), np.zeros((64, 8), np.int8), np.ones(2), 5, 0.05, bands=9)
     assert {name for name, *_ in lowered} == kernel_names()
     assert all(exported.platforms == ("cuda",) for exported in lowered.values())

@@ -73,6 +73,8 @@ def _sample(
     jobs = [
         (job, job.method) for job in plan.jobs if isinstance(job, SnapshotJob) and isinstance(job.method, AraimAdapter)
     ]
+    if plan.study.observations:
+        raise InputError("verify draws errors for a prediction. Run a study of [observations] to see its real errors.")
     if not jobs:
         raise InputError(f'verify checks ARAIM studies, and this one has kind = "{plan.study.kind}".')
     sample = []

@@ -57,6 +57,7 @@ class Replay(Method):
         unused = [key for key in type(study.limits).model_fields if key.endswith("_m") and key not in self.limit_keys]
         because = f"a {study.kind} replay is judged by {' and '.join(self.limit_keys)} alone"
         yield NoEffect("limits", *unused, "availability", because=because)
+        yield NoEffect("limits", "longest_outage", because="a go or no-go is for a prediction")
 
     def summary(self, results: "xr.Dataset") -> "Document":
         from fastint.methods.replay.summary import replay_summary
