@@ -11,17 +11,18 @@ import uuid
 import warnings
 from collections.abc import Iterator, Sequence
 from concurrent.futures import CancelledError, Future
-from contextlib import ExitStack, contextmanager, suppress
+from contextlib import contextmanager, suppress
 from importlib.machinery import ModuleSpec
 from itertools import islice
 
 import distributed
 from distributed import Client, KilledWorker, LocalCluster
 from distributed.deploy import Cluster
+from distributed.utils import silence_logging_cmgr
 
 from fastint.engine.provenance import code_hash
 from fastint.engine.scheduling import OnDone
-from fastint.engine.tasks import Parts, run_on_worker, worker_problem
+from fastint.engine.tasks import Parts, run_on_worker
 from fastint.engine.writing import RESUME_HINT, Writer
 from fastint.errors import InputError, RunError
 
@@ -50,18 +51,20 @@ def local_cluster(workers: int, threads: int = 1) -> Iterator[Client]:
 @contextmanager
 def connected_to(scheduler: Client | Cluster | str) -> Iterator[Client]:
     """A client of a cluster or an address, closed afterwards; or the caller's own, left open."""
-    with ExitStack() as stack:
-        try:
-            client = (
-                scheduler
-                if isinstance(scheduler, Client)
-                else stack.enter_context(Client(scheduler, timeout=10, set_as_default=False))
-            )
-        except (OSError, ValueError, TypeError, RuntimeError) as error:
-            raise InputError(
-                f"scheduler {scheduler!r}: no answer ({error}). Give the address that `dask scheduler` printed."
-            ) from None
+    if isinstance(scheduler, Client):
+        yield scheduler
+        return
+    try:
+        client = Client(scheduler, timeout=10, set_as_default=False)
+    except (OSError, ValueError, TypeError, RuntimeError) as error:
+        raise InputError(
+            f"scheduler {scheduler!r}: no answer ({error}). Give the address that `dask scheduler` printed."
+        ) from None
+    try:
         yield client
+    finally:
+        with silence_logging_cmgr(logging.CRITICAL):  # Closing logs a traceback if the scheduler was lost.
+            client.close()
 
 
 @contextmanager
@@ -157,15 +160,18 @@ class _ClusterRun:
                 self._client.cancel([future for _, future in self._running.values()])
 
     def _check_workers(self) -> None:
-        pickled_writer = self._pickled_work if self._has_store else None
-        answers = self._client.run(worker_problem, pickled_writer, self._device, code_hash(), on_error="return")
-        for address, answer in answers.items():
-            if isinstance(answer, str):
+        def problem(pickled_writer: bytes | None, device: str | None, wanted_code: str) -> str | None:
+            """A nested function is sent whole, so that a worker with no fastint can still run it."""
+            try:
+                from fastint.engine.tasks import worker_problem
+            except Exception as error:
+                return f"cannot load this version of fastint ({error}). Install it on every worker."
+            return worker_problem(pickled_writer, device, wanted_code)
+
+        arguments = (self._pickled_work if self._has_store else None, self._device, code_hash())
+        for address, answer in self._client.run(problem, *arguments, on_error="ignore").items():
+            if answer:
                 raise InputError(f"Worker {address} {answer}")
-            if isinstance(answer, ImportError | AttributeError):
-                raise InputError(
-                    f"Worker {address} cannot load this version of fastint ({answer}). Install it on every worker."
-                )
 
     def _watch_workers(self) -> None:
         if self._client.status != "running":
