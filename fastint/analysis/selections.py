@@ -45,5 +45,7 @@ def label_of(results: xr.Dataset, dim: str) -> xr.Variable:
 
 def _labels_of_a_case(results: xr.Dataset) -> list[str]:
     study = study_of(results)
+    if study.observations:
+        return ["time"]
     times = ["departure", "elapsed"] if study.time.departures else ["time"]
     return [*times, *["site"] * bool(study.users.sites), "lat", "lon"]

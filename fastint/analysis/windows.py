@@ -91,8 +91,9 @@ def step_note(results: xr.Dataset) -> str:
     if not len(steps_s):
         return "There is one epoch, so the outage windows say nothing of any other time."
     step_s, up_to = steps_s.max(), "up to " * bool(np.ptp(steps_s) > 1e-6)
+    cure = "" if reading.study_of(results).observations else f"; lower {key} to find it"
     return (
-        f"{what} are {up_to}{step_s:g} s apart, so a shorter outage can be missed; lower {key} to find it. A window "
+        f"{what} are {up_to}{step_s:g} s apart, so a shorter outage can be missed{cure}. A window "
         f"runs from the last available one to the next, so it can be up to {2 * step_s:g} s longer than its outage."
     )
 

@@ -20,7 +20,6 @@ def bounding_levels(results: xr.Dataset) -> list[str]:
 def replay_summary(results: xr.Dataset) -> Document:
     """`misleading` is None where there is no truth to judge by."""
     of_cases = case_statistics(results, study_of(results))
-    of_cases.pop("notes", None)  # They advise on time.step, which a replay does not have.
     predicted = read(results["available_predicted"])
     satellites = list(_satellite_rows(results))
     summary: Document = {

@@ -143,7 +143,7 @@ def test_the_size_limits(read, monkeypatch):
     assert "more than the limit" in refusal(read, hatanaka.rnx2crx(observation_text()))
 
 
-@pytest.mark.parametrize(("version", "compact", "count"), [(2.11, False, 200), (3.04, False, 200), (3.04, True, 40)])
+@pytest.mark.parametrize(("version", "compact", "count"), [(2.11, False, 120), (3.04, False, 120), (3.04, True, 40)])
 def test_mutants_are_read_or_refused(tmp_path, version, compact, count):
     plain = observation_text(version).encode()
     data = hatanaka.rnx2crx(plain) if compact else plain

@@ -1,5 +1,6 @@
 """Real receivers at surveyed places, beside RTKLIB."""
 
+import hatanaka
 import numpy as np
 import pandas as pd
 import pytest
@@ -34,23 +35,36 @@ RTKLIB_OPTIONS = {
 def replay(shared):
     folder = shared / "data/observations"
 
-    def run(station, kind="araim", orbits=None, **observations):
+    def run(station, kind="araim", orbits=None, engine="jax", masks_deg=None, **observations):
         file, navigation, truth = STATIONS[station]
-        observations |= {"files": folder / file, "truth_ecef_m": truth}
+        observations = {"files": folder / file, "truth_ecef_m": truth} | observations
         orbits = {"sources": [folder / navigation]} | (orbits or {})
-        return fastint.run({"kind": kind, "orbits": orbits, "observations": observations})
+        tables = {"orbits": orbits, "observations": observations, "visibility": {"masks_deg": masks_deg or {}}}
+        return fastint.run({"kind": kind, **tables}, engine=engine)
 
     with gathering.reading_once():
         yield run
 
 
+@pytest.fixture(scope="module")
+def esbjerg_hourly(shared, tmp_path_factory):
+    """The epochs that RTKLIB's residuals are for."""
+    header, *epochs = hatanaka.decompress(shared / "data/observations" / STATIONS["ESBC"][0]).split(b"\n>")
+    path = tmp_path_factory.mktemp("hourly") / "esbc.rnx"
+    path.write_bytes(b"\n>".join([header, *epochs[::120], epochs[-1]]))
+    return path
+
+
 @pytest.mark.parametrize(
     ("station", "options"), [*(("ESBC", name) for name in RTKLIB_OPTIONS), ("0759", "gps_l1"), ("0759", "gps_l1l2")]
 )
-def test_residuals_are_rtklibs(shared, replay, station, options):
+def test_residuals_are_rtklibs(shared, replay, esbjerg_hourly, station, options):
     """The two weigh ranges differently, so a position and the clocks are fitted out of the difference."""
-    systems = ["gps", "galileo"] if "gal" in options else ["gps"]
-    ours = replay(station, "raim", {"systems": systems}, smoothing_s=0, **RTKLIB_OPTIONS[options])["residual"]
+    if station == "ESBC":
+        how = {"files": esbjerg_hourly, "masks_deg": {"galileo": 5 if "gal" in options else 89.9}}
+    else:
+        how = {"kind": "raim", "engine": "reference"}
+    ours = replay(station, smoothing_s=0, **how, **RTKLIB_OPTIONS[options])["residual"]
     table = pd.read_csv(shared / "expected/replay/rtklib_residuals.csv", dtype={"station": str})
     epochs = table[(table.station == station) & (table.options == options)].groupby(["gps_week", "gps_sow"])
     assert len(epochs) >= 6

@@ -15,8 +15,8 @@ from tests.methods.replay.studies import TOULOUSE, simulated
 GPS_ONLY = {"orbits__sources": ["gps24"]}
 
 
-def summary_of(study):
-    results = fastint.run(study)
+def summary_of(study, engine="jax"):
+    results = fastint.run(study, engine=engine)
     return results, fastint.summarize(results)
 
 
@@ -63,7 +63,9 @@ def test_a_fault_of_any_size_is_excluded(kind, step_m):
 
 
 def test_without_exclusion_a_fault_alerts():
-    results, summary = summary_of(simulated("raim", {"after": "100s", "step_m": 1000}, raim__exclusion=False))
+    results, summary = summary_of(
+        simulated("raim", {"after": "100s", "step_m": 1000}, raim__exclusion=False), "reference"
+    )
     assert results["alert"].values.tolist() == [0] * 10 + [1] * 10
     assert np.isinf(results["hpl"][10:]).all()
     assert (summary["availability"], summary["availability_predicted"], summary["misleading"]) == (0.5, 1, 0)
@@ -88,7 +90,7 @@ def test_a_model_that_is_too_hopeful_is_caught_misleading():
 
 
 def test_levels_are_those_of_a_prediction_at_the_same_place():
-    results = fastint.run(simulated("raim", raim__errors="sa-aware", raim__exclusion=False))
+    results = fastint.run(simulated("raim", raim__errors="sa-aware"))
     site = [float(results[name][0]) for name in ("latitude", "longitude", "ellipsoidal_height")]
     study = {
         "kind": "raim",
@@ -141,7 +143,7 @@ class TestFromFiles:
         return {"kind": "raim", "orbits": {"sources": [str(tmp_path / "a.nav")]}, "observations": observations}
 
     def test_without_a_truth_there_are_no_errors_and_nonsense_alerts(self, study):
-        results, summary = summary_of(study)
+        results, summary = summary_of(study, "reference")
         assert not [name for name in results if name.startswith("error")]
         assert summary["misleading"] is None
         assert not results["available"].any()
@@ -181,3 +183,12 @@ class TestFromFiles:
         with pytest.warns(InputWarning) as caught:
             plan_study(fastint.load_study(study, changes), "reference")
         assert {str(own.message).split()[0] for own in caught} == {"time", "raim.baro_sigma_m", "observations.ura"}
+
+
+def test_a_selection_or_an_unfinished_store_is_summarised():
+    results = fastint.run(simulated("raim", {"after": "100s", "step_m": 1000}))
+    assert fastint.summarize(results.isel(time=slice(5, 12)))["exclusions"] == 2
+    assert fastint.summarize(results.isel(time=15))["exclusions"] == 1
+    unfinished = results.where(results["time"] < results["time"][12])
+    summary = fastint.summarize(unfinished.assign(status=unfinished["status"].fillna(255)))
+    assert (summary["cases_computed"], summary["exclusions"], summary["availability_predicted"]) == (12, 2, 1)
