@@ -1,10 +1,13 @@
-"""A coarse form of each comparison in docs/validation.md. `make validation` runs them in full."""
+"""A coarse form of each comparison in docs/validation.md. `make validation` runs them in full.
+
+That of the multipath time constants is in tests/methods/multipath.
+"""
 
 import numpy as np
 import pytest
 
 import fastint
-from benchmarks.validation import architectures, critical_satellites, linzhi, multipath, surface, trajectories
+from benchmarks.validation import architectures, critical_satellites, linzhi, surface, trajectories
 from benchmarks.validation.page import Section, rewritten
 
 # One variant of a shipped study leaves idle some keys that its others use.
@@ -71,12 +74,6 @@ def test_song_milner_and_no_bounds_and_floor():
     assert langel_m > 1.8 * exact_m
     floors_m = [results[f"sigma_floor_tau_{end}"].max().item() for end in ("min", "max")]
     assert floors_m == pytest.approx([0.14, 0.42], abs=0.02)
-
-
-def test_song_milner_and_no_time_constants():
-    ours = multipath.percentiles({"multipath.runs": 1000})
-    for smoothing_s in (30, 100):
-        assert ours[smoothing_s, "simulated"][1:3] == pytest.approx(multipath.TABLE_8[smoothing_s][1:3], rel=0.1)
 
 
 def test_rerunning_one_section_keeps_the_others():

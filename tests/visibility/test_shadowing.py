@@ -117,7 +117,7 @@ def test_every_sample_flight_runs(shared):
     paths = sorted((shared / "data/flights").iterdir())
     assert len(paths) == 7
     for path in paths:
-        results = fastint.run(small_study("araim", users__trajectory=path))
+        results = fastint.run(small_study("araim", users__trajectory=path, time__step="20s"))
         assert results.vpl.dims == ("time",)
         assert results.available_open_sky.mean() > 0.9, path.name
         assert not results.vpl.isnull().any()

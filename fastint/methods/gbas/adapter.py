@@ -12,7 +12,7 @@ from fastint.inputs.gathering import StudyInputs
 from fastint.layout import Variable
 from fastint.methods.gaussian import tail_multiplier
 from fastint.methods.gbas.approach import ApproachGeometry, approach_of
-from fastint.methods.gbas.settings import ElevationModel, GbasSettings
+from fastint.methods.gbas.settings import ElevationSigma, GbasSettings
 from fastint.methods.snapshot.adapter import SnapshotAdapter
 from fastint.methods.snapshot.geometries import Case, Geometries
 from fastint.study.model import Study
@@ -78,7 +78,7 @@ class GbasAdapter(SnapshotAdapter):
 def service_of(settings: GbasSettings) -> ServiceModel:
     """The error models of a service type as kernel arguments."""
 
-    def terms(model: ElevationModel) -> list[float]:
+    def terms(model: ElevationSigma) -> list[float]:
         return [model.a0_m, model.a1_m, model.theta_deg]
 
     ground, noise, multipath = settings.error_models()

@@ -9,7 +9,7 @@ from fastint.study.base import MethodSettings, Seconds, Settings, setting
 from fastint.study.users import Place, from_list
 
 
-class ElevationModel(Settings):
+class ElevationSigma(Settings):
     """σ = a0 + a1 exp(-elevation / θ), after 100 s of smoothing."""
 
     a0_m: float = setting(..., "The constant term.", ge=0, le=1e3)
@@ -17,7 +17,7 @@ class ElevationModel(Settings):
     theta_deg: float = setting(1.0, "The elevation over which it decays.", gt=0)
 
 
-class GroundBranch(ElevationModel):
+class GroundBranch(ElevationSigma):
     """σ² = (a0 + a1 exp(-elevation / θ))² / receivers + a2²."""
 
     a0_m: float = setting(..., "The constant term.", ge=1e-3, le=1e3)
@@ -44,7 +44,7 @@ Ground = Annotated[
     Annotated[Literal["A", "B", "C"], Tag("<class>")] | Annotated[GroundModel, Tag("<table>")], _CLASS_OR_TABLE
 ]
 Air = Annotated[
-    Annotated[Literal["A", "B"], Tag("<class>")] | Annotated[ElevationModel, Tag("<table>")], _CLASS_OR_TABLE
+    Annotated[Literal["A", "B"], Tag("<class>")] | Annotated[ElevationSigma, Tag("<table>")], _CLASS_OR_TABLE
 ]
 Point = Annotated[Place, BeforeValidator(from_list("lat_deg", "lon_deg", "height_m", required=3))]
 
@@ -119,12 +119,12 @@ class GbasSettings(MethodSettings):
         """Whether the service type compares two smoothing filters."""
         return self.gast in ("D", "D1")
 
-    def error_models(self) -> tuple[GroundModel, ElevationModel, ElevationModel]:
+    def error_models(self) -> tuple[GroundModel, ElevationSigma, ElevationSigma]:
         """The coefficients of ground error, airborne noise and airframe multipath."""
         return (
             GroundModel(**GAD[self.gad]) if isinstance(self.gad, str) else self.gad,
-            ElevationModel(**AAD[self.aad]) if isinstance(self.aad, str) else self.aad,
-            ElevationModel(**AMD[self.amd]) if isinstance(self.amd, str) else self.amd,
+            ElevationSigma(**AAD[self.aad]) if isinstance(self.aad, str) else self.aad,
+            ElevationSigma(**AMD[self.amd]) if isinstance(self.amd, str) else self.amd,
         )
 
     def fallback(self) -> "GbasSettings":

@@ -93,8 +93,8 @@ def rraim(
     parity = weight - weight @ geometry @ np.linalg.solve(geometry.T @ weight @ geometry, geometry.T @ weight)
     freedom = spare_satellites(constellation)
     threshold = chdtri(freedom, settings.pfa)
-    has_company = np.bincount(constellation)[constellation] > 1  # A lone satellite only sets its own clock.
-    slope_m = np.max(np.abs(rows[2, has_company]) / np.sqrt(np.diag(parity)[has_company]))
+    shares_a_clock = np.bincount(constellation)[constellation] > 1  # A lone satellite only sets its own clock.
+    slope_m = np.max(np.abs(rows[2, shares_a_clock]) / np.sqrt(np.diag(parity)[shares_a_clock]))
 
     def error_m(missed: float) -> float:
         """Equations 16 and 32: the largest vertical error from a fault that is missed with this probability."""

@@ -16,7 +16,9 @@ def time_constants(results: xr.Dataset, ax: Axes | None = None) -> Axes:
     ax, settings = canvas.axes(ax), study_of(results).multipath
     smoothed = results["tau_smoothed"]
     smoothed = smoothed if "smoothing_s" in smoothed.dims else smoothed.expand_dims("smoothing_s")
-    columns = {0.0: results["tau_raw"]} | {own: smoothed.sel(smoothing_s=own) for own in smoothed["smoothing_s"].values}
+    columns = {0.0: results["tau_raw"]} | {
+        time_s: smoothed.sel(smoothing_s=time_s) for time_s in smoothed["smoothing_s"].values
+    }
     share = (1 - np.cos(np.linspace(0, np.pi, 201))) / 2  # Closer in the tails.
     for (smoothing_s, column), (colour, _) in zip(columns.items(), canvas.SERIES, strict=False):
         values_s = read(column)

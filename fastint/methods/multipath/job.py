@@ -45,8 +45,8 @@ def draw(settings: MultipathSettings, first_run: int, runs: int) -> Draws:
     levels = bits.astype("<u8", copy=False).view("<u2")
     probability = ((bits[:, 0] >> 12) + 0.5) / 2**52
     noise = np.empty((runs, settings.samples), np.float32)
-    for row, own in zip(noise, levels, strict=True):  # All rows at once would widen every index in memory.
-        _normal_levels().take(own[8 : 8 + settings.samples], out=row, mode="wrap")
+    for row, drawn in zip(noise, levels, strict=True):  # All rows at once would widen every index in memory.
+        _normal_levels().take(drawn[8 : 8 + settings.samples], out=row, mode="wrap")
     return Draws(
         noise=noise,
         start=_normal_levels()[levels[:, 4:6]].astype(np.float64),

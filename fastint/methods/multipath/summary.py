@@ -1,6 +1,6 @@
 """Percentiles of the multipath time constants, beside their exact values."""
 
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
 
 import numpy as np
 
@@ -30,7 +30,7 @@ def exact_tau_s(tau_s: float, smoothing_s: float) -> float:
     return brentq(excess, slow_s / 2, 3 * slow_s)
 
 
-def sections(results: "xr.Dataset") -> dict[str, Any]:
+def sections(results: "xr.Dataset") -> Document:
     """A simulated and an exact row for each smoothing, and for none."""
     settings = study_of(results).multipath
     rows = _rows(0.0, results["tau_raw"], settings)
@@ -39,7 +39,7 @@ def sections(results: "xr.Dataset") -> dict[str, Any]:
     return {"cases": settings.runs, "cases_computed": int(results["tau_raw"].count()), "time_constants_s": rows}
 
 
-def _rows(smoothing_s: float, column: "xr.DataArray", settings: MultipathSettings) -> list[dict[str, Any]]:
+def _rows(smoothing_s: float, column: "xr.DataArray", settings: MultipathSettings) -> list[Document]:
     """One column is at most 80 MB, so its exact percentiles are affordable."""
     probability, values_s = np.array(list(PERCENTILES.values())), column.values
     done_s = values_s[~np.isnan(values_s)]

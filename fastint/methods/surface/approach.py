@@ -129,9 +129,9 @@ def motion_at(flight: ApproachPath, site: Airport) -> Motion:
 
     rotation = site.to_local.T @ flight.body_to_local
     turn = rotation[:-1].mT @ rotation[1:]
-    own_rate_rad_s = (turn - turn.mT)[:, [2, 0, 1], [1, 2, 0]] / (2 * STEP_S)
+    body_rate_rad_s = (turn - turn.mT)[:, [2, 0, 1], [1, 2, 0]] / (2 * STEP_S)
     in_body = np.einsum("tij,ti->tj", rotation[:-1], force_m_s2)
-    return Motion(position_m, rotation[:-1], in_body, own_rate_rad_s + _EARTH_SPIN_RAD_S @ rotation[:-1])
+    return Motion(position_m, rotation[:-1], in_body, body_rate_rad_s + _EARTH_SPIN_RAD_S @ rotation[:-1])
 
 
 def sky_geometry(orbits: Orbits, gps_s: np.ndarray, position_m: np.ndarray, mask_deg: np.ndarray) -> SkyGeometry:

@@ -94,9 +94,9 @@ def _coast(problem: SurfaceCases, coast: int, phase: SubPhase, slot_count: int) 
     kept = np.ones((first_mode + capacity * GROUP, slot_count, len(slots)), bool)
     kept[GROUP:first_mode] = ~np.eye(slot_count, dtype=bool)[:, :, None]
     prior = np.zeros((capacity * GROUP, len(slots)))
-    for case, (removed, own_prior, _, _) in enumerate(modes):
+    for case, (removed, mode_prior, _, _) in enumerate(modes):
         kept[first_mode : first_mode + len(removed), : removed.shape[1], case] = ~removed
-        prior[: len(removed), case] = own_prior
+        prior[: len(removed), case] = mode_prior
 
     return surface.Coast(
         geometry=geometry,

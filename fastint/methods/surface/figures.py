@@ -24,12 +24,12 @@ def planned(results: xr.Dataset) -> Iterator[PlannedFigure]:
     count = complying.size
     remark = f" The best {MOST_SCENARIOS} of {count:,} pairs of site and scenario are drawn." * (count > MOST_SCENARIOS)
     for index in np.argsort(-complying.values, axis=None, kind="stable")[:MOST_SCENARIOS]:
-        own = results.isel(dict(zip(dims, np.unravel_index(index, complying.shape), strict=True)))
-        name = own["scenario"].item()
+        one = results.isel(dict(zip(dims, np.unravel_index(index, complying.shape), strict=True)))
+        name = one["scenario"].item()
         caption = f"“None” means that the requirement is missed at some time even with no bias.{remark}"
-        yield PlannedFigure(f"bias-{name}", caption, partial(bias_table, own))
+        yield PlannedFigure(f"bias-{name}", caption, partial(bias_table, one))
         caption = "The highest protection level at any time, as coasting goes on."
-        yield PlannedFigure(f"coasting-{name}", caption, partial(coasting_levels, own))
+        yield PlannedFigure(f"coasting-{name}", caption, partial(coasting_levels, one))
 
 
 def bias_table(results: xr.Dataset, ax: Axes | None = None, *, continuous: bool = False) -> Axes:
@@ -61,7 +61,7 @@ def bias_table(results: xr.Dataset, ax: Axes | None = None, *, continuous: bool 
         middle, rows = (0, (at + 0.5) * len(phases) - 0.5), ax.get_yaxis_transform()
         words = name.replace(" ", "\n", 1)
         ax.annotate(words, middle, (-62, 0), rows, "offset points", fontsize=9, ha="right", va="center")
-    ax.set_xticks(range(len(columns)), [f"{own:g}" if own else "before" for own in table["coasting_s"].values])
+    ax.set_xticks(range(len(columns)), [f"{time_s:g}" if time_s else "before" for time_s in table["coasting_s"].values])
     ax.tick_params(length=0, labelsize=8)
     ax.set_xlabel("Coasting time (s)" + f", {len(columns)} of the {times} in the store" * (len(columns) < times))
     canvas.set_title(ax, f"Largest {'' if continuous else 'listed '}nominal bias (m) that always complies", results)

@@ -40,27 +40,31 @@ def sigma_floor_m(problem: SurfaceCases, approach: SkyGeometry) -> np.ndarray:
     return np.sqrt(np.einsum("ai,ctij,aj->ct", level, covariance, level))
 
 
-def _measurements(problem: SurfaceCases, approach: SkyGeometry, ground_factor: float) -> inertial.Measurements:
+def _measurements(problem: SurfaceCases, approach: SkyGeometry, ground_factor: float) -> inertial.ApproachMeasurements:
     sensors, slots = problem.settings.sensors, slots_of(approach.visible.sum(axis=1) > 0)
     los, el_deg, visible = (packed(part, slots) for part in (approach.los.mT, *approach[1:]))
     errors = code_errors(problem, el_deg, np.s_[:, None, None], ground_factor)
     second_clock = (problem.constellation[slots] == 1).T * 1.0
     doppler_m2_s2 = sensors.doppler_m_s**2 if sensors.doppler else np.inf
-    return inertial.Measurements(los, visible, errors.correlated_m, errors.white_m2, second_clock, doppler_m2_s2)
+    return inertial.ApproachMeasurements(
+        los, visible, errors.correlated_m, errors.white_m2, second_clock, doppler_m2_s2
+    )
 
 
-def _in_parts(sky: inertial.Measurements) -> list[inertial.Measurements]:
+def _in_parts(sky: inertial.ApproachMeasurements) -> list[inertial.ApproachMeasurements]:
     epochs, slots, cases = sky.visible.shape
     case_bytes, count = epochs * slots * 2 * (inertial.STATES + slots) * 8, cases
     while count > 1 and count * case_bytes > _MOST_GAIN_BYTES:
         count //= 2
     return [
-        inertial.Measurements._make([*(part[..., first : first + count] for part in sky[:5]), sky.doppler_m2_s2])
+        inertial.ApproachMeasurements._make(
+            [*(part[..., first : first + count] for part in sky[:5]), sky.doppler_m2_s2]
+        )
         for first in range(0, cases, count)
     ]
 
 
-def _exact_bound(problem: SurfaceCases, steps: tuple[Array, Array], sky: inertial.Measurements) -> np.ndarray:
+def _exact_bound(problem: SurfaceCases, steps: tuple[Array, Array], sky: inertial.ApproachMeasurements) -> np.ndarray:
     """(case, 3, 3), Earth-fixed. `reference.multipath.bounding_covariance` says why this is a bound."""
     (shortest, longest), design = problem.tau_steps, problem.design_tau_steps
     log_tau, spacing = np.linspace(np.log(longest), np.log(shortest), TAU_POINTS, retstep=True)

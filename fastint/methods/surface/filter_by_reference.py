@@ -44,13 +44,13 @@ def filter_steps(problem: SurfaceCases) -> list[tuple[np.ndarray, np.ndarray]]:
     ]
 
 
-def filter_sky(problem: SurfaceCases, approach: SkyGeometry, h1: bool) -> inertial.Measurements:
+def filter_sky(problem: SurfaceCases, approach: SkyGeometry, h1: bool) -> inertial.ApproachMeasurements:
     """The measurements of one case, from the satellites that it ever sees."""
     seen = approach.visible.any(axis=0)
     el_deg, where = approach.el_deg[:, seen].clip(0), (part[:, None] for part in problem.separation)
     errors = surface_errors.code_errors(el_deg, where, problem.scenario, problem.settings)
     correlated_m2, white_m2 = surface_errors.split(errors, h1, problem.settings)
     second_clock = problem.constellation[seen] == 1
-    return inertial.Measurements(
+    return inertial.ApproachMeasurements(
         approach.los[:, seen], approach.visible[:, seen], np.sqrt(correlated_m2), white_m2, second_clock
     )

@@ -108,9 +108,9 @@ def _pmd_limit(
     from fastint.methods.surface.reference.monitor import missed_detection_limit
 
     clearance_m, steering_m = pavement(settings)
-    own = [SCENARIOS[name] for name in scenarios]
-    allowed = np.array([allowed_misses(settings, scenario, np.zeros(1))[0] for scenario in own])
-    projection = np.array([settings.monitor.projection(scenario) for scenario in own])
+    chosen = [SCENARIOS[name] for name in scenarios]
+    allowed = np.array([allowed_misses(settings, scenario, np.zeros(1))[0] for scenario in chosen])
+    projection = np.array([settings.monitor.projection(scenario) for scenario in chosen])
     # With no position, sigma is infinite and the aircraft is off the pavement whatever the offset.
     bias_m = np.where(np.isinf(gain), 0, gain)[..., None] * settings.bias_m
     offset_m = bias_m[..., None] + projection[:, None, None, None] * _faults_m(settings)

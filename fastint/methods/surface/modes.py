@@ -56,9 +56,9 @@ def _chosen(
     constellation = np.repeat(np.arange(len(SYSTEMS)), counts)
     if not len(constellation):
         return MonitoredModes(np.zeros((0, 0), bool), np.zeros(0), 0.0, 1.0)
-    own = np.array(p_sat)[constellation]
-    events = fault_modes.Events(constellation[None], np.array([[own]] * 2), np.array([p_const] * 2))
+    priors = np.array(p_sat)[constellation]
+    events = fault_modes.Events(constellation[None], np.array([[priors]] * 2), np.array([p_const] * 2))
     modes = fault_modes.monitored_modes(events, p_thres, consolidation)
     removed = unpack(modes.removed[0], len(constellation))
     real = removed.any(axis=1)
-    return MonitoredModes(removed[real], modes.prior[0, 0, real], float(modes.unmonitored[0]), own.sum())
+    return MonitoredModes(removed[real], modes.prior[0, 0, real], float(modes.unmonitored[0]), priors.sum())

@@ -57,24 +57,24 @@ def services(
     settings: SurfaceSettings, scenarios: Sequence[ScenarioName]
 ) -> tuple[dict[ScenarioName, TimeConstantRange], Notes, tuple[str, ...]]:
     """Each scenario's service, with the time constants of `multipath_store` if there is one; notes; files."""
-    own = {name: getattr(settings, SCENARIOS[name].service) for name in scenarios}
+    ranges = {name: getattr(settings, SCENARIOS[name].service) for name in scenarios}
     if (path := settings.multipath_store) is None:
-        return own, (), ()
+        return ranges, (), ()
     notes = {}
     for name in scenarios:
         table, smoothing_s = SCENARIOS[name].service, SCENARIOS[name].smoothing_s
         default = SurfaceSettings.model_fields[table].default
-        if (own[name].tau_min_s, own[name].tau_max_s) != (default.tau_min_s, default.tau_max_s):
+        if (ranges[name].tau_min_s, ranges[name].tau_max_s) != (default.tau_min_s, default.tau_max_s):
             message = f"surface.multipath_store replaces the time constants given in surface.{table}."
             warnings.warn(message, InputWarning, stacklevel=2)
         shortest_s, longest_s = _extremes_s(path, smoothing_s)
-        own[name] = own[name].model_copy(update={"tau_min_s": shortest_s, "tau_max_s": longest_s})
+        ranges[name] = ranges[name].model_copy(update={"tau_min_s": shortest_s, "tau_max_s": longest_s})
         notes[table] = (
             f"Multipath smoothed over {smoothing_s:g} s has time constants of "
             f"{shortest_s:.1f} to {longest_s:.1f} s in {path}."
         )
     metadata = Path(path) / "zarr.json"  # It holds the study, and so settles the values.
-    return own, tuple(notes.values()), (str(metadata),) if metadata.is_file() else ()
+    return ranges, tuple(notes.values()), (str(metadata),) if metadata.is_file() else ()
 
 
 def _extremes_s(path: str, smoothing_s: float) -> tuple[float, float]:

@@ -212,10 +212,10 @@ class SurfaceSettings(MethodSettings):
 
     def station(self, scenario: Scenario) -> GbasSettings:
         """The ground and atmosphere models on one frequency at 100 s, with no airborne error."""
-        own = self.model_dump(include={"gad", "receivers", "sigma_n", "scale_height_m"})
-        own["sigma_vig_mm_km"] = 0 if scenario.dual_frequency else self.sigma_vig_mm_km
+        keys = self.model_dump(include={"gad", "receivers", "sigma_n", "scale_height_m"})
+        keys["sigma_vig_mm_km"] = 0 if scenario.dual_frequency else self.sigma_vig_mm_km
         no_air = {"aad": {"a0_m": 0}, "amd": {"a0_m": 0}}
-        return GbasSettings.model_validate(own | no_air | {"gast": "C", "iono_tau_s": scenario.smoothing_s})
+        return GbasSettings.model_validate(keys | no_air | {"gast": "C", "iono_tau_s": scenario.smoothing_s})
 
     def multipliers(self, phase: SubPhase) -> tuple[float, float]:
         """K_ffmd and K_md of a sub-phase, by the GBAS formulas."""

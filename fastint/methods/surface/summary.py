@@ -108,7 +108,7 @@ def headline(results: xr.Dataset, summary: Document) -> list[str]:
     dims = ("scenario", "sub_phase", "coasting_s")
     met = extremes(results, "available", {dim: np.arange(results.sizes[dim]) for dim in dims}).low == 1
     lasting = np.logical_and.accumulate(met, axis=-1).sum(axis=-1)
-    spans = ["before coasting only", *(f"coasting to {own:g} s" for own in results["coasting_s"].values[1:])]
+    spans = ["before coasting only", *(f"coasting to {time_s:g} s" for time_s in results["coasting_s"].values[1:])]
     phases = [phase.replace("_", " ") for phase in results["sub_phase"].values]
     sentences = [
         f"With a nominal bias of {results['bias_m'].item():g} m, the best scenario meets every requirement "

@@ -35,7 +35,7 @@ class Motion(NamedTuple):
     """Turn rate against the stars, in body axes."""
 
 
-class Measurements(NamedTuple):
+class ApproachMeasurements(NamedTuple):
     """Axes are (epoch, ..., slot, case)."""
 
     los: Operand
@@ -122,7 +122,7 @@ def _dynamics(motion: Motion, bias_tau_s: Array) -> Array:
 
 @kernel
 def final_covariance(
-    transition: Array, noise: Array, initial_variance: Array, multipath: GaussMarkov, measurements: Measurements
+    transition: Array, noise: Array, initial_variance: Array, multipath: GaussMarkov, measurements: ApproachMeasurements
 ) -> Array:
     """The covariance (state, state, case) after the last epoch; there is one step fewer than epochs."""
     return run_filter(transition, noise, initial_variance, multipath, measurements, keep_gains=False)[0]
@@ -133,7 +133,7 @@ def run_filter(
     noise: Array,
     initial_variance: Array,
     multipath: GaussMarkov,
-    measurements: Measurements,
+    measurements: ApproachMeasurements,
     *,
     keep_gains: bool,
 ) -> tuple[Array, FilterHistory]:
@@ -152,7 +152,7 @@ def run_filter(
 
         def measure(slot: Array, found: tuple[Array, Array]) -> tuple[Array, Array]:
             one = [part[..., slot, :] for part in (*sky, measurements.second_clock)]
-            covariance, gains = _update(found[0], slot, Measurements._make([*one, measurements.doppler_m2_s2]))
+            covariance, gains = _update(found[0], slot, ApproachMeasurements._make([*one, measurements.doppler_m2_s2]))
             return covariance, found[1].at[slot].set(gains[:, :kept_states])
 
         no_gains = jnp.zeros((slots, 2, kept_states, cases))
@@ -185,7 +185,7 @@ def _predict(covariance: Array, transition: Array, noise: Array, decay: Array, a
     )
 
 
-def _update(covariance: Array, slot: Array, one: Measurements) -> tuple[Array, Array]:
+def _update(covariance: Array, slot: Array, one: ApproachMeasurements) -> tuple[Array, Array]:
     """One satellite's code, then its Doppler, as two symmetric rank-one changes made in one pass; and both gains."""
 
     def code_row(values: Array) -> Array:

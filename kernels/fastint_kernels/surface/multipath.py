@@ -15,8 +15,8 @@ from fastint_kernels.surface.inertial import (
     POSITION,
     STATES,
     VELOCITY,
+    ApproachMeasurements,
     GaussMarkov,
-    Measurements,
     run_filter,
 )
 
@@ -27,7 +27,7 @@ def multipath_shares(
     noise: Array,
     initial_variance: Array,
     design: GaussMarkov,
-    measurements: Measurements,
+    measurements: ApproachMeasurements,
     decays: Array,
 ) -> tuple[Array, Array]:
     """Runs the filter for one time constant, and finds each satellite's share of its final error under others.
@@ -80,7 +80,7 @@ def multipath_shares(
 
 
 @kernel
-def most_information(measurements: Measurements, decays: Array) -> Array:
+def most_information(measurements: ApproachMeasurements, decays: Array) -> Array:
     """What the code measurements tell of the position and both clocks, if all their changes are known exactly.
 
     No filter can have more. Each satellite's errors are whitened by a scalar Kalman filter of its own, which is

@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from fastint.methods.gbas.settings import ElevationModel, GbasSettings, GroundBranch
+from fastint.methods.gbas.settings import ElevationSigma, GbasSettings, GroundBranch
 from fastint.methods.reference.range_errors import IONO_FREE_FACTOR, obliquity
 
 
@@ -69,7 +69,7 @@ def difference_factors(short_s: float, long_s: float, multipath_tau_s: float) ->
     return (b - a) ** 2 / (a * (a + b)), (b - a) ** 2 / ((a + b) * (a + tau))
 
 
-def _sigma_m(model: ElevationModel, el_deg: np.ndarray) -> np.ndarray:
+def _sigma_m(model: ElevationSigma, el_deg: np.ndarray) -> np.ndarray:
     return model.a0_m + model.a1_m * np.exp(-el_deg / model.theta_deg)
 
 

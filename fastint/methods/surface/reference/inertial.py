@@ -18,7 +18,7 @@ CLOCK, DRIFT, CLOCK_OFFSET, STATES = 21, 22, 23, 24
 
 
 @dataclass(frozen=True)
-class Measurements:
+class ApproachMeasurements:
     """Axes are (epoch, satellite), and `los` has Earth-fixed components last."""
 
     los: np.ndarray
@@ -77,7 +77,10 @@ def discretise(continuous: np.ndarray, density: np.ndarray, step_s: float) -> tu
 
 
 def run_filter(
-    steps: list[tuple[np.ndarray, np.ndarray]], sky: Measurements, sensors: Sensors, tau_steps: tuple[float, float]
+    steps: list[tuple[np.ndarray, np.ndarray]],
+    sky: ApproachMeasurements,
+    sensors: Sensors,
+    tau_steps: tuple[float, float],
 ) -> Iterator[FilterEpoch]:
     """Every epoch in turn, for multipath time constants anywhere between the two of `tau_steps`."""
     # The bound of Langel, García Crespillo and Joerger (2021).
@@ -102,7 +105,7 @@ def run_filter(
         yield FilterEpoch(transition, noise, observation, white, gain, covariance)
 
 
-def _observation(sky: Measurements, epoch: int, sensors: Sensors) -> tuple[np.ndarray, np.ndarray]:
+def _observation(sky: ApproachMeasurements, epoch: int, sensors: Sensors) -> tuple[np.ndarray, np.ndarray]:
     visible = sky.visible[epoch]
     code, doppler = np.zeros((2, len(visible), STATES + len(visible)))
     code[:, 0:3], code[:, CLOCK], code[:, CLOCK_OFFSET] = -sky.los[epoch], 1, sky.second_clock

@@ -5,7 +5,7 @@ from collections.abc import Sequence
 import numpy as np
 from scipy.linalg import toeplitz
 
-from fastint.methods.surface.reference.inertial import CLOCK, CLOCK_OFFSET, STATES, FilterEpoch, Measurements
+from fastint.methods.surface.reference.inertial import CLOCK, CLOCK_OFFSET, STATES, ApproachMeasurements, FilterEpoch
 from fastint.methods.surface.settings import TAU_POINTS
 
 
@@ -45,7 +45,7 @@ def bounding_covariance(epochs: Sequence[FilterEpoch], tau_steps: tuple[float, f
     return covariance + bounds.sum(axis=0) / np.cos(np.log(longest / shortest) / (TAU_POINTS - 1) / 2)
 
 
-def least_covariance(sky: Measurements, initial_variance: np.ndarray, tau_steps: float) -> np.ndarray:
+def least_covariance(sky: ApproachMeasurements, initial_variance: np.ndarray, tau_steps: float) -> np.ndarray:
     """The position covariance of the best estimator that knows the time constant, the motion and the clock's drift.
 
     That is generalised least squares on all the code measurements at once, for one position and the clocks.
