@@ -86,7 +86,8 @@ def limit_of(results: xr.Dataset, name: str, study: Study | None = None) -> Limi
     if key is None:
         return None
     limits, field = (study or study_of(results)).limits, key.removeprefix("limits.").removesuffix("_m") + "_m"
-    if key in results.coords or not hasattr(limits, field):
+    # A swept limit is a coordinate too, but its variant's study has it as a number.
+    if (key in results.coords and key not in outer_labels(results)) or not hasattr(limits, field):
         return key
     # The variants of a sweep share one attribute, though only some may have their limit case by case.
     by_case = field.removesuffix("_m")

@@ -48,4 +48,4 @@ def _labels_of_a_case(results: xr.Dataset) -> list[str]:
     if study.observations:
         return ["time"]
     times = ["departure", "elapsed"] if study.time.departures else ["time"]
-    return [*times, *["site"] * bool(study.users.sites), "lat", "lon"]
+    return [*times, *["site"] * bool(study.users.sites), *["lat", "lon"] * (study.observations is None)]

@@ -12,6 +12,7 @@ from fastint.analysis.document import REMARKS, Document, merged, plain
 from fastint.analysis.results import slices, study_of, swept_dims
 from fastint.analysis.selections import check_cases
 from fastint.analysis.verdict import sweep_verdict, verdict_of
+from fastint.errors import InputError
 
 _PER_VARIANT_ONLY = ("levels", "unavailable", "outage_windows", "verdict")
 _OF_EACH_LEVEL = ("min_m", "mean_m", "p50_m", "p99.5_m", "max_m")
@@ -38,7 +39,10 @@ def single_values(summary: Document) -> Document:
 
 
 def _of_variant(results: xr.Dataset) -> Document:
-    return verdict_of(results) | study_of(results).method.summary(results) | notice_summary(results)
+    study = study_of(results)
+    if lost := [dim for dim in study.method.summary_dims if dim not in results.dims]:
+        raise InputError(f"The summary of a {study.kind} study needs the dimension '{lost[0]}'. Select it by a list.")
+    return verdict_of(results) | study.method.summary(results) | notice_summary(results)
 
 
 def _of_sweep(results: xr.Dataset, swept: list[str]) -> Document:

@@ -31,6 +31,8 @@ class Method(ABC):
     has_statistics_only: ClassVar[bool] = False
     """Whether it can run with `output.statistics_only`."""
     has_satellites: ClassVar[bool] = True
+    summary_dims: ClassVar[tuple[str, ...]] = ()
+    """The dimensions without which a selection of its results cannot be summarised."""
     sweep_measures: ClassVar[Mapping[str, str]] = {}
     """Keys of its summary that a report draws against a sweep, with their names."""
     status_reasons: ClassVar[Mapping[str, str]] = {}

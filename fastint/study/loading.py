@@ -14,7 +14,7 @@ from fastint.files.reading import read_text
 from fastint.study.messages import syntax_message, validation_message
 from fastint.study.model import Study
 from fastint.study.no_effect import unused_method_tables
-from fastint.study.overrides import apply_changes, value_at
+from fastint.study.overrides import apply_changes, value_at, without_numpy
 from fastint.study.shipped import shipped_studies
 
 StudyLike = str | os.PathLike[str] | Mapping[str, Any] | Study
@@ -26,6 +26,7 @@ def load_study(study: StudyLike, changes: Mapping[str, Any] | None = None) -> St
 
     Paths in a file are relative to it; those in a dict or in `changes`, to the current folder.
     """
+    changes = without_numpy(dict(changes or {}))
     if isinstance(study, Study):
         source, loaded = "study", study
     else:
@@ -59,7 +60,7 @@ def validate(written: Mapping[str, Any], source: str, folder: Path = Path()) -> 
 
 def _read(study: str | os.PathLike[str] | Mapping[str, Any]) -> tuple[str, dict[str, Any], Path]:
     if isinstance(study, Mapping):
-        return "study", dict(study), Path()
+        return "study", without_numpy(dict(study)), Path()
     if not isinstance(study, str | os.PathLike):
         raise InputError(f"A study is a path, a shipped study's name, a dict or a Study, not {study!r}.")
     path, shipped = Path(study).expanduser(), shipped_studies()

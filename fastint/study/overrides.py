@@ -85,6 +85,22 @@ def value_at(written: Mapping[str, Any], key: str) -> Any:
     return value
 
 
+def without_numpy(value: Any) -> Any:
+    """NumPy's numbers and arrays as Python's, in any nesting. A 32-bit 0.1 stays 0.1."""
+    if type(value) is dict:
+        return {key: without_numpy(item) for key, item in value.items()}
+    if type(value) in (list, tuple):
+        return [without_numpy(item) for item in value]
+    if not hasattr(value, "dtype") or hasattr(value, "columns"):
+        return value
+    import numpy as np
+
+    array = np.asarray(value)
+    if array.dtype in (np.float16, np.float32):
+        array = array.astype(str).astype(float)
+    return array.astype({"M": "M8[us]", "m": "m8[us]"}.get(array.dtype.kind, array.dtype)).tolist()
+
+
 def by_file_name(value: Any) -> Any:
     """A study's keys, or one value, with each path cut to its file's name: a folder that has moved changes nothing."""
     if isinstance(value, dict):

@@ -4,6 +4,7 @@ import re
 from typing import Any
 
 from fastint.errors import did_you_mean
+from fastint.study.overrides import without_numpy
 from fastint.files.cells import frame_text, is_frame
 from fastint.study.orbits import LoadedOrbits
 
@@ -39,22 +40,6 @@ def dotted(table: dict[str, Any], prefix: str = "") -> dict[str, Any]:
         nested = isinstance(value, dict) and value
         flat |= dotted(value, f"{prefix}{key}.") if nested else {f"{prefix}{key}": value}
     return flat
-
-
-def without_numpy(value: Any) -> Any:
-    """NumPy's numbers and arrays as Python's, in any nesting. A 32-bit 0.1 stays 0.1, since it becomes a label."""
-    if isinstance(value, dict):
-        return {key: without_numpy(item) for key, item in value.items()}
-    if isinstance(value, list | tuple):
-        return [without_numpy(item) for item in value]
-    if not hasattr(value, "dtype"):
-        return value
-    import numpy as np
-
-    array = np.asarray(value)
-    if array.dtype.kind == "f":
-        array = array.astype(str).astype(float)
-    return array.astype({"M": "M8[us]", "m": "m8[us]"}.get(array.dtype.kind, array.dtype)).tolist()
 
 
 def _storable(value: Any) -> Any:

@@ -11,7 +11,7 @@ from fastint.analysis.causes import Criteria
 from fastint.analysis.results import Label
 from fastint.analysis.selections import label_of
 from fastint.analysis.text import time_text
-from fastint.errors import InputError, did_you_mean, option
+from fastint.errors import InputError, choose_from, did_you_mean, option
 from fastint.study.time import TimeSettings
 
 Moment = str | datetime | np.datetime64 | xr.DataArray
@@ -29,7 +29,8 @@ def select(results: xr.Dataset, labels: Mapping[str, Label]) -> xr.Dataset:
         matches = [at for at, value in enumerate(known) if value == text]
         matches = matches or [at for at, value in enumerate(known) if _is_label(value, text)]
         if not matches:
-            raise InputError(f"The results have no {dim} '{text}'. {did_you_mean(text, map(str, known))}")
+            # No near label is offered: one letter apart, two codes are two airports.
+            raise InputError(f"The results have no {dim} '{text}'. {choose_from(map(str, known))}")
         results = results.isel({dim: matches[0]}, missing_dims="ignore")
     return results
 

@@ -119,3 +119,10 @@ def test_percentiles_err_only_upward_and_only_by_a_bin(values):
 def test_a_share_is_never_rounded_up_to_all():
     assert value_text("availability", 1 - 1e-9) == "99.999 %"
     assert value_text("availability", 1.0) == "100.000 %"
+
+
+def test_a_swept_limit_is_each_variants_own():
+    results = fastint.run(small_study(time__step="3h", sweep={"limits.val_m": [10, 12]}), engine="reference")
+    rows = fastint.summarize(results)["sweep"]
+    assert [row["availability"] for row in rows] == [(results.vpl[0] <= val_m).mean() for val_m in (10, 12)]
+    assert fastint.summarize(results.sel({"limits.val_m": 12}))["levels"][0]["limit_m"] == 12

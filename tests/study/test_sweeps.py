@@ -101,3 +101,9 @@ def test_numpy_numbers_can_be_swept(values, labels):
     results = fastint.run(small_study(time__step="6h", sweep=sweep), engine="reference")
     assert results["visibility.mask_deg"].values.tolist() == labels
     assert fastint.summarize(results.sel({"visibility.mask_deg": 10, "case": "a"}))["levels"][0]["limit_m"] == 12
+
+
+def test_numpy_values_serve_for_any_key():
+    changes = {"time.step": np.int64(600), "limits.val_m": np.float32(12.1), "time.duration": np.timedelta64(1, "h")}
+    study = fastint.load_study({"kind": "gic", "time": {"start": np.datetime64("2020-01-02", "ns")}}, changes)
+    assert (study.time.step, study.limits.val_m, study.time.duration, study.time.start.day) == (600, 12.1, 3600, 2)

@@ -16,6 +16,8 @@ if TYPE_CHECKING:
 
 
 class Surface(Method):
+    summary_dims = ("time", "sub_phase", "coasting_s", "bias_m", "requirement")
+
     def job(self, study: "Study", engine: "Engine") -> "Job":
         from fastint.methods.surface.job import SurfaceJob
 
