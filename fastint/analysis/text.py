@@ -115,26 +115,34 @@ def summary_text(summary: Document) -> str:
         has_infinite = any(row.get("infinite") for row in shown["levels"])
         repeated = ("p100_m",) if has_infinite else ("p100_m", "infinite")
         shown["levels"] = [{key: value for key, value in row.items() if key not in repeated} for row in shown["levels"]]
-    if shown.get("outage_windows"):
-        shown["outage_windows"] = windows_in_brief(shown["outage_windows"])
     warning = "" if summary["complete"] else "INCOMPLETE: these figures are of the finished chunks alone.\n\n"
-    if "verdict" in shown:  # Its own table of outages says what the windows would.
-        warning += "\n".join(shown["verdict"]) + "\n\n"
-        shown = {key: value for key, value in shown.items() if key not in ("verdict", "outage_windows")}
-        outages = shown.get("outages", [])
-        shown["outages"] = [
-            {key: row[key] for key in row if any(other.get(key) is not None for other in outages)} for row in outages
-        ]
-    return warning + document_text(shown)
+    verdict = "".join(f"{sentence}\n" for sentence in shown.pop("verdict", []))
+    if outages := outages_in_brief(summary):
+        shown[outages_key(summary)] = outages
+    if verdict:
+        shown.pop("outage_windows", None)
+    return warning + verdict + "\n" * bool(verdict) + document_text(shown)
 
 
-def windows_in_brief(rows: Sequence[Document]) -> list[Document]:
+def outages_key(summary: Document) -> str:
+    """The table of outages to show. A verdict's own says all that the windows would, and which are allowed."""
+    return "outages" if "verdict" in summary else "outage_windows"
+
+
+def outages_in_brief(summary: Document) -> list[Document]:
     """With the time scale in the headings, and without the columns that are empty or that only the JSON has."""
-    keys = [key for key in rows[0] if key not in _WINDOW_DETAIL and any(row[key] is not None for row in rows)]
-    if all(row["cause"].startswith(row["level"]) for row in rows):
-        keys.remove("level")
-    names = {key: f"{key} ({rows[0]['scale'].upper()})" for key in ("start", "end")}
-    return [{names.get(key, key): row[key] for key in keys} for row in rows]
+    rows = summary.get(outages_key(summary), [])
+    keys = [key for key in filled_columns(rows) if key not in _WINDOW_DETAIL]
+    if all(row.get("cause", "").startswith(row.get("level") or "") for row in rows):
+        keys = [key for key in keys if key != "level"]
+    names = {key: f"{key} ({summary.get('scale', '').upper()})" for key in ("start", "end")}
+    return [{names.get(key, key): row.get(key) for key in keys} for row in rows]
+
+
+def filled_columns(rows: Sequence[Document]) -> list[str]:
+    """The keys of a table for which some row has a value."""
+    filled = {key for row in rows for key, value in row.items() if value is not None}
+    return [key for key in dict.fromkeys(key for row in rows for key in row) if key in filled]
 
 
 def symbol(level: str) -> str:

@@ -144,13 +144,18 @@ def _assessments(results: xr.Dataset, criteria: Criteria) -> Iterator[tuple[Docu
         yield {}, worst_by(results, criteria, "departure")._replace(available=flights_available(results))
         return
     names = np.atleast_1d(results["site"].values) if "site" in results.coords else None
-    sizes = {"site": 1} | {str(dim): size for dim, size in results["available"].sizes.items()}
-    band = max(reading.BLOCK_VALUES * sizes["site"] // results["available"].size, 1)
-    for first in range(0, sizes["site"], band):
-        part = results[criteria.variables].isel(site=slice(first, first + band), missing_dims="ignore")
-        part = part.transpose("site", ..., missing_dims="ignore")
-        count = part.sizes.get("site", 1)
-        cases = criteria.assess({name: reading.read(part[name]).reshape(count, -1) for name in criteria.variables})
-        for row in range(count):
+    dims, sites = results["available"].dims, results.sizes.get("site", 1)
+    band = max(reading.BLOCK_VALUES * sites // results["available"].size, 1)
+    for first in range(0, sites, band):
+        place = {"site": slice(first, first + band)}
+        block = {
+            name: reading.read(results.variables[name].isel(place, missing_dims="ignore"))
+            for name in criteria.variables
+        }
+        cases = [
+            np.moveaxis(part, dims.index("site"), 0) if "site" in results.dims else np.ravel(part)[None]
+            for part in criteria.assess(block)
+        ]
+        for row in range(len(cases[0])):
             site = {} if names is None else {"site": str(names[first + row])}
-            yield site, Assessment(*(values[row] for values in cases))
+            yield site, Assessment(*(np.ravel(values[row]) for values in cases))

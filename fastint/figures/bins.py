@@ -47,7 +47,9 @@ class Bins(NamedTuple):
             locator = dates.AutoDateLocator(tz=UTC, minticks=3, maxticks=8)  # UTC only stops any local shift.
             locator.intervald[dates.MINUTELY] = [1, 2, 5, 10, 15, 30]
             ax.xaxis.set_major_locator(locator)
-            ax.xaxis.set_major_formatter(dates.ConciseDateFormatter(locator, tz=UTC, show_offset=False))
+            formatter = dates.ConciseDateFormatter(locator, tz=UTC, show_offset=False)
+            formatter.formats[2] = formatter.zero_formats[2] = "%b-%d"  # A day's number alone looks like an hour.
+            ax.xaxis.set_major_formatter(formatter)
 
 
 def series_dim(results: xr.Dataset) -> str | None:

@@ -102,6 +102,8 @@ def _shortened(text: str, longest: int) -> str:
 def one_variant(results: xr.Dataset, keep: Sequence[str] = (), also: Sequence[str] = ()) -> xr.Dataset:
     """Refuses results that still have a sweep or outage dimension, or one of `also`, of several labels."""
     check_cases(results)
+    if any("satellite" in variable.dims[:-1] for variable in results.data_vars.values()):
+        results = results.transpose(..., "satellite")
     for dim in (*outer_dims(results), *also):
         if dim in keep or dim not in results.dims:
             continue

@@ -92,7 +92,7 @@ def ground_track(results: xr.Dataset, ax: Axes | None = None) -> Axes:
         ax.add_collection(LineCollection(lines, colors=[colour], linewidths=width, capstyle="round", label=label))
         key.append((Line2D([], [], color=colour, linewidth=width), label))
     for at, marker, label in ((0, "o", "start"), (-1, "s", "end")):
-        key += [(ax.plot(*points[at], marker, color="black", markerfacecolor="white", markersize=5)[0], label)]
+        key += [(ax.plot(*points[at], marker, color="black", markerfacecolor="none", markersize=10)[0], label)]
     room_deg = 0.06 * max(np.ptp(lon), np.ptp(lat), 0.01) * np.array([-1, 1])
     lon_ends, lat_ends = (np.array([x.min(), x.max()]) + room_deg for x in (lon, lat))
     maps.draw_frame(ax, lon_ends, lat_ends.clip(-90, 90), coasts=np.ptp(lon_ends) + np.ptp(lat_ends) > 5)

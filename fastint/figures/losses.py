@@ -71,6 +71,8 @@ def draw_shares_lost(ax: Axes, results: xr.Dataset, bins: Bins) -> canvas.Key:
     below, key = np.zeros(len(bins.edges)), canvas.Key()
     for label, colour, share in _causes(results, bins):
         above = below + 100 * np.append(share, share[-1])
+        lost = above > below  # A line too, since one point of a long flight is too narrow to fill.
+        ax.vlines(bins.edges[lost], below[lost], above[lost], color=colour, linewidth=1, clip_on=False)
         key.append((ax.fill_between(bins.edges, below, above, step="post", color=colour, linewidth=0), label))
         below = above
     if not below.any():

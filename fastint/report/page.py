@@ -16,6 +16,7 @@ from fastint.analysis.document import Document
 from fastint.analysis.outages import baseline
 from fastint.analysis.results import study_of, swept_dims
 from fastint.analysis.summary import summarize
+from fastint.analysis.text import outages_in_brief, outages_key
 from fastint.analysis.windows import step_note
 from fastint.figures import canvas, sweeps
 from fastint.figures.gallery import OUTAGE_CHART, PlannedFigure, sweep_figures, variant_figures
@@ -83,24 +84,28 @@ class Page:
 
 
 def _variant_sections(results: xr.Dataset, summary: Document) -> list[Section]:
-    """Sites and single flights open with their outages, which is what their readers came for."""
-    planned = list(variant_figures(results))
-    if "outage_windows" not in summary or "departure" in results.dims:
-        return [Section("Results", (), planned, summary)]
+    """Sites, single flights and verdicts open with their outages, which is what their readers came for."""
+    planned, key = list(variant_figures(results)), outages_key(summary)
+    outages = {key: outages_in_brief(summary)}
+    if key not in summary or ("departure" in results.dims and "verdict" not in summary):
+        return [Section("Results", (), planned, summary | outages)]
+    chart = [figure for figure in planned if figure.name == OUTAGE_CHART and "site" in results.dims]
+    figures = Section("Figures", planned=[figure for figure in planned if figure not in chart])
+    rest = Section("Results", document={name: x for name, x in summary.items() if name not in (key, *_OF_WINDOWS)})
+    sentences = [_count_of_outages(results, summary), step_note(baseline(results))]
+    opening = Section("Outages", sentences, chart, outages)
+    return [opening, rest, figures] if "site" in results.dims else [opening, figures, rest]
+
+
+def _count_of_outages(results: xr.Dataset, summary: Document) -> str:
+    if "departure" in results.dims:
+        return "These bear on the departure that the verdict is for." if summary["outages"] else "The verdict has none."
     count, longest_s = summary["windows"], summary["longest_window_s"]
-    how_many = {0: "No epoch has an outage.", 1: f"There is one outage window, of {longest_s:,g} s."}.get(
-        count, f"There are {count:,} outage windows, and the longest is {longest_s:,g} s."
-    )
-    if not count and not summary["complete"]:
-        how_many = "No epoch that is computed has an outage."
-    chart = [figure for figure in planned if figure.name == OUTAGE_CHART]
-    rest = {key: value for key, value in summary.items() if key not in _OF_WINDOWS}
-    sentences = [how_many, step_note(baseline(results))]
-    return [
-        Section("Outages", sentences, chart, {"outage_windows": summary["outage_windows"]}),
-        Section("Results", document=rest),
-        Section("Figures", planned=[figure for figure in planned if figure not in chart]),
-    ]
+    if not count:
+        return "No epoch has an outage." if summary["complete"] else "No epoch that is computed has an outage."
+    if count == 1:
+        return f"There is one outage window, of {longest_s:,.10g} s."
+    return f"There are {count:,} outage windows, and the longest is {longest_s:,.10g} s."
 
 
 def _sweep_sections(results: xr.Dataset, rows: list[Document]) -> Iterator[Section]:

@@ -8,7 +8,7 @@ import numpy as np
 
 from fastint.analysis.cases import MOST_ROWS
 from fastint.analysis.document import Document
-from fastint.analysis.text import heading, is_words, value_text, windows_in_brief
+from fastint.analysis.text import filled_columns, heading, is_words, value_text
 
 MOST_TABLE_ROWS = 200
 _PAGE_LETTERS, _LONGEST_UNBROKEN = 126, 28
@@ -51,15 +51,15 @@ def tables(document: Document, swept: Sequence[str]) -> Iterator[Table]:
     for name, rows in document.items():
         if not is_table(rows):
             continue
-        shown = (windows_in_brief(rows) if name == "outage_windows" else rows)[:MOST_TABLE_ROWS]
-        keys = list(dict.fromkeys(key for row in shown for key in row if not (key == "p100_m" and "max_m" in row)))
+        shown = rows[:MOST_TABLE_ROWS]
+        keys = [key for key in filled_columns(shown) if not (key == "p100_m" and "max_m" in shown[0])]
         remark = _CUT_SHORT.get(name) if len(rows) == MOST_ROWS else None
         if len(shown) < len(rows):
             remark = f"These are the first {len(shown)} of {len(rows):,} rows. “fastint summary --json” has all."
         words = {key for key in keys if all(is_words(row.get(key)) for row in shown)}
         long = {key for key in words if any(len(row.get(key) or "") > _LONGEST_UNBROKEN for row in shown)}
         widths = {key: _width(key, shown) for key in keys}
-        groups = [keys] if name == "outage_windows" else _column_groups(widths, words.union(swept))
+        groups = [keys] if name in ("outage_windows", "outages") else _column_groups(widths, words.union(swept))
         for part, group in enumerate(groups):
             styles = ["words" * (key in words) + " long" * (key in long) for key in group]
             cells = [[value_text(key, row.get(key)) for key in group] for row in shown]

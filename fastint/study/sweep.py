@@ -4,9 +4,9 @@ import re
 from typing import Any
 
 from fastint.errors import did_you_mean
-from fastint.study.overrides import without_numpy
 from fastint.files.cells import frame_text, is_frame
 from fastint.study.orbits import LoadedOrbits
+from fastint.study.overrides import without_numpy
 
 Sweep = dict[str, list[Any] | dict[str, dict[str, Any]]]
 

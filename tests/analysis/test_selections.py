@@ -58,3 +58,8 @@ def test_a_selection_of_a_store_opened_with_dask_serves_as_well(stores):
     assert fastint.summarize(part) == fastint.summarize(part.compute())
     assert fastint.explain(part, worst=True)["outage"] == "G05"
     assert "outage = G05; site = =1+1" in report.levels_over_time(part).get_title("left")
+
+
+def test_a_method_names_the_dimensions_that_its_summary_needs(stores):
+    assert "dimension 'smoothing_s'" in refusal(fastint.summarize, stores["multipath"].isel(smoothing_s=0))
+    assert fastint.summarize(stores["multipath"].isel(smoothing_s=[0]))["time_constants_s"]

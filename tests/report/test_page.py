@@ -179,3 +179,11 @@ def test_letters_that_the_font_lacks_are_warned_of_once(stores, tmp_path, monkey
     with pytest.warns(fastint.InputWarning, match="font") as caught:
         write_report(results, tmp_path / "page.html")
     assert len(caught) == 1
+
+
+def test_a_verdicts_outages_stand_once(text_of):
+    limits = GIC["limits"] | {"longest_outage": "5min"}
+    results = fastint.run(GIC | {"limits": limits, "time": {"duration": "10min", "step": "1min"}}, engine="reference")
+    text, (first, *_) = text_of(results.isel(site=[0, 1])), fastint.summarize(results.isel(site=[0, 1]))["outages"]
+    assert text.count("start (GPS)") == 1
+    assert text.index(first["start"]) < text.index(" Results ")

@@ -17,6 +17,7 @@ if TYPE_CHECKING:
 
 class Multipath(Method):
     has_satellites = False
+    summary_dims = ("run", "smoothing_s")
 
     def job(self, study: "Study", engine: "Engine") -> "Job":
         from fastint.methods.multipath.job import MultipathJob

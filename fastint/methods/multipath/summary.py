@@ -34,7 +34,7 @@ def sections(results: "xr.Dataset") -> Document:
     """A simulated and an exact row for each smoothing, and for none."""
     settings = study_of(results).multipath
     rows = _rows(0.0, results["tau_raw"], settings)
-    for smoothing_s in settings.smoothing_s:
+    for smoothing_s in results["smoothing_s"].values.tolist():
         rows += _rows(smoothing_s, results["tau_smoothed"].sel(smoothing_s=smoothing_s), settings)
     return {"cases": settings.runs, "cases_computed": int(results["tau_raw"].count()), "time_constants_s": rows}
 

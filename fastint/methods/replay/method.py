@@ -24,6 +24,7 @@ class Replay(Method):
     """A subclass gives its signals and its monitor. It may add to the summary and the figures."""
 
     has_cases = True
+    summary_dims = ("time",)
     has_explanations = False
     status_reasons: ClassVar[Mapping[str, str]] = {"alert": "an alert: the ranges are inconsistent"}
     sweep_measures: ClassVar[Mapping[str, str]] = {"misleading": "Number of misleading epochs"}

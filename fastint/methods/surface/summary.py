@@ -34,7 +34,7 @@ def sections(results: xr.Dataset) -> Document:
     for name in ("max_bias", "max_bias_continuous"):
         # Before coasting there is no RRAIM, and so no multiple-fault level of its own.
         found[f"{name}_before_coasting_m"] = _table(
-            before[name].drop_sel(requirement="integrity_multiple"), "sub_phase"
+            before[name].drop_sel(requirement="integrity_multiple", errors="ignore"), "sub_phase"
         )
     if coasting.sizes["coasting_s"]:
         by_time = coasting["max_bias"].assign_coords(coasting_s=[f"{s:g} s" for s in coasting["coasting_s"].values])
