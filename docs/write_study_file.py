@@ -23,7 +23,8 @@ A study is a TOML file. `fastint init NAME` copies a shipped one, and `fastint c
   It removes what it contradicts: `users.sites` replaces a grid, and a swept key stops being swept.
 - A key that is written and changes nothing is named in a warning, with the reason: a limit for a result that the method
   lacks, a setting of an option that is off, an outage that no epoch sees. In a sweep, a value is named only if no
-  combination uses it. Defaults and presets are never named.
+  combination uses it. Defaults are never named; a written `limits.operation` is, if the method cannot judge its
+  vertical or its horizontal limit.
 - [Methods](methods.md) says what † and ‡ mark.
 """
 _BOUNDS = {"gt": ">", "ge": "≥", "lt": "<", "le": "≤"}

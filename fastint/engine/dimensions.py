@@ -67,7 +67,10 @@ def outage_states(study: Study, variants: list[Study]) -> tuple[list[Study], dic
 
 
 def merged_layout(layouts: list[Layout], outer: Mapping[str, Coordinate]) -> Layout:
-    """Every variant's variables, under the outer dimensions. Variants may differ in satellites, not in cases."""
+    """The layout of the whole store: every variant's variables, with the dimensions of the sweep and outages first.
+
+    Variants may differ in satellites, not in cases.
+    """
     coords: dict[str, Coordinate] = {}
     for layout in {id(layout.coords): layout for layout in layouts}.values():
         if layout.chunks.keys() != layouts[0].chunks.keys():
@@ -77,7 +80,7 @@ def merged_layout(layouts: list[Layout], outer: Mapping[str, Coordinate]) -> Lay
     dims = tuple(name for name, coord in outer.items() if coord.dims == (name,))
 
     def all_of(tables: list[Mapping[str, Variable]]) -> dict[str, Variable]:
-        merged = {name: replace(own, dims=(*dims, *own.dims)) for table in tables for name, own in table.items()}
+        merged = {name: replace(one, dims=(*dims, *one.dims)) for table in tables for name, one in table.items()}
         return dict(sorted(merged.items(), key=lambda item: item[0] == "available"))
 
     variables, totals = (

@@ -1,7 +1,7 @@
 """What the engine asks of any study: the layout of its results, and the results of one chunk."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Mapping
+from collections.abc import Hashable, Mapping
 from typing import TYPE_CHECKING, Any, Literal
 
 import numpy as np
@@ -15,13 +15,15 @@ if TYPE_CHECKING:
 Engine = Literal["jax", "reference"]
 Region = Mapping[str, slice]
 Arrays = dict[str, np.ndarray]
+SharedWork = dict[Hashable, Any]
+"""Intermediate results by key, which the jobs of one task leave for each other."""
 
 
-def check_engine(engine: str) -> str:
+def check_engine(engine: str) -> Engine:
     """Refuses an engine that does not exist."""
     if engine not in ("jax", "reference"):
         raise InputError(f'engine: {engine!r} is not known. Choose "jax" or "reference".')
-    return engine
+    return "jax" if engine == "jax" else "reference"
 
 
 class Job(ABC):
@@ -37,7 +39,7 @@ class Job(ABC):
     """The input files, whose checksums go into the store."""
 
     @abstractmethod
-    def compute(self, region: Region, engine: Engine, shared: dict[Any, Any]) -> Arrays:
+    def compute(self, region: Region, engine: Engine, shared: SharedWork) -> Arrays:
         """Every variable over one chunk, with no dependence on where the chunk's edges lie.
 
         JAX is in 64-bit mode. `shared` outlives the call: the other values of a sweep get the same

@@ -6,13 +6,13 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from fastint.errors import InputError
+from fastint.errors import InputError, InputWarning
 from fastint.inputs.gathering import StudyInputs, load_inputs, read_once, uncut_users
 from fastint.inputs.orbits.satellites import system_of
 from fastint.inputs.users import Users, load_users
 from fastint.layout import Layout
 from fastint.study.base import SYSTEMS
-from fastint.study.limits import LimitSettings
+from fastint.study.limits import OPERATIONS, LimitSettings
 from fastint.study.model import KINDS, Study
 from fastint.study.no_effect import NoEffect, unused_method_tables
 from fastint.study.orbits import BUILT_INS
@@ -36,6 +36,8 @@ def without_effect(study: Study, variant: Study, layout: Layout) -> Iterator[NoE
     else:
         for table in ("orbits", "time", "users", "visibility", "outages", "limits"):
             yield NoEffect(table, because=f"a {variant.kind} study has no satellites or users")
+    if variant.output.statistics_only:
+        yield NoEffect("output", "chunk_cases", because="output.statistics_only cuts the work by users")
     yield from method.without_effect(variant)
 
 
@@ -179,8 +181,24 @@ def _limits(study: Study, inputs: StudyInputs, layout: Layout) -> Iterator[NoEff
     applied = [key for key in keys if limits & {f"limits.{key}", key.removesuffix("_m"), f"{key[:-2]}_limit"}]
     because = f"a {study.kind} study is judged by {' and '.join(applied)} alone"
     yield NoEffect("limits", *(key for key in keys if key not in applied), because=because)
+    _warn_of_unjudged_direction(study, applied)
     if not study.has_verdict:
         yield NoEffect("limits", "longest_outage", because="a verdict needs every case of sites or of a flight")
     outages = study.outages
     if inputs.users.kind != "grid" and not (outages.each or outages.probabilities or study.output.statistics_only):
         yield NoEffect("limits", "availability", because="only a grid has a coverage")
+
+
+def _warn_of_unjudged_direction(study: Study, applied: list[str]) -> None:
+    """An operation that was named, and of which only half is checked, would read as available in full."""
+    preset = OPERATIONS[study.limits.operation or "none"]
+    if "operation" not in study.limits.model_fields_set or preset.keys().isdisjoint(applied):
+        return
+    for direction, keys in (("vertical", {"val_m"}), ("horizontal", {"hal_m", "lal_m"})):
+        if not keys.isdisjoint(preset) and keys.isdisjoint(applied):
+            warnings.warn(
+                f"The {direction} limit of {study.limits.operation} has no effect, because a {study.kind} study has no "
+                f"{direction} level. It may be available where the whole operation is not.",
+                InputWarning,
+                stacklevel=2,
+            )

@@ -10,7 +10,7 @@ from math import prod
 import numpy as np
 
 from fastint.engine.dimensions import merged_layout, outage_states, sweep_coordinates
-from fastint.engine.job import Arrays, Engine, Job, check_engine
+from fastint.engine.job import Arrays, Engine, Job, SharedWork, check_engine
 from fastint.engine.no_effect import without_effect
 from fastint.engine.provenance import checksums
 from fastint.errors import InputError, InputWarning
@@ -23,7 +23,7 @@ from fastint.study.variants import sweep_variants
 
 MOST_CASES, MOST_TASKS = 10**11, 10**6
 VARIANTS_A_TASK = 16
-"""The values of a sweep that one task works through, sharing the sky among them."""
+"""The values of a sweep that one task works through, which share satellite positions and visibility."""
 
 Place = dict[str, slice]
 """Where some results go, along the dimensions that are cut."""
@@ -66,7 +66,7 @@ class Plan:
         return prod(self.task_grid)
 
     def places(self, task: int) -> Iterator[tuple[Job, Place]]:
-        """What a task computes."""
+        """Each job that a task computes, with where its results go."""
         group, *cuts = map(int, np.unravel_index(task, self.task_grid))
         region = {
             dim: slice(cut * length, min((cut + 1) * length, self.sizes[dim]))
@@ -76,18 +76,19 @@ class Plan:
             yield self.jobs[variant], self.outer_place(variant) | region
 
     def outer_place(self, variant: int) -> Place:
+        """A variant's position along the dimensions of the sweep and of outages."""
         index = map(int, np.unravel_index(variant, tuple(self.outer.values())))
         return {dim: slice(at, at + 1) for dim, at in zip(self.outer, index, strict=True)}
 
     def compute(self, task: int) -> Iterator[tuple[Place, Arrays]]:
         """The results of a task, each in the shape of its place in the store."""
-        shared: dict[object, object] = {}
+        shared: SharedWork = {}
         for job, place in self.places(task):
             region = {dim: place[dim] for dim in self.layout.chunks}
             yield place, self.fitted(job, place, job.compute(region, self.engine, shared))
 
     def fitted(self, job: Job, place: Place, results: Arrays, totals: bool = False) -> Arrays:
-        """One variant's results among the variables and satellites of all variants."""
+        """One variant's results in the store's shapes. Variables and satellites that only others have are filled."""
         fitted = {}
         for name, variable in (self.layout.totals if totals else self.layout.variables).items():
             shape = [place[dim].stop - place[dim].start if dim in place else self.sizes[dim] for dim in variable.dims]
@@ -97,8 +98,8 @@ class Plan:
             is_flag = name in results and not np.isnan(variable.fill)  # For a satellite that this variant lacks.
             fitted[name] = np.full(shape, 0 if is_flag else variable.fill, variable.dtype)
             if name in results:
-                everyone, own = (list(layout.coords["satellite"].values) for layout in (self.layout, job.layout))
-                fitted[name][..., [everyone.index(satellite) for satellite in own]] = results[name]
+                stored, computed = (list(layout.coords["satellite"].values) for layout in (self.layout, job.layout))
+                fitted[name][..., [stored.index(satellite) for satellite in computed]] = results[name]
         return fitted
 
 

@@ -75,7 +75,7 @@ def execute(
     with _client_for(resources) as client, _store_failures(location), locked(location):
         tasks = writer.begin(overwrite)
         counts = TaskCounts(len(tasks), writer.plan.tasks)
-        with _progress_bar(counts) if progress else nullcontext(lambda: None) as advance:
+        with _progress(counts, shown=progress) as advance:
 
             def on_done(device: str) -> None:
                 devices.add(device if plan.engine == "jax" else "cpu")
@@ -124,17 +124,9 @@ def _store_failures(location: Location) -> Iterator[None]:
         raise RunError(f"{location.name}: writing failed: {error}. {cure}, {RESUME_HINT}") from error
 
 
-@contextmanager
-def _progress_bar(counts: TaskCounts) -> Iterator[Callable[[], None]]:
-    from rich import progress
-    from rich.console import Console
+def _progress(counts: TaskCounts, shown: bool) -> AbstractContextManager[Callable[[], None]]:
+    if not shown:
+        return nullcontext(lambda: None)
+    from fastint.engine.progress import progress_bar
 
-    columns = (
-        progress.BarColumn(),
-        progress.MofNCompleteColumn(),
-        "chunks",
-        progress.TimeRemainingColumn(elapsed_when_finished=True),
-    )
-    with progress.Progress(*columns, console=Console(stderr=True), redirect_stdout=False) as bar:
-        line = bar.add_task("", total=counts.total, completed=counts.total - counts.computed)
-        yield lambda: bar.advance(line)
+    return progress_bar(counts.total - counts.computed, counts.total)

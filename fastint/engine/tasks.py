@@ -1,6 +1,10 @@
 """What a thread or a worker does with one task."""
 
 import pickle
+from collections.abc import Iterator
+from itertools import islice
+
+from jax.errors import JaxRuntimeError
 
 from fastint.engine.devices import computing_on, share_gpu
 from fastint.engine.job import Arrays
@@ -8,6 +12,7 @@ from fastint.engine.plan import Place, Plan
 from fastint.engine.provenance import code_hash
 from fastint.engine.writing import Writer
 from fastint.errors import InputError, RunError
+from fastint_kernels.core.compiling import discard_loaded_kernels
 
 Parts = list[tuple[Place, Arrays]]
 
@@ -15,7 +20,7 @@ Parts = list[tuple[Place, Arrays]]
 def fill(writer: Writer, task: int, device: str | None) -> str:
     """Computes a task, writes its chunks and records it. Gives the device's name."""
     with computing_on(device) as device_name:
-        for place, results in writer.plan.compute(task):
+        for place, results in _results(writer.plan, task):
             writer.write(place, results)
     writer.record(task)
     return device_name
@@ -31,7 +36,7 @@ def run_on_worker(work: Writer | Plan, task: int, device: str | None, wanted_cod
     if isinstance(work, Writer):
         return fill(work, task, device), []
     with computing_on(device) as device_name:
-        return device_name, list(work.compute(task))
+        return device_name, list(_results(work, task))
 
 
 def worker_problem(pickled_writer: bytes | None, device: str | None, wanted_code: str) -> str | None:
@@ -55,3 +60,15 @@ def worker_problem(pickled_writer: bytes | None, device: str | None, wanted_code
             "or at a URL for which they all have credentials."
         )
     return None
+
+
+def _results(plan: Plan, task: int) -> Iterator[tuple[Place, Arrays]]:
+    """A kernel from the disk may fail only on a later call, where nothing shows which kernel it was."""
+    given = 0
+    try:
+        for part in plan.compute(task):
+            yield part
+            given += 1
+    except JaxRuntimeError:
+        discard_loaded_kernels()
+        yield from islice(plan.compute(task), given, None)

@@ -20,6 +20,7 @@ from fastint.study.base import Settings, _choices
 from fastint.study.model import KINDS, Study
 from tests.inputs.notices.samples import nanu
 from tests.inputs.terrain.ground import wall, write_tile
+from tests.methods.replay.studies import BASE, TOULOUSE
 
 SHARED = ("orbits", "time", "users", "visibility", "outages", "limits", "output")
 ONE_CASE = {"users.sites": [{"lat_deg": 42.5, "lon_deg": 1.5}], "time.offsets_s": [0]}
@@ -31,6 +32,20 @@ SURFACE = {
     **ONE_CASE,
     "surface": {"approach": {"range_nm": 0.1}, "coasting_s": [600], "bias_m": [0.1], "scenarios": ["gps-gast-d"]},
 }
+PLAN = {
+    "route": [[42, 1, 0], [42.6, 1, 0], [43.3, 1, 0]],
+    "speed_kt": 900,
+    "arrival_window": 60,
+    "margin": 60,
+    "search": 60,
+}
+REPLAY = {
+    "orbits.sources": ["gps24"],
+    "observations.truth_ecef_m": TOULOUSE,
+    "observations.simulated": {"duration": 3, "step": 1},
+    "visibility.startup_s": 0,
+}
+FAULT = {"observations.simulated.fault": {"satellite": "G07", "step_m": 2000}}
 
 # By name: the kind, its study, and the tables or keys that are changed.
 SETUPS = {
@@ -80,6 +95,19 @@ SETUPS = {
         SURFACE | TWO_SYSTEMS | {"surface.scenarios": ["gps-galileo-gast-f"], "surface.galileo.satellite_per_h": 1e-3},
         ["surface.unmonitored_share", "surface.consolidation", "surface.distance_m", "surface.monitor.projection_*"],
     ),
+    "flight plan": ("raim", {"users.trajectory": PLAN, "time.step": 150}, ["users", "time"]),
+    "raim replay": ("raim", REPLAY | FAULT | {"raim.exclusion": True}, [*SHARED, "observations", "raim"]),
+    "araim replay": (
+        "araim",
+        REPLAY | TWO_SYSTEMS | {"observations.simulated": {"duration": 1}, "araim.exclusion": False},
+        ["limits", "observations.ura", "observations.signals", "araim"],
+    ),
+    "gbas replay": ("gbas", REPLAY | {"observations.base": BASE}, ["limits.*_m", "observations", "gbas"]),
+    "measured multipath": (
+        "multipath",
+        REPLAY | {"observations.simulated": {"duration": 1500, "step": 10}, "visibility.mask_deg": 50},
+        [*SHARED, "observations", "multipath"],
+    ),
     "multipath": ("multipath", {"multipath": {"runs": 30, "duration_s": 100, "tau_min_s": 7}}, [*SHARED, "multipath"]),
 }
 
@@ -126,6 +154,21 @@ VALUES = {
     "outages.states_per_count": [3],
     "limits.*_m": [0.01, 1e4],
     "limits.availability": [0.5],
+    "users.trajectory.route": [PLAN["route"][:2]],
+    "users.trajectory.route.?.name": ["home"],
+    "users.trajectory.alternates": [[[43.3, 1.1]]],
+    "observations.files": [["station.rnx"]],
+    "observations.base.files": [["station.rnx"]],
+    "observations.*ecef_m": [[4627852.0, 119650.0, 4372994.0]],
+    "observations.codes.*": [["C1C"], ["C1C", "C5Q"]],
+    "observations.base": [BASE],
+    "observations.simulated": [{"duration": 2}],
+    "observations.simulated.start": ["2020-06-26"],
+    "observations.simulated.duration": [2],
+    "observations.simulated.step": [2],
+    "observations.simulated.fault": [{"satellite": "G07", "step_m": 9}],
+    "observations.simulated.fault.satellite": ["G11"],
+    "observations.smoothing_s": [0],
     "output.chunk_cases": [7],
     "surface.multipath_store": ["multipath.zarr"],
     "araim.satellites": [{f"G{number:02d}": {"ura_m": 9} for number in range(1, 13)}],
@@ -154,6 +197,7 @@ IN_THE_SUMMARY = (
 # Keys that may neither move the result nor be warned of.
 REASONS = {
     "time.as_typed": "it is a record, by which a run resumes",
+    "gbas replay: observations.signals": "it may only confirm gbas.signals",
     "output.chunk_cases": "results never depend on it; it sets the size of the store's files",
     "visibility.off_terrain": "it only chooses between an error and a warning",
     "gbas with options: gbas.gast": "screening allows only D and D1, which are one model under two names",
@@ -264,6 +308,8 @@ def test_each_key_moves_the_result_or_is_named(setup, folder, monkeypatch):
         before = {False: result_of(study, False)}
         for key, value, field in keys_of(study, ""):
             if not any(fnmatchcase(key, pattern) or key.startswith(f"{pattern}.") for pattern in tables):
+                continue
+            if setup != "araim" and key.startswith(("araim.beidou.", "araim.qzss.")):  # As GLONASS, they are absent.
                 continue
             if key in IN_THE_SUMMARY and True not in before:
                 before[True] = result_of(study, True)

@@ -5,6 +5,7 @@ import pickle
 import threading
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import ExitStack
+from types import SimpleNamespace
 
 import jax
 import jax.numpy as jnp
@@ -12,6 +13,8 @@ import numpy as np
 import pytest
 from jax.experimental.compilation_cache import compilation_cache
 
+from fastint.engine import tasks
+from fastint.engine.progress import progress_bar
 from fastint_kernels.core import compiling, kernel_cache
 from fastint_kernels.core.compiling import Kernel
 from tests.engine.waiting import wait_until
@@ -93,6 +96,30 @@ def test_a_kernel_that_loads_and_then_fails_is_compiled_again(saved, monkeypatch
     monkeypatch.setattr(kernel_cache, "load", lambda *_: broken)
     assert compiles_on_next_start()
     assert saved.stat().st_mtime_ns > written
+
+
+def test_a_task_recovers_from_a_loaded_kernel_that_fails_only_later(saved, monkeypatch):
+    answers = iter([2 * np.sin(VALUES), FailsWhenWaitedFor()])
+    monkeypatch.setattr(kernel_cache, "load", lambda *_: lambda _: next(answers))
+    monkeypatch.setattr(compiling, "_kernels", set())  # Other tests keep theirs.
+    kernel = Kernel(doubled_sine)
+    plan = SimpleNamespace(compute=lambda _: ((part, jax.block_until_ready(kernel(VALUES))) for part in range(3)))
+    with jax.enable_x64(True):
+        parts = dict(tasks._results(plan, 0))
+    np.testing.assert_allclose([parts[0], parts[1], parts[2]], [2 * np.sin(VALUES)] * 3, rtol=1e-14)
+    assert kernel.seconds["compiling"] > 0
+
+
+def test_the_bar_says_what_is_being_compiled_and_for_how_long(capsys, monkeypatch):
+    with compiling.activity.during("levels"), progress_bar(0, 2):
+        pass
+    with progress_bar(1, 2) as advance:
+        monkeypatch.setattr(compiling.activity, "elapsed_s", compiling.activity.elapsed_s + 7)
+        advance()
+    waiting, finished = capsys.readouterr().err.splitlines()
+    assert waiting.endswith("compiling levels")
+    assert "2/2 chunks" in finished
+    assert finished.endswith("(7 s compiling)")
 
 
 def test_a_folder_that_cannot_be_made_costs_only_time(folder):

@@ -109,3 +109,9 @@ def test_what_a_flight_file_says_itself(tmp_path):
     said = {"utc_offset_h": 2, "date_order": "mdy", "magnetic_variation_deg": 3}
     (text,) = named(users__trajectory={"file": path, **said})
     assert all(f"users.trajectory.{key}" in text for key in said)
+
+
+@pytest.mark.parametrize(("kind", "unjudged"), [("raim", ["vertical"]), ("gic", ["horizontal"]), ("araim", [])])
+def test_the_half_of_a_named_operation_that_a_method_cannot_judge(kind, unjudged):
+    assert [text.split()[1] for text in named(kind, limits__operation="lpv200")] == unjudged
+    assert named(kind) == []

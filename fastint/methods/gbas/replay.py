@@ -56,6 +56,8 @@ class GbasReplay(Replay):
         yield NoEffect("gbas", "alert_limits", "threshold", "gpip", because="a replay has fixed alert limits")
         keys = ("screening", "s_vert_limit", "s_vert_pair_limit", "d_v_limit_m", "critical", "mtbo_h", "exposure_s")
         yield NoEffect("gbas", *keys, because="a replay uses every satellite that both receivers track")
+        if self.inputs(study).rover.antenna_m is not None and "speed_m_s" not in study.gbas.model_fields_set:
+            yield NoEffect("gbas", "iono_tau_s", because="the rover stands still, unless gbas.speed_m_s is given")
         yield from without_effect(study)
 
     def summary(self, results: "xr.Dataset") -> "Document":

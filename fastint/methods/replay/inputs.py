@@ -79,6 +79,7 @@ def _load(study: Study, settings: ObservationSettings, signals: Signals) -> Repl
         from fastint.methods.replay.simulation import simulate
 
         navigation, rover, base = simulate(study.orbits, settings, signals, _letters(study, LETTERS))
+        base = base if study.kind == "gbas" else None
         files: tuple[str, ...] = ()
     else:
         navigation = _navigation(study)
