@@ -106,7 +106,7 @@ SETUPS = {
     "measured multipath": (
         "multipath",
         REPLAY | {"observations.simulated": {"duration": 1500, "step": 10}, "visibility.mask_deg": 50},
-        [*SHARED, "observations", "multipath"],
+        ["observations", "multipath", "limits.val_m", "visibility.startup_s"],
     ),
     "multipath": ("multipath", {"multipath": {"runs": 30, "duration_s": 100, "tau_min_s": 7}}, [*SHARED, "multipath"]),
 }
@@ -198,6 +198,7 @@ IN_THE_SUMMARY = (
 REASONS = {
     "time.as_typed": "it is a record, by which a run resumes",
     "gbas replay: observations.signals": "it may only confirm gbas.signals",
+    "measured multipath: observations.simulated.fault": "it is on code and carrier alike, and so cancels",
     "output.chunk_cases": "results never depend on it; it sets the size of the store's files",
     "visibility.off_terrain": "it only chooses between an error and a warning",
     "gbas with options: gbas.gast": "screening allows only D and D1, which are one model under two names",
