@@ -77,6 +77,11 @@ SETUPS = {
         ONE_CASE | TWO_SYSTEMS | {"araim.optimise": True, "araim.exposure_h": 1, "araim.satellites": {"G05": {}}},
         ["araim"],
     ),
+    "araim with a rare fault": (
+        "araim",
+        ONE_CASE | TWO_SYSTEMS | {"araim.gps.p_const": 2e-8, "araim.p_thres": 1e-8},
+        ["araim.p_ex*"],
+    ),
     "gbas": ("gbas", ONE_CASE | {"gbas.sigma_vig_mm_km": 24, "time.offsets_s": [0, 3600, 7200]}, ["limits", "gbas"]),
     "gast c": (
         "gbas",
@@ -171,6 +176,7 @@ VALUES = {
     "observations.smoothing_s": [0],
     "output.chunk_cases": [7],
     "surface.multipath_store": ["multipath.zarr"],
+    "araim.p_exclusion_thres": [9e-7],
     "araim.satellites": [{f"G{number:02d}": {"ura_m": 9} for number in range(1, 13)}],
     "araim.satellites_file": ["satellites.csv"],
     "gbas.station": [[42.45, 1.45, 0]],
@@ -199,6 +205,10 @@ REASONS = {
     "time.as_typed": "it is a record, by which a run resumes",
     "gbas replay: observations.signals": "it may only confirm gbas.signals",
     "measured multipath: observations.simulated.fault": "it is on code and carrier alike, and so cancels",
+    **{
+        f"{setup}: araim.p_exclusion_thres": "no mode of this sky is of the kind that it passes over"
+        for setup in ("araim", "araim with options", "araim replay")
+    },
     "output.chunk_cases": "results never depend on it; it sets the size of the store's files",
     "visibility.off_terrain": "it only chooses between an error and a warning",
     "gbas with options: gbas.gast": "screening allows only D and D1, which are one model under two names",

@@ -19,8 +19,17 @@ def without_effect(study: Study) -> Iterator[NoEffect]:
     yield from unused_by_settings(study)
 
 
+def _rates_beside_priors(study: Study) -> Iterator[NoEffect]:
+    """Where the probability is given too, a rate only gives the fault's duration, which needs an exposure."""
+    for system in () if study.araim.exposure_h else SYSTEMS:
+        for kind in ("sat", "const"):
+            if f"p_{kind}" in getattr(study.araim, system).model_fields_set:
+                yield NoEffect(f"araim.{system}", f"rate_{kind}_per_h", because=f"p_{kind} is given, with no exposure")
+
+
 def unused_by_settings(study: Study) -> Iterator[NoEffect]:
     """Those that other keys turn off, whatever the satellites."""
+    yield from _rates_beside_priors(study)
     settings = study.araim
     if not settings.optimise:
         yield NoEffect("araim", "optimise_sigma_vert_m", "optimise_sigma_hor_m", because="araim.optimise is off")
