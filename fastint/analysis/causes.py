@@ -57,6 +57,10 @@ class Assessment(NamedTuple):
         bounded = np.where(np.isinf(self.ratio), np.sign(self.ratio), np.arctan(self.ratio) / 2)
         return np.where(self.available >= 0, bounded + 2 * (self.available == 0), -np.inf)
 
+    def at(self, index: slice | np.ndarray) -> "Assessment":
+        """Some of the cases."""
+        return Assessment(*(part[index] for part in self))
+
     def worst_along(self, axis: int) -> "Assessment":
         """The most severe case of each line along an axis."""
         index = np.expand_dims(self.severity.argmax(axis), axis)

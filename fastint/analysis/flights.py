@@ -82,7 +82,7 @@ def worst_by(results: xr.Dataset, criteria: Criteria, dim: str) -> Assessment:
         axis, cut = list(place).index(dim), place[dim]
         rows = (np.moveaxis(part, axis, 0).reshape(part.shape[axis], -1) for part in criteria.assess(block))
         found = Assessment(*rows).worst_along(1)
-        worse = found.severity > Assessment(*(part[cut] for part in worst)).severity
+        worse = found.severity > worst.at(cut).severity
         for whole, part in zip(worst, found, strict=True):
             np.copyto(whole[cut], part, where=worse)
     return worst

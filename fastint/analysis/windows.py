@@ -1,6 +1,7 @@
 """Outage windows: the spans of time that enclose each outage of a site or a flight."""
 
 from collections.abc import Iterator
+from itertools import islice
 from typing import NamedTuple
 
 import numpy as np
@@ -70,11 +71,14 @@ def outage_windows(results: xr.Dataset) -> Iterator[Document]:
 
 
 def window_summary(results: xr.Dataset, most_rows: int) -> Document:
-    """How many windows there are, the longest one's duration, and the first few."""
-    rows, count, longest_s = list[Document](), 0, 0.0
-    for series in _all_series(results):
-        count, longest_s = count + len(series.windows.first), series.windows.duration_s.max(initial=longest_s)
-        rows += series.rows(most_rows - len(rows))
+    """Of one variant: how many windows there are, the longest one's duration, and the first few."""
+    times, count, longest_s = reading.epoch_times(results), 0, 0.0
+    order = np.argsort(times, kind="stable")
+    for _, band in _availability_in_bands(results):
+        for available in band[(band == 0).any(axis=1)]:
+            windows = enclose(times[order], available[order])
+            count, longest_s = count + len(windows.first), max(longest_s, windows.duration_s.max())
+    rows = list(islice(outage_windows(results), min(count, most_rows)))
     return {"windows": count, "longest_window_s": longest_s, "outage_windows": rows}
 
 
@@ -108,7 +112,7 @@ class Series:
     def rows(self, most: int | None = None) -> Iterator[Document]:
         cases, criteria = self.cases, self.criteria
         for first, after, start, end in zip(*(part[:most] for part in self.windows), strict=True):
-            worst = first + Assessment(*(part[first:after] for part in cases)).severity.argmax()
+            worst = first + cases.at(slice(first, after)).severity.argmax()
             yield self.labels | {
                 "start": time_text(start),
                 "end": time_text(end),
@@ -135,27 +139,37 @@ def _all_series(results: xr.Dataset) -> Iterator[Series]:
     for labels, variant in reading.slices(results, reading.outer_dims(results)):
         criteria = Criteria(variant)
         for site, cases in _assessments(variant, criteria):
-            yield Series(labels | site, times[order], scale, criteria, Assessment(*(part[order] for part in cases)))
+            yield Series(labels | site, times[order], scale, criteria, cases.at(order))
 
 
 def _assessments(results: xr.Dataset, criteria: Criteria) -> Iterator[tuple[Document, Assessment]]:
-    """Of each site or flight, along its epochs. Sites are read in bands, since a chunk holds many."""
-    if "departure" in results.dims:
-        yield {}, worst_by(results, criteria, "departure")._replace(available=flights_available(results))
-        return
+    """Of each site or flight that has an outage, along its epochs."""
     names = np.atleast_1d(results["site"].values) if "site" in results.coords else None
-    dims, sites = results["available"].dims, results.sizes.get("site", 1)
-    band = max(reading.BLOCK_VALUES * sites // results["available"].size, 1)
-    for first in range(0, sites, band):
-        place = {"site": slice(first, first + band)}
-        block = {
-            name: reading.read(results.variables[name].isel(place, missing_dims="ignore"))
-            for name in criteria.variables
-        }
-        cases = [
-            np.moveaxis(part, dims.index("site"), 0) if "site" in results.dims else np.ravel(part)[None]
-            for part in criteria.assess(block)
-        ]
-        for row in range(len(cases[0])):
-            site = {} if names is None else {"site": str(names[first + row])}
-            yield site, Assessment(*(np.ravel(values[row]) for values in cases))
+    for sites, available in _availability_in_bands(results):
+        out = np.flatnonzero((available == 0).any(axis=1))
+        if len(out) and "departure" in results.dims:
+            yield {}, worst_by(results, criteria, "departure")._replace(available=available[0])
+        elif len(out):
+            block = {name: _by_site(results, name, sites) for name in criteria.variables}
+            for row in out:
+                site = {} if names is None else {"site": str(names[sites.start + row])}
+                yield site, criteria.assess({name: values[row] for name, values in block.items()})
+
+
+def _availability_in_bands(results: xr.Dataset) -> Iterator[tuple[slice, np.ndarray]]:
+    """(site, epoch) of neighbouring sites, which are read together since a chunk holds many. A flight is one row."""
+    if "departure" in results.dims:
+        yield slice(0, 1), flights_available(results)[None]
+        return
+    sites = results.sizes.get("site", 1)
+    width = max(reading.BLOCK_VALUES * sites // results["available"].size, 1)
+    for first in range(0, sites, width):
+        yield slice(first, first + width), _by_site(results, "available", slice(first, first + width))
+
+
+def _by_site(results: xr.Dataset, name: str, sites: slice) -> np.ndarray:
+    variable = results.variables[name]
+    if "site" not in variable.dims:
+        return reading.read(variable).reshape(1, -1)
+    values = np.moveaxis(reading.read(variable.isel(site=sites)), variable.dims.index("site"), 0)
+    return values.reshape(len(values), -1)
