@@ -38,11 +38,12 @@ def test_local_workers_listen_on_loopback_alone(client):
 
 def test_workers_are_told_to_share_a_gpu_before_jax_takes_one(client):
     def as_jax_starts():
+        has_worked = "fastint.engine.tasks" in sys.modules  # Another test may have had this worker first.
         from jax._src import xla_bridge
 
         import fastint.engine.tasks
 
-        assert not xla_bridge.backends_are_initialized()
+        assert has_worked or not xla_bridge.backends_are_initialized()
         assert fastint.engine.tasks.worker_problem(None, None, fastint.engine.tasks.code_hash()) is None
         return os.environ["XLA_PYTHON_CLIENT_PREALLOCATE"]
 

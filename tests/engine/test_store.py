@@ -65,7 +65,7 @@ def test_missing_chunks_are_neither_available_nor_unavailable(store, computed):
         shutil.rmtree(path) if path.is_dir() else path.unlink()
     with pytest.warns(fastint.InputWarning, match="incomplete: 5 of 6"):
         partial = fastint.open(store)
-    assert partial[["vpl", "available", "n_visible"]].isel(time=2).to_array().isnull().all()
+    assert partial[["vpl", "available", "n_visible"]].isel(time=2).to_dataarray().isnull().all()
     assert (partial.status.isel(time=2) == 255).all()
     summary = fastint.summarize(partial)
     assert (summary["complete"], summary["cases"], summary["cases_computed"]) == (False, 72, 60)
