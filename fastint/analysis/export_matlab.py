@@ -2,7 +2,7 @@
 
 import re
 from collections.abc import Iterable, Iterator, Sequence
-from typing import Any, BinaryIO
+from typing import BinaryIO
 
 import numpy as np
 import xarray as xr
@@ -60,7 +60,7 @@ def _column(name: str, cells: list[Cell]) -> np.ndarray:
     return _array(np.array([missing if cell is None else cell for cell in cells])).reshape(-1, 1)
 
 
-def _provenance(results: xr.Dataset) -> dict[str, Any]:
+def _provenance(results: xr.Dataset) -> dict[str, object]:
     attrs = {key: value for key, value in results.attrs.items() if key != "study" and value is not None}
     warnings = np.array(store_warnings(results), object)
     return {"study": results.attrs["study"], "provenance": attrs, "warnings": warnings}
@@ -101,7 +101,7 @@ def _array(values: np.ndarray) -> np.ndarray:
     return values.astype(float) if values.dtype.kind == "i" else values
 
 
-def _put(file: BinaryIO, variables: dict[str, Any]) -> None:
+def _put(file: BinaryIO, variables: dict[str, object]) -> None:
     """Appends: SciPy writes the file's header only at its start."""
     from scipy.io import savemat
 

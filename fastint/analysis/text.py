@@ -18,9 +18,9 @@ SHADOWS = {
 }
 """What becomes of a satellite, by the last word of the variable `n_lost_*` that counts it."""
 _SHARES = ("availability", "coverage", "share")
-_DULL_IF_CONSTANT = ("cases", "cases_computed", "availability_goal", "satellites_out")
+_DULL_IF_CONSTANT = ("cases", "cases_computed", "availability_goal", "satellites_out", "flights", "startup_s")
 _WINDOW_DETAIL = ("scale", "worst_at", "epochs_out")
-_NOT_IN_BRIEF = re.compile(r"(min|mean|max)_n_.*|(emt|sigma_acc)_.*|.*_(min|p50)_m")
+_NOT_IN_BRIEF = re.compile(r"(min|mean|max)_n_.*|(emt|sigma_acc)_.*|.*_(min|mean|p50)_m|windows|longest_window_s")
 """Columns of a sweep's table that only the JSON and the report have."""
 
 

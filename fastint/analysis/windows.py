@@ -109,9 +109,9 @@ class Series:
         self.labels, self.times, self.scale, self.criteria, self.cases = labels, times, scale, criteria, cases
         self.windows = enclose(times, cases.available)
 
-    def rows(self, most: int | None = None) -> Iterator[Document]:
+    def rows(self) -> Iterator[Document]:
         cases, criteria = self.cases, self.criteria
-        for first, after, start, end in zip(*(part[:most] for part in self.windows), strict=True):
+        for first, after, start, end in zip(*self.windows, strict=True):
             worst = first + cases.at(slice(first, after)).severity.argmax()
             yield self.labels | {
                 "start": time_text(start),

@@ -4,7 +4,6 @@ import json
 from collections.abc import Iterator, Mapping
 from dataclasses import replace
 from pathlib import PurePath
-from typing import Any
 
 import numpy as np
 from pydantic import ValidationError
@@ -17,6 +16,7 @@ from fastint.engine.reading import array_documents_in, chunk_shape_of
 from fastint.errors import InputError
 from fastint.layout import Layout
 from fastint.study.model import Study
+from fastint.study.overrides import by_file_name
 from fastint.study.sweep import dotted
 
 _UNRECORDED = "unrecorded"
@@ -89,7 +89,7 @@ def _changed_settings(stored: Json, wanted: Json) -> list[str]:
         for key in ("engine", "format_version")
         if stored.get(key) != wanted[key]
     ]
-    old, new = (dotted(_by_file_name(json.loads(attrs["study"]))) for attrs in (stored, wanted))
+    old, new = (dotted(by_file_name(json.loads(attrs["study"]))) for attrs in (stored, wanted))
     completed = _with_todays_defaults(stored)
     # The tables inside a list, such as orbit sources, may have gained keys too.
     old = completed | old | {key: value for key, value in completed.items() if isinstance(value, list)}
@@ -103,17 +103,9 @@ def _changed_settings(stored: Json, wanted: Json) -> list[str]:
 def _with_todays_defaults(stored: Json) -> Json:
     """A key added since the store was written has a default that leaves results as they were."""
     try:
-        return dotted(_by_file_name(Study.model_validate(json.loads(stored["study_as_written"])).resolved()))
+        return dotted(by_file_name(Study.model_validate(json.loads(stored["study_as_written"])).resolved()))
     except ValidationError:
         return {}
-
-
-def _by_file_name(value: Any) -> Any:
-    if isinstance(value, dict):
-        return {key: _by_file_name(item) for key, item in value.items()}
-    if isinstance(value, list):
-        return [_by_file_name(item) for item in value]
-    return PurePath(value).name if isinstance(value, str) and PurePath(value).is_absolute() else value
 
 
 def _changed_files(stored: Json, wanted: Json) -> list[str]:

@@ -67,9 +67,9 @@ def series_bins(results: xr.Dataset, figure: str, along: Along = "time") -> Bins
         return time_bins(results, dim, MOST_BINS)
     canvas.require(is_flight(results) and dim != "departure", f"{figure} along distance", "a flight")
     study = study_of(results)
-    threshold = study.method.landing_threshold(study)
-    to_go_km = distance_to_go_m(results, threshold) / 1000
-    title = "Distance to the threshold (km)" if threshold else "Distance to go (km)"
+    place, name = study.method.landing_point(study) or (None, None)
+    to_go_km = distance_to_go_m(results, place) / 1000
+    title = f"Distance to the {name} (km)" if place else "Distance to go (km)"
     return _binned(dim, np.argsort(results[dim].values, kind="stable"), to_go_km, MOST_BINS, -0.1, title)
 
 

@@ -40,7 +40,7 @@ def flight_profile(
         The axes given; of a new figure, those of the level.
     """
     results, study = _flight(results, "flight_profile"), study_of(results)
-    along = along or ("distance" if study.method.landing_threshold(study) else "time")
+    along = along or ("distance" if study.method.landing_point(study) else "time")
     bins, name = series_bins(results, "flight_profile", along), level_named(results, level)
     several = losses.several(results, bins)
     top, *below = stacked = _stacked_axes(ax, 3 + bool(several))

@@ -107,7 +107,7 @@ def _flight_figures(
     if has_outage and "departure" in results.dims:
         yield _outage_chart(results)
     yield from of_method
-    along: Along = "distance" if study.method.landing_threshold(study) else "time"
+    along: Along = "distance" if study.method.landing_point(study) else "time"
     yield from (_level_series(results, level, "", along) for level in others)
     yield _satellite_series(results, "", along)
 

@@ -68,10 +68,10 @@ class Method(ABC):
     def figures(self, results: "xr.Dataset") -> Iterator["PlannedFigure"]:
         """The figures of the report, the most telling first."""
 
-    def landing_threshold(self, study: "Study") -> Place | None:
-        """Where the study's flight lands, if it says. Figures of an approach are drawn by distance to it."""
+    def landing_point(self, study: "Study") -> tuple[Place, str] | None:
+        """Where the study's flight lands, and what that point is. An approach is drawn by distance to it."""
         path = study.users.trajectory
-        return path.threshold if isinstance(path, FinalApproach) else None
+        return (path.threshold, "threshold") if isinstance(path, FinalApproach) else None
 
 
 def refuse_statistics_only(study: "Study") -> None:

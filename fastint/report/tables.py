@@ -11,7 +11,7 @@ from fastint.analysis.document import Document
 from fastint.analysis.text import filled_columns, heading, is_words, value_text
 
 MOST_TABLE_ROWS = 200
-_PAGE_LETTERS, _LONGEST_UNBROKEN = 126, 28
+_PAGE_LETTERS, _LONGEST_UNBROKEN = 138, 28
 _IN_THE_HEADLINE = ("name", "kind", "complete", "notes", "warnings", "first_epoch", "last_epoch", "scale", "orbits")
 _IN_THE_PROVENANCE = ("engine", "device")
 _CUT_SHORT = {

@@ -43,9 +43,9 @@ def parse_assignments(assignments: Iterable[str]) -> dict[str, Any]:
     return changes
 
 
-def parse_labels(assignments: Iterable[str]) -> dict[str, Any]:
+def parse_labels(assignments: Iterable[str]) -> dict[str, str]:
     """`dimension=label` texts as a mapping."""
-    labels: dict[str, Any] = {}
+    labels = {}
     for assignment in assignments:
         dimension, equals, label = (part.strip() for part in assignment.partition("="))
         if not equals:

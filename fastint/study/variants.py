@@ -37,12 +37,12 @@ def variant_at(study: Study, labels: Mapping[str, Any]) -> Study:
         return study
     changes: dict[str, Any] = {}
     for name, entry in study.sweep.items():
-        own = entry[labels[name]] if isinstance(entry, dict) else {name: labels[name]}
-        for key in own:
+        of_label = entry[labels[name]] if isinstance(entry, dict) else {name: labels[name]}
+        for key in of_label:
             if key in changes:
                 raise InputError(f"sweep: two dimensions set {key}. Leave it to one of them.")
             if key.lower().startswith(_NOT_SWEPT):
                 raise InputError(f"sweep: {key} shapes the store, so it cannot be swept. Run separate studies.")
-        changes |= own
+        changes |= of_label
     place = ", ".join(f"{name} = {labels[name]}" for name in study.sweep)
     return changed(study, {"sweep": {}, **changes}, f"sweep at {place}")

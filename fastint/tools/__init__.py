@@ -1,1 +1,1 @@
-"""Commands that run a study their own way: explain one case, solve for a setting, verify the bounds."""
+"""The commands that join several layers, such as check, compare, explain, report and solve."""

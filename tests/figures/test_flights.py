@@ -1,3 +1,5 @@
+import json
+
 import numpy as np
 import pytest
 from matplotlib.figure import Figure
@@ -79,3 +81,13 @@ def test_the_ground_track_is_coloured_by_margin_and_hides_no_outage(stores):
     points = np.column_stack([results.lon, results.lat])
     for drawn, at in zip(ax.collections[1:], (10, 20), strict=True):
         np.testing.assert_array_equal(drawn.get_segments(), [points[at - 1 : at + 1], points[at : at + 2]])
+
+
+def test_gbas_measures_a_route_to_its_intercept_point(stores):
+    results = stores["flight"]
+    gbas = {"station": [47.03, 11.06, 850], "gpip": [47.03, 11.06, 850]}
+    study = fastint.load_study(GIC | {"kind": "gbas", "users": {"trajectory": ROUTE}, "time": {}, "gbas": gbas})
+    ax = report.flight_profile(results.assign_attrs(study_as_written=json.dumps(study.as_written())))
+    assert ax.figure.axes[-1].get_xlabel() == "Distance to the GPIP (km)"
+    beyond_km = (11.06 - results.lon.values[-1]) * 111.5 * np.cos(np.radians(47.03))
+    assert line(ax, "VPL").get_xdata()[-1] == pytest.approx(beyond_km, abs=0.01)

@@ -36,8 +36,10 @@ class Gbas(SnapshotMethod):
 
         return without_effect(study)
 
-    def landing_threshold(self, study: "Study") -> "Place | None":
-        return study.gbas.threshold or super().landing_threshold(study)
+    def landing_point(self, study: "Study") -> "tuple[Place, str] | None":
+        if study.gbas.threshold:
+            return study.gbas.threshold, "threshold"
+        return super().landing_point(study) or ((study.gbas.gpip, "GPIP") if study.gbas.gpip else None)
 
     def tallies(self, results: "xr.Dataset") -> "list[Tally]":
         from fastint.analysis.results import study_of
