@@ -6,6 +6,7 @@ import pytest
 
 import fastint
 from fastint.engine.reading import open_store
+from tests.methods.replay.studies import simulated
 
 AWKWARD_NAMES = ["<script>alert(1)</script>", "=1+1", "$x^$", 'Zürich, "LSZH"']
 SITES = [
@@ -60,6 +61,7 @@ def studies(folder):
         "gbas": GIC
         | {"kind": "gbas", "time": BRIEF, "users": {"sites": SITES[:1]}}
         | {"limits": {"val_m": 4}, "gbas": {"critical": True}},
+        "replay": simulated("gbas", duration="40s", step="2s", gbas__gast="D").as_written(),
         "multipath": {"kind": "multipath", "multipath": {"runs": 20, "duration_s": 3000, "tau_max_s": 300}},
         "surface": {
             "kind": "surface",

@@ -33,6 +33,8 @@ STORE_FOR = {
     "site_levels": "sites",
     "sweep_curves": "sweep",
     "time_constants": "multipath",
+    **dict.fromkeys(("errors_over_time", "exclusion_chart", "measured_and_predicted", "receiver_track"), "replay"),
+    **dict.fromkeys(("residuals_by_satellite", "smoothing_differences", "stanford_diagram"), "replay"),
 }
 
 
@@ -42,7 +44,16 @@ def with_values(results, name, place, value):
     return results
 
 
-@pytest.mark.parametrize("name", sorted(set(report.__all__) - {"difference_plot", "flight_profile", "sky_plot"}))
+TESTED_ELSEWHERE = {
+    "difference_plot",
+    "flight_profile",
+    "measured_time_constants",
+    "multipath_by_elevation",
+    "sky_plot",
+}
+
+
+@pytest.mark.parametrize("name", sorted(set(report.__all__) - TESTED_ELSEWHERE))
 def test_each_figure_draws_on_the_axes_given_and_refuses_other_results(stores, name):
     mine, other = Figure().subplots(2)
     assert getattr(report, name)(stores[STORE_FOR[name]], mine) is mine
