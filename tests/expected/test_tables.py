@@ -14,6 +14,7 @@ def test_every_table_has_its_study():
     assert [path.stem for path in STUDIES] == [path.stem for path in sorted(STUDIES[0].parent.glob("*.csv"))]
 
 
+@pytest.mark.filterwarnings("ignore:limits. none applies")
 @pytest.mark.parametrize("engine", ["jax", "reference"])
 @pytest.mark.parametrize("path", STUDIES, ids=lambda path: path.stem)
 def test_every_row_matches(path, engine, request):
