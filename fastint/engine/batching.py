@@ -1,6 +1,6 @@
 """Deals cases into the fixed-shape blocks that kernels take, and gathers what comes back."""
 
-from collections.abc import Iterable, Iterator, Mapping
+from collections.abc import Callable, Iterable, Iterator, Mapping
 from dataclasses import dataclass
 from typing import Any, TypeVar
 
@@ -8,10 +8,12 @@ import numpy as np
 
 from fastint.engine.job import Arrays
 from fastint_kernels.core.compiling import current_device
-from fastint_kernels.core.tiles import tiling_for
+from fastint_kernels.core.tiles import WIDE, tiling_for
 from fastint_kernels.core.types import Operand
 
 T = TypeVar("T")
+Block = Mapping[str, Operand]
+"""What one call of a kernel gives, as arrays (tile, ..., case)."""
 _SLOT_STEP = 8
 
 
@@ -52,9 +54,9 @@ def slots_for(count: np.ndarray, usual: tuple[int, ...]) -> np.ndarray:
     return sizes[np.searchsorted(sizes, count)]
 
 
-def batches(cases: np.ndarray, slots: int = 0, narrow: bool = False) -> Iterator[Batch]:
+def batches(cases: np.ndarray, slots: int = 0, width: int = WIDE) -> Iterator[Batch]:
     """The cases, in their order, a block at a time."""
-    tiling = tiling_for(current_device().platform, narrow)
+    tiling = tiling_for(current_device().platform, width)
     size = tiling.tiles * tiling.width
     for first in range(0, len(cases), size):
         own = cases[first : first + size]
@@ -68,12 +70,20 @@ def batches_by_count(count: np.ndarray, usual: tuple[int, ...]) -> Iterator[Batc
         yield from batches(np.flatnonzero(slots == size), int(size))
 
 
-def collect(count: int, blocks: Iterable[tuple[Batch, Mapping[str, Any]]], widen: int = 0) -> Arrays:
-    """Kernel results as arrays (case, ...). With `widen`, a slot axis is padded with zeros to that length."""
+def collect(
+    count: int,
+    blocks: Iterable[tuple[Batch, Block]],
+    widen: int = 0,
+    select: Callable[[Batch, Block], Block] = lambda _, block: block,
+) -> Arrays:
+    """Kernel results as arrays (case, ...).
+
+    With `widen`, a slot axis is padded with zeros to that length. `select` sees each block, and gives what to keep.
+    """
     results: Arrays = {}
     # A kernel's call returns at once, so the next is queued before this one's results are waited for.
     for batch, block in _one_behind(blocks):
-        for name, tiled in block.items():
+        for name, tiled in select(batch, block).items():
             values = np.moveaxis(np.asarray(tiled)[: batch.tiles], -1, 1)
             values = values.reshape(-1, *values.shape[2:])[: len(batch.cases)]
             shape = (widen,) if widen and values.ndim == 2 else values.shape[1:]

@@ -33,6 +33,8 @@ class Job(ABC):
     cases: int
     core_seconds: float
     """A rough figure for the whole job on one CPU core."""
+    compile_s: float = 5.0
+    """The same for compiling its kernels, where the cache lacks them."""
     notes: tuple[str, ...] = ()
     """Choices made while reading the input, for the user and the store."""
     files: tuple[str, ...] = ()

@@ -27,7 +27,8 @@ def check(study: Study, out: str | os.PathLike[str]) -> Document:
         "dimensions": ", ".join(f"{name} {length:,}" for name, length in plan.sizes.items()),
         "chunks": plan.tasks,
         "disk": f"up to {size_text(store_bytes(plan))}",
-        "time": f"roughly {max(seconds / size, 1):,.0f} {unit} on {cores()} cores, after start-up and compilation",
+        "time": f"roughly {max(seconds / size, 1):,.0f} {unit} on {cores()} cores, "
+        f"and {max(job.compile_s for job in plan.jobs):.0f} s more if its kernels have yet to be compiled",
         "notes": list(plan.notes),
         "warnings": list(plan.warnings),
     }

@@ -42,7 +42,7 @@ def lowered(monkeypatch):
         return found[key].out_tree.unflatten([np.ones(one.shape, one.dtype) for one in found[key].out_avals])
 
     monkeypatch.setattr(Kernel, "__call__", lower)
-    monkeypatch.setattr(batches, "tiling_for", lambda _, narrow: tiling_for("gpu", narrow))
+    monkeypatch.setattr(batches, "tiling_for", lambda _, width: tiling_for("gpu", width))
     return found
 
 

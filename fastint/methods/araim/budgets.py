@@ -4,10 +4,9 @@ from functools import lru_cache
 
 import numpy as np
 
-from fastint.methods.araim.settings import AraimSettings
+from fastint.methods.araim.settings import NO_LIMITS, AraimSettings, VerticalLimits
 from fastint.methods.gaussian import tail_multiplier
-from fastint_kernels.araim.levels import Budgets
-from fastint_kernels.araim.mode_tables import ModeTable
+from fastint_kernels.araim.equations import Budgets, Optimiser
 
 
 def over_exposure(prior: np.ndarray, duration_h: np.ndarray, exposure_h: float) -> np.ndarray:
@@ -15,19 +14,24 @@ def over_exposure(prior: np.ndarray, duration_h: np.ndarray, exposure_h: float) 
     return np.array([prior, np.minimum(prior * (1 + exposure_h / duration_h), 1 - 1e-9)])
 
 
-def budgets_for(settings: AraimSettings, table: ModeTable) -> Budgets:
-    """With threshold multipliers for as many modes as the table can hold."""
+def budgets_for(settings: AraimSettings, most_modes: int, limits: VerticalLimits = NO_LIMITS) -> Budgets:
+    """With threshold multipliers for up to `most_modes` modes."""
     horizontal, vertical = (
-        _multipliers(pfa / settings.n_es_continuity, table.most_modes)
+        _multipliers(pfa / settings.n_es_continuity, most_modes)
         for pfa in (settings.pfa_hor / 4, settings.pfa_vert / 2)
     )
+    # The radial form's factor of 2 is moved to its budget.
+    horizontal_shares = {"axes": [0.5, 0.5], "joint": [0.5], "radial": [0.25]}[settings.hpl_form]
+    phmi = np.append(settings.phmi_hor * np.array(horizontal_shares), settings.phmi_vert)
     sigma_m = np.array([settings.optimise_sigma_hor_m] * 2 + [settings.optimise_sigma_vert_m])
     return Budgets(
-        integrity=np.array([settings.phmi_hor / 2] * 2 + [settings.phmi_vert]) / settings.n_es_integrity,
+        integrity=phmi / settings.n_es_integrity,
         phmi=settings.phmi_hor + settings.phmi_vert,
         k_fa=np.array([horizontal, horizontal, vertical]),
         p_emt=settings.p_emt,
-        optimise_sigma_m=sigma_m if settings.optimise else None,
+        cap_samples=settings.n_es_integrity if settings.cap_by_exposure else None,
+        optimiser=Optimiser(sigma_m, settings.optimise_above_hpl_m, np.array(limits)) if settings.optimise else None,
+        hpl_form=settings.hpl_form,
     )
 
 

@@ -12,16 +12,17 @@ from fastint.errors import InputError
 from fastint.layout import Variable
 from fastint.methods.araim.adapter import VARIABLES
 from fastint.methods.araim.budgets import over_exposure
+from fastint.methods.araim.integrity_data import ConstellationIntegrity, prior_and_duration
 from fastint.methods.araim.matrix_cases import GeometryMatrices
-from fastint.methods.araim.settings import AraimSettings, ConstellationIntegrity
+from fastint.methods.araim.settings import AraimSettings
 from fastint.methods.snapshot.job import STATUS
 from fastint.study.base import SYSTEMS
 from fastint.study.loading import validate
-from fastint_kernels.araim.monitor import Outcome
+from fastint_kernels.core.status import Outcome
 
 MOST_ROWS, MOST_CONSTELLATIONS = 128, 8
 _PER_SATELLITE = ("bias_m", "bias_acc_m", "p_sat", "p_const", "mfd_sat_h", "mfd_const_h")
-_NOT_HERE = (*SYSTEMS, "satellites", "satellites_file", "signals", "airborne")
+_NOT_HERE = (*SYSTEMS, "satellites", "satellites_file", "signals", "airborne", "integrity_data")
 _OUTCOME = Variable("what the monitor did", dtype="uint8", flags={o.value: o.name.lower() for o in Outcome})
 
 
@@ -46,6 +47,7 @@ def protection_levels(
         settings: Keys of a study's `[araim]` table, such as `phmi_vert` or `exclusion`, and of its
             constellation tables. `bias_m` and `bias_acc_m` may be (..., satellite); `p_sat` and `mfd_sat_h`
             (satellite,); `p_const` and `mfd_const_h` one a clock column, or one a label in sorted order.
+            `rate_sat_per_h` and `rate_const_per_h` are shaped as the probabilities that they may replace.
     """
     shape, geometries = _read(geometry, variance_int_m2, variance_acc_m2, constellation, settings)
     with computing_on():
@@ -70,7 +72,9 @@ def monitor(
 
     Returns:
         `status`: 0 passed, 1 excluded, 2 alert (a fault that no exclusion cures), 3 unavailable.
-        `excluded`: the row that was excluded, or -1. `correction`: east, north and up, to add to the position.
+        `excluded`: the row that was excluded, or -1. `excluded_constellation`: with `exclude_constellations`, the
+        index of the clock column or sorted label that was excluded in its place, or -1.
+        `correction`: east, north and up, to add to the position.
         `vpl`, `hpl`, `emt`, `sigma_acc`: of the satellites finally used; infinite unless status is 0 or 1.
     """
     residuals = _numbers(residuals_m, "residuals_m")
@@ -87,6 +91,7 @@ def monitor(
     variables = {
         "status": _OUTCOME,
         "excluded": Variable("row of the excluded satellite; -1 if none", dtype="int16"),
+        "excluded_constellation": Variable("index of the excluded constellation; -1 if none", dtype="int16"),
         "correction": Variable("correction to the position", "m", ("axis",)),
     }
     return _dataset(results, shape, variables | VARIABLES).assign_coords(axis=["east", "north", "up"])
@@ -128,7 +133,8 @@ def _read(
 
     defaults = ConstellationIntegrity()
     own = {key: _numbers(given.get(key, getattr(defaults, key)), key) for key in _PER_SATELLITE}
-    settings = _settings({key: value for key, value in given.items() if key not in own})
+    rate_keys = _apply_rates(own, given)
+    settings = _settings({key: value for key, value in given.items() if key not in (*own, *rate_keys)})
     variance = _per_row(variance, "variance_int_m2", shape, used, least=1e-12)
     geometries = GeometryMatrices(
         los=np.where(used[..., None], los, 0).swapaxes(1, 2),
@@ -145,6 +151,23 @@ def _read(
     )
     geometries.check_priors()
     return shape, geometries
+
+
+def _apply_rates(own: dict[str, np.ndarray], given: dict[str, Any]) -> list[str]:
+    """Turns any fault rates into the probabilities and durations of `own`, and gives their keys."""
+    used = []
+    for kind in ("sat", "const"):
+        keys = (f"p_{kind}", f"mfd_{kind}_h", f"rate_{kind}_per_h")
+        if keys[2] in given:
+            used.append(keys[2])
+            written = {key: _numbers(given[key], key) for key in keys if key in given}
+            try:
+                rows = [dict(zip(written, row, strict=False)) for row in np.broadcast(*written.values(), 0)]
+                found = [prior_and_duration(kind, row, {keys[1]: float(own[keys[1]].flat[0])}) for row in rows]
+            except ValueError as error:
+                raise InputError(f"{keys[2]}: {error}") from None
+            own.update({key: np.array([row[key] for row in found]) for key in keys[:2]})
+    return used
 
 
 def _settings(given: dict[str, Any]) -> AraimSettings:

@@ -6,15 +6,18 @@ from typing import Any
 
 import jax
 import numpy as np
+from jax import Array
 
 from fastint.engine.batching import Batch, collect, padded_last, slots_for
 from fastint.engine.job import Arrays
 from fastint.methods.araim.budgets import budgets_for
+from fastint.methods.araim.full_pass import FullPass
 from fastint.methods.araim.line_ups import LineUps, check_mode_count
 from fastint.methods.araim.settings import AraimSettings
-from fastint_kernels.araim.levels import araim_levels
-from fastint_kernels.araim.monitor import Outcome, araim_monitor
-from fastint_kernels.core.status import Status
+from fastint_kernels.araim.levels import FullTable, araim_levels
+from fastint_kernels.araim.monitor import araim_monitor
+from fastint_kernels.core.compiling import Kernel
+from fastint_kernels.core.status import Outcome, Status
 from fastint_kernels.core.subsets import SlotRanges
 
 
@@ -42,8 +45,10 @@ class GeometryMatrices:
     def monitor(self, residuals_m: np.ndarray) -> Arrays:
         """By the kernels, for residuals (case, draw, row). Results are (case, ..., draw)."""
         results = self._run(araim_monitor, residuals_m)
-        row = np.take_along_axis(self._order, results["excluded"].clip(0, self._order.shape[1] - 1), axis=1)
-        return results | {"excluded": np.where(results["outcome"] == Outcome.EXCLUDED, row, -1)}
+        candidate, wide = results.pop("candidate"), self.p_const.shape[1] * self.settings.exclude_constellations
+        row = np.take_along_axis(self._order, (candidate - 1 - wide).clip(0, self._order.shape[1] - 1), axis=1)
+        results["excluded"] = np.where(candidate > wide, row, -1)
+        return results | {"excluded_constellation": np.where(candidate <= wide, candidate - 1, -1)}
 
     def reference_levels(self) -> Arrays:
         from fastint.methods.araim.reference.levels import protection_levels
@@ -81,7 +86,7 @@ class GeometryMatrices:
             own = (column[case, rows] for column in columns)
             yield rows, Ranges(self.los[case].T[rows], *own, *self.p_sat[:, rows], *self.p_const)
 
-    def _run(self, kernel: Any, residuals_m: np.ndarray | None) -> Arrays:
+    def _run(self, kernel: Kernel[dict[str, Array]], residuals_m: np.ndarray | None) -> Arrays:
         (cases, rows), constellations = self.constellation.shape, self.p_const.shape[1]
         used, order = self.constellation >= 0, self._order
         # Each row is a satellite of every constellation in turn, since cases may differ in which it is.
@@ -108,13 +113,12 @@ class GeometryMatrices:
             None if residuals_m is None else in_slots(residuals_m),
         )
 
-        def run(batch: Batch, line_up: np.ndarray, table: Any) -> Any:
+        def run(batch: Batch, line_up: np.ndarray, queue: np.ndarray, table: FullTable) -> dict[str, Array]:
             block = SlotRanges(*jax.tree.map(lambda part: batch.spread(part[..., : batch.slots]), columns))
-            return kernel(
-                batch.tiles, block, line_up, table, budgets_for(self.settings, table), constellations=constellations
-            )
+            budgets = budgets_for(self.settings, table[1].most_modes)
+            return kernel(batch.tiles, block, line_up, queue, table, budgets, constellations=constellations)
 
-        return collect(cases, ((dealt[0], run(*dealt)) for dealt in line_ups.batches(counts, usual)))
+        return collect(cases, ((block[0], run(*block)) for block in FullPass(line_ups).batches(counts, usual)))
 
 
 def _stacked(cases: list[dict[str, Any]]) -> Arrays:

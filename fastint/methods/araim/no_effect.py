@@ -4,6 +4,7 @@ from collections.abc import Iterator
 
 from fastint.engine.no_effect import absent_systems
 from fastint.inputs.gathering import load_inputs
+from fastint.methods.araim.integrity_data import ICAO_DEFAULTS
 from fastint.study.base import SYSTEMS
 from fastint.study.model import Study
 from fastint.study.no_effect import NoEffect
@@ -32,7 +33,20 @@ def unused_by_settings(study: Study) -> Iterator[NoEffect]:
     yield from _rates_beside_priors(study)
     settings = study.araim
     if not settings.optimise:
-        yield NoEffect("araim", "optimise_sigma_vert_m", "optimise_sigma_hor_m", because="araim.optimise is off")
+        keys = ("optimise_sigma_vert_m", "optimise_sigma_hor_m", "optimise_above_hpl_m")
+        yield NoEffect("araim", *keys, because="araim.optimise is off")
+    if settings.exclusion:
+        yield NoEffect("araim", "reserve_for_exclusion", because="araim.exclusion shares the budget out already")
+    elif not settings.reserve_for_exclusion:
+        yield NoEffect("araim", "exclude_constellations", because="araim.exclusion is off")
+    if settings.n_es_integrity == 1:
+        yield NoEffect("araim", "cap_by_exposure", because="araim.n_es_integrity is 1")
     if not settings.exposure_h:
-        for table in (*SYSTEMS, *(f"satellites.{name}" for name in settings.satellites)):
-            yield NoEffect(f"araim.{table}", "mfd_sat_h", "mfd_const_h", because="araim.exposure_h is 0")
+        tables = {system: getattr(settings, system) for system in SYSTEMS}
+        for name, table in (tables | {f"satellites.{name}": own for name, own in settings.satellites.items()}).items():
+            for kind in ("sat", "const"):
+                by_rate = getattr(table, f"rate_{kind}_per_h", None) or (
+                    settings.integrity_data and name in ICAO_DEFAULTS
+                )
+                if not by_rate or f"p_{kind}" in table.model_fields_set:
+                    yield NoEffect(f"araim.{name}", f"mfd_{kind}_h", because="araim.exposure_h is 0")

@@ -11,7 +11,6 @@ from fastint.methods.replay.inputs import ReplayInputs, settings_of
 from fastint.methods.replay.method import Replay
 from fastint.methods.replay.monitor import Assessment, Monitor, Residuals
 from fastint.study.base import SYSTEMS
-from fastint.study.loading import changed
 from fastint.study.model import Study
 from fastint.study.no_effect import NoEffect
 from fastint.study.observations import Signals
@@ -19,7 +18,6 @@ from fastint.study.observations import Signals
 if TYPE_CHECKING:
     from fastint.engine.job import Engine
 
-_OF_SATELLITE = ("ura_m", "ure_m", "bias_m", "bias_acc_m", "p_sat", "mfd_sat_h")
 _OF_CONSTELLATION = ("p_const", "mfd_const_h")
 _IN_THE_ARRAYS = {*SYSTEMS, "satellites", "satellites_file", "integrity_data", "signals", "airborne"}
 """The keys of `[araim]` that reach the monitor as variances and priors."""
@@ -77,7 +75,8 @@ class AraimMonitor(Monitor):
         if len(systems) == 1 and self.values["p_const"][0] >= settings.phmi_vert + settings.phmi_hor:
             warnings.warn(
                 f"This replay can never have a level: it has {systems[0]} alone, and nothing can check a fault of the "
-                f"whole constellation. Add a constellation, or lower araim.{systems[0]}.p_const.",
+                f"whole constellation. Add a constellation, or lower araim.{systems[0]}.p_const, as "
+                'araim.integrity_data = "icao" does for GPS.',
                 InputWarning,
                 stacklevel=2,
             )
@@ -97,8 +96,7 @@ class AraimMonitor(Monitor):
         found = monitor(geometry, centred_m, integrity_m2, accuracy_m2, engine=engine, **values, **self.options)
         outcome = found["status"].values
         excluded = np.arange(used.shape[1]) == found["excluded"].values[:, None]
-        if "excluded_constellation" in found:
-            excluded |= used & (self.clocks.argmax(axis=1) == found["excluded_constellation"].values[:, None])
+        excluded |= used & (self.clocks.argmax(axis=1) == found["excluded_constellation"].values[:, None])
         correction_m = np.where((outcome <= Outcome.EXCLUDED)[:, None], found["correction"].values, np.nan)
         levels = {name: found[name].values for name in self.variables}
         return Assessment(levels, outcome, 1 / integrity_m2, excluded, correction_m)
@@ -112,24 +110,13 @@ class AraimMonitor(Monitor):
 
 def _satellite_values(study: Study, inputs: ReplayInputs) -> dict[str, np.ndarray]:
     """Each satellite's integrity data: its constellation's, then those of the table file, then the study's."""
-    settings, own = study.araim, {}
-    if settings.satellites_file:
-        from fastint.methods.araim.satellite_table import read_satellite_table
-        from fastint.methods.araim.settings import SatelliteIntegrity
+    from fastint.methods.araim.satellite_values import overlaid, read_values_file
 
-        own = read_satellite_table(settings.satellites_file, SatelliteIntegrity.model_fields)
-        changed(study, {"araim.satellites": own}, settings.satellites_file)  # Checks their ranges.
-        if own.keys().isdisjoint(inputs.satellites):
-            raise InputError(f"{settings.satellites_file}: none of its satellites is in the replay. Check the ids.")
+    settings, own = study.araim, read_values_file(study)
+    if own and own.keys().isdisjoint(inputs.satellites):
+        raise InputError(f"{settings.satellites_file}: none of its satellites is in the replay. Check the ids.")
     for name, values in settings.satellites.items():
         if name not in (*inputs.satellites, *study.orbits.exclude):
             raise InputError(f"araim.satellites: {name} is not in the replay. {did_you_mean(name, inputs.satellites)}")
         own[name] = own.get(name, {}) | values.model_dump(exclude_none=True)
-    rows = []
-    for name, system in zip(inputs.satellites, inputs.systems, strict=True):
-        message, written = getattr(settings, system), own.get(name, {})
-        inherited = message.model_dump(include=set(_OF_SATELLITE))
-        if "rate_sat_per_h" in written:  # A rate and either of these settle the other.
-            del inherited["mfd_sat_h" if "p_sat" in written else "p_sat"]
-        rows.append(type(message).model_validate(inherited | written) if written else message)
-    return {key: np.array([getattr(row, key) for row in rows]) for key in _OF_SATELLITE}
+    return overlaid(settings, own, inputs.satellites, inputs.systems)

@@ -25,6 +25,7 @@ _PARAMETERS = {
     "bias_m": _length("bias", "bnom", "biasnom", "nominalbias", "bint", "biasint", "bmax"),
     "bias_acc_m": _length("biasacc", "bacc", "bcont", "biascont"),
     "p_sat": Column(("psat",), "number", {}, (0, 1)),
+    "rate_sat_per_h": Column(("ratesatperh", "ratesat", "rsat", "rate"), "number", {}, (0, math.inf)),
     "mfd_sat_h": Column(("mfdsat", "mfd"), "large number", _HOURS_UNITS, (0, math.inf)),
 }
 

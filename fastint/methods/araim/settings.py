@@ -1,37 +1,14 @@
 """The `[araim]` table."""
 
-from typing import Any, ClassVar, Literal, Self
+from math import inf
+from typing import Any, ClassVar, Literal, NamedTuple, Self
 
 from pydantic import model_validator
 
+from fastint.methods.araim.integrity_data import ICAO_DEFAULTS, ConstellationIntegrity, SatelliteIntegrity
 from fastint.methods.base import Method
-from fastint.study.base import Airborne, FilePath, MethodSettings, SatelliteId, Settings, setting
+from fastint.study.base import Airborne, FilePath, MethodSettings, SatelliteId, setting
 from fastint.study.limits import LimitSettings
-
-
-class ConstellationIntegrity(Settings):
-    """The integrity support message of one constellation."""
-
-    ura_m: float = setting(1.0, "Clock and orbit error for integrity, 1 σ.", gt=0, le=1e4)
-    ure_m: float = setting(0.5, "Clock and orbit error for accuracy and continuity, 1 σ.", ge=0, le=1e4)
-    bias_m: float = setting(0.75, "Largest nominal bias, for integrity.", ge=0, le=1e4)
-    bias_acc_m: float = setting(0.0, "Nominal bias for continuity, added to the thresholds.", ge=0, le=1e4)
-    p_sat: float = setting(1e-5, "Probability that a satellite is faulty.", ge=0, lt=1)
-    p_const: float = setting(1e-4, "Probability that the whole constellation is faulty.", ge=0, lt=1)
-    mfd_sat_h: float = setting(1.0, "Mean duration of a satellite fault.", gt=0)
-    mfd_const_h: float = setting(1.0, "Mean duration of a constellation fault.", gt=0)
-
-
-class SatelliteIntegrity(Settings):
-    """Values of one satellite that differ from its constellation's."""
-
-    ura_m: float | None = setting(None, "As for the constellation.", gt=0, le=1e4)
-    ure_m: float | None = setting(None, "As for the constellation.", ge=0, le=1e4)
-    bias_m: float | None = setting(None, "As for the constellation.", ge=0, le=1e4)
-    bias_acc_m: float | None = setting(None, "As for the constellation.", ge=0, le=1e4)
-    p_sat: float | None = setting(None, "As for the constellation.", ge=0, lt=1)
-    mfd_sat_h: float | None = setting(None, "As for the constellation.", gt=0)
-
 
 PRESETS: dict[str, dict[str, Any]] = {
     "vertical": {},
@@ -48,6 +25,22 @@ PRESETS: dict[str, dict[str, Any]] = {
         "optimise_sigma_hor_m": 20.0,
     },
 }
+
+
+class VerticalLimits(NamedTuple):
+    """What the optimised estimator must not break, where least squares meets all three."""
+
+    val_m: float = inf
+    emt_m: float = inf
+    sigma_acc_m: float = inf
+
+    @classmethod
+    def of(cls, limits: LimitSettings) -> Self:
+        """Those of a study."""
+        return cls(limits.val_m or inf, limits.emt_m or inf, limits.sigma_acc_m or inf)
+
+
+NO_LIMITS = VerticalLimits()
 
 
 class AraimSettings(MethodSettings):
@@ -75,11 +68,36 @@ class AraimSettings(MethodSettings):
     n_es_integrity: float = setting(1.0, "Effective number of samples for integrity.", ge=1, le=1e6)
     n_es_continuity: float = setting(1.0, "Effective number of samples for continuity.", ge=1, le=1e6)
     exclusion: bool = setting(False, "Give the worst levels over every single-satellite exclusion.")
+    exclude_constellations: bool = setting(
+        False, "With `exclusion`, also over each constellation whose `p_const` is above 1e-7."
+    )
+    reserve_for_exclusion: bool = setting(
+        False, "Without `exclusion`, spend only the share of the budget that it would leave to all in view."
+    )
+    p_exclusion_thres: float = setting(
+        1.0,
+        "Pass over a rare mode that would leave no satellite once a fault with a prior above this is excluded. "
+        "1 turns this off; MAAST's horizontal example has 9e-7.",
+        ge=0,
+        le=1,
+    )
+    hpl_form: Literal["axes", "joint", "radial"] = setting(
+        "axes", "`axes` combines an east and a north level. The others solve for the radius, and are commonly lower."
+    )
+    cap_by_exposure: bool = setting(
+        False, "Count a mode's risk as no more than its probability over the exposure, shared among the samples."
+    )
     optimise: bool = setting(False, "Trade spare accuracy for lower levels (the optimised estimator).")
     optimise_sigma_vert_m: float = setting(
         1.87, "Vertical σ up to which it trades; `limits.sigma_acc_m` where the study has one.", gt=0
     )
     optimise_sigma_hor_m: float = setting(3.0, "East and north σ up to which it trades ‡.", gt=0)
+    optimise_above_hpl_m: float = setting(
+        0.0, "Optimise only a solution whose HPL by least squares is above this, which is far quicker.", ge=0
+    )
+    integrity_data: Literal["icao"] | None = setting(
+        None, "`icao` gives GPS, Galileo and GLONASS their standard default values. Keys that you write still win."
+    )
     gps: ConstellationIntegrity = setting(ConstellationIntegrity(), "GPS.")
     galileo: ConstellationIntegrity = setting(ConstellationIntegrity(), "Galileo.")
     glonass: ConstellationIntegrity = setting(ConstellationIntegrity(), "GLONASS.")
@@ -104,6 +122,8 @@ class AraimSettings(MethodSettings):
     @model_validator(mode="after")
     def _apply_preset(self) -> Self:
         self._fill(**PRESETS[self.preset])
+        if self.integrity_data:
+            vars(self).update({name: getattr(self, name).over(values) for name, values in ICAO_DEFAULTS.items()})
         return self
 
     @model_validator(mode="after")

@@ -1,6 +1,6 @@
 """The worst faults and the likeliest false alerts of one ARAIM geometry, for `verify` to aim at."""
 
-from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 from scipy.special import ndtr
@@ -10,15 +10,18 @@ from fastint_kernels.araim.sampling import Aims
 
 _GROSS_FAULT_M = 1e4
 _MAGNITUDES = np.linspace(0, 1, 200)[:, None]
+_BEARINGS = np.linspace(0, np.pi, 8, endpoint=False)
 
 
-@dataclass(frozen=True)
-class Threat:
-    """Biases and a fault that drive one solution's error on one axis past its level."""
+class Threat(NamedTuple):
+    """Biases and a fault that drive one solution's error past one of its levels."""
 
-    candidate: int
-    axis: int
-    sign: int
+    solution: Solution
+    equation: int
+    direction: np.ndarray
+    """(3,): the unit vector along which the error is driven."""
+    is_wrong_exclusion: bool
+    """Whether a faulty satellite is still in use after an exclusion."""
     prior: float
     mean_m: np.ndarray
     push: np.ndarray
@@ -27,26 +30,41 @@ class Threat:
 
 
 def threats_to(ranges: Ranges, solutions: list[Solution], level_scale: float) -> list[Threat]:
-    """For every solution (all in view, then each exclusion), every axis and every mode."""
-    threats = []
-    for candidate, solution in enumerate(solutions):
-        gross_m = _GROSS_FAULT_M * (np.arange(len(ranges.los)) == candidate - 1)
-        prior = ranges.p_sat[candidate - 1] if candidate else 1.0  # Rightly excluded, or no fault at all.
-        parity = _parity(ranges, gross_m == 0)
-        for axis, level_m in enumerate(level_scale * solution.level_m):
-            whitened = solution.estimator[axis] * np.sqrt(ranges.variance_int_m2)
+    """For every solution (all in view, then each exclusion), every level and every mode.
+
+    A gross error on the excluded satellites makes the monitor choose that solution whenever it passes its tests. So
+    the count of wrong exclusions holds for any rule of choosing among those that pass.
+    """
+    threats, count = [], len(ranges.los)
+    for solution in solutions:
+        excluded = np.isin(np.arange(count), list(solution.excluded))
+        gross_m, parity = _GROSS_FAULT_M * excluded * np.cumsum(excluded) ** 2, _parity(ranges, ~excluded)
+        own_prior = _prior_of(solution.excluded, ranges)
+        for place, equation in enumerate(solution.equations):
+            level_m, directions = level_scale * equation.level_m, np.eye(3)[equation.axes]
+            if len(directions) == 2:
+                directions = np.stack([np.sin(_BEARINGS), np.cos(_BEARINGS), 0 * _BEARINGS], axis=1)
+            widest = max(directions, key=lambda way: (way @ solution.estimator) ** 2 @ ranges.variance_int_m2)
+            whitened = widest @ solution.estimator * np.sqrt(ranges.variance_int_m2)
             sigma_m, bias_m = np.linalg.norm(whitened), np.sign(whitened) * ranges.bias_m
             for sign in (1, -1):
-                z = max((level_m - sign * solution.estimator[axis] @ bias_m) / sigma_m, 0)
-                threats.append(
-                    Threat(
-                        candidate, axis, sign, prior, bias_m + gross_m, sign * z * whitened / sigma_m, prior * ndtr(-z)
-                    )
-                )
+                z = max((level_m - sign * widest @ solution.estimator @ bias_m) / sigma_m, 0)
+                aim = (bias_m + gross_m, sign * z * whitened / sigma_m, own_prior * ndtr(-z))
+                threats.append(Threat(solution, place, sign * widest, False, own_prior, *aim))
             for k, mode in enumerate(solution.modes):
-                if fault := _worst_fault(ranges, solution, parity, k, axis, level_m):
-                    threats.append(Threat(candidate, axis, 1, mode.prior, *fault[:2], mode.prior * fault[2]))
+                tried = ((_worst_fault(ranges, solution, parity, k, way, level_m), way) for way in directions)
+                if faults := [(*fault, way) for fault, way in tried if fault]:
+                    mean_m, push, probability, way = max(faults, key=lambda fault: fault[2])
+                    aim = (mean_m + gross_m, push, mode.prior * probability)
+                    threats.append(Threat(solution, place, way, bool(solution.excluded), mode.prior, *aim))
     return threats
+
+
+def _prior_of(excluded: frozenset[int], ranges: Ranges) -> float:
+    """Of the fault that an exclusion is right for; 1 for none."""
+    if not excluded:
+        return 1.0
+    return ranges.p_sat[min(excluded)] if len(excluded) == 1 else ranges.p_const[ranges.constellation[min(excluded)]]
 
 
 def aims_of(threats: list[Threat]) -> Aims:
@@ -77,22 +95,19 @@ def _parity(ranges: Ranges, used: np.ndarray) -> np.ndarray:
 
 
 def _worst_fault(
-    ranges: Ranges, solution: Solution, parity: np.ndarray, k: int, axis: int, level_m: float
+    ranges: Ranges, solution: Solution, parity: np.ndarray, k: int, way: np.ndarray, level_m: float
 ) -> tuple[np.ndarray, np.ndarray, float] | None:
     """In the direction that hides best, at the size most likely to pass its own test and yet pass the level."""
-    removed, estimator, subset = (
-        sorted(solution.modes[k].removed),
-        solution.estimator[axis],
-        solution.subsets[k, axis],
-    )
+    removed, estimator, subset = sorted(solution.modes[k].removed), way @ solution.estimator, way @ solution.subsets[k]
+    threshold_m = np.abs(way) @ solution.thresholds_m[k]
     direction = np.zeros(len(estimator))
     direction[removed] = np.linalg.pinv(parity[np.ix_(removed, removed)], rcond=1e-10) @ estimator[removed]
     if estimator @ direction < 1e-12:
         return None
     bias_m, sigma_m = np.sign(subset) * ranges.bias_m, np.sqrt(ranges.variance_int_m2)
     error, separation = estimator * sigma_m, (estimator - subset) * sigma_m
-    shift_m = _MAGNITUDES * (level_m + solution.thresholds_m[k, axis])
-    margins_m = [level_m - estimator @ bias_m, solution.thresholds_m[k, axis] - (estimator - subset) @ bias_m]
+    shift_m = _MAGNITUDES * (level_m + threshold_m)
+    margins_m = [level_m - estimator @ bias_m, threshold_m - (estimator - subset) @ bias_m]
     z_error, z_test = ((margins_m - shift_m) / np.maximum(np.linalg.norm([error, separation], axis=1), 1e-9)).T
     probability = ndtr(-z_error) * ndtr(z_test)
     best = probability.argmax()

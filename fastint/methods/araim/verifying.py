@@ -1,10 +1,8 @@
 """Checks by Monte Carlo that ARAIM's levels and thresholds keep to their budgets."""
 
-from typing import Any
-
 import numpy as np
 
-from fastint.analysis.document import plain
+from fastint.analysis.document import Document, plain
 from fastint.engine.batching import padded_last, round_size
 from fastint.engine.devices import computing_on
 from fastint.engine.plan import plan_study
@@ -14,11 +12,11 @@ from fastint.methods.araim.adapter import AraimAdapter
 from fastint.methods.araim.matrix_cases import GeometryMatrices
 from fastint.methods.araim.reference.levels import UP, Ranges, Solution, candidate_solutions
 from fastint.methods.araim.settings import AraimSettings
-from fastint.methods.araim.threats import aims_of, false_alert_aims, threats_to
+from fastint.methods.araim.threats import Threat, aims_of, false_alert_aims, threats_to
 from fastint.methods.snapshot.job import SnapshotJob
 from fastint.study.loading import StudyLike, changed, load_study
-from fastint_kernels.araim.monitor import Outcome
 from fastint_kernels.araim.sampling import Aims, draw_errors
+from fastint_kernels.core.status import Outcome
 
 CONFIDENCE, _Z = 0.9999, 3.8906
 MOST_GEOMETRIES, MOST_DRAWS = 10_000, 200_000
@@ -27,13 +25,13 @@ _DRAWS_A_CASE, _TRIES_A_GEOMETRY = 16, 10
 
 def verify(
     study: StudyLike, *, geometries: int = 12, draws: int = 4096, seed: int = 0, level_scale: float = 1.0
-) -> dict[str, Any]:
+) -> Document:
     """Sends noise, biases and worst-case faults through the monitor, on geometries sampled from an ARAIM study.
 
     Args:
         study: As for `run`.
         geometries: How many to sample. Those with no finite level promise nothing, and are passed over.
-        draws: For each geometry and each of the three rates.
+        draws: For each geometry and each of the rates.
         seed: Of the sample and of the noise.
         level_scale: Multiplies the levels. Under 1 it shows how much margin they have, and that the check can fail.
 
@@ -103,22 +101,37 @@ class _Trial:
         self.ranges, self.solutions, self.settings = ranges, solutions, settings
         self.draws, self.level_scale = draws, level_scale
 
-    def rates(self, seed: int) -> list[dict[str, Any]]:
+    def rates(self, seed: int) -> list[Document]:
         settings = self.settings
         threats = threats_to(self.ranges, self.solutions, self.level_scale)
-        rows: list[dict[str, Any]] = []
-        for name, budget in (("vertical", settings.phmi_vert), ("horizontal", settings.phmi_hor)):
-            own = [threat for threat in threats if (threat.axis == UP) == (name == "vertical")]
+        rows, wrong_rows = list[Document](), []
+        for name, phmi in (("vertical", settings.phmi_vert), ("horizontal", settings.phmi_hor)):
+            own = [threat for threat in threats if bool(threat.direction[UP]) == (name == "vertical")]
             seen, aim, weight = self._run(seed + len(rows), aims_of(own), self.ranges.variance_int_m2, pooled=False)
-            candidate, axis, sign, prior = np.array([(t.candidate, t.axis, t.sign, t.prior) for t in own])[aim].T
-            error_m, level_m = (seen[key][np.arange(self.draws), axis.astype(int)] for key in ("correction", "level"))
-            misleading = (seen["excluded"] + 1 == candidate) & (sign * error_m > self.level_scale * level_m)
-            monitored_budget = budget * self.solutions[0].budget_left / settings.n_es_integrity
-            rows.append(_row(f"misleading information, {name}", misleading, weight * prior, monitored_budget))
+            misleading, weight = self._misleading(own, aim, seen), weight * np.array([t.prior for t in own])[aim]
+            budget = phmi * self.solutions[0].budget_left / settings.n_es_integrity
+            rows.append(_row(f"misleading information, {name}", misleading, weight, budget))
+            if settings.exclusion:
+                wrong = misleading & np.array([threat.is_wrong_exclusion for threat in own])[aim]
+                exclusions_share = 1 - 1 / len(self.solutions)
+                wrong_rows.append(_row(f"after a wrong exclusion, {name}", wrong, weight, budget * exclusions_share))
         aims = false_alert_aims(self.ranges, self.solutions[0])
         seen, _, weight = self._run(seed + len(rows), aims, self.ranges.variance_acc_m2, pooled=True)
         budget = (settings.pfa_vert + settings.pfa_hor) / settings.n_es_continuity
-        return [*rows, _row("false alert", seen["outcome"] != Outcome.PASSED, weight, budget)]
+        return [*rows, _row("false alert", seen["outcome"] != Outcome.PASSED, weight, budget), *wrong_rows]
+
+    def _misleading(self, threats: list[Threat], aim: np.ndarray, seen: dict[str, np.ndarray]) -> np.ndarray:
+        """For each draw: the monitor took the solution that its threat aims at, and the error passed that level."""
+        excluded = np.arange(len(self.ranges.los)) == seen["excluded"][:, None]
+        excluded |= self.ranges.constellation == seen["excluded_constellation"][:, None]
+        aimed_at = np.zeros((len(threats), excluded.shape[1]), bool)
+        for row, threat in zip(aimed_at, threats, strict=True):
+            row[list(threat.solution.excluded)] = True
+        error_m = (seen["correction"] * np.array([threat.direction for threat in threats])[aim]).sum(axis=1)
+        if self.settings.hpl_form != "axes" and not threats[0].direction[UP]:
+            error_m = np.sign(error_m) * np.hypot(*seen["correction"].T[:UP])  # The whole radius, on the side aimed at.
+        level_m = seen["level"][np.arange(self.draws), np.array([threat.equation for threat in threats])[aim]]
+        return (excluded == aimed_at[aim]).all(axis=1) & (error_m > self.level_scale * level_m)
 
     def _run(
         self, seed: int, aims: Aims, variance_m2: np.ndarray, pooled: bool
@@ -149,7 +162,7 @@ class _Trial:
         )
 
 
-def _row(name: str, happened: np.ndarray, weight: np.ndarray, budget: float) -> dict[str, Any]:
+def _row(name: str, happened: np.ndarray, weight: np.ndarray, budget: float) -> Document:
     terms = happened * weight
     observed, margin = terms.mean(), _Z * terms.std(ddof=1) / np.sqrt(len(terms))
     interval = {"low": max(observed - margin, 0.0), "high": observed + margin}

@@ -20,6 +20,8 @@ class SnapshotAdapter(ABC):
     """Besides `status`. Their `dims` are empty, or ("satellite",)."""
     cost: float = 1.0
     """Time for a case, against ARAIM detection with two constellations. It sets the size of a chunk."""
+    compile_s: float = 2.0
+    """Roughly how long its kernels take to compile."""
     lookback_s: float = 0.0
     """If not 0, the method uses satellites tracked since this long ago, and gets that earlier sky too."""
     station: tuple[float, float, float] | None = None
@@ -31,6 +33,10 @@ class SnapshotAdapter(ABC):
         self.systems = tuple(dict.fromkeys(inputs.orbits.systems))
         self.constellation = np.array([self.systems.index(system) for system in inputs.orbits.systems], np.int32)
         self.ids = inputs.orbits.ids
+
+    def is_large(self, cases: int) -> bool:
+        """Whether so many cases repay compiling the kernels for a second number of slots."""
+        return cases * self.cost > 400_000
 
     @abstractmethod
     def evaluate(self, geometries: Geometries) -> Arrays:

@@ -25,7 +25,7 @@ STATUS = Variable("why a level is infinite, if it is", dtype="uint8", flags={s.v
 N_VISIBLE = Variable("number of satellites in view and usable", dtype="int16")
 AVAILABLE = Variable("1 where every limit is met, else 0", dtype="int8")
 _LOST_TO = {0: "not_lost", **dict(enumerate(CAUSES, 1)), 255: "not_computed"}
-_CASES_A_SECOND, _LARGE_S = 400_000, 1.0
+_CASES_A_SECOND = 400_000
 _LEAST_CHUNKS, _CHUNK_EPOCHS = 8, 18000
 _CHUNK_CASES, _CHUNK_FLOORS = (4096, 131072), (1024, 16384)
 
@@ -43,7 +43,8 @@ class SnapshotJob(Job):
         self.user_shape = tuple(len(inputs.coords[dim].values) for dim in inputs.user_dims)
         self.cases = len(inputs.gps_s) * len(self.shadowing.counted(range(prod(self.user_shape))))
         self.core_seconds = self.cases * self.method.cost / _CASES_A_SECOND
-        satellites, large = padded_satellites(len(inputs.orbits.ids)), self.core_seconds > _LARGE_S
+        self.compile_s = self.method.compile_s
+        satellites, large = padded_satellites(len(inputs.orbits.ids)), self.method.is_large(self.cases)
         self._slots = usual_slots(satellites, large, shadowed=horizons is not None)
         self.dims = (*filter(None, [inputs.row_dim]), *inputs.user_dims)
         variables = {name: replace(own, dims=(*self.dims, *own.dims)) for name, own in self._variables().items()}

@@ -50,6 +50,9 @@ class _PhaseLimits(SnapshotAdapter):
                 variables[name] = Variable(f"limit of the {variables[level].long_name} in this phase of flight", "m")
         self.variables = variables
 
+    def is_large(self, cases: int) -> bool:
+        return self.adapter.is_large(cases)
+
     def evaluate(self, geometries: Geometries) -> Arrays:
         limits_m = {name: by_user[geometries.user] for name, by_user in self.limits_m.items()}
         return self.adapter.evaluate(geometries) | limits_m

@@ -11,7 +11,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from fastint_kernels.core.bits import WORD_BITS, pack
+from fastint_kernels.core.bits import pack
 
 ALWAYS_MONITORED = 1e-7
 
@@ -55,8 +55,8 @@ def candidate_count(events: int, size: int) -> int:
     return sum(comb(events, together) for together in range(1, size + 1))
 
 
-def monitored_modes(events: Events, p_thres: float, consolidation: float) -> Modes:
-    """Chooses the modes of each line-up."""
+def monitored_modes(events: Events, p_thres: float, consolidation: float, p_exclusion_thres: float = 1.0) -> Modes:
+    """Chooses the modes of each line-up. The arguments are those of the `[araim]` table."""
     removes, event_prior = _event_table(events)
     slots, present = events.constellation.shape[1], np.asarray(removes.any(axis=-1))
     size = most_simultaneous(event_prior[1], p_thres)
@@ -84,6 +84,10 @@ def monitored_modes(events: Events, p_thres: float, consolidation: float) -> Mod
     rows = np.arange(len(order))[:, None]
     removed, prior, live = removed[rows, order], prior[:, rows, order], live[rows, order]
     always = live & (prior[1] > ALWAYS_MONITORED)
+    likely, in_view = live & (prior[0] > p_exclusion_thres), np.bitwise_or.reduce(removes, axis=1)
+    for column in np.flatnonzero(likely.any(axis=0)):
+        leaves_none = ((removed | removed[:, column, None]) == in_view[:, None]).all(axis=-1)
+        live &= ~(leaves_none & likely[:, column, None])
     optional = prior[1] * (live & ~always)
     left = -np.expm1(log_no_fault[1]) - (prior[1] * always).sum(axis=1)
     monitored = always | live & (left[:, None] - (np.cumsum(optional, axis=1) - optional) > p_thres)
@@ -91,11 +95,9 @@ def monitored_modes(events: Events, p_thres: float, consolidation: float) -> Mod
     return _merge_equal(Modes(removed * monitored[..., None], prior, unmonitored))
 
 
-def after_exclusion(modes: Modes, slot: int) -> Modes:
-    """The modes left once a slot's satellite is excluded. Its own fault joins the fault-free hypothesis."""
-    removed = modes.removed.copy()
-    removed[..., slot // WORD_BITS] &= ~np.uint64(1 << slot % WORD_BITS)
-    return _merge_equal(modes._replace(removed=removed))
+def after_exclusion(modes: Modes, excluded: np.ndarray) -> Modes:
+    """The modes left once the slots (line-up, word) are excluded. A fault of those alone counts as none."""
+    return _merge_equal(modes._replace(removed=modes.removed & ~excluded[:, None]))
 
 
 def _event_table(events: Events) -> tuple[np.ndarray, np.ndarray]:
@@ -127,7 +129,7 @@ def _merge_equal(modes: Modes) -> Modes:
     column = np.arange(len(row)) - np.searchsorted(row, row)
 
     shape = (len(modes.removed), column.max(initial=0) + 1)
-    removed, prior = np.zeros((*shape, words.shape[-1]), np.uint64), np.zeros((2, *shape))
+    removed, prior = np.zeros((*shape, words.shape[-1]), np.uint64), np.zeros((len(modes.prior), *shape))
     removed[row, column] = words[first]
     prior[:, row, column] = np.add.reduceat(modes.prior[:, line_up, index], first, axis=1)
     return Modes(removed, prior, modes.unmonitored)

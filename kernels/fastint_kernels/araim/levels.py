@@ -1,82 +1,83 @@
-"""ARAIM protection levels by multiple-hypothesis solution separation (ARAIM ADD 4.2)."""
+"""The full pass: ARAIM protection levels with every fault mode solved (ARAIM ADD 4.2)."""
 
 from collections.abc import Callable
 from functools import partial
-from typing import Any, NamedTuple, TypeVar
+from typing import NamedTuple, TypeVar
 
 import jax
 import jax.numpy as jnp
 from jax import Array, lax
 
-from fastint_kernels.araim.mode_sets import AllModes, Candidate, ModeSet, solve_modes
+from fastint_kernels.araim.candidates import Candidates
+from fastint_kernels.araim.equations import (
+    UP,
+    Budgets,
+    FaultFree,
+    Terms,
+    fault_free_prior,
+    hpl_m,
+    solve_equations,
+    terms_of,
+)
+from fastint_kernels.araim.mode_sets import AllModes, ModeSet, Problem, solve_modes
 from fastint_kernels.araim.mode_tables import ModeTable
 from fastint_kernels.core.compiling import kernel
 from fastint_kernels.core.least_squares import fit, geometry_of, status_of
-from fastint_kernels.core.range_errors import Broadcast, araim_ranges
-from fastint_kernels.core.roots import Hypotheses, coarse, first_guess_m, improve_guess_m, risk_and_slope, solve_level
-from fastint_kernels.core.sky import CaseIndices, Positions, satellites_in_view
+from fastint_kernels.core.roots import TOLERANCE_M
 from fastint_kernels.core.status import Status
 from fastint_kernels.core.subsets import SlotRanges, kept_weight
-from fastint_kernels.core.tiles import dot, dot_absolute, dot_square, largest, look_up, materialize, over_tiles, total
-from fastint_kernels.core.types import Operand, Scalar
+from fastint_kernels.core.tiles import (
+    by_column,
+    dot,
+    dot_absolute,
+    dot_square,
+    largest,
+    look_up,
+    materialize,
+    over_tiles,
+    quick_to_compile,
+    total,
+)
+from fastint_kernels.core.types import Operand
 
 T = TypeVar("T")
-UP = 2
-
-
-class Budgets(NamedTuple):
-    integrity: Operand
-    """(3,): each axis's share of the integrity budget, for one sample."""
-    phmi: Scalar
-    k_fa: Operand
-    """(3, N): the threshold multiplier with N modes monitored."""
-    p_emt: Scalar
-    optimise_sigma_m: Operand | None
-    """(3,): the accuracy up to which the estimator may move; None keeps least squares."""
+FullTable = tuple[Candidates, ModeTable]
 
 
 class Solution(NamedTuple):
     """One set of satellites with its monitor."""
 
     level_m: Array
-    """(3, case)"""
-    threshold_m: Array
-    """(3, case): the largest threshold among modes likely enough to count in the EMT."""
+    """(equation, case)"""
+    emt_m: Array
     estimator: Array
     """(3, slot, case)"""
     test_ratio: Array | None
     """(draw, 3, case): the largest separation over its threshold; above 1 is an alert."""
     status: Array
+    unsolved: Array
+    """(2, case): of the modes that cannot be solved, the sums of the largest risks and of the exposure priors."""
 
 
 @kernel
 def araim_levels(
     tiles: Array,
-    satellites: SlotRanges | CaseIndices,
+    ranges: SlotRanges,
     line_up: Array,
-    table: ModeTable,
+    queue: Array,
+    table: FullTable,
     budgets: Budgets,
-    positions: Positions | None = None,
-    broadcast: Broadcast | None = None,
     *,
     constellations: int,
-    airborne: str = "",
-    signals: str = "",
 ) -> dict[str, Array]:
-    """VPL, HPL, EMT, σ_acc and status of a block; the worst over the candidates that `table` has.
+    """VPL, HPL, EMT, σ_acc and status of a block; the worst over the candidates in `queue`.
 
-    The satellites are ready-made ranges, or cases of a scene, with what they broadcast and their error models.
+    `line_up` is each case's column of the table. `queue` is (place, case): candidates in rising order, and then -1. It
+    may lack all in view only where every mode of all in view can be solved.
     """
 
-    def one_tile(own: Any, line_up: Array) -> dict[str, Array]:
-        ranges = own
-        if positions is not None and broadcast is not None:
-            ranges = araim_ranges(satellites_in_view(positions, own)[0], broadcast, airborne, signals)
-
-        def add_candidate(candidate: Array, worst: dict[str, Array]) -> dict[str, Array]:
-            # A VPL under the worst so far needs no refining. East and north count only together.
-            floor_m = jnp.where(jnp.arange(3)[:, None] == UP, worst["vpl"], 0)
-            solution = solve(ranges, line_up, table, budgets, constellations, candidate, floor_m)
+    def one_tile(ranges: SlotRanges, line_up: Array, queue: Array) -> dict[str, Array]:
+        def add_candidate(candidate: Array, solution: Solution, worst: dict[str, Array]) -> dict[str, Array]:
             failed = (worst["status"] == Status.OK) & (solution.status != Status.OK)
             why = jnp.where(candidate == 0, solution.status, Status.NO_REDUNDANCY)
             levels = {name: jnp.maximum(worst[name], level) for name, level in levels_of(solution, ranges).items()}
@@ -84,98 +85,120 @@ def araim_levels(
 
         nothing = dict.fromkeys(("vpl", "hpl", "emt", "sigma_acc"), jnp.zeros(line_up.shape))
         nothing["status"] = jnp.zeros(line_up.shape, int)
-        return over_candidates(ranges, table, add_candidate, nothing)
+        return over_candidates(ranges, line_up, queue, table, budgets, constellations, add_candidate, nothing)
 
-    return over_tiles(one_tile, tiles, satellites, line_up)
+    with quick_to_compile(table[1].pair_prior is not None):
+        return over_tiles(one_tile, tiles, ranges, line_up, queue)
 
 
-def over_candidates(ranges: SlotRanges, table: ModeTable, step: Callable[[Array, T], T], start: T) -> T:
-    """Steps through all in view and, with exclusion, each slot that any case of the tile uses."""
-    if len(table.others) == 1:
-        return step(jnp.asarray(0), start)
-    return lax.fori_loop(0, 1 + (ranges.weight > 0).sum(axis=0).max(), step, start)
+def over_candidates(
+    ranges: SlotRanges,
+    line_up: Array,
+    queue: Array,
+    table: FullTable,
+    budgets: Budgets,
+    constellations: int,
+    add: Callable[[Array, Solution, T], T],
+    start: T,
+) -> T:
+    """Solves each case's queue of candidates, and adds the solutions to a running result.
+
+    A case whose queue has ended repeats its first.
+    """
+    candidates, modes = table
+    geometry = geometry_of(ranges.los, ranges.constellation, constellations)
+    share, unmonitored = look_up(candidates.share, line_up), look_up(candidates.unmonitored, line_up)
+    excluded, modes = by_column((candidates.excluded, modes))
+
+    def step(place: Array, carried: tuple[T, Array]) -> tuple[T, Array]:
+        result, unsolved_before = carried
+        candidate = jnp.maximum(queue[place], queue[0]).astype(jnp.int32)
+        column, weight = materialize(candidate * len(candidates.share) + line_up), ranges.weight
+        if len(queue) > 1:
+            weight = kept_weight(weight, look_up(excluded, column)[:, None])[0]
+
+        def budget_after(unsolved: Array) -> Array:
+            # A mode that all in view cannot solve is unmonitored. One that only this exclusion cannot is charged whole.
+            before = jnp.where(candidate == 0, unsolved, unsolved_before)
+            return budgets.left_after(unmonitored + before[1], share) - jnp.maximum(unsolved[0] - before[0], 0)
+
+        solution = _solve(Problem(ranges, geometry, fit(geometry, weight), modes, column), budgets, budget_after)
+        return add(candidate, solution, result), jnp.where(candidate == 0, solution.unsolved, unsolved_before)
+
+    carried = (start, jnp.zeros((2, len(line_up))))
+    if len(queue) == 1:
+        return step(jnp.asarray(0), carried)[0]
+    return lax.fori_loop(0, (queue >= 0).any(axis=1).sum(), step, carried)[0]
 
 
 def levels_of(solution: Solution, ranges: SlotRanges) -> dict[str, Array]:
     """The four figures that are held against limits."""
-    east_m, north_m, up_m = solution.level_m
     no_position = (solution.status != Status.OK) & (solution.status != Status.UNMONITORED_RISK)
     sigma_acc_m = jnp.sqrt(dot_square(solution.estimator[UP], ranges.variance_acc_m2))
     return {
-        "vpl": up_m,
-        "hpl": jnp.sqrt(east_m**2 + north_m**2),
-        "emt": jnp.where(no_position, jnp.inf, solution.threshold_m[UP]),
+        "vpl": solution.level_m[-1],
+        "hpl": hpl_m(solution.level_m),
+        "emt": jnp.where(no_position, jnp.inf, solution.emt_m),
         "sigma_acc": jnp.where(no_position, jnp.inf, sigma_acc_m),
     }
 
 
-def solve(
-    ranges: SlotRanges,
-    line_up: Array,
-    table: ModeTable,
-    budgets: Budgets,
-    constellations: int,
-    candidate: Array,
-    floor_m: Array | float = 0.0,
-) -> Solution:
-    """The solution of one candidate: 0 is all in view, and j + 1 excludes slot j."""
-    share, weight = jnp.ones(()), ranges.weight
-    if len(table.others) > 1:
-        share = 1 / (1 + total(jnp.where(weight > 0, 1.0, 0.0)))
-        weight = jnp.where(jnp.arange(len(weight))[:, None] == candidate - 1, 0, weight)
-    geometry = geometry_of(ranges.los, ranges.constellation, constellations)
-    own_table = jax.tree.map(lambda part: part[candidate], table)
-    problem = Candidate(ranges, geometry, fit(geometry, weight), own_table, line_up)
-    monitor = partial(_monitor, problem, budgets, share)
+def _solve(problem: Problem, budgets: Budgets, budget_after: Callable[[Array], Array]) -> Solution:
+    """By least squares or, where that is asked for and does better, by the optimised estimator."""
+    monitor = partial(_monitor, problem, budgets, budget_after)
+    modes = solve_modes(problem, None, keep_removed=budgets.optimiser is not None)
+    plain = monitor(modes, None)
+    if (optimiser := budgets.optimiser) is None:
+        return plain
+    estimator = _toward_weakest(problem, modes, optimiser.sigma_m)
+    moved = monitor(solve_modes(problem, estimator, keep_removed=False), estimator)
 
-    modes = solve_modes(problem, None, keep_removed=budgets.optimise_sigma_m is not None)
-    if budgets.optimise_sigma_m is None:
-        return monitor(modes, None, floor_m)
-    plain = monitor(modes, None, 0.0)
-    estimator = _toward_weakest(problem, modes, budgets.optimise_sigma_m)
-    moved = monitor(solve_modes(problem, estimator, keep_removed=False), estimator, 0.0)
-    helps = moved.level_m < plain.level_m - 1e-3
-    return Solution(
+    def within_limits(solution: Solution, limits_m: Operand) -> Array:
+        levels = levels_of(solution, problem.ranges)
+        return (levels["vpl"] <= limits_m[0]) & (levels["emt"] <= limits_m[1]) & (levels["sigma_acc"] <= limits_m[2])
+
+    loses = within_limits(plain, optimiser.vertical_limits_m) & ~within_limits(moved, optimiser.vertical_limits_m)
+    helps = (moved.level_m < plain.level_m - 2.5 * TOLERANCE_M) & (hpl_m(plain.level_m) > optimiser.above_hpl_m)
+    helps = jnp.concatenate([helps[:-1], helps[-1:] & ~loses])
+    by_axis = helps if len(helps) == 3 else jnp.stack([helps[0], helps[0], helps[1]])
+    return plain._replace(
         level_m=jnp.where(helps, moved.level_m, plain.level_m),
-        threshold_m=jnp.where(helps, moved.threshold_m, plain.threshold_m),
-        estimator=jnp.where(helps[:, None], moved.estimator, plain.estimator),
-        test_ratio=jax.tree.map(lambda new, old: jnp.where(helps, new, old), moved.test_ratio, plain.test_ratio),
-        status=plain.status,
+        emt_m=jnp.where(helps[-1], moved.emt_m, plain.emt_m),
+        estimator=jnp.where(by_axis[:, None], moved.estimator, plain.estimator),
+        test_ratio=jax.tree.map(lambda new, old: jnp.where(by_axis, new, old), moved.test_ratio, plain.test_ratio),
     )
 
 
 def _monitor(
-    problem: Candidate, budgets: Budgets, share: Array, modes: AllModes, estimator: Array | None, floor_m: Array | float
+    problem: Problem, budgets: Budgets, budget_after: Callable[[Array], Array], modes: AllModes, estimator: Array | None
 ) -> Solution:
     ranges, base = problem.ranges, problem.base
     variance_m2 = base.variance
     if estimator is not None:
         variance_m2 = dot(estimator**2, 1 / jnp.where(base.weight > 0, base.weight, 1))
     estimator = base.rows if estimator is None else estimator
+    fault_free = FaultFree(dot_absolute(estimator, ranges.bias_m), variance_m2)
 
     def census(part: ModeSet) -> tuple[Array, Array]:
         dropped = (part.prior[0] >= 0) & ~part.subsets.solvable
-        return total(part.monitored.astype(jnp.int32)), total(jnp.where(dropped, part.prior[1], 0))
+        priors = jnp.stack([budgets.largest_risk(part.prior), part.prior[1]])
+        return total(part.monitored.astype(jnp.int32)), total(jnp.where(dropped, priors, 0))
 
-    tests, dropped = modes.combine(census, jnp.add)
-    left = 1 - (look_up(problem.table.unmonitored, problem.line_up) + dropped) / budgets.phmi
-    budget = materialize(jnp.asarray(budgets.integrity)[:, None] * jnp.where(base.solvable, share * left, 0))
-    k_fa = look_up(budgets.k_fa, tests)[:, None]
+    tests, unsolved = modes.combine(census, jnp.add)
+    budget = materialize(jnp.where(base.solvable, budget_after(unsolved), 0))
+    k_fa = look_up(budgets.k_fa, tests)
 
     def threshold_m(part: ModeSet) -> Array:
-        bias_m = part.subsets.separation_bias_m
-        return k_fa * part.subsets.separation_sigma_m + (0 if bias_m is None else bias_m)
+        return part.subsets.threshold_m(k_fa)
 
-    def hypotheses(part: ModeSet) -> Hypotheses:
-        prior = jnp.where(part.monitored, part.prior[0], 0)
-        return Hypotheses(prior, threshold_m(part) + part.subsets.bias_m, 1 / jnp.sqrt(part.subsets.variance_m2))
+    def terms(part: ModeSet) -> Terms:
+        prior = jnp.where(part.monitored, part.prior, 0)
+        cap = None if budgets.cap_samples is None else budgets.largest_risk(prior)
+        offset_m = threshold_m(part) + part.subsets.bias_m
+        return terms_of(budgets.hpl_form, prior[0], cap, offset_m, part.subsets.variance_m2, fault_free)
 
-    # The fault-free error counts on both sides.
-    bias_m = dot_absolute(estimator, ranges.bias_m)
-    fault_free = Hypotheses(jnp.full((1, 1), 2.0), bias_m[:, None], materialize(1 / jnp.sqrt(variance_m2))[:, None])
-
-    def effective_threshold_m(part: ModeSet) -> Array:
-        return largest(jnp.where(part.monitored & (part.prior[0] >= budgets.p_emt), threshold_m(part), 0))
+    def emt_m(part: ModeSet) -> Array:
+        return largest(jnp.where(part.monitored & (part.prior[0] >= budgets.p_emt), threshold_m(part)[UP], 0))
 
     def test_ratio(part: ModeSet) -> Array:
         # A mode that cannot move the position has a separation and a threshold of rounding noise.
@@ -183,28 +206,21 @@ def _monitor(
             jnp.where(part.monitored, jnp.abs(jnp.asarray(part.subsets.separation_m)) / (threshold_m(part) + 1e-6), 0)
         )
 
+    form = budgets.hpl_form
+    no_fault = terms_of(
+        form, fault_free_prior(form), None, fault_free.bias_m[:, None], variance_m2[:, None], fault_free
+    )
     return Solution(
-        level_m=_root_m(fault_free, modes.map(hypotheses), budget, floor_m),
-        threshold_m=modes.combine(effective_threshold_m, jnp.maximum),
+        level_m=solve_equations([materialize(no_fault), modes.map(terms)], budget)[0],
+        emt_m=modes.combine(emt_m, jnp.maximum),
         estimator=estimator,
         test_ratio=None if ranges.residuals_m is None else modes.combine(test_ratio, jnp.maximum),
-        status=jnp.where(base.solvable & (left <= 0), Status.UNMONITORED_RISK, status_of(base)),
+        status=jnp.where(base.solvable & (budget <= 0).any(axis=0), Status.UNMONITORED_RISK, status_of(base)),
+        unsolved=unsolved,
     )
 
 
-def _root_m(fault_free: Hypotheses, faults: AllModes, budget: Array, floor_m: Array | float) -> Array:
-    def risk(fault_free: Hypotheses, faults: AllModes, level_m: Array) -> tuple[Array, Array]:
-        faulted = faults.combine(lambda part: risk_and_slope(part, level_m), jnp.add)
-        return materialize(jax.tree.map(jnp.add, faulted, risk_and_slope(fault_free, level_m)))
-
-    rough_fault_free, rough_faults = coarse(fault_free), faults.map(coarse)
-    guess_m = rough_faults.combine(lambda part: first_guess_m(part, budget), jnp.maximum)
-    guess_m = jnp.maximum(guess_m, first_guess_m(rough_fault_free, budget))
-    guess_m = improve_guess_m(partial(risk, rough_fault_free, rough_faults), guess_m, budget)
-    return solve_level(partial(risk, fault_free, faults), guess_m, budget, floor_m)
-
-
-def _toward_weakest(problem: Candidate, modes: AllModes, largest_sigma_m: Operand) -> Array:
+def _toward_weakest(problem: Problem, modes: AllModes, largest_sigma_m: Operand) -> Array:
     """Blanch et al., IEEE TAES 51(3), 2015: give up spare accuracy to shrink the worst separation."""
     ranges, base = problem.ranges, problem.base
 

@@ -13,21 +13,22 @@ from fastint_kernels.araim.mode_tables import ModeTable
 from fastint_kernels.core.bits import pack
 from fastint_kernels.core.least_squares import Fit, Geometry
 from fastint_kernels.core.subsets import SlotRanges, Subsets, Updates, kept_weight, without_sets
-from fastint_kernels.core.tiles import ahead, largest, look_up, look_up_runs, materialize, over_tiles
+from fastint_kernels.core.tiles import ahead, by_column, largest, look_up, look_up_runs, materialize, over_tiles
 from fastint_kernels.core.types import Operand
 
 T = TypeVar("T")
 
 
-class Candidate(NamedTuple):
-    """One tile, with one satellite or none excluded."""
+class Problem(NamedTuple):
+    """One tile, with a candidate excluded in each case."""
 
     ranges: SlotRanges
     geometry: Geometry
     base: Fit
     table: ModeTable
-    """That candidate's part."""
-    line_up: Array
+    """With its last two axes made one."""
+    column: Array
+    """(case,): on that axis."""
 
 
 class ModeSet(NamedTuple):
@@ -43,6 +44,8 @@ class ModeSet(NamedTuple):
 
 
 class AllModes(NamedTuple):
+    """A `ModeSet`, or whatever has been made of it, for each way of solving modes."""
+
     singles: Any
     pairs: Any
     """With a first axis of distances between the two slots; None if the table has none."""
@@ -69,9 +72,9 @@ class AllModes(NamedTuple):
         return step(jnp.asarray(0), merged) if isinstance(count, int) else lax.fori_loop(0, count, step, merged)
 
 
-def solve_modes(candidate: Candidate, estimator: Array | None, keep_removed: bool) -> AllModes:
+def solve_modes(problem: Problem, estimator: Array | None, keep_removed: bool) -> AllModes:
     """Separations are from `estimator`, or from least squares if that is None."""
-    ranges, geometry, base, table, line_up = candidate
+    ranges, geometry, base, table, column = problem
     updates = Updates(ranges, geometry, base, estimator)
     own_bit = jnp.asarray(pack(np.eye(len(base.weight), dtype=bool)).T[..., None])
 
@@ -79,20 +82,21 @@ def solve_modes(candidate: Candidate, estimator: Array | None, keep_removed: boo
         return ModeSet(subsets, prior, removed if keep_removed else None)
 
     def pairs(distance: Array, prior: Operand) -> ModeSet:
-        return modes(updates.without_pairs(distance), look_up_runs(prior, line_up), own_bit | ahead(own_bit, distance))
+        return modes(updates.without_pairs(distance), look_up_runs(prior, column), own_bit | ahead(own_bit, distance))
 
-    def others(removed: Array, prior: Array) -> ModeSet:
-        removed = look_up(removed, line_up)
+    def others(group: Array) -> ModeSet:
+        own_column = materialize(group * len(table.others) + column)
+        removed, prior = (look_up(by_column(part), own_column) for part in (table.removed, table.prior))
         weight = kept_weight(base.weight, removed)
         subsets = without_sets(ranges, geometry, weight, base.rows if estimator is None else estimator)
-        return modes(subsets, jnp.where(largest(removed.swapaxes(0, 1)) > 0, look_up(prior, line_up), -1), removed)
+        return modes(subsets, jnp.where(largest(removed.swapaxes(0, 1)) > 0, prior, -1), removed)
 
-    groups, _, group_size, _ = table.removed.shape
-    count = 1 if groups == 1 else -(-look_up(table.others, line_up).max() // group_size)
+    _, group_size, groups, _ = table.removed.shape
+    count = 1 if groups == 1 else -(-look_up(table.others, column).max() // group_size)
     distances = 1 + jnp.arange(len(base.weight) // 2)
     return AllModes(
-        singles=modes(updates.without_each(), look_up_runs(table.single_prior, line_up), own_bit),
+        singles=modes(updates.without_each(), look_up_runs(table.single_prior, column), own_bit),
         pairs=None if table.pair_prior is None else jax.vmap(pairs)(distances, table.pair_prior),
-        groups=over_tiles(others, jnp.asarray(count), table.removed, table.prior),
+        groups=over_tiles(others, jnp.asarray(count), jnp.arange(groups, dtype=jnp.int32)),
         group_count=count,
     )

@@ -1,11 +1,11 @@
-"""Fault modes laid out for the ARAIM kernels, in arrays whose shapes seldom change."""
+"""Fault modes laid out for the full pass, in arrays whose shapes seldom change."""
 
 from typing import NamedTuple
 
 import numpy as np
 
-from fastint_kernels.araim.fault_modes import Modes, after_exclusion
-from fastint_kernels.core.bits import WORD_BITS, unpack
+from fastint_kernels.araim.fault_modes import Modes
+from fastint_kernels.core.bits import unpack
 from fastint_kernels.core.types import Operand
 
 GROUP = 4
@@ -15,33 +15,29 @@ LEAST_PAIRED = 32 * GROUP
 
 
 class ModeTable(NamedTuple):
-    """Axes are (candidate, ..., line-up). Candidate 0 is all in view, and j + 1 excludes slot j."""
+    """The last two axes are (candidate, line-up). Priors are at an instant, and over the exposure."""
 
     single_prior: Operand
-    """(candidate, 2, slot, line-up); -1 where that satellite's fault is not a mode of its own."""
+    """(2, slot, ...); -1 where that satellite's fault is not a mode of its own."""
     pair_prior: Operand | None
-    """(candidate, distance - 1, 2, slot, line-up): the same with the slot that far ahead. None if never needed."""
+    """(distance - 1, 2, slot, ...): the same with the slot that far ahead. None if never needed."""
     removed: Operand
-    """(candidate, group, word, mode, line-up): all other modes."""
+    """(word, mode, group, ...): all other modes."""
     prior: Operand
-    """(candidate, group, 2, mode, line-up)"""
+    """(2, mode, group, ...)"""
     others: Operand
-    """(candidate, line-up): how many of those there are."""
-    unmonitored: Operand
-    """(candidate, line-up)"""
+    """How many of those there are."""
 
     @property
     def most_modes(self) -> int:
         """How many a candidate could have."""
-        slots, (_, groups, _, group, _) = self.single_prior.shape[2], self.removed.shape
-        return slots + groups * group + (0 if self.pair_prior is None else self.pair_prior.shape[1] * slots)
+        slots, (_, group, groups) = self.single_prior.shape[1], self.removed.shape[:3]
+        return slots + groups * group + (0 if self.pair_prior is None else len(self.pair_prior) * slots)
 
 
-def mode_table(modes: Modes, slots: int, capacity: int, exclusion: bool) -> ModeTable:
-    """Splits modes into single satellites and pairs, which have a short cut, and the rest."""
-    words, line_ups = -(-slots // WORD_BITS), len(modes.removed)
-    modes = modes._replace(removed=np.pad(modes.removed, ((0, 0), (0, 0), (0, words - modes.removed.shape[-1]))))
-    candidates = [modes, *(after_exclusion(modes, j) for j in range(slots if exclusion else 0))]
+def mode_table(candidates: list[Modes], slots: int, capacity: int) -> ModeTable:
+    """Splits each candidate's modes into single satellites and pairs, which have a short cut, and the rest."""
+    line_ups, _, words = candidates[0].removed.shape
     paired = capacity >= LEAST_PAIRED
     group = GROUP if paired else capacity
     nearby_prior = np.full((len(candidates), 1 + paired * (slots // 2), 2, slots, line_ups), -1.0)
@@ -63,13 +59,14 @@ def mode_table(modes: Modes, slots: int, capacity: int, exclusion: bool) -> Mode
         removed[j, which_group, :, place, row] = candidate.removed[row, column]
         prior[j, which_group, :, place, row] = candidate.prior[:, row, column].T
         others[j] = np.bincount(row, minlength=line_ups)
-    unmonitored = np.tile(modes.unmonitored, (len(candidates), 1))
-    return ModeTable(nearby_prior[:, 0], nearby_prior[:, 1:] if paired else None, removed, prior, others, unmonitored)
+    nearby_prior = np.moveaxis(nearby_prior, 0, -2)
+    removed, prior = removed.transpose(2, 3, 1, 0, 4), prior.transpose(2, 3, 1, 0, 4)
+    return ModeTable(nearby_prior[0], nearby_prior[1:] if paired else None, removed, prior, others)
 
 
 def capacity_for(modes: Modes, constellations: int, always_paired: bool) -> np.ndarray:
     """Each line-up's room for modes with no short cut. Commonly those are just the constellations."""
     size = np.bitwise_count(modes.removed).sum(axis=-1)
-    capacities = LEAST_PAIRED * 8 ** np.arange(6)
+    capacities = LEAST_PAIRED * (2 if constellations > 3 else 1) * 8 ** np.arange(6)
     paired = always_paired | ((size > 1).sum(axis=1) > constellations)
     return np.where(paired, capacities[np.searchsorted(capacities, (size > 2).sum(axis=1))], constellations)

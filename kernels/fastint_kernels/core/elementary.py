@@ -40,6 +40,12 @@ def exp2(x: Array) -> Array:
     return polynomial(_EXP2[x.dtype], x - whole) * (bits << info.nmant).view(x.dtype)
 
 
+def exp2_at_most(x: Array) -> Array:
+    """In single precision, 2**x and up to 6.2 % more: its chords between whole numbers, from a float's own layout."""
+    # Adding 512 leaves x + 127 in the mantissa with 14 bits of fraction, from where a shift makes it the exponent.
+    return ((x + (512 + 127.0002)).view(jnp.int32) << 9).view(jnp.float32)
+
+
 def rough_log(x: Array) -> Array:
     """ln x within 0.03, from the bits of a positive single-precision number."""
     return (x.view(jnp.int32).astype(jnp.float32) * 2.0**-23 - 126.957) * math.log(2)

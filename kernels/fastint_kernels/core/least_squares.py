@@ -68,20 +68,45 @@ def geometry_of(los: Array, constellation: Array, constellations: int) -> Geomet
 
 def fit(geometry: Geometry, weight: Array) -> Fit:
     """Solves for weights (..., slot, case). A constellation with no weight has no clock."""
+    mass, centred, clock_share = _without_clocks(geometry, weight)
+    normal = dot(weight, centred[:, None], centred)
+    spare = summed(jnp.sign, weight) - 3 - added(map(jnp.sign, mass))
+    return _solved(normal, added(iter(mass)), spare, weight, centred, clock_share)
+
+
+def fit_constellations(geometry: Geometry, weight: Array, kept: Array) -> Fit:
+    """One fit for each choice of constellations, `kept` (constellation, choice, case), from weights (slot, case).
+
+    With its clock eliminated, each constellation adds a part to the normal matrix that does not depend on the others.
+    """
+    mass, centred, clock_share = _without_clocks(geometry, weight)
+    own_weight = materialize(geometry.member * weight)
+
+    def of_kept(parts: Array) -> Array:
+        return materialize(added(part[..., None, :] * own for part, own in zip(parts, kept, strict=True)))
+
+    normal = of_kept(dot(own_weight[:, None, None], centred[:, None], centred))
+    spare = of_kept(summed(jnp.sign, own_weight) - jnp.sign(mass)) - 3
+    kept_weight = materialize(added(part * own[:, None] for part, own in zip(own_weight, kept, strict=True)))
+    return _solved(normal, of_kept(mass), spare, kept_weight, centred[:, None], clock_share)
+
+
+def _without_clocks(geometry: Geometry, weight: Array) -> tuple[Array, Array, Array]:
+    """Each constellation's sum of weights, and `Fit.centred` and `Fit.clock_share`."""
     los, member = (jnp.expand_dims(part, range(1, weight.ndim - 1)) for part in geometry)
     constellations = range(len(member))
     mass = dot(weight, member)
     per_mass = materialize(jnp.where(mass > 0, 1 / jnp.where(mass > 0, mass, 1), 0))[..., None, :]
     mean = materialize(dot(weight, member[:, None], los)[..., None, :] * per_mass[:, None])
     centred = materialize(added(mean[c] * member[c] for c in constellations) - los)
-    normal = dot(weight, centred[:, None], centred)
+    return mass, centred, materialize(weight * added(per_mass[c] * member[c] for c in constellations))
 
-    spare = summed(jnp.sign, weight) - 3 - added(jnp.sign(mass[c]) for c in constellations)
-    covariance, solvable = invert(normal, added(mass[c] for c in constellations), spare >= 0)
+
+def _solved(normal: Array, weight_sum: Array, spare: Array, weight: Array, centred: Array, clock_share: Array) -> Fit:
+    covariance, solvable = invert(normal, weight_sum, spare >= 0)
     rows = weight * added(covariance[:, axis, ..., None, :] * centred[axis] for axis in range(3))
     variance = jnp.stack([covariance[axis, axis] for axis in range(3)])
-    clock_share = weight * added(per_mass[c] * member[c] for c in constellations)
-    return Fit(*materialize((rows, variance, solvable, spare)), normal, weight, centred, materialize(clock_share))
+    return Fit(*materialize((rows, variance, solvable, spare)), normal, weight, centred, clock_share)
 
 
 def invert(normal: Array, weight_sum: Array, enough: Array) -> tuple[Array, Array]:

@@ -1,17 +1,19 @@
 """Range error models for an aircraft with no ground station, and the ranges that they give."""
 
 import math
+from collections.abc import Sequence
 from functools import reduce
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import jax
 import jax.numpy as jnp
 from jax import Array
 
+from fastint_kernels.core.compiling import kernel
 from fastint_kernels.core.elementary import elevation_deg, exp2
-from fastint_kernels.core.sky import SatellitesInView
+from fastint_kernels.core.sky import CaseIndices, Positions, SatellitesInView, satellites_in_view
 from fastint_kernels.core.subsets import SlotRanges
-from fastint_kernels.core.tiles import look_up, materialize
+from fastint_kernels.core.tiles import look_up, materialize, over_tiles
 from fastint_kernels.core.types import Operand
 
 MOST_CONSTELLATIONS = 5
@@ -36,7 +38,7 @@ class Broadcast(NamedTuple):
     is_galileo: Operand
 
 
-def decaying_m(coefficients: Any, el_deg: Array) -> Array:
+def decaying_m(coefficients: Sequence[float] | Operand, el_deg: Array) -> Array:
     """a0 + a1 exp(-elevation / θ)"""
     return coefficients[0] + coefficients[1] * exp2(jnp.maximum(el_deg * (-math.log2(math.e) / coefficients[2]), -120))
 
@@ -98,3 +100,16 @@ def araim_ranges(sky: SatellitesInView, broadcast: Broadcast, airborne: str, sig
         materialize(own.ure_m2 + local_m2),
         *materialize((own.bias_m, own.bias_acc_m)),
     )
+
+
+@kernel
+def ranges_of_block(
+    tiles: Array, cases: CaseIndices, positions: Positions, broadcast: Broadcast, *, airborne: str, signals: str
+) -> SlotRanges:
+    """`araim_ranges` as a kernel of its own, so that a costly one that follows is compiled once for any orbits."""
+
+    def one_tile(own: CaseIndices) -> SlotRanges:
+        ranges = araim_ranges(satellites_in_view(positions, own)[0], broadcast, airborne, signals)
+        return jax.tree.map(lambda part: jnp.broadcast_to(part, (*part.shape[:-2], *ranges.weight.shape)), ranges)
+
+    return over_tiles(one_tile, tiles, cases)

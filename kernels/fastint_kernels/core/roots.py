@@ -16,10 +16,10 @@ from fastint_kernels.core.elementary import exp2, fitted, log_near_one, polynomi
 from fastint_kernels.core.tiles import dot, largest, materialize, total
 
 TOLERANCE_M = 5e-4
-"""A level is never under the root, and at most this far over it; two axes combined stay within 1 mm."""
+"""A level is the least multiple of this that is within its budget. So it does not depend on how it was searched for,
+and two axes combined stay within 1 mm of their roots."""
 
 Risk = Callable[[Array], tuple[Array, Array]]
-_AIM_M = 0.4 * TOLERANCE_M
 _NEWTON_STEPS, _MOST_STEPS = 8, 200
 _TAIL_SCALE, _TAIL_END, _TAIL_ERROR = 4.0, 12.0, 1e-10
 
@@ -42,18 +42,19 @@ class Hypotheses(NamedTuple):
     """1 / σ, in 1/m."""
 
 
-def risk_and_slope(hypotheses: Hypotheses, level_m: Array, tails: int = 1) -> tuple[Array, Array]:
-    """The left side of the equation at a level, and the rate per metre at which it falls.
-
-    With two tails, Q̄ is 2 Q above 0.
-    """
-    prior, offset_m, per_sigma = hypotheses
-    z = (level_m[..., None, :] - offset_m) * per_sigma
+def tail_and_density(z: Array, prior: Array | float = 1.0, tails: int = 1) -> tuple[Array, Array]:
+    """prior Q̄(z), and √(2π) times the rate at which it falls with z. With two tails, Q̄ is 2 Q above 0."""
     z_near = jnp.clip(z, 0, _TAIL_END)  # Q(12) is 2e-33, and overstating a tail is safe.
     bell = materialize(jnp.where(z > 0, tails * prior * exp2(-0.5 * math.log2(math.e) * z_near * z_near), 0))
     scaled_tail = polynomial(_TAIL[z.dtype], 1 / (_TAIL_SCALE + z_near))
-    risk = total(materialize(jnp.where(z > 0, bell * scaled_tail, prior)))
-    return risk, dot(bell, per_sigma) / math.sqrt(2 * math.pi)
+    return materialize(jnp.where(z > 0, bell * scaled_tail, prior)), bell
+
+
+def risk_and_slope(hypotheses: Hypotheses, level_m: Array, tails: int = 1) -> tuple[Array, Array]:
+    """The left side of the equation at a level, and the rate per metre at which it falls."""
+    prior, offset_m, per_sigma = hypotheses
+    risk, bell = tail_and_density((level_m[..., None, :] - offset_m) * per_sigma, prior, tails)
+    return total(risk), dot(bell, per_sigma) / math.sqrt(2 * math.pi)
 
 
 def coarse(hypotheses: Hypotheses) -> Hypotheses:
@@ -69,59 +70,73 @@ def first_guess_m(hypotheses: Hypotheses, budget: Array) -> Array:
     return largest(materialize(jnp.where(excess > 1, offset_m + z / per_sigma, 0))).astype(hypotheses.offset_m.dtype)
 
 
+def _newton_step_m(risk: Array, slope: Array, budget: Array) -> Array:
+    """On the logarithm of the risk. Single precision is enough for a step, and much quicker."""
+    risk, slope, budget = (part.astype(jnp.float32) for part in (risk, slope, budget))
+    return log_near_one(risk / budget) * risk / slope
+
+
 def improve_guess_m(risk: Risk, guess_m: Array, budget: Array) -> Array:
-    """Two of Newton's steps on the `coarse` risk, after which one exact evaluation commonly ends the search."""
+    """Two of Newton's steps on the `coarse` risk, after which two exact evaluations commonly end the search."""
 
     def step(_: Array, level_m: Array) -> Array:
         value, slope = risk(level_m)
-        change_m = log_near_one(value / budget.astype(jnp.float32)) * value / slope
+        change_m = materialize(_newton_step_m(value, slope, budget))
         return jnp.where(jnp.abs(change_m) < level_m / 2, level_m + change_m, level_m)
 
-    return lax.fori_loop(0, 2, step, guess_m).astype(budget.dtype) + _AIM_M
+    return lax.fori_loop(0, 2, step, guess_m).astype(budget.dtype)
 
 
 class _Search(NamedTuple):
-    level_m: Array
-    low_m: Array
-    high_m: Array
-    done: Array
+    """Levels here are whole numbers of `TOLERANCE_M`."""
+
+    trial: Array
+    unsafe: Array
+    safe: Array
+    risk_if_safe: Array
     step: Array
 
 
-def solve_level(risk: Risk, guess_m: Array, budget: Array, floor_m: Array | float = 0.0) -> Array:
-    """The level at which `risk` meets the budget, or `floor_m` if that is higher; inf with no budget.
+def within_budget(risk: Array, budget: Array) -> Array:
+    """Allowing for the error of the tail's polynomial."""
+    return risk * (1 + _TAIL_ERROR) <= budget
 
-    Newton's method on the logarithm of the risk, inside a bracket. Only a level whose risk has been
-    evaluated and found within the budget is ever returned.
+
+def solve_level(risk: Risk, guess_m: Array, budget: Array) -> Array:
+    """The least multiple of `TOLERANCE_M` at which `risk`, a falling function, is within the budget; inf with none."""
+    return level_and_risk(risk, guess_m, budget)[0]
+
+
+def level_and_risk(risk: Risk, guess_m: Array, budget: Array) -> tuple[Array, Array]:
+    """`solve_level`, and the risk at that level.
+
+    Newton's method on the logarithm of the risk, inside a bracket. It ends when a level has been found safe and the
+    one below it unsafe, so a poor guess or slope only costs steps.
     """
 
+    def is_open(unsafe: Array, safe: Array) -> Array:
+        return (safe - unsafe > 1) & (budget > 0)
+
     def refine(search: _Search) -> _Search:
-        level_m = search.level_m
-        value, slope = materialize(risk(level_m))
-        value *= 1 + _TAIL_ERROR
-        safe = value <= budget
-        high_m = jnp.where(safe & ~search.done, level_m, search.high_m)
-        low_m = jnp.where(safe, search.low_m, level_m)
-        # Every term lies above its tangent, so this shows that one tolerance lower is unsafe.
-        close = safe & (value + TOLERANCE_M * slope >= budget)
-        done = search.done | close | (high_m - low_m <= TOLERANCE_M)
+        trial, still_open = search.trial, is_open(search.unsafe, search.safe)
+        value, slope = materialize(risk(trial * TOLERANCE_M))
+        safe = jnp.where(still_open & within_budget(value, budget), trial, search.safe)
+        unsafe = jnp.where(still_open & ~within_budget(value, budget), trial, search.unsafe)
+        safe, unsafe = materialize((safe, unsafe))
+        newton = trial + materialize(_newton_step_m(value, slope, budget)) * (1 / TOLERANCE_M)
+        trusted = (newton > unsafe - 1) & (newton < jnp.minimum(safe + 1, 4 * trial + 1 / TOLERANCE_M))
+        fallback = jnp.where(jnp.isinf(safe), 1.25 * trial + 1 / TOLERANCE_M, (unsafe + safe) / 2)
+        aim = jnp.where(trusted & (search.step < _NEWTON_STEPS), newton, fallback)
+        risk_if_safe = jnp.where(safe < search.safe, value, search.risk_if_safe)
+        return _Search(
+            jnp.clip(jnp.floor(aim + 0.5), unsafe + 1, safe - 1), unsafe, safe, risk_if_safe, search.step + 1
+        )
 
-        newton_m = jnp.maximum(level_m + log_near_one(value / budget) * value / slope + _AIM_M, floor_m)
-        trusted = (newton_m > low_m) & (newton_m < jnp.minimum(high_m, 4 * level_m + 1))
-        trusted &= search.step < _NEWTON_STEPS
-        fallback_m = jnp.where(jnp.isinf(high_m), 1.25 * level_m + 1, (low_m + high_m) / 2)
-        next_m = jnp.where(trusted, newton_m, jnp.maximum(fallback_m, floor_m))
-        return _Search(next_m, low_m, high_m, done, search.step + 1)
-
-    hopeless = jnp.broadcast_to(~(budget > 0) | jnp.isinf(floor_m), guess_m.shape)
-    start = _Search(
-        level_m=jnp.maximum(guess_m, floor_m),
-        low_m=jnp.zeros_like(guess_m) + floor_m - TOLERANCE_M / 2,
-        high_m=jnp.full_like(guess_m, jnp.inf),
-        done=hopeless,
-        step=jnp.asarray(0),
-    )
-    return lax.while_loop(lambda s: ~s.done.all() & (s.step < _MOST_STEPS), refine, start).high_m
+    first = jnp.where(guess_m > TOLERANCE_M, jnp.round(guess_m / TOLERANCE_M), 1)
+    unknown = jnp.full_like(first, jnp.inf)
+    start = _Search(first, jnp.zeros_like(first), unknown, unknown, jnp.asarray(0))
+    found = lax.while_loop(lambda s: is_open(s.unsafe, s.safe).any() & (s.step < _MOST_STEPS), refine, start)
+    return found.safe * TOLERANCE_M, found.risk_if_safe
 
 
 def protection_level_m(hypotheses: Hypotheses, budget: Array, tails: int = 1) -> Array:

@@ -152,7 +152,7 @@ def satellites_in_view(positions: Positions, cases: CaseIndices) -> list[Satelli
     def sky(satellites_m: Operand, epoch: Operand) -> SatellitesInView:
         position_m = look_up(satellites_m.reshape(3, -1), materialize(satellite * satellites_m.shape[2] + epoch))
         offset_m = position_m - user_m[:, None]
-        los = _along(frame, offset_m) * materialize(1 / jnp.sqrt(added(part * part for part in offset_m)))
+        los = _along(frame, offset_m) * materialize(1 / materialize(jnp.sqrt(added(part * part for part in offset_m))))
         los = materialize(jnp.where(filled, los, jnp.array([0.0, 0.0, 1.0])[:, None, None]))
         return SatellitesInView(los, satellite, constellation, frame)
 

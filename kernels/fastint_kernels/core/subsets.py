@@ -11,6 +11,7 @@ from jax import Array, lax
 from fastint_kernels.core.bits import WORD_BITS
 from fastint_kernels.core.least_squares import Fit, Geometry, fit, leave_one_out, leave_two_out
 from fastint_kernels.core.tiles import (
+    MOST_WRITTEN_OUT,
     added,
     ahead,
     by_cache_line,
@@ -18,7 +19,7 @@ from fastint_kernels.core.tiles import (
     dot_absolute,
     dot_square,
     materialize,
-    slot,
+    quick_to_compile,
     summed,
 )
 
@@ -50,6 +51,11 @@ class Subsets(NamedTuple):
     """(draw, 3, mode, case)"""
     solvable: Array
     """(mode, case)"""
+
+    def threshold_m(self, k_fa: Array) -> Array:
+        """For multipliers (3, case)."""
+        bias_m = 0 if self.separation_bias_m is None else self.separation_bias_m
+        return k_fa[:, None] * self.separation_sigma_m + bias_m
 
 
 def kept_weight(weight: Array, removed: Array) -> Array:
@@ -165,12 +171,16 @@ class Updates:
         def sums(updates: list[tuple[Array, Array]], states: Array, less: Array | None) -> Array:
             mix = [added(gain * design[s] for gain, design in updates) + row for s, row in enumerate(picks_rows)]
 
-            def term(i: int) -> Array:
-                value = added(share * slot(states[s], i) for s, share in enumerate(mix))
-                return jnp.abs(value if less is None else value - slot(less, i))
+            @jax.jit  # Traced once for all slots.
+            def term(rows: Array, *own_less: Array) -> Array:
+                value = added(share * rows[s, None] for s, share in enumerate(mix))
+                return jnp.abs(value - own_less[0][:, None] if own_less else value)
 
-            slots, step = range(len(factor)), _READS_A_LOOP // (len(states) + 1)
-            return added(materialize(added(map(term, slots[first : first + step]))) for first in slots[::step])
+            arrays, slots = [states] if less is None else [states, less], len(factor)
+            step = slots if slots > MOST_WRITTEN_OUT else _READS_A_LOOP // (len(states) + 1)
+            parts = ([array[:, first : first + step] for array in arrays] for first in range(0, slots, step))
+            with quick_to_compile(False):  # This sum is most of the work.
+                return added(summed(term, *part) for part in parts)
 
         scaled = materialize(jax.tree.map(lambda rows: rows * factor, (self.states, less)))
         run = partial(by_cache_line, sums, [(gain, own.design) for gain, own in removed], *scaled)
@@ -187,7 +197,11 @@ def _across(first: Array, second: Array) -> Array:
 
 def without_sets(ranges: SlotRanges, geometry: Geometry, weight: Array, estimator: Array) -> Subsets:
     """One mode for each set of weights (mode, slot, case), each solved afresh."""
-    subset = fit(geometry, weight)
+    return subsets_of(ranges, fit(geometry, weight), estimator)
+
+
+def subsets_of(ranges: SlotRanges, subset: Fit, estimator: Array) -> Subsets:
+    """From a fit with an axis of modes. Separations are from `estimator`."""
 
     def separation_sum(of: Callable[[Array], Array], factor: Array | None) -> Array | None:
         if factor is None:

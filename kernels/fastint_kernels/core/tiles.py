@@ -5,7 +5,9 @@ compiler vectorises across cases. Satellites are on the axis before it, in slots
 weight 0. A block is a stack of tiles along a new first axis, and is what one call of a kernel gets.
 """
 
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Iterator
+from contextlib import contextmanager
+from contextvars import ContextVar
 from functools import reduce
 from typing import Any, NamedTuple, TypeVar
 
@@ -16,6 +18,12 @@ from jax import Array, lax
 from fastint_kernels.core.types import Operand
 
 T = TypeVar("T")
+WIDE, NARROW = 136, 16
+"""Tile widths for little work a case, and for much."""
+MOST_WRITTEN_OUT = 128
+"""A longer sum is a loop, which is slower to run and far quicker to compile."""
+_SLOTS_A_STEP = 8
+_in_loops = ContextVar("sums_in_loops", default=False)
 
 
 class Tiling(NamedTuple):
@@ -25,11 +33,11 @@ class Tiling(NamedTuple):
     width: int
 
 
-def tiling_for(platform: str, narrow: bool = False) -> Tiling:
-    """On a CPU a tile's work stays in cache; a GPU needs many cases to fill it. Much work a case wants `narrow`."""
+def tiling_for(platform: str, width: int = WIDE) -> Tiling:
+    """On a CPU a tile has `width` cases, so that its work stays in cache. A GPU needs many more to fill it."""
     if platform == "cpu":
-        return Tiling(tiles=272, width=16) if narrow else Tiling(tiles=64, width=136)
-    return Tiling(tiles=32, width=2048) if narrow else Tiling(tiles=4, width=16384)
+        return Tiling(tiles=64 if width == WIDE else 4352 // width, width=width)
+    return Tiling(tiles=4, width=16384) if width == WIDE else Tiling(tiles=32, width=2048)
 
 
 def over_tiles(function: Callable[..., Any], count: Operand | int, *blocks: Any) -> Any:
@@ -85,14 +93,45 @@ def added(terms: Iterable[Array]) -> Array:
     return reduce(jnp.add, terms)
 
 
+@contextmanager
+def quick_to_compile(wanted: bool = True) -> Iterator[None]:
+    """Sums traced in here are loops over a few slots at a time: a third quicker to compile, a fifth slower to run."""
+    token = _in_loops.set(wanted)
+    try:
+        yield
+    finally:
+        _in_loops.reset(token)
+
+
+def _folded(merge: Callable[[Array, Array], Array], term: Callable[..., Array], *arrays: Operand) -> Array:
+    """Written out, this becomes one vectorised loop, which XLA's reduction does not. Merging 0 must change nothing."""
+
+    def written_out(*parts: Operand) -> Array:
+        return reduce(merge, map(term, *map(_unstacked, parts)))
+
+    slots = arrays[0].shape[-2]
+    if slots % _SLOTS_A_STEP or slots <= (2 * _SLOTS_A_STEP if _in_loops.get() else MOST_WRITTEN_OUT):
+        return materialize(written_out(*arrays))
+
+    @jax.jit  # Traced once, for its shape and for the loop.
+    def some(step: Array | int) -> Array:
+        first = _SLOTS_A_STEP * step
+        return written_out(
+            *(lax.dynamic_slice_in_dim(own, first, _SLOTS_A_STEP, -2, allow_negative_indices=False) for own in arrays)
+        )
+
+    zeros = jnp.zeros_like(some.eval_shape(0))
+    return materialize(lax.fori_loop(0, slots // _SLOTS_A_STEP, lambda step, so_far: merge(so_far, some(step)), zeros))
+
+
 def total(values: Array) -> Array:
-    """The sum over slots. Written out, it becomes one vectorised loop, which XLA's reduction does not."""
-    return materialize(reduce(lax.add, _unstacked(values)))
+    """The sum over slots."""
+    return _folded(lax.add, lambda value: value, values)
 
 
 def summed(term: Callable[..., Array], *arrays: Operand) -> Array:
     """The sum over slots of a function of arrays, without forming the array of its values."""
-    return materialize(reduce(lax.add, map(term, *map(_unstacked, arrays))))
+    return _folded(lax.add, term, *arrays)
 
 
 def dot(*factors: Operand) -> Array:
@@ -111,8 +150,8 @@ def dot_absolute(values: Array, weight: Array) -> Array:
 
 
 def largest(values: Array) -> Array:
-    """The maximum over slots."""
-    return materialize(reduce(lax.max, _unstacked(values)))
+    """The maximum over slots, of values that are not negative."""
+    return _folded(lax.max, lambda value: value, values)
 
 
 def look_up(table: Operand, index: Operand) -> Array:
@@ -127,3 +166,8 @@ def look_up_runs(table: Operand, index: Operand) -> Array:
         return jnp.broadcast_to(look_up(table, index[:1]), (*table.shape[:-1], len(index)))
 
     return materialize(lax.cond((index == index[0]).all(), once, lambda: look_up(table, index)))
+
+
+def by_column(table: T) -> T:
+    """Arrays (..., row, column) with those two axes made one, to be looked up at row × columns + column."""
+    return jax.tree.map(lambda part: part.reshape(*part.shape[:-2], -1), table)

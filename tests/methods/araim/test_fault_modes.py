@@ -5,7 +5,7 @@ from hypothesis import strategies as st
 
 from fastint.methods.araim.reference import fault_modes as plain
 from fastint_kernels.araim import fault_modes as tables
-from fastint_kernels.core.bits import unpack
+from fastint_kernels.core.bits import pack, unpack
 
 PRIORS = st.sampled_from([0, 1e-8, 1e-6, 1e-5, 3e-5, 1e-4, 8e-4])
 
@@ -17,14 +17,19 @@ def as_sets(modes):
     }
 
 
-def assert_same_modes(constellation, p_sat, p_const, exposure=1.0, excluded=0):
+def assert_same_modes(constellation, p_sat, p_const, exposure=1.0, excluded=0, p_exclusion_thres=1.0):
     p_sat, p_const = np.array([p_sat, p_sat * exposure]), np.array([p_const, p_const * exposure])
-    modes, unmonitored = plain.monitored_modes(*plain.fault_events(constellation, *p_sat, *p_const), 8e-8, 0.05)
-    table = tables.monitored_modes(tables.Events(constellation[None], p_sat[:, None], p_const), 8e-8, 0.05)
+    modes, unmonitored = plain.monitored_modes(
+        *plain.fault_events(constellation, *p_sat, *p_const), 8e-8, 0.05, p_exclusion_thres
+    )
+    table = tables.monitored_modes(
+        tables.Events(constellation[None], p_sat[:, None], p_const), 8e-8, 0.05, p_exclusion_thres
+    )
     assert table.unmonitored[0] == pytest.approx(unmonitored, abs=1e-14)
+    gone = pack(np.arange(len(constellation)) == excluded)[None]
     for ours, theirs in (
         (table, modes),
-        (tables.after_exclusion(table, excluded), plain.after_exclusion(modes, excluded)),
+        (tables.after_exclusion(table, gone), plain.after_exclusion(modes, frozenset([excluded]))),
     ):
         assert as_sets(ours) == pytest.approx({mode.removed: mode.prior for mode in theirs}, rel=1e-9, abs=0)
     return modes, unmonitored
@@ -39,6 +44,14 @@ def test_tables_match_the_reference_and_leave_little_unmonitored(satellites, p_c
     constellation, p_sat = map(np.array, zip(*sorted(satellites), strict=True))
     _, unmonitored = assert_same_modes(constellation, p_sat, np.array(p_const), exposure)
     assert unmonitored <= 8e-8
+    assert_same_modes(constellation, p_sat, np.array(p_const), exposure, p_exclusion_thres=9e-7)
+
+
+def test_a_rare_constellation_fault_is_passed_over_where_the_other_may_be_excluded():
+    sky = (np.repeat([0, 1], [8, 10]), np.repeat([1e-5, 3e-5], [8, 10]), np.array([1e-8, 2e-4]), 2.5)
+    first = frozenset(range(8))
+    assert first in {mode.removed for mode in assert_same_modes(*sky)[0]}
+    assert first not in {mode.removed for mode in assert_same_modes(*sky, p_exclusion_thres=9e-7)[0]}
 
 
 def test_more_satellites_than_one_word_holds():

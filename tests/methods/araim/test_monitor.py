@@ -4,8 +4,8 @@ import pytest
 from scipy.special import ndtr
 
 import fastint
-from fastint_kernels.araim.monitor import Outcome
 from fastint_kernels.araim.sampling import Aims, draw_errors
+from fastint_kernels.core.status import Outcome
 from tests.helpers import assert_results_agree, random_geometries, refusal, small_study
 
 POSITION_M = np.array([3.0, -2.0, 5.0])
@@ -53,6 +53,29 @@ def test_engines_agree_on_every_outcome(p_sat):
     assert set(fast.status.values) == set(Outcome)
 
 
+def test_a_failed_test_is_an_alert_even_with_no_level():
+    geometry, residuals = measurements(5, [(9, 0)] * 2)
+    residuals[1, 0] += 300
+    for engine in ("jax", "reference"):
+        seen = fastint.monitor(geometry, residuals, 1.0, 0.25, engine=engine)
+        assert list(seen.status) == [Outcome.UNAVAILABLE, Outcome.ALERT]
+
+
+WIDE = {"exclusion": True, "exclude_constellations": True, "p_exclusion_thres": 9e-7, "hpl_form": "joint"}
+
+
+def test_a_constellation_is_excluded_only_where_one_satellite_will_not_do():
+    geometry, residuals = measurements(6, [(9, 9)] * 4)
+    residuals[:, 9] += 300
+    residuals[2:, 10:13] -= [200, 500, 100]
+    priors = {"preset": "horizontal", "p_sat": 2e-5, "p_const": [1e-8, 2e-4]}
+    fast, plain = (fastint.monitor(geometry, residuals, 1.0, **WIDE, **priors, engine=e) for e in ("jax", "reference"))
+    assert_results_agree(fast, plain)
+    assert list(fast.excluded) == [9, 9, -1, -1]
+    assert list(fast.excluded_constellation) == [-1, -1, 1, 1]
+    np.testing.assert_allclose(fast.correction.mean("case"), POSITION_M, atol=1.5)
+
+
 def test_a_missing_residual_is_refused():
     geometry, residuals = measurements(4, [(8, 8)])
     residuals[0, 3] = np.nan
@@ -73,6 +96,17 @@ def test_verify_passes_on_the_shipped_studies(name):
     found = fastint.verify(name, geometries=3, draws=2048)
     assert found["passed"]
     assert all(row["events"] > 0 and row["observed"] > 0 for row in found["rates"])
+
+
+@pytest.mark.parametrize("changes", [WIDE, {"hpl_form": "radial", "exclusion": False}], ids=["joint", "radial"])
+def test_verify_passes_for_the_other_forms_and_can_fail(changes):
+    study = fastint.load_study("haraim-rnp", {f"araim.{key}": value for key, value in changes.items()})
+    honest, shrunk = (fastint.verify(study, geometries=2, draws=1024, level_scale=scale) for scale in (1, 0.6))
+    assert honest["passed"]
+    assert all(row["observed"] > 0 for row in honest["rates"])
+    broken = {row["rate"] for row in shrunk["rates"] if row["geometries_broken"]}
+    assert "misleading information, horizontal" in broken
+    assert ("after a wrong exclusion, horizontal" in broken) == changes["exclusion"]
 
 
 def test_verify_fails_when_the_levels_are_shrunk(cli):

@@ -1,77 +1,57 @@
 """Which fault modes drive the ARAIM levels of one geometry."""
 
 from collections.abc import Sequence
-from typing import Any
 
 import numpy as np
-from scipy.special import ndtr
 
-from fastint.methods.araim.reference.fault_modes import Mode
-from fastint.methods.araim.reference.levels import (
-    EAST,
-    NORTH,
-    UP,
-    Ranges,
-    Solution,
-    candidate_solutions,
-    modes_of,
-    without,
-)
-from fastint.methods.araim.settings import AraimSettings
-from fastint.methods.reference.least_squares import project
+from fastint.methods.araim.reference.levels import UP, Equation, Ranges, Solution
 
 _SHOWN = 6
+_AXIS_NAMES = {(0,): "east", (1,): "north", (2,): "up", (0, 1): "horizontal"}
+Row = dict[str, str | float]
 
 
-def drivers(
-    ranges: Ranges, settings: AraimSettings, names: Sequence[str], systems: Sequence[str]
-) -> list[dict[str, Any]]:
-    """For each axis, the hypotheses with the largest shares of the risk at its level.
+def drivers(ranges: Ranges, solutions: list[Solution], names: Sequence[str], systems: Sequence[str]) -> list[Row]:
+    """For each level, the hypotheses with the largest shares of its risk. `solutions` has one for each candidate.
 
     With exclusion they are those of the worst exclusion. With no level, they are the faults that cannot be checked.
     """
 
-    def label(mode: Mode) -> str:
-        whole = [
-            s for s in dict.fromkeys(systems) if all(i in mode.removed for i, own in enumerate(systems) if own == s)
-        ]
-        return " + ".join(
-            [*(f"all {s}" for s in whole), *(names[i] for i in sorted(mode.removed) if systems[i] not in whole)]
-        )
+    def label(removed: frozenset[int]) -> str:
+        whole = [s for s in dict.fromkeys(systems) if all(i in removed for i, own in enumerate(systems) if own == s)]
+        parts = [*(f"all {s}" for s in whole), *(names[i] for i in sorted(removed) if systems[i] not in whole)]
+        return " + ".join(parts) or "none"
 
-    solutions = candidate_solutions(ranges, settings)
     if solutions[0].status == "unmonitored_risk":
-        weight, modes = 1 / ranges.variance_int_m2, modes_of(ranges, settings)[0]
-        unsolved = [mode for mode in modes if project(ranges.los, ranges.constellation, without(weight, mode)) is None]
-        unsolved.sort(key=lambda mode: -mode.exposure_prior)
-        return [{"unchecked_fault": label(mode), "prior": mode.exposure_prior} for mode in unsolved[:_SHOWN]]
-    if failed := [j for j, solution in enumerate(solutions) if solution.status != "ok"]:
-        return [{"excluded": names[j - 1], "status": solutions[j].status} for j in failed if failed[0] > 0]
+        unsolved = sorted(solutions[0].unsolved, key=lambda mode: -mode.exposure_prior)
+        return [{"unchecked_fault": label(mode.removed), "prior": mode.exposure_prior} for mode in unsolved[:_SHOWN]]
+    if solutions[0].status != "ok":
+        return []
+    if failed := [solution for solution in solutions if solution.status != "ok"]:
+        return [{"excluded": label(solution.excluded), "status": solution.status} for solution in failed]
 
-    rows = []
-    for axis, name, level in ((UP, "up", "vpl"), (EAST, "east", "hpl"), (NORTH, "north", "hpl")):
-        worst = int(np.argmax([solution.levels[level] for solution in solutions]))
-        excluded = {"excluded": names[worst - 1] if worst else "none"} if settings.exclusion else {}
-        faults = ["no fault", *map(label, solutions[worst].modes)]
+    rows: list[Row] = []
+    for place in range(-1, len(solutions[0].equations) - 1):
+        axes = solutions[0].equations[place].axes
+        worst = max(solutions, key=lambda solution: solution.levels["vpl" if axes == [UP] else "hpl"])
+        excluded = {"excluded": label(worst.excluded)} if len(solutions) > 1 else {}
+        faults = ["no fault", *(label(mode.removed) for mode in worst.modes)]
         rows += [
-            {"axis": name, **excluded, "fault": faults[k], **terms}
-            for k, terms in _shares(solutions[worst], axis, ranges)
+            {"axis": _AXIS_NAMES[tuple(axes)], **excluded, "fault": faults[k], **terms}
+            for k, terms in _shares(worst, worst.equations[place], ranges)
         ]
     return rows
 
 
-def _shares(solution: Solution, axis: int, ranges: Ranges) -> list[tuple[int, dict[str, float]]]:
-    rows = np.vstack([solution.estimator[axis], solution.subsets[:, axis]])
-    prior = np.array([1.0, *(mode.prior for mode in solution.modes)])
-    sigma_m, bias_m = np.sqrt(rows**2 @ ranges.variance_int_m2), np.abs(rows) @ ranges.bias_m
-    threshold_m = np.append(0.0, solution.thresholds_m[:, axis])
-    z = (solution.level_m[axis] - threshold_m - bias_m) / sigma_m
-    risk = np.append(2.0, prior[1:]) * np.where(z > 0, ndtr(-z), 1.0)
+def _shares(solution: Solution, equation: Equation, ranges: Ranges) -> list[tuple[int, dict[str, float]]]:
+    """For two axes together, the figures are root sums of squares."""
+    rows = np.concatenate([solution.estimator[None], solution.subsets])[:, equation.axes]
+    risk = equation.risks(equation.level_m)
     columns = {
-        "prior": prior,
-        "sigma_m": sigma_m,
-        "threshold_m": threshold_m,
-        "bias_m": bias_m,
+        "prior": np.array([1.0, *(mode.prior for mode in solution.modes)]),
+        "sigma_m": np.sqrt((rows**2 @ ranges.variance_int_m2).sum(axis=1)),
+        "threshold_m": np.append(0.0, np.linalg.norm(solution.thresholds_m[:, equation.axes], axis=1)),
+        "bias_m": np.linalg.norm(np.abs(rows) @ ranges.bias_m, axis=1),
         "share_of_risk": risk / risk.sum(),
     }
     largest = [k for k in np.argsort(-risk)[:_SHOWN] if risk[k] >= 0.01 * risk.sum()]

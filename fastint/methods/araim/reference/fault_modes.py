@@ -39,7 +39,11 @@ def fault_events(
 
 
 def monitored_modes(
-    satellites: Sequence[Mode], constellations: Sequence[Mode], p_thres: float, consolidation: float
+    satellites: Sequence[Mode],
+    constellations: Sequence[Mode],
+    p_thres: float,
+    consolidation: float,
+    p_exclusion_thres: float = 1.0,
 ) -> tuple[list[Mode], float]:
     """The modes to monitor, and the probability over the exposure of all other faults."""
     events = [*satellites, *constellations]
@@ -59,8 +63,11 @@ def monitored_modes(
 
     monitored = [mode for mode in modes if mode.exposure_prior > ALWAYS_MONITORED]
     unmonitored = 1 - no_exposure_fault - sum(mode.exposure_prior for mode in monitored)
+    likely = [mode for mode in modes if mode.prior > p_exclusion_thres]
     for mode in modes:
         if mode.exposure_prior <= ALWAYS_MONITORED and unmonitored > p_thres:
+            if any(len(mode.removed | other.removed) == len(satellites) for other in likely):
+                continue  # Excluding that likely fault would leave nothing to test this one with.
             monitored.append(mode)
             unmonitored -= mode.exposure_prior
     return merge_equal(monitored), max(unmonitored, 0.0)
@@ -74,9 +81,9 @@ def merge_equal(modes: Iterable[Mode]) -> list[Mode]:
     return list(merged.values())
 
 
-def after_exclusion(modes: Iterable[Mode], excluded: int) -> list[Mode]:
-    """The modes left once a satellite is excluded. Its own fault joins the fault-free hypothesis."""
-    rest = (Mode(mode.removed - {excluded}, mode.prior, mode.exposure_prior) for mode in modes)
+def after_exclusion(modes: Iterable[Mode], excluded: frozenset[int]) -> list[Mode]:
+    """The modes left once some satellites are excluded. A fault of those alone joins the fault-free hypothesis."""
+    rest = (Mode(mode.removed - excluded, mode.prior, mode.exposure_prior) for mode in modes)
     return merge_equal(mode for mode in rest if mode.removed)
 
 

@@ -9,22 +9,30 @@ from fastint.methods.araim.settings import AraimSettings
 
 
 def monitor(ranges: Ranges, residuals_m: np.ndarray, settings: AraimSettings) -> dict[str, Any]:
-    """All in view if it passes every test; else the exclusion that passes by the widest margin; else an alert."""
-    solutions = candidate_solutions(ranges, settings)
+    """All in view if it passes every test; else the exclusion that passes by the widest margin; else an alert.
+
+    A constellation is excluded only where no single satellite will do. A failed test is an alert even with no level.
+    """
+    solutions, count = candidate_solutions(ranges, settings), len(ranges.los)
     ratios = [_test_ratio(solution, residuals_m) for solution in solutions]
-    chosen = 0 if ratios[0] <= 1 or solutions[0].status != "ok" else int(np.argmin(ratios))
-    if ratios[chosen] <= 1:
+    passing = [j for j, solution in enumerate(solutions) if solution.status == "ok" and ratios[j] <= 1]
+    if ratios[0] <= 1 or solutions[0].status != "ok":
+        passing = [j for j in passing if j == 0]
+    chosen = min(passing, key=lambda j: (j > count, ratios[j]), default=0)
+    if passing:
         outcome, levels = "excluded" if chosen else "passed", solutions[chosen].levels
     else:
-        chosen, outcome = 0, "alert" if solutions[0].status == "ok" else "unavailable"
-        levels = dict.fromkeys(LEVELS, np.inf)
-    correction_m = solutions[chosen].estimator @ residuals_m
-    return {"outcome": outcome, "excluded": chosen - 1, "correction": correction_m, **levels}
+        outcome, levels = "alert" if ratios[0] > 1 else "unavailable", dict.fromkeys(LEVELS, np.inf)
+    return {
+        "outcome": outcome,
+        "excluded": chosen - 1 if chosen <= count else -1,
+        "excluded_constellation": ranges.constellation[min(solutions[chosen].excluded)] if chosen > count else -1,
+        "correction": solutions[chosen].estimator @ residuals_m,
+        **levels,
+    }
 
 
 def _test_ratio(solution: Solution, residuals_m: np.ndarray) -> float:
     """Equation 12 of Paternostro et al. A mode that cannot move the position has only rounding noise."""
-    if solution.status != "ok":
-        return np.inf
     separation_m = (solution.subsets - solution.estimator) @ residuals_m
     return float(np.max(np.abs(separation_m) / (solution.thresholds_m + 1e-6), initial=0.0))

@@ -1,0 +1,50 @@
+"""Prepares cases for the kernels that solve every fault mode."""
+
+from collections.abc import Iterator
+from functools import partial
+
+import numpy as np
+
+from fastint.engine.batching import Batch, padded_last
+from fastint.methods.araim.line_ups import LineUps, Plan
+from fastint.methods.araim.table_pages import TablePages
+from fastint_kernels.araim.levels import FullTable
+from fastint_kernels.araim.mode_tables import capacity_for, mode_table
+from fastint_kernels.core.tiles import NARROW, WIDE
+
+
+class FullPass:
+    def __init__(self, line_ups: LineUps, always_paired: bool = False) -> None:
+        """`always_paired` gives line-ups that need no pairs the kernel of those that do: slower, but compiled once."""
+        self._line_ups = line_ups
+        self._pages = TablePages(line_ups, partial(_tables, line_ups.constellations, always_paired), _tile_width)
+
+    def batches(
+        self, counts: np.ndarray, usual_slots: tuple[int, ...], wanted: np.ndarray | None = None
+    ) -> Iterator[tuple[Batch, np.ndarray, np.ndarray, FullTable]]:
+        """For counts (case, run): each batch, with the kernels' `line_up`, `queue` and `table`.
+
+        `wanted` is (case, candidate), and by default every candidate that a case has.
+        """
+        if wanted is None:
+            offered = self._line_ups.candidates_for(counts.sum(axis=1))
+            wanted = np.arange(offered.max()) < offered[:, None]
+        length = wanted.sum(axis=1)
+        queue = np.argsort(~wanted, axis=1, kind="stable").astype(np.int16)
+        queue[np.arange(wanted.shape[1]) >= length[:, None]] = -1
+        for batch, line_up, table in self._pages.batches(counts, usual_slots, length):
+            places = table[0].excluded.shape[1]
+            block = padded_last(queue[batch.padded, :places], places, -1)
+            yield batch, line_up, np.ascontiguousarray(block.swapaxes(1, 2)), table
+
+
+def _tables(constellations: int, always_paired: bool, plan: Plan) -> Iterator[tuple[np.ndarray, FullTable]]:
+    capacities = capacity_for(plan.modes, constellations, always_paired)
+    for capacity in np.unique(capacities).tolist():
+        rows = np.flatnonzero(capacities == capacity)
+        constellation, modes, candidates = plan.of(rows)
+        yield rows, (candidates, mode_table(candidates.modes_left(modes), constellation.shape[1], capacity))
+
+
+def _tile_width(table: FullTable) -> int:
+    return WIDE if table[1].pair_prior is None else NARROW

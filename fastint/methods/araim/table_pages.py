@@ -1,0 +1,115 @@
+"""Keeps the kernels' tables of fault modes for the line-ups that a study has met, and deals cases out by them."""
+
+import threading
+from collections.abc import Callable, Iterable, Iterator
+from typing import Generic, TypeVar
+
+import jax
+import numpy as np
+
+from fastint.engine.batching import Batch, batches, slots_for
+from fastint.methods.araim.line_ups import MOST_MODES, LineUps, Plan, distinct
+
+Table = TypeVar("Table")
+_PLANNED_AT_ONCE, _MOST_COLUMNS = 500_000, 256
+_PAGE_BYTES, _KEPT_BYTES = 8 << 20, 128 << 20
+
+
+class _Page(Generic[Table]):
+    """A table with a fixed number of columns, so that more line-ups never mean another compilation."""
+
+    def __init__(self, like: Table) -> None:
+        leaves, self._structure = jax.tree.flatten(like)
+        column_bytes = sum(leaf[..., 0].nbytes for leaf in leaves)
+        self.columns, self.filled = int(np.clip(_PAGE_BYTES // column_bytes, 1, _MOST_COLUMNS)), 0
+        self.bytes = self.columns * column_bytes
+        self._leaves = [np.zeros((*leaf.shape[:-1], self.columns), leaf.dtype) for leaf in leaves]
+        self._on_device: Table | None = None
+
+    def add(self, table: Table, first: int) -> range:
+        """Takes as many of a table's columns as fit, from `first` on, and says where it put them."""
+        leaves = jax.tree.leaves(table)
+        place = range(self.filled, min(self.filled + leaves[0].shape[-1] - first, self.columns))
+        for own, leaf in zip(self._leaves, leaves, strict=True):
+            own[..., place.start : place.stop] = leaf[..., first : first + len(place)]
+        self.filled, self._on_device = place.stop, None
+        return place
+
+    def on_device(self) -> Table:
+        if self._on_device is None:
+            self._on_device = jax.device_put(jax.tree.unflatten(self._structure, self._leaves))
+        return self._on_device
+
+
+class TablePages(Generic[Table]):
+    """The last axis of a table's arrays is the line-up. Threads may share this, and a copy starts empty."""
+
+    def __init__(
+        self,
+        line_ups: LineUps,
+        tables_of: Callable[[Plan], Iterable[tuple[np.ndarray, Table]]],
+        tile_width: Callable[[Table], int],
+    ) -> None:
+        """`tables_of` gives tables that together hold a plan, each with the indices of its line-ups."""
+        self._line_ups, self._tables_of, self._tile_width = line_ups, tables_of, tile_width
+        self._lock = threading.Lock()
+        self._forget()
+
+    def __reduce__(self) -> tuple[type, tuple[object, ...]]:
+        return TablePages, (self._line_ups, self._tables_of, self._tile_width)
+
+    def batches(
+        self, counts: np.ndarray, usual_slots: tuple[int, ...], work: np.ndarray | None = None
+    ) -> Iterator[tuple[Batch, np.ndarray, Table]]:
+        """For counts (case, run): each batch, its cases' columns in the table, and the table.
+
+        A tile takes as long as its slowest case, so cases go in order of `work`, and then of line-up.
+        """
+        line_ups, line_up_of_case = distinct(counts)
+        order = np.argsort(line_up_of_case.astype(np.min_scalar_type(len(line_ups))), kind="stable")
+        ends = np.searchsorted(line_up_of_case[order], np.arange(len(line_ups) + 1))
+        slots, first = slots_for(line_ups.sum(axis=1), usual_slots), 0
+        while first < len(line_ups):
+            size = int(slots[first])
+            with self._lock:
+                tables, page, column = self._look_up(line_ups[first : np.searchsorted(slots, size, "right")], size)
+            cases = order[ends[first] : ends[first + len(page)]]
+            if work is not None:
+                cases = cases[np.argsort(work[cases], kind="stable")]
+            for number, table in enumerate(tables):
+                own = cases if len(tables) == 1 else cases[page[line_up_of_case[cases] - first] == number]
+                for batch in batches(own, size, self._tile_width(table)):
+                    yield batch, column[line_up_of_case[batch.padded] - first], table
+            first += len(page)
+
+    def _look_up(self, line_ups: np.ndarray, slots: int) -> tuple[list[Table], np.ndarray, np.ndarray]:
+        """For as many leading line-ups as can be planned at once: the tables, and each one's table and column."""
+        if self._bytes > _KEPT_BYTES:
+            self._forget()
+        keys = [(slots, row.tobytes()) for row in line_ups]
+        if missing := [row for row, key in enumerate(keys) if key not in self._places]:
+            # A study is checked at the start on its usual sky; this only keeps a freak sky from filling the memory.
+            modes = self._line_ups.most_modes(line_ups[missing], 20 * MOST_MODES)
+            room = max(_PLANNED_AT_ONCE // (modes * int(self._line_ups.candidates_for(np.array(slots)))), 1)
+            keys, missing = keys[: missing[room]] if len(missing) > room else keys, missing[:room]
+            for rows, table in self._tables_of(self._line_ups.plan(line_ups[missing], slots)):
+                self._keep([keys[missing[row]] for row in rows], table)
+        pages, columns = zip(*(self._places[key] for key in keys), strict=True)
+        number = {page: index for index, page in enumerate(dict.fromkeys(pages))}
+        return [page.on_device() for page in number], np.array([*map(number.get, pages)]), np.array(columns, np.int32)
+
+    def _keep(self, keys: list[tuple[int, bytes]], table: Table) -> None:
+        shapes, first = tuple(leaf.shape[:-1] for leaf in jax.tree.leaves(table)), 0
+        while first < len(keys):
+            page = self._open_pages.get(shapes)
+            if page is None or page.filled == page.columns:
+                page = self._open_pages[shapes] = _Page(table)
+                self._bytes += page.bytes
+            for column in page.add(table, first):
+                self._places[keys[first]] = page, column
+                first += 1
+
+    def _forget(self) -> None:
+        self._places: dict[tuple[int, bytes], tuple[_Page[Table], int]] = {}
+        self._open_pages: dict[object, _Page[Table]] = {}
+        self._bytes = 0

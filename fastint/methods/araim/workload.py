@@ -1,0 +1,59 @@
+"""How much work an ARAIM study is, judged from its usual sky, and so how to go about it."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from fastint.inputs.gathering import StudyInputs
+from fastint.methods.araim.line_ups import LineUps
+from fastint.methods.araim.two_passes import Strategy
+from fastint.study.model import Study
+from fastint_kernels.core.sky import SEMI_MAJOR_AXIS_M
+from fastint_kernels.core.tiles import NARROW
+
+_BOUNDED_FROM = 500_000
+"""The cost of a whole study by the full pass, from which compiling the bounded pass pays."""
+_MOST_BOUNDED, _MOST_PLANNED = 56, 48
+_GEOSTATIONARY_M = 42_164e3
+
+
+class Work(NamedTuple):
+    """Rough figures, fitted to the benchmark. The first two are as in `SnapshotAdapter`."""
+
+    cost: float
+    compile_s: float
+    strategy: Strategy
+
+
+def usual_work(study: Study, inputs: StudyInputs, line_ups: LineUps, p_sat: np.ndarray, p_const: np.ndarray) -> Work:
+    """From the priors (instant/exposure, ...). Refuses those that need too many modes."""
+    settings, cases = study.araim, len(inputs.gps_s) * len(inputs.users.lat_deg)
+    so_far = np.cumsum(_share_in_view(inputs, min(study.visibility.mask_deg, 5)))
+    in_view = max(round(so_far[-1]), 1)
+
+    def line_up(satellites: int) -> np.ndarray:
+        spread = np.searchsorted(so_far, (np.arange(satellites) + 0.5) * so_far[-1] / satellites)
+        return np.bincount(line_ups.run[spread], minlength=line_ups.run[-1] + 1)[None]
+
+    line_ups.most_modes(line_up(min(in_view, _MOST_PLANNED)))
+    # A fuller sky than usual decides whether there are double faults, since the cases that have them cost the most.
+    fuller = min(round(1.2 * in_view), _MOST_PLANNED)
+    sizes = np.bitwise_count(line_ups.plan(line_up(fuller), fuller).modes.removed[0]).sum(axis=-1)
+    double_faults = bool((sizes > 1).sum() > line_ups.constellations) or in_view > 2 * _MOST_PLANNED
+    wide_faults_lead = line_ups.constellations == 2 and p_const[0].min() >= p_sat[0].max()
+
+    candidates, size = int(line_ups.candidates_for(np.array(in_view))), in_view / 19
+    full = candidates * (13 * size**2 * max(size / 2, 1) if double_faults else 1.3 * size**2) * (1 + settings.optimise)
+    by_least_squares = not settings.optimise or settings.optimise_above_hpl_m > 0
+    bounded = by_least_squares and in_view <= _MOST_BOUNDED and cases * full > _BOUNDED_FROM
+    cost = candidates * (1.5 * size**2 if double_faults else 0.5 * size) if bounded else full * max(NARROW / cases, 1)
+    compile_s = (2 + 2 * min(size, 3)) * (1 + double_faults) * (1 + settings.optimise + bounded)
+    return Work(cost, compile_s, Strategy(bounded, double_faults, solve_singles=double_faults or not wide_faults_lead))
+
+
+def _share_in_view(inputs: StudyInputs, mask_deg: float) -> np.ndarray:
+    """The share of the Earth from which each satellite is seen, at its height when the study starts."""
+    radius_m = np.linalg.norm(inputs.orbits.usable_positions_m(inputs.gps_s[:1])[0], axis=-1)
+    radius_m = np.nan_to_num(radius_m, nan=_GEOSTATIONARY_M).clip(1.01 * SEMI_MAJOR_AXIS_M)
+    mask = np.radians(mask_deg)
+    return (1 - np.cos(np.arccos(SEMI_MAJOR_AXIS_M / radius_m * np.cos(mask)) - mask)) / 2

@@ -1,0 +1,113 @@
+"""Fault modes laid out for the bounded pass: by the constellations that each removes whole, and what else it does."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from fastint_kernels.araim.fault_modes import Modes
+from fastint_kernels.core.bits import WORD_BITS, pack
+from fastint_kernels.core.types import Operand
+
+_DOUBLE_FAULTS = 3
+"""Room for modes of several constellations. They are monitored last, so only a sky of four or more has any often."""
+
+
+class BoundTable(NamedTuple):
+    """The last two axes are (candidate, line-up). A prior is -1 where there is no mode.
+
+    An axis of priors has that at an instant and, only where risks are capped, that over the exposure.
+    """
+
+    kept: Operand
+    """(constellation, wide mode, ...): 1 where it is left. Wide mode 0 is no fault, and c + 1 is constellation c's."""
+    wide_prior: Operand
+    """(prior, wide mode, ...)"""
+    parent_kept: Operand
+    """(constellation, parent, ...): the same for solutions that lose one more satellite; all in view first."""
+    single_prior: Operand
+    """(prior, slot, parent, ...): of the mode that is that parent's fault, if any, and that slot's."""
+    parents: Operand
+    """How many of them have modes. Those come first."""
+    pair_distances: Operand | None
+    """(slot, ...): bit d - 1 is set where it and the slot d after it are a mode. None without double faults."""
+    pair_prior: Operand | None
+    """(slot, ...): the largest prior among those."""
+    tests: Operand
+    """How many modes there are; -1 if one of them has no place here."""
+
+    @property
+    def most_modes(self) -> int:
+        """How many a candidate could have."""
+        _, slots, parents = self.single_prior.shape[:3]
+        return self.kept.shape[1] + parents * slots + (0 if self.pair_prior is None else slots * (slots - 1) // 2)
+
+
+def bound_table(
+    candidates: list[Modes], excluded: Operand, constellation: np.ndarray, constellations: int, double_faults: bool
+) -> BoundTable:
+    """From each candidate's modes, `Candidates.excluded` and each slot's constellation (line-up, slot)."""
+    members = pack(constellation[:, None] == np.arange(constellations)[:, None])
+    tables = [
+        _one_candidate(modes, members & ~gone[:, None], constellation, double_faults)
+        for modes, gone in zip(candidates, np.transpose(excluded, (1, 2, 0)), strict=True)
+    ]
+    return BoundTable(*(None if own[0] is None else np.stack(own, axis=-2) for own in zip(*tables, strict=True)))  # type: ignore[arg-type]
+
+
+def _one_candidate(modes: Modes, members: np.ndarray, constellation: np.ndarray, double_faults: bool) -> BoundTable:
+    (line_ups, slots), count = constellation.shape, members.shape[1]
+    row, column = np.nonzero(modes.removed.any(axis=-1))
+    rest, prior = modes.removed[row, column], modes.prior[:, row, column]
+    whole = np.zeros((count, len(row)), bool)
+    for c in range(count):
+        own = members[row, c]
+        whole[c] = own.any(axis=-1) & ~(own & ~rest).any(axis=-1)
+        rest[whole[c]] &= ~own[whole[c]]
+    wide, size = whole.sum(axis=0), np.bitwise_count(rest).sum(axis=-1)
+    which, (first, last) = whole.argmax(axis=0), _lowest_and_highest_bit(rest)
+
+    room = _DOUBLE_FAULTS * (double_faults and count > 3)
+    several = (wide > 1) & (size == 0)
+    rank = np.cumsum(several) - 1 - np.searchsorted(row[several], row)
+    is_wide = (wide == 1) & (size == 0) | several & (rank < room)
+    place = (1 + np.where(several, count + rank, which))[is_wide]
+    kept = np.ones((count, 1 + count + room, line_ups))
+    kept[np.arange(count), 1 + np.arange(count)] = 0
+    kept[:, place, row[is_wide]] = ~whole[:, is_wide]
+    wide_prior = np.full((len(prior), *kept.shape[1:]), -1.0)
+    wide_prior[:, place, row[is_wide]] = prior[:, is_wide]
+
+    is_single = (wide <= double_faults) & (size == 1)
+    parent, own_row = np.where(wide > 0, 1 + which, 0)[is_single], row[is_single]
+    in_use = np.zeros((1 + count * double_faults, line_ups), bool)
+    in_use[0] = in_use[parent, own_row] = True
+    single_prior = np.full((len(in_use), len(prior), slots, line_ups), -1.0)
+    single_prior[np.cumsum(in_use, axis=0)[parent, own_row] - 1, :, first[is_single], own_row] = prior[:, is_single].T
+    parent_kept = np.argsort(~in_use, axis=0, kind="stable")[:, None] != 1 + np.arange(count)[:, None]
+
+    placed, pair_distances, pair_prior = is_wide | is_single, None, None
+    if double_faults:
+        distance = np.minimum(last - first, slots - last + first)
+        is_pair = (wide == 0) & (size == 2) & (distance <= 32)
+        placed |= is_pair
+        index = (np.where(distance == last - first, first, last) * line_ups + row)[is_pair]
+        bits = np.bincount(index, 2.0 ** (distance[is_pair] - 1), slots * line_ups)
+        pair_distances, pair_prior = bits.astype(np.uint32).reshape(slots, -1), np.zeros((slots, line_ups))
+        np.maximum.at(pair_prior.ravel(), index, prior[0, is_pair])
+    tests = np.bincount(row, minlength=line_ups).astype(np.int32)
+    tests[row[~placed]] = -1
+    parents = in_use.sum(axis=0, dtype=np.int32)
+    parent_kept, single_prior = np.moveaxis(parent_kept * 1.0, 0, -2), np.moveaxis(single_prior, 0, -2)
+    return BoundTable(kept, wide_prior, parent_kept, single_prior, parents, pair_distances, pair_prior, tests)
+
+
+def _lowest_and_highest_bit(words: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """Of sets (mode, word). Each is right for a set of one or two."""
+
+    def place(single_bits: np.ndarray) -> np.ndarray:
+        return np.bitwise_count(single_bits - np.uint64(1)) + WORD_BITS * np.arange(words.shape[1])
+
+    lowest = words & (~words + np.uint64(1))
+    highest = np.where(words == lowest, words, words ^ lowest)
+    filled = words > 0
+    return np.where(filled, place(lowest), 1 << 20).min(axis=1), np.where(filled, place(highest), 0).max(axis=1)
