@@ -9,6 +9,7 @@ from pathlib import Path
 from benchmarks.validation import (
     architectures,
     critical_satellites,
+    horizontal_coverage,
     linzhi,
     monte_carlo,
     multipath,
@@ -25,6 +26,7 @@ PAGE, GRIDS = ROOT / "docs/validation.md", ROOT / "validation"
 SECTIONS: dict[str, Callable[[], Section]] = {
     "tables": tables.section,
     "monte_carlo": monte_carlo.section,
+    "horizontal_coverage": horizontal_coverage.section,
     "raim": raim.section,
     "trajectories": trajectories.section,
     "critical_satellites": critical_satellites.section,

@@ -16,7 +16,7 @@ def section() -> Section:
         if study.kind == "araim" and not getattr(study, "observations", None)
     }
     ratios = {
-        name: [[rate[key] / rate["budget"] for key in ("observed", "low", "high")] for rate in one["rates"]]
+        name: [[rate[key] / rate["budget"] for key in ("observed", "low", "high")] for rate in one["rates"][:3]]
         for name, one in found.items()
     }
     rows = (
@@ -34,7 +34,8 @@ def section() -> Section:
         f"{sum(one['passed'] for one in found.values())} of {len(found)} shipped studies hold their bounds",
         "Nothing",
         [
-            "`fastint verify` runs on each shipped ARAIM study. At the worst sampled geometry, misleading errors take "
+            "`fastint verify` runs on each shipped ARAIM study. At the worst sampled geometry, misleading errors, "
+            "those after a wrong exclusion among them, take "
             f"{misleading:.2f} of their budget, and false alerts {max(study[2][0] for study in ratios.values()):.2f} "
             "of theirs. The thresholds are set to spend all of that, so sampling error can put it a little over 1."
         ],
