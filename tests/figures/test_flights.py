@@ -91,3 +91,11 @@ def test_gbas_measures_a_route_to_its_intercept_point(stores):
     assert ax.figure.axes[-1].get_xlabel() == "Distance to the GPIP (km)"
     beyond_km = (11.06 - results.lon.values[-1]) * 111.5 * np.cos(np.radians(47.03))
     assert line(ax, "VPL").get_xdata()[-1] == pytest.approx(beyond_km, abs=0.01)
+
+
+@pytest.mark.filterwarnings("error:constrained_layout not applied")
+def test_long_causes_leave_the_profile_its_room(stores):
+    figure = report.flight_profile(stores["scan"]).figure
+    assert max(map(len, causes(figure.axes[-1]))) > 60
+    figure.draw_without_rendering()
+    assert all(panel.get_position().width > 0.5 and panel.get_position().height > 0.08 for panel in figure.axes)

@@ -187,3 +187,7 @@ def test_a_verdicts_outages_stand_once(text_of):
     text, (first, *_) = text_of(results.isel(site=[0, 1])), fastint.summarize(results.isel(site=[0, 1]))["outages"]
     assert text.count("start (GPS)") == 1
     assert text.index(first["start"]) < text.index(" Results ")
+
+
+def test_a_surface_scenario_whose_label_was_dropped_is_reported_without_it(stores, text_of):
+    assert "The selected scenario complies in" in text_of(stores["surface"].isel(scenario=0, site=0, drop=True))

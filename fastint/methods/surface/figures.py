@@ -25,11 +25,11 @@ def planned(results: xr.Dataset) -> Iterator[PlannedFigure]:
     remark = f" The best {MOST_SCENARIOS} of {count:,} pairs of site and scenario are drawn." * (count > MOST_SCENARIOS)
     for index in np.argsort(-complying.values, axis=None, kind="stable")[:MOST_SCENARIOS]:
         one = results.isel(dict(zip(dims, np.unravel_index(index, complying.shape), strict=True)))
-        name = one["scenario"].item()
+        name = f"-{one['scenario'].item()}" if "scenario" in one.coords else ""
         caption = f"“None” means that the requirement is missed at some time even with no bias.{remark}"
-        yield PlannedFigure(f"bias-{name}", caption, partial(bias_table, one))
+        yield PlannedFigure(f"bias{name}", caption, partial(bias_table, one))
         caption = "The highest protection level at any time, as coasting goes on."
-        yield PlannedFigure(f"coasting-{name}", caption, partial(coasting_levels, one))
+        yield PlannedFigure(f"coasting{name}", caption, partial(coasting_levels, one))
 
 
 def bias_table(results: xr.Dataset, ax: Axes | None = None, *, continuous: bool = False) -> Axes:

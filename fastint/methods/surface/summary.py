@@ -104,6 +104,7 @@ def _table(values: xr.DataArray, across: str, words: dict[float, str] = _WORDS) 
 def headline(results: xr.Dataset, summary: Document) -> list[str]:
     """At the smallest bias and at every site, how long each sub-phase can coast."""
     results = results.isel(bias_m=results["bias_m"].values.argmin())
+    results = results if "scenario" in results.coords else results.assign_coords(scenario="The selected scenario")
     results = results if "scenario" in results.dims else results.expand_dims("scenario")
     dims = ("scenario", "sub_phase", "coasting_s")
     met = extremes(results, "available", {dim: np.arange(results.sizes[dim]) for dim in dims}).low == 1
