@@ -7,7 +7,7 @@ import fastint
 from benchmarks.measuring import MAIN, Options, Row, run_seconds, seconds_of
 from fastint.engine.devices import computing_on
 from fastint.engine.plan import plan_study
-from fastint.inputs.gathering import reading_once
+from fastint.inputs.cache import reading_once
 
 URAS = [0.75 + 0.25 * step for step in range(10)]
 APPROACH = {"threshold": [42.3386, 1.4092, 802], "heading_deg": 210, "speed_m_s": 70, "length_m": 599 * 70}

@@ -4,7 +4,7 @@ The names in `__all__` are the public API. Each is imported on first use, so the
 """
 
 from importlib import import_module
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
 
 from fastint.errors import InputError, InputWarning, RunError
 from fastint.version import __version__
@@ -59,10 +59,12 @@ _MODULES = {
 }
 
 
-def __getattr__(name: str) -> Any:
-    if name not in _MODULES:
-        raise AttributeError(f"module 'fastint' has no attribute '{name}'")
-    return getattr(import_module(f"fastint.{_MODULES[name]}"), name)
+if not TYPE_CHECKING:  # A type checker follows the imports above, and so catches a mistyped name.
+
+    def __getattr__(name: str) -> object:
+        if name not in _MODULES:
+            raise AttributeError(f"module 'fastint' has no attribute '{name}'")
+        return getattr(import_module(f"fastint.{_MODULES[name]}"), name)
 
 
 def __dir__() -> list[str]:

@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 import xarray as xr
 
-from fastint.analysis.results import Block, blocks, flag_names, limit_of, limited_levels, limits_in, study_of
+from fastint.analysis.results import BlockValues, blocks, flag_names, limit_of, limited_levels, limits_in, study_of
 
 _STATUS_REASONS = {
     "too_few_satellites": "too few satellites for a position",
@@ -34,7 +34,7 @@ def over_limit(level: str) -> str:
     return f"{level} over its limit"
 
 
-class Assessment(NamedTuple):
+class LimitCheck(NamedTuple):
     """Arrays with one value a case."""
 
     available: np.ndarray
@@ -57,14 +57,14 @@ class Assessment(NamedTuple):
         bounded = np.where(np.isinf(self.ratio), np.sign(self.ratio), np.arctan(self.ratio) / 2)
         return np.where(self.available >= 0, bounded + 2 * (self.available == 0), -np.inf)
 
-    def at(self, index: slice | np.ndarray) -> "Assessment":
+    def at(self, index: slice | np.ndarray) -> "LimitCheck":
         """Some of the cases."""
-        return Assessment(*(part[index] for part in self))
+        return LimitCheck(*(part[index] for part in self))
 
-    def worst_along(self, axis: int) -> "Assessment":
+    def worst_along(self, axis: int) -> "LimitCheck":
         """The most severe case of each line along an axis."""
         index = np.expand_dims(self.severity.argmax(axis), axis)
-        return Assessment(*(np.take_along_axis(part, index, axis).squeeze(axis) for part in self))
+        return LimitCheck(*(np.take_along_axis(part, index, axis).squeeze(axis) for part in self))
 
 
 class Criteria:
@@ -83,7 +83,7 @@ class Criteria:
         self.variables = ["available", "status", *self.levels, *by_case, *shadowing]
         """What `assess` needs in a block."""
 
-    def assess(self, block: Block) -> Assessment:
+    def assess(self, block: BlockValues) -> LimitCheck:
         """Judges each case of a block. Where no limit applies, the ratio is the level in metres."""
         available = block["available"]
         levels_m = np.array([block[name] for name in self.levels])
@@ -99,7 +99,7 @@ class Criteria:
         if self._lost:
             most_lost = np.nan_to_num([block[name] for name in self._lost]).argmax(axis=0)
             shadow = np.where((available == 0) & (block["available_open_sky"] == 1), most_lost + 1, 0)
-        return Assessment(available, np.where(available >= 0, ratio, -np.inf), level, level_m, limit_m, cause, shadow)
+        return LimitCheck(available, np.where(available >= 0, ratio, -np.inf), level, level_m, limit_m, cause, shadow)
 
 
 def shares_lost(results: xr.Dataset, dim: str, bin_of_label: np.ndarray) -> dict[tuple[str, str], np.ndarray]:

@@ -3,12 +3,12 @@
 import numpy as np
 import xarray as xr
 
-from fastint.analysis.causes import Assessment, Criteria
+from fastint.analysis.causes import Criteria, LimitCheck
 from fastint.analysis.document import Document
 from fastint.analysis.results import blocks, level_names, limit_of, limits_in
 from fastint.analysis.text import time_text
 from fastint.inputs.users.geodesy import surface_point
-from fastint.study.users import Place
+from fastint.study.places import Place
 
 
 def is_flight(results: xr.Dataset) -> bool:
@@ -74,14 +74,14 @@ def flights_available(results: xr.Dataset, name: str = "available") -> np.ndarra
     return worst
 
 
-def worst_by(results: xr.Dataset, criteria: Criteria, dim: str) -> Assessment:
+def worst_by(results: xr.Dataset, criteria: Criteria, dim: str) -> LimitCheck:
     """For each label of one dimension, the most severe case over all the others."""
     size = results.sizes[dim]
-    worst = Assessment(*(np.full(size, fill) for fill in (np.nan, -np.inf, 0, np.nan, np.nan, 0, 0)))
+    worst = LimitCheck(*(np.full(size, fill) for fill in (np.nan, -np.inf, 0, np.nan, np.nan, 0, 0)))
     for place, block in blocks(results, criteria.variables):
         axis, cut = list(place).index(dim), place[dim]
         rows = (np.moveaxis(part, axis, 0).reshape(part.shape[axis], -1) for part in criteria.assess(block))
-        found = Assessment(*rows).worst_along(1)
+        found = LimitCheck(*rows).worst_along(1)
         worse = found.severity > worst.at(cut).severity
         for whole, part in zip(worst, found, strict=True):
             np.copyto(whole[cut], part, where=worse)

@@ -8,7 +8,7 @@ import xarray as xr
 
 from fastint.analysis import results as reading
 from fastint.analysis.context import dates
-from fastint.analysis.results import Block, Label
+from fastint.analysis.results import BlockValues, Label
 from fastint.analysis.selections import check_cases
 from fastint.errors import InputError, worded
 from fastint.inputs.orbits.timescales import to_gps_s
@@ -48,7 +48,7 @@ def shared_levels(a: xr.Dataset, b: xr.Dataset) -> list[str]:
 
 def paired_blocks(
     a: xr.Dataset, b: xr.Dataset, names: Sequence[str]
-) -> Iterator[tuple[dict[str, slice], Block, Block]]:
+) -> Iterator[tuple[dict[str, slice], BlockValues, BlockValues]]:
     """As `blocks`, with the same cases of B beside those of A."""
     for place, first in reading.blocks(a, names):
         yield place, first, {name: reading.read(b.variables[name].isel(place).transpose(*place)) for name in names}

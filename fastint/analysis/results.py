@@ -21,7 +21,7 @@ Label = str | float
 """One value of a dimension: a site's name, or a swept number or word."""
 Limit = float | str | None
 """A limit in metres, or the name of the variable that holds it case by case, or None where there is none."""
-Block = dict[str, np.ndarray]
+BlockValues = dict[str, np.ndarray]
 """The same part of several variables, by name."""
 
 
@@ -105,7 +105,7 @@ def limited_levels(results: xr.Dataset) -> list[str]:
     return [name for name in given if limit_of(results, name)] or given
 
 
-def limits_in(block: Block, limit: Limit) -> np.ndarray | float:
+def limits_in(block: BlockValues, limit: Limit) -> np.ndarray | float:
     """A limit in metres for the cases of a block; infinite where there is none."""
     return block[limit] if isinstance(limit, str) else limit or np.inf
 
@@ -145,7 +145,7 @@ def flag_names(variable: xr.DataArray) -> dict[int, str]:
     return dict(zip(map(int, variable.attrs["flag_values"]), variable.attrs["flag_meanings"].split(), strict=True))
 
 
-def blocks(results: xr.Dataset, names: Sequence[str]) -> Iterator[tuple[dict[str, slice], Block]]:
+def blocks(results: xr.Dataset, names: Sequence[str]) -> Iterator[tuple[dict[str, slice], BlockValues]]:
     """Variables that share their dimensions, in pieces, in storage order: where each lies, and its values."""
     first = results.variables[names[0]]
     dims, chunks = list(map(str, first.dims)), first.encoding.get("preferred_chunks", {})

@@ -8,7 +8,7 @@ import numpy as np
 import xarray as xr
 
 from fastint.analysis import results as reading
-from fastint.analysis.causes import Assessment, Criteria
+from fastint.analysis.causes import Criteria, LimitCheck
 from fastint.analysis.document import Document
 from fastint.analysis.flights import flights_available, worst_by
 from fastint.analysis.text import time_text
@@ -105,7 +105,7 @@ def step_note(results: xr.Dataset) -> str:
 class Series:
     """One site or flight, in order of time."""
 
-    def __init__(self, labels: Document, times: np.ndarray, scale: str, criteria: Criteria, cases: Assessment) -> None:
+    def __init__(self, labels: Document, times: np.ndarray, scale: str, criteria: Criteria, cases: LimitCheck) -> None:
         self.labels, self.times, self.scale, self.criteria, self.cases = labels, times, scale, criteria, cases
         self.windows = enclose(times, cases.available)
 
@@ -142,7 +142,7 @@ def _all_series(results: xr.Dataset) -> Iterator[Series]:
             yield Series(labels | site, times[order], scale, criteria, cases.at(order))
 
 
-def _assessments(results: xr.Dataset, criteria: Criteria) -> Iterator[tuple[Document, Assessment]]:
+def _assessments(results: xr.Dataset, criteria: Criteria) -> Iterator[tuple[Document, LimitCheck]]:
     """Of each site or flight that has an outage, along its epochs."""
     names = np.atleast_1d(results["site"].values) if "site" in results.coords else None
     for sites, available in _availability_in_bands(results):

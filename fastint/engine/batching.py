@@ -1,4 +1,4 @@
-"""Deals cases into the fixed-shape blocks that kernels take, and gathers what comes back."""
+"""Sorts cases into the fixed-shape blocks that kernels take, and gathers what comes back."""
 
 from collections.abc import Callable, Iterable, Iterator, Mapping
 from dataclasses import dataclass

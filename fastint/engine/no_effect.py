@@ -7,7 +7,8 @@ from collections.abc import Iterator
 import numpy as np
 
 from fastint.errors import InputError, InputWarning
-from fastint.inputs.gathering import StudyInputs, load_inputs, read_once, uncut_users
+from fastint.inputs.cache import read_once
+from fastint.inputs.gathering import StudyInputs, load_inputs, uncut_users
 from fastint.inputs.orbits.satellites import system_of
 from fastint.inputs.users import Users, load_users
 from fastint.layout import Layout
@@ -16,7 +17,8 @@ from fastint.study.limits import OPERATIONS, LimitSettings
 from fastint.study.model import KINDS, Study
 from fastint.study.no_effect import NoEffect, unused_method_tables
 from fastint.study.orbits import BUILT_INS
-from fastint.study.users import FlightFile, FlightPlan, Route, UserSettings
+from fastint.study.trajectories import FlightFile, FlightPlan, Route
+from fastint.study.users import UserSettings
 
 
 def without_effect(study: Study, variant: Study, layout: Layout) -> Iterator[NoEffect]:

@@ -15,7 +15,7 @@ from fastint.engine.no_effect import without_effect
 from fastint.engine.provenance import checksums
 from fastint.errors import InputError, InputWarning
 from fastint.inputs.basis import Basis, basis_of
-from fastint.inputs.gathering import reading_once
+from fastint.inputs.cache import reading_once
 from fastint.layout import Layout
 from fastint.study.model import Study
 from fastint.study.no_effect import no_effect_warnings, unused_method_tables

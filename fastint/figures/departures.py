@@ -9,7 +9,7 @@ from fastint.analysis.results import read, study_of
 from fastint.analysis.verdict.departures import DepartureScan
 from fastint.figures import canvas
 from fastint.figures.bins import time_bins
-from fastint.study.users import FlightPlan
+from fastint.study.trajectories import FlightPlan
 
 _CLASSES = (("#dcebf5", "available"), (canvas.ORANGE, "short outage"), ("#5c1a00", "outage, or no go"))
 _GO = (canvas.GREEN, "go")

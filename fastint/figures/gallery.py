@@ -17,7 +17,7 @@ from fastint.analysis.results import is_grid, limited_levels, slices, study_of, 
 from fastint.analysis.text import symbol
 from fastint.figures import bars, departures, flights, losses, maps, series, sweeps
 from fastint.figures.bins import Along, series_dim
-from fastint.study.users import FlightPlan
+from fastint.study.trajectories import FlightPlan
 
 MOST_SITES = 3
 OUTAGE_CHART = "outages"

@@ -2,16 +2,14 @@
 
 import math
 import warnings
-from collections.abc import Callable, Iterator
-from contextlib import contextmanager
-from contextvars import ContextVar
 from dataclasses import dataclass, replace
 from datetime import UTC, datetime
-from typing import Any, TypeVar
+from typing import Any
 
 import numpy as np
 
 from fastint.errors import InputError, InputWarning, did_you_mean
+from fastint.inputs.cache import read_once
 from fastint.inputs.orbits import Orbits, study_orbits
 from fastint.inputs.orbits.timescales import from_gps_s, to_gps_s
 from fastint.inputs.users import Users, load_users
@@ -19,11 +17,9 @@ from fastint.inputs.verdict_times import epoch_step_s, plan_departures_s
 from fastint.layout import Coordinate
 from fastint.study.model import Study
 from fastint.study.time import TimeSettings
-from fastint.study.users import FlightPlan
+from fastint.study.trajectories import FlightPlan
 
-T = TypeVar("T")
 MOST_EPOCHS = 10_000_000
-_already_read: ContextVar[dict[Any, Any] | None] = ContextVar("already_read", default=None)
 
 
 @dataclass(frozen=True, eq=False)
@@ -65,30 +61,10 @@ class StudyInputs:
         return float(to_gps_s(moment, self.scale))
 
 
-@contextmanager
-def reading_once() -> Iterator[None]:
-    """Within this, studies with the same input share what was read, as the variants of a sweep do."""
-    token = _already_read.set({} if _already_read.get() is None else _already_read.get())
-    try:
-        yield
-    finally:
-        _already_read.reset(token)
-
-
-def read_once(key: Any, read: Callable[[], T]) -> T:
-    """The result of `read`, remembered by key inside `reading_once`."""
-    remembered = _already_read.get()
-    if remembered is None:
-        return read()
-    if key not in remembered:
-        remembered[key] = read()
-    return remembered[key]
-
-
 def load_inputs(study: Study) -> StudyInputs:
     """Reads a study's orbits and users, and settles its epochs."""
     key = tuple(table.model_dump_json(exclude_unset=True) for table in (study.orbits, study.users, study.time))
-    return read_once(("setting", *key, study.has_verdict, study.limits.longest_outage), lambda: _load(study))
+    return read_once(("inputs", *key, study.has_verdict, study.limits.longest_outage), lambda: _load(study))
 
 
 def uncut_users(study: Study) -> Users:

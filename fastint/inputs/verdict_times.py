@@ -8,7 +8,7 @@ import numpy as np
 from fastint.errors import InputError, InputWarning
 from fastint.study.model import Study
 from fastint.study.time import Departures
-from fastint.study.users import FlightFile, FlightPlan
+from fastint.study.trajectories import FlightFile, FlightPlan
 
 USUAL_STEP_S = 30.0
 _DEPARTURE_STEP_S = 60.0

@@ -5,7 +5,8 @@ from collections.abc import Iterator, Mapping
 from typing import TYPE_CHECKING, ClassVar
 
 from fastint.errors import InputError
-from fastint.study.users import FinalApproach, Place
+from fastint.study.places import Place
+from fastint.study.trajectories import FinalApproach
 
 if TYPE_CHECKING:
     import xarray as xr

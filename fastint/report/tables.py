@@ -20,7 +20,7 @@ _CUT_SHORT = {
 }
 
 
-class Table(NamedTuple):
+class HtmlTable(NamedTuple):
     """A table, or a part of a wide one."""
 
     title: str
@@ -46,7 +46,7 @@ def single_values(document: Document) -> dict[str, str]:
     }
 
 
-def tables(document: Document, swept: Sequence[str]) -> Iterator[Table]:
+def tables(document: Document, swept: Sequence[str]) -> Iterator[HtmlTable]:
     """Each table of a summary. `swept` names the columns that, though numbers, label a row."""
     for name, rows in document.items():
         if not is_table(rows):
@@ -63,7 +63,9 @@ def tables(document: Document, swept: Sequence[str]) -> Iterator[Table]:
         for part, group in enumerate(groups):
             styles = ["words" * (key in words) + " long" * (key in long) for key in group]
             cells = [[value_text(key, row.get(key)) for key in group] for row in shown]
-            yield Table(heading(name) + ", continued" * bool(part), list(map(heading, group)), styles, cells, remark)
+            yield HtmlTable(
+                heading(name) + ", continued" * bool(part), list(map(heading, group)), styles, cells, remark
+            )
 
 
 def _width(key: str, rows: Sequence[Document]) -> int:

@@ -43,7 +43,7 @@ class Settings(BaseModel):
 
     @model_validator(mode="before")
     @classmethod
-    def _match_keys(cls, table: Any) -> Any:
+    def _match_keys(cls, table: object) -> object:
         if not isinstance(table, dict):
             return table
         matched = {}
@@ -100,7 +100,7 @@ _SECONDS_IN = {
 _DURATION_PART = r"(\d+(?:\.\d*)?|\.\d+)\s*([a-z]+)\s*"
 
 
-def _seconds(value: Any) -> Any:
+def _seconds(value: object) -> object:
     if isinstance(value, timedelta):
         return value.total_seconds()
     if isinstance(value, int | float) and not isinstance(value, bool):

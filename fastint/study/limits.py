@@ -1,7 +1,7 @@
 """The `[limits]` table."""
 
 import re
-from typing import Annotated, Any, Literal, Self
+from typing import Annotated, Literal, Self
 
 from pydantic import BeforeValidator, model_validator
 
@@ -27,7 +27,7 @@ OPERATIONS: dict[str, dict[str, float]] = {
 }
 
 
-def _as_printed(name: Any) -> Any:
+def _as_printed(name: object) -> object:
     """Takes "LPV-200", "En route", "RNP 0.1", "RNP .3", "RNP 1.0" and "rnp01"."""
     if not isinstance(name, str):
         return name

@@ -19,7 +19,8 @@ from fastint.study.outages import OutageSettings
 from fastint.study.output import OutputSettings
 from fastint.study.sweep import Sweep, parse_sweep
 from fastint.study.time import Departures, TimeSettings
-from fastint.study.users import FlightPlan, UserSettings
+from fastint.study.trajectories import FlightPlan
+from fastint.study.users import UserSettings
 from fastint.study.visibility import VisibilitySettings
 
 SCAN_STARTUP_S = 200.0
@@ -86,7 +87,7 @@ class Study(Settings):
 
     @field_validator("sweep", mode="before")
     @classmethod
-    def _parse_sweep(cls, table: Any) -> Any:
+    def _parse_sweep(cls, table: object) -> object:
         return parse_sweep(table, set(cls.model_fields) - {"sweep"})
 
     @model_validator(mode="after")

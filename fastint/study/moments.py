@@ -4,7 +4,7 @@ import re
 from datetime import UTC, date, datetime, time, timedelta
 
 _DAYS_AHEAD = {"yesterday": -1, "today": 0, "tomorrow": 1}
-_MONTHS = ("jan", "feb", "mar", "apr", "may", "jun", "jul", "aug", "sep", "oct", "nov", "dec")
+MONTHS = ("JAN", "FEB", "MAR", "APR", "MAY", "JUN", "JUL", "AUG", "SEP", "OCT", "NOV", "DEC")
 _SHIFT = r"(?:\s*([+-])\s*(\d{1,4}(?:\.\d+)?)\s*(min|h|d)[a-z]*)?"
 _CLOCK = r"(?:(?:\s*,\s*|\s+at\s+|\s+|t)(\d\d?):?(\d\d)(?::(\d\d))?)?\s*(z|utc)?"
 _SHIFT_UNITS = {"min": timedelta(minutes=1), "h": timedelta(hours=1), "d": timedelta(days=1)}
@@ -47,8 +47,8 @@ def _in_words(text: str) -> datetime | None:
         return utc_now() + (float(sign + amount) * _SHIFT_UNITS[unit] if sign else timedelta())
     if match := re.fullmatch(f"({'|'.join(_DAYS_AHEAD)}){_CLOCK}", text):
         day = utc_now().date() + timedelta(days=_DAYS_AHEAD[match[1]])
-    elif match := re.fullmatch(rf"(\d\d?)[ -]?({'|'.join(_MONTHS)})[a-z]*[ -]?(\d{{4}}){_CLOCK}", text):
-        day = date(int(match[3]), _MONTHS.index(match[2]) + 1, int(match[1]))
+    elif match := re.fullmatch(rf"(\d\d?)[ -]?({'|'.join(MONTHS).lower()})[a-z]*[ -]?(\d{{4}}){_CLOCK}", text):
+        day = date(int(match[3]), MONTHS.index(match[2].upper()) + 1, int(match[1]))
     else:
         return None
     *clock, zone = match.groups()[-4:]

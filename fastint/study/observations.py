@@ -14,9 +14,9 @@ Signals = Literal["l1l5", "l1l2", "l1"]
 _RADIUS_M = (6.34e6, 6.43e6)
 
 
-def _paths(written: Any, info: ValidationInfo) -> Any:
+def _paths(written: object, info: ValidationInfo) -> object:
     """One path or several. A pattern with * or ? stands for the files that it matches."""
-    paths = []
+    paths: list[object] = []
     for item in written if isinstance(written, list | tuple) else [written]:
         if isinstance(item, str) and has_magic(item) and not Path(path := resolve_path(item, info)).exists():
             if not (matches := sorted(glob(path))):  # noqa: PTH207 (the pattern is absolute)
@@ -27,7 +27,7 @@ def _paths(written: Any, info: ValidationInfo) -> Any:
     return paths
 
 
-def _position(written: Any) -> Any:
+def _position(written: Any) -> object:
     if written is None or written == "header":
         return written
     try:

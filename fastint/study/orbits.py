@@ -3,7 +3,6 @@
 import os
 import re
 from collections.abc import Callable
-from pathlib import Path
 from typing import Annotated, Any, Literal, Protocol, Self, get_args, runtime_checkable
 
 from pydantic import (
@@ -20,6 +19,7 @@ from pydantic import (
 
 from fastint.errors import did_you_mean
 from fastint.study.base import FilePath, Moment, SatelliteId, Settings, System, resolve_path, setting
+from fastint.study.lists import Listed, listed
 
 BuiltIn = Literal["gps24", "gps27", "galileo24", "galileo27", "glonass24", "beidou24"]
 BUILT_INS: tuple[str, ...] = get_args(BuiltIn)
@@ -95,7 +95,7 @@ def _name_or_path(written: str, info: ValidationInfo) -> str:
     return path
 
 
-def _shape(source: Any) -> str | None:
+def _shape(source: object) -> str | None:
     if isinstance(source, dict):
         keys = {str(key).strip().lower() for key in source}
         return "<walker>" if keys & (set(WalkerPattern.model_fields) - {"system"}) else "<file>"
@@ -103,13 +103,8 @@ def _shape(source: Any) -> str | None:
     return next((shape for kind, shape in shapes.items() if isinstance(source, kind)), None)
 
 
-def _listed(value: Any) -> Any:
-    items = value if isinstance(value, list | tuple) else [value]
-    return [str(item) if isinstance(item, Path) else item for item in items]
-
-
 def _listed_sources(value: Any) -> list[Any]:
-    groups = (item.as_sources() if isinstance(item, LoadedOrbits) else (item,) for item in _listed(value))
+    groups = (item.as_sources() if isinstance(item, LoadedOrbits) else (item,) for item in listed(value))
     return [source for group in groups for source in group]
 
 
@@ -133,10 +128,8 @@ class OrbitSettings(Settings):
         f"Built-in constellations ({', '.join(BUILT_INS)}), paths of orbit files, "
         "tables that name a file's system, or Walker patterns.",
     )
-    exclude: Annotated[tuple[SatelliteId, ...], BeforeValidator(_listed)] = setting(
-        (), 'Satellites to leave out, such as "G02".'
-    )
-    systems: Annotated[tuple[System, ...], BeforeValidator(_listed)] | None = setting(
+    exclude: Annotated[tuple[SatelliteId, ...], Listed] = setting((), 'Satellites to leave out, such as "G02".')
+    systems: Annotated[tuple[System, ...], Listed] | None = setting(
         None, "The systems to use; by default all that the sources hold, except QZSS."
     )
     include_unhealthy: bool = setting(False, "Use satellites even while their source flags them unhealthy.")

@@ -1,11 +1,12 @@
 """The `[outages]` table."""
 
 from datetime import UTC, datetime
-from typing import Annotated, Any, Self
+from typing import Annotated, Self
 
 from pydantic import Field, field_validator, model_validator
 
 from fastint.study.base import FilePath, Moment, SatelliteId, Settings, setting
+from fastint.study.lists import listed
 from fastint.study.moments import in_utc
 
 
@@ -46,12 +47,12 @@ class OutageSettings(Settings):
 
     @field_validator("notices", mode="before")
     @classmethod
-    def _lone_path(cls, paths: Any) -> Any:
-        return paths if isinstance(paths, list | tuple) else [paths]
+    def _lone_path(cls, paths: object) -> object:
+        return listed(paths)
 
     @field_validator("as_of", mode="before")
     @classmethod
-    def _now_is_no_limit(cls, moment: Any) -> Any:
+    def _now_is_no_limit(cls, moment: object) -> object:
         return None if str(moment).strip().lower() == "now" else moment
 
     @field_validator("as_of")

@@ -1,7 +1,7 @@
 """The `[time]` table."""
 
 from datetime import datetime, timedelta
-from typing import Annotated, Any, Literal, Self
+from typing import Annotated, Literal, Self
 
 from pydantic import Field, model_validator
 
@@ -57,7 +57,7 @@ class TimeSettings(Settings):
 
     @model_validator(mode="before")
     @classmethod
-    def _keep_words(cls, table: Any) -> Any:
+    def _keep_words(cls, table: object) -> object:
         """A store keeps both the time and the word, so that the same command can resume it later."""
         if not isinstance(table, dict):
             return table

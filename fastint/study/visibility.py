@@ -1,7 +1,7 @@
 """The [visibility] table: what hides a satellite that is above the horizon."""
 
 from pathlib import Path
-from typing import Any, Literal
+from typing import Literal
 
 from pydantic import field_validator
 
@@ -60,5 +60,5 @@ class VisibilitySettings(Settings):
 
     @field_validator("terrain", mode="before")
     @classmethod
-    def _lone_path(cls, terrain: Any) -> Any:
+    def _lone_path(cls, terrain: object) -> object:
         return [terrain] if isinstance(terrain, str | Path) else terrain

@@ -17,7 +17,7 @@ from fastint.methods.snapshot.geometries import Case
 from fastint.methods.snapshot.job import SnapshotJob
 from fastint.study.model import Study
 from fastint.tools import locating
-from fastint.tools.locating import Moment
+from fastint.tools.locating import MomentLike
 from fastint.tools.recomputing import check_agreement, rebuild, row_and_user, stored_value
 from fastint.visibility.reference import azimuth_deg, elevation_deg
 from fastint.visibility.shadowing import VisibleSatellites
@@ -31,7 +31,7 @@ def explain(
     *,
     lat: float | None = None,
     lon: float | None = None,
-    time: Moment | None = None,
+    time: MomentLike | None = None,
     elapsed_s: float | None = None,
     site: str | None = None,
     at: Mapping[str, Label] | None = None,
@@ -87,7 +87,7 @@ def _nearest(
     job: SnapshotJob,
     study: Study,
     place: tuple[float | None, float | None],
-    time: Moment | None,
+    time: MomentLike | None,
     elapsed_s: float | None,
 ) -> xr.Dataset:
     """Each argument narrows the results further, so two that disagree are refused."""

@@ -14,7 +14,7 @@ from fastint.analysis.text import time_text
 from fastint.errors import InputError, choose_from, did_you_mean, option
 from fastint.study.time import TimeSettings
 
-Moment = str | datetime | np.datetime64 | xr.DataArray
+MomentLike = str | datetime | np.datetime64 | xr.DataArray
 _NEAR_DEG = 0.1
 
 
@@ -74,7 +74,9 @@ def nearest_user(results: xr.Dataset, lat_deg: float | None, lon_deg: float | No
     return there
 
 
-def nearest_time(results: xr.Dataset, dim: str, time: Moment | None, study_times: np.ndarray, scale: str) -> xr.Dataset:
+def nearest_time(
+    results: xr.Dataset, dim: str, time: MomentLike | None, study_times: np.ndarray, scale: str
+) -> xr.Dataset:
     """The results at the epoch or departure nearest a time in the study's scale. It must be within a step."""
     times = np.atleast_1d(label_of(results, dim).values)
     example = time_text(times[0])

@@ -10,7 +10,7 @@ from fastint.analysis.summary import single_values, summarize
 from fastint.analysis.text import is_share
 from fastint.api import run
 from fastint.errors import InputError, did_you_mean, worded
-from fastint.inputs.gathering import reading_once
+from fastint.inputs.cache import reading_once
 from fastint.study.loading import StudyLike, changed, load_study
 from fastint.study.model import KINDS, Study
 

@@ -5,7 +5,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from fastint.engine.job import Engine
-from fastint.inputs.gathering import read_once
+from fastint.inputs.cache import read_once
 from fastint.study.model import Study
 
 if TYPE_CHECKING:

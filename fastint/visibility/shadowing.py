@@ -3,11 +3,10 @@
 import math
 from dataclasses import dataclass
 from functools import reduce
-from typing import Any
 
 import numpy as np
 
-from fastint.engine.job import Arrays, Engine
+from fastint.engine.job import Arrays, Engine, SharedWork
 from fastint.inputs.gathering import StudyInputs
 from fastint.inputs.notices.in_study import announced_periods
 from fastint.study.model import Study
@@ -84,7 +83,7 @@ class Shadowing:
             inputs.orbits.check_span(first_s - settings.startup_s - lookback_s, last_s)
         self._key = (settings.model_dump_json(), self._outages, station, lookback_s)
 
-    def visible(self, rows: range, users: range, engine: Engine, shared: dict[Any, Any]) -> VisibleSatellites:
+    def visible(self, rows: range, users: range, engine: Engine, shared: SharedWork) -> VisibleSatellites:
         """The cases of those `users` who are in the study's region, at each of `rows`. `shared` caches the answer."""
         key = ("visible", id(self.inputs), self._key, rows, users)
         if key not in shared:
@@ -95,7 +94,7 @@ class Shadowing:
         """The indices of those of some users who are in the study's region."""
         return np.flatnonzero(self._inside[users.start : users.stop]) + users.start
 
-    def positions_m(self, gps_s: np.ndarray, shared: dict[Any, Any]) -> np.ndarray:
+    def positions_m(self, gps_s: np.ndarray, shared: SharedWork) -> np.ndarray:
         """ECEF positions (epoch, satellite, 3), with NaN where a satellite is unhealthy, unknown or out."""
         key = ("positions", id(self.inputs.orbits), gps_s.tobytes())
         if key not in shared:
@@ -110,7 +109,7 @@ class Shadowing:
         return out
 
     def _visible(
-        self, row_gps_s: np.ndarray, users: np.ndarray, engine: Engine, shared: dict[Any, Any]
+        self, row_gps_s: np.ndarray, users: np.ndarray, engine: Engine, shared: SharedWork
     ) -> VisibleSatellites:
         track, elapsed_s = self._track(users)
         antennas, rows = self._antennas(track), len(row_gps_s)

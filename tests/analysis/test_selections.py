@@ -63,3 +63,7 @@ def test_a_selection_of_a_store_opened_with_dask_serves_as_well(stores):
 def test_a_method_names_the_dimensions_that_its_summary_needs(stores):
     assert "dimension 'smoothing_s'" in refusal(fastint.summarize, stores["multipath"].isel(smoothing_s=0))
     assert fastint.summarize(stores["multipath"].isel(smoothing_s=[0]))["time_constants_s"]
+
+
+def test_a_replay_needs_the_name_of_its_satellite(stores):
+    assert "drop=True" in refusal(fastint.summarize, stores["replay"].isel(satellite=0, drop=True))

@@ -15,7 +15,7 @@ import pytest
 
 import fastint
 from fastint.engine.plan import plan_study
-from fastint.inputs.gathering import reading_once
+from fastint.inputs.cache import reading_once
 from fastint.study.base import Settings, _choices
 from fastint.study.model import KINDS, Study
 from tests.inputs.notices.samples import nanu

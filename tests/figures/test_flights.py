@@ -7,7 +7,7 @@ from matplotlib.figure import Figure
 import fastint
 from fastint import report
 from fastint.analysis.flights import distance_to_go_m
-from fastint.study.users import Place
+from fastint.study.places import Place
 from tests.figures.reading import causes, key, line
 from tests.tiny_stores import GIC, ROUTE
 

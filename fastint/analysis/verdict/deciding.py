@@ -18,7 +18,7 @@ from fastint.analysis.windows import has_windows, outage_windows
 from fastint.inputs.orbits.timescales import to_gps_s
 from fastint.inputs.verdict_times import coarsest_step_s
 from fastint.study.model import Study
-from fastint.study.users import FlightPlan
+from fastint.study.trajectories import FlightPlan
 
 _DETAIL = ("scale", "worst_at", "epochs_out")
 

@@ -7,11 +7,11 @@ import numpy as np
 import xarray as xr
 
 from fastint.analysis import results as reading
-from fastint.analysis.causes import Assessment, Criteria
+from fastint.analysis.causes import Criteria, LimitCheck
 from fastint.analysis.document import Document
 from fastint.analysis.text import time_text
 from fastint.analysis.windows import Series
-from fastint.study.users import FlightPlan
+from fastint.study.trajectories import FlightPlan
 
 
 def longest_windows_s(elapsed_s: np.ndarray, available: np.ndarray) -> np.ndarray:
@@ -74,7 +74,7 @@ class DepartureScan:
 
     def _series(self, departure: int | slice, elapsed: int | slice) -> Series:
         line = self.results.isel(departure=departure, elapsed=elapsed)
-        cases: Assessment = self.criteria.assess({name: reading.read(line[name]) for name in self.criteria.variables})
+        cases: LimitCheck = self.criteria.assess({name: reading.read(line[name]) for name in self.criteria.variables})
         return Series({}, self._times(departure, elapsed), reading.time_scale(self.results), self.criteria, cases)
 
 

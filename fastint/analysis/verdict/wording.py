@@ -7,7 +7,7 @@ from fastint.analysis import results as reading
 from fastint.analysis.document import Document
 from fastint.analysis.text import symbol, time_text
 from fastint.study.model import Study
-from fastint.study.users import FlightPlan
+from fastint.study.trajectories import FlightPlan
 
 NOT_APPROVED = "fastint is not approved for operational use."
 CAVEATS = 3

@@ -7,7 +7,8 @@ from dataclasses import dataclass
 from datetime import timedelta
 
 from fastint.errors import InputWarning
-from fastint.inputs.gathering import StudyInputs, read_once
+from fastint.inputs.cache import read_once
+from fastint.inputs.gathering import StudyInputs
 from fastint.inputs.notices.amendments import Announcements, Outage, merged
 from fastint.inputs.notices.loading import read_notices
 from fastint.inputs.notices.notice import Action, utc_text

@@ -7,6 +7,7 @@ from datetime import datetime, timedelta
 from fastint.inputs.notices.fields import Fields
 from fastint.inputs.notices.notice import Action, Notice
 from fastint.inputs.orbits.satellites import satellite_id
+from fastint.study.moments import MONTHS
 
 ACTIONS = {
     **dict.fromkeys(("FCSTDV", "FCSTMX", "FCSTRESCD"), Action.ANNOUNCES),
@@ -18,8 +19,7 @@ ACTIONS = {
     **dict.fromkeys(("GENERAL", "LAUNCH", "LEAPSEC"), Action.INFORMS),
 }
 HIGHEST_PRN = 63
-_MONTHS = ("JAN", "FEB", "MAR", "APR", "MAY", "JUN", "JUL", "AUG", "SEP", "OCT", "NOV", "DEC")
-_MONTH_AND_YEAR = rf"({'|'.join(_MONTHS)})[A-Z]* ?((?:19|20)\d\d)"
+_MONTH_AND_YEAR = rf"({'|'.join(MONTHS)})[A-Z]* ?((?:19|20)\d\d)"
 _CLOCK = r"([01]\d|2[0-3]|24(?=:?00)):?([0-5]\d)"
 
 
@@ -79,6 +79,6 @@ def _moment(fields: Fields, which: str) -> datetime:
 
 def _date(fields: Fields, key: str, day: str, month: str, year: str) -> datetime:
     try:
-        return datetime(int(year), _MONTHS.index(month) + 1, int(day))
+        return datetime(int(year), MONTHS.index(month) + 1, int(day))
     except ValueError:
         raise fields.error(key, "and there is no such day") from None

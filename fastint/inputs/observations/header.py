@@ -5,10 +5,10 @@ from dataclasses import dataclass, field, replace
 from fastint.errors import InputError
 from fastint.inputs.observations.signals import LETTERS, version_3_name
 from fastint.inputs.observations.text import ObservationText
+from fastint.inputs.orbits.rinex_fields import VERSION_LABEL
 from fastint.inputs.orbits.source import bounded, number
 from fastint.inputs.orbits.timescales import calendar_s
 
-VERSION_LABEL = "RINEX VERSION / TYPE"
 _MOST_HEADER_LINES = 20_000
 _SCALES = {"": "gps", "GPS": "gps", "GAL": "gps", "QZS": "gps", "IRN": "gps", "GLO": "utc", "BDT": "beidou"}
 Vector = tuple[float, float, float]

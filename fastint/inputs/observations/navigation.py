@@ -16,10 +16,10 @@ from fastint.inputs.observations.header import clock_reading_s
 from fastint.inputs.observations.signals import LETTERS
 from fastint.inputs.orbits.broadcast import KEPLER_RECORD, KeplerEphemeris
 from fastint.inputs.orbits.formats import read_file
+from fastint.inputs.orbits.rinex_fields import WIDTH
 from fastint.inputs.orbits.source import damaged, number
 from fastint.study.base import System
 
-_WIDTH = 19
 # Fields are counted four to a line, the epoch being the first.
 _CLOCK_FIELDS = {"af0": 1, "af1": 2, "af2": 3}
 _FIELDS = {
@@ -85,7 +85,7 @@ def _with_clocks(orbits: np.ndarray, lines: list[str], path: str) -> np.ndarray:
         if not all(map(str.strip, lines[first : first + 6])):
             raise damaged(path, first, "this record has a blank line within it")
         row = {name: _field(lines, first, indent, field, path) for name, field in _FIELDS[message].items()}
-        row["toc_gps_s"] = clock_reading_s(lines[first - 1][indent : indent + _WIDTH]) or np.nan
+        row["toc_gps_s"] = clock_reading_s(lines[first - 1][indent : indent + WIDTH]) or np.nan
         if np.isnan([row[name] for name in _CLOCK_FIELDS]).any():
             raise damaged(path, first, "a clock term is blank")
         rows.append([row.get(name, np.nan) for name in _EXTRA_COLUMNS])
@@ -100,8 +100,8 @@ def _with_clocks(orbits: np.ndarray, lines: list[str], path: str) -> np.ndarray:
 
 def _field(lines: list[str], first: int, indent: int, field: int, path: str) -> float:
     """A number of the record that starts on line `first`, counting from 1; NaN if it is blank."""
-    line, start = first + field // 4, indent + _WIDTH * (field % 4)
-    written = lines[line - 1][start : start + _WIDTH] if line <= len(lines) else ""
+    line, start = first + field // 4, indent + WIDTH * (field % 4)
+    written = lines[line - 1][start : start + WIDTH] if line <= len(lines) else ""
     return number(written, f"the field at column {start + 1}", path, line) if written.strip() else np.nan
 
 
@@ -129,6 +129,6 @@ def _klobuchar(text: str, lines: list[str], path: str, middle_gps_s: float) -> l
     sets = [[middle_gps_s, *halves["A"], *halves["B"]]] if len(halves) == 2 else []
     for match in _IONOSPHERE_RECORD.finditer(text):
         first = line_of(match) + 1
-        sent_s = clock_reading_s("".join(lines[first - 1 : first])[4 : 4 + _WIDTH]) or middle_gps_s
+        sent_s = clock_reading_s("".join(lines[first - 1 : first])[4 : 4 + WIDTH]) or middle_gps_s
         sets.append([sent_s, *(_field(lines, first, 4, field, path) for field in range(1, 9))])
     return [own for own in sets if np.isfinite(own).all() and any(own[1:])]

@@ -7,9 +7,10 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from fastint.errors import InputError, InputWarning
-from fastint.inputs.observations.header import VERSION_LABEL, Header, clock_reading_s, read_header, updated
+from fastint.inputs.observations.header import Header, clock_reading_s, read_header, updated
 from fastint.inputs.observations.signals import LETTERS
 from fastint.inputs.observations.text import FIELD_WIDTH, ObservationText
+from fastint.inputs.orbits.rinex_fields import VERSION_LABEL
 from fastint.inputs.orbits.timescales import clock_to_gps_s, time_text
 
 MOST_EPOCHS = 500_000

@@ -51,7 +51,7 @@ _RUNGE_KUTTA_STEPS = 8
 _NEIGHBOURS, _STRAY_M = 3, 50e3
 
 
-class Ephemeris(Propagated):
+class BroadcastEphemeris(Propagated):
     """Records that are sent at one time, and hold for some time around another."""
 
     kind = "broadcast ephemeris"
@@ -120,7 +120,7 @@ class _MessageHealth:
         return ~on_air | ((nearest >= 0) & ~self.by_epoch["healthy"][nearest])
 
 
-class KeplerEphemeris(Ephemeris):
+class KeplerEphemeris(BroadcastEphemeris):
     """IS-GPS-200, table 20-IV, and for BeiDou's geostationary satellites its B1I ICD."""
 
     def propagate(self, records: np.ndarray, since_s: np.ndarray) -> np.ndarray:
@@ -151,7 +151,7 @@ class KeplerEphemeris(Ephemeris):
         return np.array([*turned((x, y), angle(-earth_rate * since_s)), z])
 
 
-class GlonassEphemeris(Ephemeris):
+class GlonassEphemeris(BroadcastEphemeris):
     """The equations of motion of the GLONASS ICD (edition 5.1, A.3.1.2), in the Earth-fixed frame."""
 
     def propagate(self, records: np.ndarray, since_s: np.ndarray) -> np.ndarray:

@@ -9,16 +9,21 @@ from itertools import islice
 import numpy as np
 
 from fastint.errors import InputError
-from fastint.inputs.orbits.broadcast import KEPLER_RECORD, STATE_RECORD, Ephemeris, GlonassEphemeris, KeplerEphemeris
+from fastint.inputs.orbits.broadcast import (
+    KEPLER_RECORD,
+    STATE_RECORD,
+    BroadcastEphemeris,
+    GlonassEphemeris,
+    KeplerEphemeris,
+)
 from fastint.inputs.orbits.intervals import Intervals, union
-from fastint.inputs.orbits.rinex_fields import Record, read_fields
+from fastint.inputs.orbits.rinex_fields import VERSION_LABEL, Record, read_fields
 from fastint.inputs.orbits.rinex_record import ImplausibleRecordError, ephemeris_row
 from fastint.inputs.orbits.satellites import UNUSED_SYSTEM_NAMES
 from fastint.inputs.orbits.source import Lines, Source, SourceInfo, damaged, number, numbered_lines, sections
 from fastint.inputs.orbits.tracks import Tracks
 from fastint.study.base import SYSTEM_OF_LETTER
 
-_VERSION_LABEL = "RINEX VERSION / TYPE"
 _VERSION_2_LETTERS = {"N": "G", "G": "R", "H": "S", "E": "E", "L": "E", "J": "J", "C": "C"}
 _MESSAGES = {
     "G": ("LNAV", "CNAV", "CNV2"),
@@ -29,19 +34,19 @@ _MESSAGES = {
 }
 _MARK = re.compile(r"> +(EPH|STO|EOP|ION) +[A-Z][ \d]\d? +(\w+)")
 _START = re.compile(r"([A-Z]?)([ \d]\d) ", re.ASCII)
-_COLUMNS: dict[type[Ephemeris], np.dtype] = {KeplerEphemeris: KEPLER_RECORD, GlonassEphemeris: STATE_RECORD}
+_COLUMNS: dict[type[BroadcastEphemeris], np.dtype] = {KeplerEphemeris: KEPLER_RECORD, GlonassEphemeris: STATE_RECORD}
 
 
 def is_rinex(head: str) -> bool:
     """Whether a file that begins so is RINEX, of any type."""
-    return _VERSION_LABEL in head
+    return VERSION_LABEL in head
 
 
 def read_rinex(text: str, name: str) -> Source:
     """The ephemerides of GPS, Galileo, GLONASS, BeiDou and QZSS."""
     # Headers may recur, where files have been joined end to end.
     lines = numbered_lines(text)
-    rows: dict[type[Ephemeris], list[tuple]] = {kind: [] for kind in _COLUMNS}
+    rows: dict[type[BroadcastEphemeris], list[tuple]] = {kind: [] for kind in _COLUMNS}
     skipped = Counter[str]()
     implausible: list[tuple[Record, ImplausibleRecordError]] = []
     records: list[Record] = []
@@ -157,7 +162,7 @@ def _records(body: Lines, version: float, letter: str, name: str, skipped: Count
             yield Record(name, system, int(start[2]), lines, start.end(), message)
 
 
-def _screened(kind: type[Ephemeris], table: np.ndarray, skipped: Counter[str]) -> np.ndarray:
+def _screened(kind: type[BroadcastEphemeris], table: np.ndarray, skipped: Counter[str]) -> np.ndarray:
     """Drops records with no orbit, or one that is not the satellite's, unless they flag it unhealthy."""
     blank = table["healthy"] & np.isnan(table["X" if kind is GlonassEphemeris else "sqrt(A)"])
     stray = table["healthy"] & kind(table).strays(table)

@@ -9,6 +9,7 @@ import numpy as np
 from fastint.errors import InputError
 from fastint.inputs.orbits.source import Lines, damaged, number
 
+VERSION_LABEL = "RINEX VERSION / TYPE"
 WIDTH = 19
 Fields = list[float | None]
 """A record's numbers, four to a line. None stands for the epoch, which is the first, and for a blank field."""

@@ -11,6 +11,8 @@ from fastint.errors import InputError, did_you_mean
 
 DAY_S = 86_400
 WEEK_S = 604_800
+ERA_S = 1024 * WEEK_S
+"""How often GPS's ten-bit week number repeats."""
 GPS_EPOCH = datetime(1980, 1, 6)
 TimesLike = ArrayLike | date | Sequence[date]
 """One time or many: datetime64, datetimes, dates or ISO strings."""

@@ -14,10 +14,9 @@ from fastint.inputs.orbits.almanac import Almanac
 from fastint.inputs.orbits.kepler import GPS_EARTH_RATE_RAD_S
 from fastint.inputs.orbits.satellites import SYSTEM_NAMES
 from fastint.inputs.orbits.source import Source
-from fastint.inputs.orbits.timescales import WEEK_S, calendar_s, clock_to_gps_s, date_text, to_gps_s
+from fastint.inputs.orbits.timescales import ERA_S, WEEK_S, calendar_s, clock_to_gps_s, date_text, to_gps_s
 from fastint.study.base import SYSTEM_OF_LETTER
 
-_ERA_S = 1024 * WEEK_S
 _NAME_AGREES_S = 8 * WEEK_S
 _DATE_AGREES_S = 34 * WEEK_S  # A year in a file's name stands for its middle.
 _FIRST_GPS_WEEKS = {"E": 1024, "C": 1356}
@@ -50,14 +49,14 @@ def _from_system_weeks(source: Source, hints_gps_s: list[float]) -> Source:
         return source
 
     def agrees(epoch_gps_s: float) -> bool:
-        return any(abs(math.remainder(epoch_gps_s - hint_s, _ERA_S)) < _DATE_AGREES_S for hint_s in hints_gps_s)
+        return any(abs(math.remainder(epoch_gps_s - hint_s, ERA_S)) < _DATE_AGREES_S for hint_s in hints_gps_s)
 
     for letter, first_week in _FIRST_GPS_WEEKS.items():
         table = source.tables[Almanac].copy()
         rows = table["id"].astype("U1") == letter
         written_s = float(table["epoch_gps_s"][rows].max(initial=0))
         # Galileo's count is one era behind that of GPS, so its weeks under 1024 are placed as ten-bit ones.
-        if not rows.any() or (letter == "E" and written_s < _ERA_S):
+        if not rows.any() or (letter == "E" and written_s < ERA_S):
             continue
         counted_s = written_s + first_week * WEEK_S
         latest_s = max([_now_gps_s(), *hints_gps_s]) + _DATE_AGREES_S
@@ -80,12 +79,12 @@ def _now_gps_s() -> float:
 
 def _has_short_weeks(source: Source) -> bool:
     is_almanac_file = source.about.is_file and Almanac in source.tables
-    return is_almanac_file and bool((source.column("epoch_gps_s") < _ERA_S).any())
+    return is_almanac_file and bool((source.column("epoch_gps_s") < ERA_S).any())
 
 
 def _nearest_era(epochs_gps_s: np.ndarray, reference_gps_s: float) -> np.ndarray:
-    eras = np.maximum(np.rint((reference_gps_s - epochs_gps_s) / _ERA_S), 0)
-    return np.where(epochs_gps_s < _ERA_S, epochs_gps_s + eras * _ERA_S, epochs_gps_s)
+    eras = np.maximum(np.rint((reference_gps_s - epochs_gps_s) / ERA_S), 0)
+    return np.where(epochs_gps_s < ERA_S, epochs_gps_s + eras * ERA_S, epochs_gps_s)
 
 
 def _named_dates(source: Source) -> Iterator[tuple[float, bool]]:
@@ -116,14 +115,14 @@ def _reference(source: Source, near_gps_s: float | None, dates: list[float]) -> 
     if source.about.nominal:
         return 0.0, "the first era, as for the built-in constellations"
     # A new almanac's reference time lies up to a week ahead.
-    return _now_gps_s() + WEEK_S - _ERA_S / 2, "the latest era that is not in the future"
+    return _now_gps_s() + WEEK_S - ERA_S / 2, "the latest era that is not in the future"
 
 
 def _placed(source: Source, reference_gps_s: float, reason: str) -> Source:
     table = source.tables[Almanac].copy()
     written_gps_s = table["epoch_gps_s"].copy()
     table["epoch_gps_s"] = _nearest_era(written_gps_s, reference_gps_s)
-    latest = np.argmax(np.where(written_gps_s < _ERA_S, table["epoch_gps_s"], -1))
+    latest = np.argmax(np.where(written_gps_s < ERA_S, table["epoch_gps_s"], -1))
     epoch_gps_s = table["epoch_gps_s"][latest]
     return replace(source, tables={Almanac: table}).noting(
         f"week {written_gps_s[latest] // WEEK_S:.0f} is taken as GPS week {epoch_gps_s // WEEK_S:.0f} "

@@ -7,7 +7,8 @@ from fastint.inputs.users.grid import grid_users
 from fastint.inputs.users.model import Users
 from fastint.inputs.users.site_table import read_sites
 from fastint.inputs.users.sites import listed_sites
-from fastint.study.users import FinalApproach, FlightFile, FlightPlan, GridSettings, Route, SiteTable, UserSettings
+from fastint.study.trajectories import FinalApproach, FlightFile, FlightPlan, Route
+from fastint.study.users import GridSettings, SiteTable, UserSettings
 
 __all__ = ["Users", "load_users"]
 

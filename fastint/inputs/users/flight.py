@@ -14,7 +14,7 @@ from fastint.inputs.users.flight_xml import xml_track
 from fastint.inputs.users.model import Users, check_count, time_steps
 from fastint.inputs.users.sources import source_files, source_text
 from fastint.inputs.users.track import FlightLog, clean
-from fastint.study.users import FlightFile
+from fastint.study.trajectories import FlightFile
 
 
 def read_flight(source: FlightFile, step_s: float | None) -> Users:

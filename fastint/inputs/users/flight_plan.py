@@ -12,7 +12,8 @@ from fastint.inputs.users import geodesy
 from fastint.inputs.users.model import Users, check_count
 from fastint.inputs.users.sites import airport_position, listed_sites
 from fastint.study.limits import NAUTICAL_MILE_M
-from fastint.study.users import FlightPlan, Site
+from fastint.study.places import Site
+from fastint.study.trajectories import FlightPlan
 
 TERMINAL_RANGE_M = 30 * NAUTICAL_MILE_M
 _GRADIENT = math.tan(math.radians(3))

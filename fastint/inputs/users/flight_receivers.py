@@ -12,7 +12,7 @@ from fastint.files.numbers import METRES_IN
 from fastint.inputs.orbits.timescales import DAY_S
 from fastint.inputs.users.stamps import Times
 from fastint.inputs.users.track import FlightLog
-from fastint.study.users import FlightFile
+from fastint.study.trajectories import FlightFile
 
 _CLOCK = r"([01]\d|2[0-3])([0-5]\d)([0-5]\d|60)"
 _IGC_FIX = re.compile(

@@ -14,7 +14,7 @@ from fastint.inputs.users import geodesy
 from fastint.inputs.users.flight_dialects import FOREFLIGHT, GARMIN, OPENSKY, PLAIN, Dialect, dialect_of
 from fastint.inputs.users.flight_times import CLOCK_COLUMNS, TIME_COLUMNS, table_times
 from fastint.inputs.users.track import FlightLog
-from fastint.study.users import FlightFile
+from fastint.study.trajectories import FlightFile
 
 _SPEED_UNITS = {
     **dict.fromkeys(("ms", "mps"), 1.0),

@@ -11,16 +11,15 @@ import numpy as np
 from fastint.errors import InputError, InputWarning
 from fastint.files.columns import SECONDS_UNITS, Column, squash
 from fastint.files.table import Table, is_blank
-from fastint.inputs.orbits.timescales import DAY_S, WEEK_S, clock_to_gps_s, gps_to_clock_s
+from fastint.inputs.orbits.timescales import DAY_S, ERA_S, WEEK_S, clock_to_gps_s, gps_to_clock_s
 from fastint.inputs.users import stamps
 from fastint.inputs.users.stamps import GPS_START_UNIX_S, Times
-from fastint.study.users import FlightFile
+from fastint.study.trajectories import FlightFile
 
 _WORDS = ("datetime", "time", "timestamp")
 _LAYOUT = "(?:yyyymmdd|ddmmyyyy|mmddyyyy)?(?:t?hhmm(?:ss+)?)?"
 _ZONES = r"(?:local|lcl|lt|[ecmp][sd]?t|ak[sd]t|[cew]es?t|[bhijk]st|msk|a[ecw][sd]t|nz[sd]t|(?:utc|gmt)\d{1,4})"
 _SCALE_WORDS = {"gps": "gpst?", "galileo": "(?:galileo|gst)", "beidou": "(?:beidou|bdt)", "glonass": "glonass"}
-_ERA_S = 1024 * WEEK_S
 
 
 def _clock(*spellings: str) -> Column:
@@ -113,12 +112,12 @@ def _counted(table: Table, key: str, numbers: np.ndarray) -> Times:
     now_gps_s = datetime.now(UTC).timestamp() - GPS_START_UNIX_S
     if "week" in table and typical_s < WEEK_S and (key == "gps" or "gps" in squash(table.headings["week"])):
         gps_s = table.numbers("week") * WEEK_S + numbers
-        if (gps_s < _ERA_S).any():
-            gps_s = np.where(gps_s < _ERA_S, gps_s + (now_gps_s - gps_s) // _ERA_S * _ERA_S, gps_s)
+        if (gps_s < ERA_S).any():
+            gps_s = np.where(gps_s < ERA_S, gps_s + (now_gps_s - gps_s) // ERA_S * ERA_S, gps_s)
             message = "a week under 1024 is taken in the latest era that is not in the future. Give the full GPS week."
             warnings.warn(f"{table.name}: {message}", InputWarning, stacklevel=2)
         return _from_scale(Times(gps_s + GPS_START_UNIX_S, True, no_zone, columns=(key, "week")), "gps")
-    if key == "gps" and _ERA_S < typical_s < now_gps_s:
+    if key == "gps" and ERA_S < typical_s < now_gps_s:
         message = f"'{table.headings[key]}' is taken as GPS seconds since 1980. If it is Unix time, call it unix_time."
         warnings.warn(f"{table.name}: {message}", InputWarning, stacklevel=2)
         return Times(numbers + GPS_START_UNIX_S, True, no_zone, columns=(key,))

@@ -10,7 +10,7 @@ from fastint.errors import InputError, InputWarning
 from fastint.files.numbers import METRES_IN, parse_number
 from fastint.inputs.users.stamps import check_span, written_times
 from fastint.inputs.users.track import FlightLog
-from fastint.study.users import FlightFile
+from fastint.study.trajectories import FlightFile
 
 Point = tuple[str, str, str, str]
 """Time, latitude, longitude and height, as written."""

@@ -8,7 +8,7 @@ import numpy as np
 from fastint.errors import InputError
 from fastint.inputs.users import geodesy
 from fastint.inputs.users.model import Users, time_steps
-from fastint.study.users import FinalApproach, Route, Waypoint
+from fastint.study.trajectories import FinalApproach, Route, Waypoint
 
 _ARC_STEP_DEG = 0.25
 _LEG_PIECES = 64

@@ -15,7 +15,8 @@ from fastint.inputs.users import airports
 from fastint.inputs.users.model import Users, check_count
 from fastint.inputs.users.sites import site_users
 from fastint.inputs.users.sources import source_files, source_text
-from fastint.study.users import HIGHEST_HEIGHT_M, LOWEST_HEIGHT_M, SiteTable
+from fastint.study.places import HIGHEST_HEIGHT_M, LOWEST_HEIGHT_M
+from fastint.study.users import SiteTable
 
 _MOST_COMPARED = 10_000
 _FORMAT = TableFormat(

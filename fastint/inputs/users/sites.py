@@ -6,7 +6,7 @@ import numpy as np
 
 from fastint.inputs.users.airports import airport_position, check_places
 from fastint.inputs.users.model import Users
-from fastint.study.users import Site
+from fastint.study.places import Site
 
 
 def listed_sites(items: list[Site | str]) -> Users:

@@ -1,7 +1,7 @@
 """The text of a table of sites or of a flight, wherever the study keeps it."""
 
 from fastint.files.delimited import TableFormat, table_text
-from fastint.study.users import TableSource
+from fastint.study.places import TableSource
 
 
 def source_text(source: TableSource, form: TableFormat) -> tuple[str, str]:

@@ -9,15 +9,15 @@ import numpy as np
 
 from fastint.errors import InputError
 from fastint.files.table import is_blank
+from fastint.inputs.orbits.timescales import DAY_S
+from fastint.study.moments import MONTHS
 
 _CLOCK = r"(\d\d?):(\d\d)(?::(\d\d(?:[.,]\d+)?))? ?([AP]M)?"
 _ZONE = r"(Z|UTC|GMT|(?:UTC|GMT)? ?[+-]\d\d?(?::?\d\d)?)?"
 _DATE = r"(?:[A-Z]{3,9},? )??(\d{1,4}|[A-Z]{3,9})([-/. ]) ?(\d\d?|[A-Z]{3,9})[-/., ] ?(\d{1,4})"
 _STAMP = re.compile(rf"(?:{_DATE},?[ T])?{_CLOCK} ?{_ZONE}")
-_MONTHS = ("JAN", "FEB", "MAR", "APR", "MAY", "JUN", "JUL", "AUG", "SEP", "OCT", "NOV", "DEC")
 GPS_START_UNIX_S = 315964800.0
 _UNIX_SPAN_S = (GPS_START_UNIX_S, 4102444800.0)  # From the start of GPS time to 2100.
-_DAY_S = 86400.0
 # Each count of days: its name, its value on 1970-01-01, and the values that are taken as that count.
 _EXCEL_1970 = 25_569
 _DAY_COUNTS = (
@@ -59,7 +59,7 @@ def counted_times(numbers: np.ndarray, may_be_days: bool) -> Times:
             return Times(numbers / per_second, True, zoned, f"Times are taken as Unix time in {unit}.")
     for name, at_1970, (low, high) in _DAY_COUNTS:
         if may_be_days and low <= typical < high and _are_days(given):
-            return Times(np.round((numbers - at_1970) * _DAY_S, 3), True, ~zoned, f"Times are taken as {name}.")
+            return Times(np.round((numbers - at_1970) * DAY_S, 3), True, ~zoned, f"Times are taken as {name}.")
     return Times(numbers, False, zoned, "Times are counted from the first row, and give no date.")
 
 
@@ -75,11 +75,11 @@ def packed_clock_s(numbers: np.ndarray, has_date: bool) -> np.ndarray | None:
     if given.size < 2 or not 0 <= given.min() <= given.max() < 240_000:
         return None
     if given.max() < 1:
-        return np.round(numbers * _DAY_S, 3) if has_date or (given[0] > 0.01 and _are_days(given)) else None
+        return np.round(numbers * DAY_S, 3) if has_date or (given[0] > 0.01 and _are_days(given)) else None
     hours, minutes, seconds = given // 10_000, given // 100 % 100, given % 100
     if (minutes > 59).any() or (seconds > 60).any():
         return None
-    steps_s = np.diff(3600 * hours + 60 * minutes + seconds) % _DAY_S
+    steps_s = np.diff(3600 * hours + 60 * minutes + seconds) % DAY_S
     new_minute = np.diff(minutes) != 0
     # Counted seconds would have a gap of 40 s at every hundred.
     skips_40 = new_minute.any() and (~new_minute).any() and np.median(steps_s[new_minute]) < 2 * np.median(steps_s) < 30
@@ -123,7 +123,7 @@ def written_times(cells: list[str], date_order: str | None, fail: Fail) -> Times
             raise fail(row, f"{cells[row][:40]!r} is not a time. Write it like 2020-06-25T12:00:00Z.") from None
     given = np.isfinite(seconds)
     if not dated.any():
-        seconds[given] = np.unwrap(seconds[given], period=_DAY_S)
+        seconds[given] = np.unwrap(seconds[given], period=DAY_S)
         return Times(seconds, False, zoned, "Times give no date, and are counted from the first row.")
     for row in np.flatnonzero(given & ~dated).tolist():
         raise fail(row, f"{cells[row]!r} has no date, and other rows have. Add it.")
@@ -185,5 +185,5 @@ def _midnight_s(first: str, second: str, third: str, order: str) -> float:
     else:
         day, month, year = first, second, third
     full_year = int(year) if len(year) > 2 else 1980 + (int(year) - 80) % 100
-    month_number = int(month) if month.isdigit() else _MONTHS.index(month[:3]) + 1
+    month_number = int(month) if month.isdigit() else MONTHS.index(month[:3]) + 1
     return datetime(full_year, month_number, int(day), tzinfo=UTC).timestamp()

@@ -9,7 +9,8 @@ from numpy.lib.stride_tricks import sliding_window_view
 from fastint.errors import InputError, InputWarning
 from fastint.inputs.users import geodesy
 from fastint.inputs.users.stamps import Times
-from fastint.study.users import HIGHEST_HEIGHT_M, LOWEST_HEIGHT_M, FlightFile
+from fastint.study.places import HIGHEST_HEIGHT_M, LOWEST_HEIGHT_M
+from fastint.study.trajectories import FlightFile
 
 FLYING_M_S = 20.0
 """Slower than this, an aircraft is taken to be on the ground."""

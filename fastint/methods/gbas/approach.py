@@ -10,7 +10,8 @@ from fastint.errors import InputWarning
 from fastint.inputs.users import Users, geodesy
 from fastint.methods.gbas.settings import GbasSettings
 from fastint.study.model import Study
-from fastint.study.users import FinalApproach, FlightFile, Place
+from fastint.study.places import Place
+from fastint.study.trajectories import FinalApproach, FlightFile
 
 SERVICE_RADIUS_M = 23 * 1852.0
 DECISION_HEIGHT_M = 60.96

@@ -15,7 +15,7 @@ if TYPE_CHECKING:
     from fastint.methods.snapshot.adapter import SnapshotAdapter
     from fastint.study.model import Study
     from fastint.study.no_effect import NoEffect
-    from fastint.study.users import Place
+    from fastint.study.places import Place
 
 
 class Gbas(SnapshotMethod):

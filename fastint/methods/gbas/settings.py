@@ -6,7 +6,7 @@ from pydantic import BeforeValidator, Discriminator, Tag, field_validator, model
 
 from fastint.methods.base import Method
 from fastint.study.base import MethodSettings, Seconds, Settings, setting
-from fastint.study.users import Place, from_list
+from fastint.study.places import Place, from_list
 
 
 class ElevationSigma(Settings):

@@ -1,11 +1,11 @@
 """The multipath Monte Carlo as a job: runs in place of users and time."""
 
 from functools import cache
-from typing import TYPE_CHECKING, Any, NamedTuple
+from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 
-from fastint.engine.job import Arrays, Engine, Job, Region
+from fastint.engine.job import Arrays, Engine, Job, Region, SharedWork
 from fastint.errors import InputError
 from fastint.layout import Coordinate, Layout, Variable
 from fastint.methods.multipath.settings import MultipathSettings
@@ -91,7 +91,7 @@ class MultipathJob(Job):
             },
         )
 
-    def compute(self, region: Region, engine: Engine, shared: dict[Any, Any]) -> Arrays:
+    def compute(self, region: Region, engine: Engine, shared: SharedWork) -> Arrays:
         runs = range(self.settings.runs)[region["run"]]
         steps = self._by_kernel(runs) if engine == "jax" else self._by_reference(runs)
         tau_s = steps * self.settings.step_s

@@ -1,12 +1,13 @@
 """The [multipath] table: the Monte Carlo of Song, Milner and No (2024), Appendix A."""
 
-from typing import Annotated, Any, Literal, Self
+from typing import Annotated, Literal, Self
 
 import numpy as np
-from pydantic import AfterValidator, BeforeValidator, Field, model_validator
+from pydantic import Field, model_validator
 
 from fastint.methods.base import Method
 from fastint.study.base import MethodSettings, Seconds, setting
+from fastint.study.lists import Distinct, Listed
 
 MIN_SAMPLES = 16
 MAX_SAMPLES = 200_000
@@ -14,22 +15,6 @@ _PERCENTILE_KEYS = ("tau_p5_s", "tau_p50_s", "tau_p95_s")
 _TAIL = 0.05
 
 
-def _listed(value: Any) -> Any:
-    if isinstance(value, np.ndarray):
-        return value.tolist()
-    return value if isinstance(value, list | tuple | range) else [value]
-
-
-def _distinct(values: tuple[Any, ...]) -> tuple[Any, ...]:
-    for index, value in enumerate(values):
-        if value in values[:index]:
-            raise ValueError(f"{value!r} is listed twice. Remove one.")
-    return values
-
-
-Listed = BeforeValidator(_listed)
-"""Lets one value stand for a list of one."""
-Distinct = AfterValidator(_distinct)
 TimeConstant = Annotated[Seconds, Field(ge=1e-3, le=1e6)]
 
 

@@ -1,7 +1,7 @@
 """The `[raim]` table."""
 
 import re
-from typing import Any, ClassVar, Literal, Self
+from typing import ClassVar, Literal, Self
 
 from pydantic import field_validator, model_validator
 
@@ -46,7 +46,7 @@ class RaimSettings(MethodSettings):
 
     @field_validator("receiver", mode="before")
     @classmethod
-    def _as_printed(cls, name: Any) -> Any:
+    def _as_printed(cls, name: object) -> object:
         """Takes "TSO-C129a" and "ETSO-C146"."""
         match = re.fullmatch(r"(?:e?tso)?c?(129|145|146|196)[a-e]?", re.sub(r"[\s_-]", "", str(name).lower()))
         return name if not match else "c129" if match[1] == "129" else "c196"

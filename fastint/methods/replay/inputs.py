@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from fastint.errors import InputError, InputWarning, did_you_mean
-from fastint.inputs.gathering import read_once
+from fastint.inputs.cache import read_once
 from fastint.inputs.observations.broadcasts import Broadcasts, choose_broadcasts
 from fastint.inputs.observations.navigation import Navigation, read_navigation
 from fastint.inputs.observations.receiver import Codes, Observations, read_observations

@@ -8,6 +8,7 @@ import xarray as xr
 from fastint.analysis.cases import case_statistics
 from fastint.analysis.document import Document
 from fastint.analysis.results import blocks, has_values, limit_of, read, study_of
+from fastint.analysis.selections import label_of
 from fastint.analysis.text import share_text, time_text
 from fastint.methods.replay.variables import ERROR_OF_LEVEL
 
@@ -102,7 +103,7 @@ def _by_epoch(results: xr.Dataset) -> Iterator[tuple[dict[str, slice], dict[str,
 
 def _satellite_rows(results: xr.Dataset) -> Iterator[Document]:
     """Each satellite that was used or excluded. Residuals at epochs with an alert are left out."""
-    names, times = np.atleast_1d(results["satellite"].values), np.atleast_1d(results["time"].values)
+    names, times = np.atleast_1d(label_of(results, "satellite").values), np.atleast_1d(results["time"].values)
     no_alert = np.atleast_1d(read(results["alert"]) == 0)
     used, excluded, sum_m, sum_m2, largest_m, fault_m = np.zeros((6, len(names)))
     first_excluded = np.full(len(names), len(times))

@@ -1,4 +1,4 @@
-"""What a method that works case by case must provide. Any such method runs on any users under any masking."""
+"""What a method that works case by case must provide."""
 
 from abc import ABC, abstractmethod
 from collections.abc import Mapping
@@ -6,6 +6,7 @@ from typing import Any
 
 import numpy as np
 
+from fastint.analysis.document import Document
 from fastint.engine.job import Arrays
 from fastint.inputs.gathering import StudyInputs
 from fastint.layout import Variable
@@ -46,7 +47,7 @@ class SnapshotAdapter(ABC):
     def evaluate_case(self, case: Case) -> dict[str, Any]:
         """The same of one case, by the reference path, with the status by name."""
 
-    def drivers(self, case: Case) -> list[dict[str, Any]]:
+    def drivers(self, case: Case) -> list[Document]:
         """Rows that show what drives a case's levels; by default, the levels with each satellite left out."""
         levels = [name for name, variable in self.variables.items() if variable.limit]
         rows = []

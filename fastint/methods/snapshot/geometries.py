@@ -1,13 +1,12 @@
 """The skies of a chunk's cases, as a method sees them: in blocks for a kernel, or one by one."""
 
-from collections.abc import Callable, Iterable, Iterator, Mapping
+from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass
 from functools import cached_property
-from typing import Any
 
 import numpy as np
 
-from fastint.engine.batching import Batch, batches_by_count, collect, slots_for
+from fastint.engine.batching import Batch, Block, batches_by_count, collect, slots_for
 from fastint.engine.job import Arrays
 from fastint.visibility.antennas import Antennas
 from fastint.visibility.epochs import Epochs
@@ -70,11 +69,11 @@ class Geometries:
             [epochs.index[origin] for epochs in times], self.point[origin], batch.spread(self.used)
         )
 
-    def map(self, compute: Callable[[Batch], Mapping[str, Any]]) -> Arrays:
+    def map(self, compute: Callable[[Batch], Block]) -> Arrays:
         """Runs a kernel over every case."""
         return self.collect((batch, compute(batch)) for batch in batches_by_count(self.count, self.usual_slots))
 
-    def collect(self, blocks: Iterable[tuple[Batch, Mapping[str, Any]]]) -> Arrays:
+    def collect(self, blocks: Iterable[tuple[Batch, Block]]) -> Arrays:
         """Results by case. One that was by slot comes back by satellite, with 0 for those not used."""
         widest = int(slots_for(self.count.max(), self.usual_slots))
         results = collect(len(self.used), blocks, widest)

@@ -3,12 +3,11 @@
 import warnings
 from dataclasses import replace
 from math import prod
-from typing import Any
 
 import numpy as np
 
 from fastint.engine.batching import usual_slots
-from fastint.engine.job import Arrays, Engine, Job, Region
+from fastint.engine.job import Arrays, Engine, Job, Region, SharedWork
 from fastint.errors import InputWarning
 from fastint.inputs.gathering import load_inputs
 from fastint.layout import Coordinate, Layout, Variable
@@ -53,7 +52,7 @@ class SnapshotJob(Job):
             coords["satellite"] = Coordinate(("satellite",), np.array(inputs.orbits.ids, object), "satellite")
         self.layout = Layout(coords, self._chunks(study.output.chunk_cases), variables)
 
-    def compute(self, region: Region, engine: Engine, shared: dict[Any, Any]) -> Arrays:
+    def compute(self, region: Region, engine: Engine, shared: SharedWork) -> Arrays:
         rows, users = self.ranges(region)
         counted = self.shadowing.counted(users) - users.start
         flat = self._evaluate(self.shadowing.visible(rows, users, engine, shared), engine) if len(counted) else {}
@@ -78,7 +77,7 @@ class SnapshotJob(Job):
         return rows, range(region[first_dim].start * across, region[first_dim].stop * across)
 
     def geometries(self, visible: VisibleSatellites, origin: np.ndarray, used: np.ndarray) -> Geometries:
-        """Some of a sight's cases, each with the satellites given."""
+        """The cases of `visible` that `origin` indexes, each with the satellites of its word in `used`."""
         return Geometries(
             visible.antennas,
             self.method.constellation,

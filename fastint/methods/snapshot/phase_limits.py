@@ -13,7 +13,7 @@ from fastint.methods.snapshot.adapter import SnapshotAdapter
 from fastint.methods.snapshot.geometries import Case, Geometries
 from fastint.study.limits import OPERATIONS
 from fastint.study.model import Study
-from fastint.study.users import FlightPlan
+from fastint.study.trajectories import FlightPlan
 
 
 def with_phase_limits(adapter: SnapshotAdapter, study: Study, inputs: StudyInputs) -> SnapshotAdapter:

@@ -1,11 +1,10 @@
 """Keeps statistics for each user in place of every case, for studies too large to store."""
 
 from math import prod
-from typing import Any
 
 import numpy as np
 
-from fastint.engine.job import Arrays, Engine, Job, Region
+from fastint.engine.job import Arrays, Engine, Job, Region, SharedWork
 from fastint.errors import InputError
 from fastint.histogram import Histograms
 from fastint.layout import Coordinate, Layout, Variable
@@ -43,7 +42,7 @@ class UserStatistics(Job):
             coords, {dims[0]: int(np.clip(_USERS_A_TASK // self.across, 1, job.user_shape[0]))}, variables
         )
 
-    def compute(self, region: Region, engine: Engine, shared: dict[Any, Any]) -> Arrays:
+    def compute(self, region: Region, engine: Engine, shared: SharedWork) -> Arrays:
         (cut,) = region.values()
         shape, epochs = (cut.stop - cut.start, *self.job.user_shape[1:]), len(self.job.inputs.gps_s)
         histograms = {name: Histograms(prod(shape), _MANTISSA_BITS) for name in self.levels}

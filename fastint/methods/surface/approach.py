@@ -9,11 +9,11 @@ from fastint.errors import InputError
 from fastint.inputs.orbits.combined import Orbits
 from fastint.inputs.users import geodesy, load_users
 from fastint.methods.surface.inertial_settings import Approach
+from fastint.study.limits import NAUTICAL_MILE_M
 from fastint.study.users import UserSettings
 
 STEP_S = 1.0
 LONGEST_S = 3600
-_NAUTICAL_MILE_M = 1852.0
 _MU_M3_S2, _EARTH_SPIN_RAD_S = 3.986005e14, np.array([0, 0, 7.2921151467e-5])
 _SMOOTHING_STEPS = 11
 _NED_TO_ENU = np.array([[0, 1, 0], [1, 0, 0], [0, 0, -1]])
@@ -66,7 +66,7 @@ def airport_at(lat_deg: float, lon_deg: float, height_m: float) -> Airport:
 
 def load_flight(approach: Approach) -> ApproachPath:
     """The straight approach, or the part of the user's flight that lies within range of its end."""
-    range_m = approach.range_nm * _NAUTICAL_MILE_M
+    range_m = approach.range_nm * NAUTICAL_MILE_M
     return _straight(approach, range_m) if approach.trajectory is None else _given(approach, range_m)
 
 
@@ -140,10 +140,10 @@ def sky_geometry(orbits: Orbits, gps_s: np.ndarray, position_m: np.ndarray, mask
     `mask_deg` is (satellite,).
     """
     up = geodesy.local_axes(*geodesy.geodetic(position_m)[:2])[2]
-    sight_m = orbits.usable_positions_m(gps_s.ravel()).reshape(*gps_s.shape, -1, 3) - position_m[..., None, :]
-    range_m = np.sqrt(np.einsum("...i,...i", sight_m, sight_m))
+    to_satellite_m = orbits.usable_positions_m(gps_s.ravel()).reshape(*gps_s.shape, -1, 3) - position_m[..., None, :]
+    range_m = np.sqrt(np.einsum("...i,...i", to_satellite_m, to_satellite_m))
     known = np.isfinite(range_m)
-    los = sight_m / range_m[..., None]
+    los = to_satellite_m / range_m[..., None]
     los[~known] = 0
     el_deg = np.degrees(np.arcsin(np.clip((los @ up[..., None])[..., 0], -1, 1)))
     return SkyGeometry(los, el_deg, known & (el_deg >= mask_deg))

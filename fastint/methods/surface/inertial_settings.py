@@ -1,13 +1,13 @@
 """The [surface.sensors] and [surface.approach] tables: what the GBAS/INS filter runs on."""
 
 from pathlib import Path
-from typing import Any, Self
+from typing import Self
 
 import numpy as np
 from pydantic import field_validator, model_validator
 
 from fastint.study.base import Seconds, Settings, setting
-from fastint.study.users import Trajectory
+from fastint.study.trajectories import Trajectory
 
 _GRAVITY_M_S2, _LIGHT_M_S = 9.80665, 299_792_458.0
 _UNKNOWN_CLOCK = (1000.0, 100.0, 100.0)
@@ -60,7 +60,7 @@ class Approach(Settings):
 
     @field_validator("trajectory", mode="before")
     @classmethod
-    def _lone_file(cls, trajectory: Any) -> Any:
+    def _lone_file(cls, trajectory: object) -> object:
         return {"file": trajectory} if isinstance(trajectory, str | Path) else trajectory
 
     @model_validator(mode="after")

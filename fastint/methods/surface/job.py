@@ -2,11 +2,11 @@
 
 from collections.abc import Callable
 from functools import cache, partial
-from typing import TYPE_CHECKING, Any, NamedTuple
+from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 
-from fastint.engine.job import Arrays, Engine, Job, Region
+from fastint.engine.job import Arrays, Engine, Job, Region, SharedWork
 from fastint.errors import InputError
 from fastint.inputs.gathering import load_inputs
 from fastint.methods.surface import layout as surface_layout
@@ -96,7 +96,7 @@ class SurfaceJob(Job):
     def _members(self, scenario: ScenarioName) -> np.ndarray:
         return np.isin(self.orbits.systems, SCENARIOS[scenario].systems)
 
-    def compute(self, region: Region, engine: Engine, shared: dict[Any, Any]) -> Arrays:
+    def compute(self, region: Region, engine: Engine, shared: SharedWork) -> Arrays:
         gps_s, sites = self.gps_s[region["time"]], range(len(self.users.lat_deg))[region["site"]]
         tiles = [
             [self._tile(gps_s[first : first + TILE], site, engine, shared) for site in sites]
@@ -134,7 +134,7 @@ class SurfaceJob(Job):
         position_m = site.position_m + self.flight.offset_m @ site.to_local
         return sky_geometry(self.orbits, gps_s[:, None] + before_s, position_m, self.mask_deg)
 
-    def _tile(self, gps_s: np.ndarray, site: int, engine: Engine, shared: dict[Any, Any]) -> Arrays:
+    def _tile(self, gps_s: np.ndarray, site: int, engine: Engine, shared: SharedWork) -> Arrays:
         """Every variable, as (time, scenario, ...)."""
         count, steps = len(gps_s), _steps_of(engine)
         if engine == "jax":

@@ -1,15 +1,16 @@
 """The [surface] table: airport surface movement, after Song, Milner and No (2024)."""
 
 from statistics import NormalDist
-from typing import Annotated, Any, Literal, NamedTuple, Self, get_args
+from typing import Annotated, Literal, NamedTuple, Self, get_args
 
 from pydantic import Field, ValidationInfo, field_validator, model_validator
 
 from fastint.methods.base import Method
 from fastint.methods.gbas.settings import GbasSettings, Ground
-from fastint.methods.multipath.settings import Distinct, Listed, TimeConstant
+from fastint.methods.multipath.settings import TimeConstant
 from fastint.methods.surface.inertial_settings import Approach, Sensors
 from fastint.study.base import FilePath, MethodSettings, Seconds, Settings, setting
+from fastint.study.lists import Distinct, Listed
 
 ScenarioName = Literal["gps-gast-d", "gps-gast-f", "gps-galileo-gast-f"]
 SubPhaseName = Literal["rapid_exit", "taxiway", "apron", "taxi_lane", "stand"]
@@ -193,7 +194,7 @@ class SurfaceSettings(MethodSettings):
 
     @field_validator(*SUB_PHASES, "gps", "galileo", "gast_d", "gast_f", mode="before")
     @classmethod
-    def _keep_other_defaults(cls, table: Any, info: ValidationInfo) -> Any:
+    def _keep_other_defaults(cls, table: object, info: ValidationInfo) -> object:
         if not isinstance(table, dict):
             return table
         given = {str(key).strip().lower() for key in table}

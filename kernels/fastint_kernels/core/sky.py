@@ -45,7 +45,7 @@ class Positions(NamedTuple):
 
 
 class CaseIndices(NamedTuple):
-    """Indices into a scene."""
+    """Indices into `Positions`."""
 
     epochs: Sequence[Operand]
     """For each of its times: (case,)."""
@@ -136,7 +136,7 @@ def _horizon_deg(horizon_deg: Operand, user: Array, los: Array) -> Array:
 
 
 def satellites_in_view(positions: Positions, cases: CaseIndices) -> list[SatellitesInView]:
-    """A tile's sky at each of the scene's times, with the same satellites in the same slots."""
+    """A tile's sky at each of the times of `positions`, with the same satellites in the same slots."""
     count = positions.satellites_m[0].shape[1]
     # Slot k holds the first satellite at which the running count of used ones passes k.
     up_to_words = pack(np.tri(count, dtype=bool)).T[..., None]

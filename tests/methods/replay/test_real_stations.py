@@ -6,7 +6,7 @@ import pandas as pd
 import pytest
 
 import fastint
-from fastint.inputs import gathering
+from fastint.inputs.cache import reading_once
 
 STATIONS = {
     "ESBC": (
@@ -42,7 +42,7 @@ def replay(shared):
         tables = {"orbits": orbits, "observations": observations, "visibility": {"masks_deg": masks_deg or {}}}
         return fastint.run({"kind": kind, **tables}, engine=engine)
 
-    with gathering.reading_once():
+    with reading_once():
         yield run
 
 

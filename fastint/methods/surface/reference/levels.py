@@ -42,7 +42,7 @@ class Coast:
 
 
 @dataclass(frozen=True)
-class Solution:
+class HorizontalError:
     """The east and north errors, as sums over the starting error and the carrier noise."""
 
     of_start: np.ndarray
@@ -57,22 +57,22 @@ class Solution:
         """Σ |M| of equations 6 and 15."""
         return np.abs(self.of_start @ start.rows).sum(axis=1)
 
-    def __sub__(self, other: "Solution") -> "Solution":
-        return Solution(self.of_start - other.of_start, self.of_noise - other.of_noise)
+    def __sub__(self, other: "HorizontalError") -> "HorizontalError":
+        return HorizontalError(self.of_start - other.of_start, self.of_noise - other.of_noise)
 
 
-def coasted(coast: Coast, weight: np.ndarray) -> Solution | None:
+def coasted(coast: Coast, weight: np.ndarray) -> HorizontalError | None:
     """The solution from the satellites that have weight, if there is one."""
     rows = project(coast.los_end, coast.constellation, weight)
     if rows is None:
         return None
     geometry_change = coast.los_start - coast.los_end
-    return Solution((np.eye(3) - rows @ geometry_change)[:2], rows[:2] * np.sqrt(coast.variance_m2))
+    return HorizontalError((np.eye(3) - rows @ geometry_change)[:2], rows[:2] * np.sqrt(coast.variance_m2))
 
 
 def assess(start: StartingSolution, coast: Coast | None, phase: SubPhase, settings: SurfaceSettings) -> dict[str, Any]:
     """Levels at each listed bias, the largest biases and a status. Only the status if nothing is solved."""
-    whole: Solution | None = Solution(np.eye(2, 3), np.zeros((2, 0)))
+    whole: HorizontalError | None = HorizontalError(np.eye(2, 3), np.zeros((2, 0)))
     if coast is not None and (whole := coasted(coast, 1 / coast.variance_m2)) is None:
         return {"status": why_unsolved(coast.constellation)}
     assert whole is not None
@@ -116,7 +116,7 @@ def _largest_bias_m(level_m: Callable[[float], float], limit_m: float, gain: flo
 
 
 def single_fault_levels(
-    start: StartingSolution, coast: Coast, whole: Solution, phase: SubPhase, settings: SurfaceSettings
+    start: StartingSolution, coast: Coast, whole: HorizontalError, phase: SubPhase, settings: SurfaceSettings
 ) -> list[tuple[float, float]]:
     """H2c of equation 16 for each satellite: the level at no bias, and its growth with the bias."""
     count = len(coast.p_sat)
@@ -134,14 +134,14 @@ def single_fault_levels(
 
 
 def _multiple_fault_level(
-    start: StartingSolution, coast: Coast, whole: Solution, phase: SubPhase, settings: SurfaceSettings
+    start: StartingSolution, coast: Coast, whole: HorizontalError, phase: SubPhase, settings: SurfaceSettings
 ) -> Callable[[float], float]:
     """The HPL of equation 17, as a function of the bias."""
     p_hmi = settings.h2_coasting_share * phase.integrity_risk
     events = fault_events(coast.constellation, coast.p_sat, coast.p_sat, coast.p_const, coast.p_const)
     modes, unmonitored = monitored_modes(*events, settings.unmonitored_share * p_hmi, settings.consolidation)
 
-    monitored: list[tuple[Mode, Solution]] = []
+    monitored: list[tuple[Mode, HorizontalError]] = []
     for mode in modes:
         subset = coasted(coast, without(1 / coast.variance_m2, mode))
         if subset is None:
