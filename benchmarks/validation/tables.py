@@ -35,7 +35,8 @@ def section() -> Section:
             f"Stanford's MAAST for ARAIM 2 computed the {len(by_maast)} ARAIM tables of `tests/expected`. The "
             f"{len(others)} others come from a separate NumPy calculation that reads the sources as fastint does, so "
             "they check the code and not the reading. The tests hold every row to 5 mm + 0.05 %, and counts exactly. "
-            "The figures above are the largest differences in any level under 1 km. What both engines share, such as "
+            "In the ARAIM tables with exclusion, they run every third row on the reference path. The figures above are "
+            "the largest differences in any level under 1 km, over every row. What both engines share, such as "
             "the sky, the alert limits and the defaults, is tested against hand calculations."
         ],
         [

@@ -17,12 +17,15 @@ def test_every_table_has_its_study():
 @pytest.mark.filterwarnings("ignore:limits. none applies")
 @pytest.mark.parametrize("engine", ["jax", "reference"])
 @pytest.mark.parametrize("path", STUDIES, ids=lambda path: path.stem)
-def test_every_row_matches(path, engine, request):
+def test_rows_match(path, engine, request):
+    """Every row, but for the reference engine with ARAIM exclusion: that is slow, and takes every third row."""
     study = tomllib.loads(path.read_text())
     sources = study["orbits"]["sources"]
     if "/" in sources[-1]:
         sources[-1] = str(request.getfixturevalue("shared") / "expected" / sources[-1])
     table = np.genfromtxt(path.with_suffix(".csv"), delimiter=",", names=True)
+    if engine == "reference" and study.get("araim", {}).get("exclusion"):
+        table = table[::3]
     for seconds in np.unique(table["seconds"]):
         rows = table[table["seconds"] == seconds]
         where = {"users.sites": [[row["lat"], row["lon"]] for row in rows], "time.offsets_s": [seconds]}

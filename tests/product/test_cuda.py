@@ -11,6 +11,7 @@ import pytest
 import fastint
 import fastint_kernels
 from fastint.engine import batching as batches
+from fastint.methods.araim import workload
 from fastint.methods.raim.monitoring import monitor_ranges
 from fastint.methods.raim.settings import RaimSettings
 from fastint_kernels.core.compiling import Kernel
@@ -47,7 +48,7 @@ def lowered(monkeypatch):
 
 
 @pytest.mark.filterwarnings("ignore")
-def test_every_kernel_lowers_for_cuda(lowered, tmp_path):
+def test_every_kernel_lowers_for_cuda(lowered, tmp_path, monkeypatch):
     one_case = {"users__sites": [[47, 11]], "time__offsets_s": [0]}
     every_option = {"exclusion": True, "optimise": True, "signals": "l1", "gps": {"p_sat": 1e-4, "bias_acc_m": 0.1}}
     flight = {"threshold": [42.5, 1.5, 100], "heading_deg": 30, "length_m": 200}
@@ -58,6 +59,7 @@ def test_every_kernel_lowers_for_cuda(lowered, tmp_path):
         small_study("rraim", **one_case),
         small_study("mhss", **one_case),
         small_study("raim", raim={"receiver": "c196", "exclusion": True, "baro_sigma_m": 50}, **one_case),
+        surface_study({"time.duration": "1h", "surface.scenarios": "gps-gast-d", "surface.multipath_bound": "exact"}),
         surface_study({"time.duration": "1h", "surface.scenarios": "gps-gast-d"}),
         {"kind": "multipath", "multipath": {"runs": 1}},
         simulated("raim", duration="10s", raim__errors="sa-aware"),
@@ -65,8 +67,14 @@ def test_every_kernel_lowers_for_cuda(lowered, tmp_path):
     ):
         fastint.run(study)
     fastint.verify(small_study("araim", **one_case), geometries=1, draws=256)
+    monkeypatch.setattr(workload, "_BOUNDED_FROM", 0)
+    double_faults = {"preset": "horizontal", "integrity_data": "icao", "exclusion": True, "hpl_form": "joint"}
+    for settings in ({}, double_faults):
+        fastint.run(small_study("araim", araim=settings, **one_case))
     with jax.enable_x64(True):
         monitor_ranges(np.ones((1, 6, 3)), np.zeros(6, int), *np.ones((2, 1, 6)), RaimSettings(exclusion=True))
         arc_statistics(np.ones((64, 8)), np.zeros((64, 8), np.int8), np.ones(2), 5, 0.05, bands=9)
     assert {name for name, *_ in lowered} == kernel_names()
+    bounded = [static for name, _, static in lowered if name == "araim_bounded_levels"]
+    assert {"'solve_singles': True" in static for static in bounded} == {True, False}
     assert all(exported.platforms == ("cuda",) for exported in lowered.values())

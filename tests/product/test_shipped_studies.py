@@ -1,6 +1,7 @@
 import pytest
 
 import fastint
+from fastint.report import page
 from fastint.study.shipped import shipped_studies
 
 
@@ -19,7 +20,8 @@ def shrunk(study):
 
 
 @pytest.mark.parametrize("name", shipped_studies())
-def test_it_runs_and_reports(cli, tmp_path, name):
+def test_it_runs_and_reports(cli, tmp_path, monkeypatch, name):
+    monkeypatch.setattr(page, "MOST_VARIANTS", 2)  # Every variant runs, but only the worst and the best are drawn.
     changes = [part for change in shrunk(fastint.load_study(name)) for part in ("--set", change)]
     run = cli("run", name, *changes)
     assert run.code == 0, run.err
