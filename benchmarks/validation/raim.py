@@ -53,7 +53,7 @@ def section() -> Section:
         "Classic RAIM",
         "TSO-C129's thresholds; availability by a separate calculation",
         f"Within {np.abs(ours_m - documented_m).max():.2f} m, and {points:.2f} points",
-        "No published availability was at hand",
+        "Nothing; no published availability was compared",
         [
             "With σ = 33 m and a false-alert probability of 1/15,000, the thresholds on √(SSE / d) for 5 to 9 "
             f"satellites are {', '.join(f'{value:.1f}' for value in ours_m)} m. STK documents "
