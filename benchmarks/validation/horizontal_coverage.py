@@ -1,5 +1,7 @@
 """Horizontal ARAIM's coverage beside that published by Blanch et al., ION ITM 2022."""
 
+from collections.abc import Mapping
+
 import numpy as np
 
 import fastint
@@ -24,7 +26,7 @@ STUDY = {
     },
 }
 _THRESHOLD = {"araim.p_exclusion_thres": 9e-7}
-VARIANTS = {
+VARIANTS: dict[str, Mapping[str, object]] = {
     "The paper's settings": {},
     "With `p_exclusion_thres`": _THRESHOLD,
     "The same, and `exclude_constellations`": _THRESHOLD | {"araim.exclude_constellations": True},
@@ -35,15 +37,15 @@ VARIANTS = {
 }
 
 
-def coverage_percent(changes: dict[str, object]) -> list[float]:
+def coverage_percent(changes: Mapping[str, object]) -> list[float]:
     """At each HAL: the share of the Earth's area whose availability is at least 99.9 %."""
     hpl_m = fastint.run(fastint.load_study(STUDY, changes))["hpl"]
-    area = np.cos(np.radians(hpl_m["lat"]))
+    area = hpl_m["lat"].copy(data=np.cos(np.radians(hpl_m["lat"].values)))
     return [100 * float(((hpl_m < hal_m).mean("time") >= 0.999).weighted(area).mean()) for hal_m in PUBLISHED_PERCENT]
 
 
 def section() -> Section:
-    found = {name: coverage_percent(dict(changes)) for name, changes in VARIANTS.items()}
+    found = {name: coverage_percent(changes) for name, changes in VARIANTS.items()}
     published, (wide, narrow) = list(PUBLISHED_PERCENT.values()), found["The paper's settings"]
     by_options = [row[1] for name, row in found.items() if "time.duration" not in VARIANTS[name]]
     rows = ([name, *(f"{value:.2f} %" for value in row)] for name, row in ({"Published": published} | found).items())

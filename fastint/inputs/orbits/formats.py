@@ -8,11 +8,20 @@ from fastint.inputs.orbits.source import Source
 from fastint.inputs.orbits.xml_records import local_name
 from fastint.study.base import System
 
+_HEAD = 8192
 _KNOWN = "YUMA, SEM, Galileo GSC XML, TLE, OMM, RINEX navigation and SP3"
 
 
-def read_file(path: str, system: System | None) -> Source:
-    """The records of one file; with a system named, only those of that system."""
+def read_file(path: str, system: System | None, parsed: dict[str, Source] | None = None) -> Source:
+    """The records of one file; with a system named, only those of that system.
+
+    `parsed` keeps, by path, the large files that are read alike for every system, so that each is parsed once.
+    """
+    parsed = {} if parsed is None else parsed
+    return _of_system(parsed.get(path) or _whole_file(path, system, parsed), path, system)
+
+
+def _whole_file(path: str, system: System | None, parsed: dict[str, Source]) -> Source:
     data = read_bytes(path)
     text = decode_text(data, path).replace("\xa0", " ")  # Copying from a web page leaves no-break spaces.
     source = _read(data, text, path, system)
@@ -22,6 +31,12 @@ def read_file(path: str, system: System | None) -> Source:
             f"{path}, line {last_line}: the file ends without a satellite of "
             f"{', '.join(SYSTEM_NAMES.values())}. Download it again, or use another."
         )
+    if rinex.is_rinex(text[:_HEAD]) or sp3.is_sp3(text[:_HEAD]):
+        parsed[path] = source
+    return source
+
+
+def _of_system(source: Source, path: str, system: System | None) -> Source:
     if system is None:
         return source
     chosen = source.keeping(lambda satellite: system_of(satellite) == system)
@@ -34,7 +49,7 @@ def read_file(path: str, system: System | None) -> Source:
 
 
 def _read(data: bytes, text: str, name: str, system: System | None) -> Source:
-    head = text[:8192]
+    head = text[:_HEAD]
     if head.lstrip().startswith("<"):
         return _read_xml(data, text, name, system)
     if rinex.is_rinex(head):

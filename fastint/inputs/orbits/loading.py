@@ -90,7 +90,8 @@ def _read(settings: OrbitSettings, near: TimesLike | None) -> list[Source]:
     near_gps_s = None if near is None else np.ravel(to_gps_s(near))
     if near_gps_s is not None and len(near_gps_s) != 1:
         raise InputError('`near` is one date, such as "2020-06-25".')
-    sources = [_source(source) for source in settings.sources if not isinstance(source, WalkerPattern)]
+    parsed: dict[str, Source] = {}
+    sources = [_source(source, parsed) for source in settings.sources if not isinstance(source, WalkerPattern)]
     refuse_rivals(sources)
     sources = resolve_weeks(sources, None if near_gps_s is None else float(near_gps_s[0]))
     sources = without_doubles(match_objects(sources))
@@ -102,10 +103,10 @@ def _read(settings: OrbitSettings, near: TimesLike | None) -> list[Source]:
     return sources
 
 
-def _source(source: str | OrbitFile) -> Source:
+def _source(source: str | OrbitFile, parsed: dict[str, Source]) -> Source:
     if isinstance(source, OrbitFile):
-        read = read_file(source.file, source.system)
+        read = read_file(source.file, source.system, parsed)
         if source.near and Almanac not in read.tables:
             return read.warning("near has no effect, because the file is no almanac, and gives its own dates.")
         return replace(read, near_gps_s=float(to_gps_s(source.near))) if source.near else read
-    return patterns.built_in(source) if source in BUILT_INS else read_file(source, None)
+    return patterns.built_in(source) if source in BUILT_INS else read_file(source, None, parsed)

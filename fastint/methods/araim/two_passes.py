@@ -61,6 +61,8 @@ class TwoPasses:
     def _least_squares_levels(self, counts: np.ndarray, usual_slots: tuple[int, ...], satellites: Satellites) -> Arrays:
         results, cases, at_most = self.bounded_levels(counts, usual_slots, satellites)
         results["status"] = np.full(len(counts), Status.OK, np.uint8)
+        # Only with both does the full pass have so much to do that a second number of slots repays compiling.
+        slots = usual_slots if self._plain.exclusion and self.strategy.double_faults else usual_slots[-1:]
         # The likely worst candidates go first, since their results commonly dismiss the others.
         for likely_only in (True, False):
             wanted = at_most > np.stack([results[name][cases] for name in FIGURES[:3]], axis=1)[..., None]
@@ -70,7 +72,7 @@ class TwoPasses:
             at_most[np.broadcast_to(wanted[:, None], at_most.shape)] = 0
             if len(own := np.flatnonzero(wanted.any(axis=1))):
                 chosen = cases[own]
-                full = self._full_levels(counts[chosen], usual_slots[-1:], satellites, chosen, wanted[own], self._plain)
+                full = self._full_levels(counts[chosen], slots, satellites, chosen, wanted[own], self._plain)
                 for name in FIGURES:
                     results[name][chosen] = np.maximum(results[name][chosen], full[name])
                 status = results["status"][chosen]

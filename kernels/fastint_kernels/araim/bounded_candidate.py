@@ -39,8 +39,6 @@ from fastint_kernels.core.tiles import (
 )
 
 T = TypeVar("T")
-_NEAR = 1.003
-"""A level this many times higher commonly has room for the bounded risk."""
 
 
 class CandidateTable(NamedTuple):
@@ -114,7 +112,7 @@ def bound_candidate(
         solved.append(monitor.solved(Updates(ranges, geometry, base, None).without_each(), priors))
     doubtful = ~base.solvable | (tests < 0) | (budget[0] <= 0)
     doubtful = materialize(reduce(jnp.logical_or, (part.unsolvable for part in solved), doubtful))
-    level_m, risk = solve_equations([part.terms for part in solved], jnp.where(doubtful, 0, budget))
+    level_m, risk, slope = solve_equations([part.terms for part in solved], jnp.where(doubtful, 0, budget))
 
     bounded_risk, highest_emt_m = jnp.zeros_like(risk), jnp.zeros_like(risk[0])
     if double_faults or not solve_singles:
@@ -123,8 +121,11 @@ def bound_candidate(
         doubtful |= jnp.isinf(highest_emt_m)
     proved, highest_m = within_budget(risk + bounded_risk, budget), jnp.full_like(level_m, jnp.inf)
     if among_others and double_faults:
-        near_risk = total_risk([part.terms for part in solved], _NEAR * level_m)[0]
-        highest_m = jnp.where(within_budget(near_risk + bounded_risk, budget), _NEAR * level_m + TOLERANCE_M, jnp.inf)
+        # A little more than Newton's step toward room for the bounded risk, which only falls on the way.
+        near_m = level_m + TOLERANCE_M + 1.3 * jnp.log(budget / (budget - bounded_risk)) * risk / slope
+        near_m = materialize(jnp.where(near_m < 2 * level_m, near_m, level_m))
+        near_risk = total_risk([part.terms for part in solved], near_m)[0]
+        highest_m = jnp.where(within_budget(near_risk + bounded_risk, budget), near_m + TOLERANCE_M, jnp.inf)
     highest_m = materialize(jnp.where(proved, level_m, highest_m))
 
     sigma_acc_m = jnp.sqrt(dot_square(base.rows[UP], ranges.variance_acc_m2))
@@ -171,24 +172,22 @@ def _bounded(bounder: Bounder, own: CandidateTable, budgets: Budgets, level_m: A
     """
     (table, column), p_emt = own, jnp.asarray(budgets.p_emt, jnp.float32)
 
-    def by_slot(bounds: Bounds, prior: Array, listed: Array) -> tuple[Array, Array]:
-        risk = jnp.where(listed, prior * bounder.tails_at_most(bounds, level_m, budgets.hpl_form), 0)
+    def over_slots(bounds: Bounds, prior: Array, listed: Array) -> tuple[Array, Array]:
+        risk = materialize(jnp.where(listed, prior * bounder.tails_at_most(bounds, level_m, budgets.hpl_form), 0))
         emt_m = jnp.where(listed & (prior >= p_emt), bounds.threshold_m[UP], 0)
-        return materialize((risk, jnp.where(listed & ~bounds.reliable, jnp.inf, emt_m)))
+        return total(risk), largest(materialize(jnp.where(listed & ~bounds.reliable, jnp.inf, emt_m)))
 
     if table.pair_distances is None or table.pair_prior is None:
         prior = materialize(single_precision(look_up_runs(by_column(table.single_prior), column)[0]))
-        risk, emt_m = by_slot(bounder.without_each(), prior, prior >= 0)
-        return total(risk), largest(emt_m)
+        return over_slots(bounder.without_each(), prior, prior >= 0)
 
     distances, prior = look_up_runs(table.pair_distances, column), look_up_runs(table.pair_prior, column)
     prior, slots = materialize(single_precision(prior)), len(prior)
     bounder.prepare_pairs()
 
     def add_distance(bit: Array, found: tuple[Array, Array]) -> tuple[Array, Array]:
-        risk, emt_m = by_slot(bounder.without_pairs(bit + 1), prior, (distances >> bit) & 1 == 1)
+        risk, emt_m = over_slots(bounder.without_pairs(bit + 1), prior, (distances >> bit) & 1 == 1)
         return found[0] + risk, jnp.maximum(found[1], emt_m)
 
-    nothing = jnp.zeros((len(level_m), *prior.shape), jnp.float32), jnp.zeros_like(prior)
-    risk, emt_m = lax.fori_loop(jnp.uint32(0), jnp.uint32(min(slots // 2, 32)), add_distance, nothing)
-    return total(risk), largest(emt_m)
+    nothing = jnp.zeros_like(level_m), jnp.zeros_like(level_m[0])
+    return lax.fori_loop(jnp.uint32(0), jnp.uint32(min(slots // 2, 32)), add_distance, nothing)

@@ -107,7 +107,7 @@ class Bounder:
             threshold_m += jnp.sqrt(self.bias_acc_norm2 * growth_m2)
         in_others_m2 = jnp.maximum(growth_m2 - added(loss.own_m2 for loss in losses), 0)
         bias_m = self.bias_m[:, None] - added(loss.bias_m for loss in losses) + jnp.sqrt(self.bias_norm2 * in_others_m2)
-        return Bounds(self.variance_m2[:, None] + growth_m2, threshold_m, bias_m, reliable)
+        return Bounds(self.variance_m2[:, None] + growth_m2, materialize(threshold_m), bias_m, reliable)
 
     def tails_at_most(self, bounds: Bounds, level_m: Array, hpl_form: str) -> Array:
         """(equation, slot, case): each mode's risk over its prior, at levels (equation, case)."""
@@ -126,7 +126,8 @@ class Bounder:
 
 def _tail_at_most(margin_m: Array, variance_m2: Array) -> Array:
     """Q̄(margin / σ) is at most this: Q(z) ≤ exp(-z²/2) min(1/2, 1 / (z √(2π)))."""
-    z = materialize((margin_m - 1e-4) / jnp.sqrt(variance_m2))
+    clear_m = jnp.where(margin_m > 1e-4, margin_m - 1e-4, 0)
+    z = materialize(jnp.sqrt(clear_m * clear_m / variance_m2))  # Dividing by a root would not be vectorised.
     z_near = jnp.where(z < 10, z, 10)
     tail = exp2_at_most(-0.7213 * z_near * z_near) * jnp.where(z_near > 0.8, 0.399 / z_near, 0.5)
     return _RISK_MARGIN * jnp.where(z > 0, tail, 1)

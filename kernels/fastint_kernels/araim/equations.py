@@ -154,8 +154,8 @@ def total_risk(parts: Sequence[Part], level_m: Array) -> tuple[Array, Array]:
     return materialize((added(risk for risk, _ in sums), added(slope for _, slope in sums)))
 
 
-def solve_equations(parts: Sequence[Part], budget: Array) -> tuple[Array, Array]:
-    """The levels (equation, case), and the risks there. The parts include the fault-free hypothesis."""
+def solve_equations(parts: Sequence[Part], budget: Array) -> tuple[Array, Array, Array]:
+    """The levels (equation, case), and the risks and slopes there. The parts include the fault-free hypothesis."""
 
     def guess_m(terms: Terms) -> Array:
         return first_guess_m(Hypotheses(terms.prior, terms.offset_m, terms.per_sigma), budget)

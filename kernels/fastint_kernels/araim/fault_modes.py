@@ -118,10 +118,10 @@ def _combinations(events: int, size: int) -> np.ndarray:
 
 def _merge_equal(modes: Modes) -> Modes:
     """Sums the priors of modes that remove the same set, and drops those that remove nothing."""
-    line_up, index = np.nonzero(modes.removed.any(axis=-1))
+    order = np.lexsort(np.moveaxis(modes.removed, -1, 0))  # Within each line-up, which stays in the cache.
+    line_up, place = np.nonzero(np.take_along_axis(modes.removed.any(axis=-1), order, axis=1))
+    index = order[line_up, place]
     words = modes.removed[line_up, index]
-    order = np.lexsort((*words.T, line_up))
-    line_up, index, words = line_up[order], index[order], words[order]
     is_first = np.ones(len(words), bool)
     is_first[1:] = (words[1:] != words[:-1]).any(axis=-1) | (line_up[1:] != line_up[:-1])
     first = np.flatnonzero(is_first)

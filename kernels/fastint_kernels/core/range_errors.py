@@ -14,7 +14,7 @@ from fastint_kernels.core.elementary import elevation_deg, exp2
 from fastint_kernels.core.sky import CaseIndices, Positions, SatellitesInView, satellites_in_view
 from fastint_kernels.core.subsets import SlotRanges
 from fastint_kernels.core.tiles import look_up, materialize, over_tiles
-from fastint_kernels.core.types import Operand
+from fastint_kernels.core.types import Operand, Scalar
 
 MOST_CONSTELLATIONS = 5
 """Tables by satellite are padded to be longer than this."""
@@ -38,7 +38,7 @@ class Broadcast(NamedTuple):
     is_galileo: Operand
 
 
-def decaying_m(coefficients: Sequence[float] | Operand, el_deg: Array) -> Array:
+def decaying_m(coefficients: Sequence[Scalar] | Operand, el_deg: Array) -> Array:
     """a0 + a1 exp(-elevation / θ)"""
     return coefficients[0] + coefficients[1] * exp2(jnp.maximum(el_deg * (-math.log2(math.e) / coefficients[2]), -120))
 

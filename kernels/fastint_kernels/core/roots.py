@@ -8,6 +8,7 @@ from collections.abc import Callable
 from functools import partial
 from typing import NamedTuple
 
+import jax
 import jax.numpy as jnp
 import numpy as np
 from jax import Array, lax
@@ -93,7 +94,8 @@ class _Search(NamedTuple):
     trial: Array
     unsafe: Array
     safe: Array
-    risk_if_safe: Array
+    at_safe: tuple[Array, Array]
+    """The risk and its slope."""
     step: Array
 
 
@@ -107,8 +109,8 @@ def solve_level(risk: Risk, guess_m: Array, budget: Array) -> Array:
     return level_and_risk(risk, guess_m, budget)[0]
 
 
-def level_and_risk(risk: Risk, guess_m: Array, budget: Array) -> tuple[Array, Array]:
-    """`solve_level`, and the risk at that level.
+def level_and_risk(risk: Risk, guess_m: Array, budget: Array) -> tuple[Array, Array, Array]:
+    """`solve_level`, and the risk and its slope at that level.
 
     Newton's method on the logarithm of the risk, inside a bracket. It ends when a level has been found safe and the
     one below it unsafe, so a poor guess or slope only costs steps.
@@ -127,16 +129,16 @@ def level_and_risk(risk: Risk, guess_m: Array, budget: Array) -> tuple[Array, Ar
         trusted = (newton > unsafe - 1) & (newton < jnp.minimum(safe + 1, 4 * trial + 1 / TOLERANCE_M))
         fallback = jnp.where(jnp.isinf(safe), 1.25 * trial + 1 / TOLERANCE_M, (unsafe + safe) / 2)
         aim = jnp.where(trusted & (search.step < _NEWTON_STEPS), newton, fallback)
-        risk_if_safe = jnp.where(safe < search.safe, value, search.risk_if_safe)
+        at_safe = jax.tree.map(partial(jnp.where, safe < search.safe), (value, slope), search.at_safe)
         return _Search(
-            jnp.clip(jnp.floor(aim + 0.5), unsafe + 1, safe - 1), unsafe, safe, risk_if_safe, search.step + 1
+            jnp.clip(jnp.floor(aim + 0.5), unsafe + 1, safe - 1), unsafe, safe, at_safe, search.step + 1
         )
 
     first = jnp.where(guess_m > TOLERANCE_M, jnp.round(guess_m / TOLERANCE_M), 1)
     unknown = jnp.full_like(first, jnp.inf)
-    start = _Search(first, jnp.zeros_like(first), unknown, unknown, jnp.asarray(0))
+    start = _Search(first, jnp.zeros_like(first), unknown, (unknown, unknown), jnp.asarray(0))
     found = lax.while_loop(lambda s: is_open(s.unsafe, s.safe).any() & (s.step < _MOST_STEPS), refine, start)
-    return found.safe * TOLERANCE_M, found.risk_if_safe
+    return found.safe * TOLERANCE_M, *found.at_safe
 
 
 def protection_level_m(hypotheses: Hypotheses, budget: Array, tails: int = 1) -> Array:

@@ -184,9 +184,7 @@ class Updates:
 
         scaled = materialize(jax.tree.map(lambda rows: rows * factor, (self.states, less)))
         run = partial(by_cache_line, sums, [(gain, own.design) for gain, own in removed], *scaled)
-        if len(removed) == 1:
-            return run()
-        # This is the largest cost of a pair, and horizontal ARAIM commonly has no bias.
+        # This is the largest cost of a mode, and horizontal ARAIM commonly has no bias.
         return lax.cond((factor > 0).any(), run, lambda: jnp.zeros_like(removed[0][0]))
 
 
