@@ -19,7 +19,7 @@ from fastint_kernels.araim.levels import araim_levels
 from fastint_kernels.core.range_errors import Broadcast, ranges_of_block
 from fastint_kernels.core.sky import CaseIndices, Positions
 from fastint_kernels.core.status import Status
-from fastint_kernels.core.tiles import WIDE
+from fastint_kernels.core.tiles import NARROW, WIDE
 
 Satellites = Callable[[Batch], tuple[CaseIndices, Positions, Broadcast]]
 """Gives a batch's satellites as the kernels take them."""
@@ -137,4 +137,8 @@ def _bound_tables(line_ups: LineUps, double_faults: bool, plan: Plan) -> list[tu
 
 
 def _tile_width(table: BoundedTable) -> int:
-    return WIDE if table[1].pair_prior is None else 32
+    """As measured: the more there is to a case, the fewer fit the cache."""
+    _, slots, _, candidates, _ = table[1].single_prior.shape
+    if table[1].pair_prior is None:
+        return WIDE if candidates == 1 else 40
+    return 72 if slots <= 24 else 32 if slots <= 40 else NARROW
