@@ -130,9 +130,7 @@ def level_and_risk(risk: Risk, guess_m: Array, budget: Array) -> tuple[Array, Ar
         fallback = jnp.where(jnp.isinf(safe), 1.25 * trial + 1 / TOLERANCE_M, (unsafe + safe) / 2)
         aim = jnp.where(trusted & (search.step < _NEWTON_STEPS), newton, fallback)
         at_safe = jax.tree.map(partial(jnp.where, safe < search.safe), (value, slope), search.at_safe)
-        return _Search(
-            jnp.clip(jnp.floor(aim + 0.5), unsafe + 1, safe - 1), unsafe, safe, at_safe, search.step + 1
-        )
+        return _Search(jnp.clip(jnp.floor(aim + 0.5), unsafe + 1, safe - 1), unsafe, safe, at_safe, search.step + 1)
 
     first = jnp.where(guess_m > TOLERANCE_M, jnp.round(guess_m / TOLERANCE_M), 1)
     unknown = jnp.full_like(first, jnp.inf)
