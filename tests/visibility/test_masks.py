@@ -36,7 +36,7 @@ def test_a_mask_of_zero_is_a_mask_and_can_be_swept():
 def test_the_surface_study_masks_the_approach_and_the_taxi_alike():
     job = SurfaceJob(studies.study({"visibility.masks_deg.galileo": 25}))
     mask_deg = np.where(np.array(job.orbits.systems) == "galileo", 25, 5)
-    for sky in (job.approach_view(job.gps_s, 0), job.problem(job.gps_s, 0, "gps-galileo-gast-f").ends):
+    for sky in (job.approach_sky(job.gps_s, 0), job.problem(job.gps_s, 0, "gps-galileo-gast-f").ends):
         np.testing.assert_array_equal(sky.visible, sky.el_deg >= mask_deg)
 
 

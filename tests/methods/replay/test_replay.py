@@ -188,7 +188,8 @@ class TestFromFiles:
 def test_a_selection_or_an_unfinished_store_is_summarised():
     results = fastint.run(simulated("raim", {"after": "100s", "step_m": 1000}))
     assert fastint.summarize(results.isel(time=slice(5, 12)))["exclusions"] == 2
-    assert fastint.summarize(results.isel(time=15))["exclusions"] == 1
+    assert fastint.summarize(results.isel(time=[15]))["exclusions"] == 1
+    assert "Select it by a list" in refusal(fastint.summarize, results.isel(time=15))
     unfinished = results.where(results["time"] < results["time"][12])
     summary = fastint.summarize(unfinished.assign(status=unfinished["status"].fillna(255)))
     assert (summary["cases_computed"], summary["exclusions"], summary["availability_predicted"]) == (12, 2, 1)
