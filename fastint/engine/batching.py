@@ -48,7 +48,7 @@ def usual_slots(satellites: int, large: bool, shadowed: bool) -> tuple[int, ...]
 def slots_for(count: np.ndarray, usual: tuple[int, ...]) -> np.ndarray:
     """The fewest slots that hold a case's satellites, so padding never drops one.
 
-    It depends on that case alone, which keeps a result the same to the last bit in any company.
+    It depends on that case alone, so a result does not depend on the other cases in its batch.
     """
     sizes = np.array([*usual, *range(usual[-1] + _SLOT_STEP, int(count.max()) + _SLOT_STEP, _SLOT_STEP)])
     return sizes[np.searchsorted(sizes, count)]

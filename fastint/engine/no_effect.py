@@ -192,7 +192,7 @@ def _limits(study: Study, inputs: StudyInputs, layout: Layout) -> Iterator[NoEff
 
 
 def _warn_of_unjudged_direction(study: Study, applied: list[str]) -> None:
-    """An operation that was named, and of which only half is checked, would read as available in full."""
+    """If the method checks only an operation's vertical or horizontal limit, `available` would overstate it."""
     preset = OPERATIONS[study.limits.operation or "none"]
     if "operation" not in study.limits.model_fields_set or preset.keys().isdisjoint(applied):
         return

@@ -13,7 +13,7 @@ class Basis(TypedDict, total=False):
     almanac_age_days: float | None
     """The furthest that an epoch lies from the date of its orbits. None if they are all idealised."""
     idealised_orbits: bool
-    """Whether any are."""
+    """Whether any of the orbits are idealised."""
     newest_notice: str | None
     notices_applied: list[dict[str, str | None]]
     notices_not_acted_on: list[dict[str, str]]

@@ -16,6 +16,8 @@ if TYPE_CHECKING:
 
 System = Literal["gps", "galileo", "glonass", "beidou", "qzss"]
 Airborne = Literal["ed259a", "aad-a", "aad-b"]
+MODEL_SMOOTHING_S = 100.0
+"""The smoothing time for which the models of receiver noise and multipath hold."""
 SYSTEMS: tuple[System, ...] = get_args(System)
 SYSTEM_OF_LETTER: dict[str, System] = dict(zip("GERCJ", SYSTEMS, strict=True))
 

@@ -28,7 +28,7 @@ class VisibilitySettings(Settings):
     body_mask_deg: float = setting(
         0.0, "Lowest elevation above the wing plane, where attitude is known.", ge=-90, lt=90
     )
-    terrain: list[FilePath] = setting([], "SRTM .hgt tiles and GeoTIFFs, or folders of them.")
+    terrain: list[FilePath] = setting([], "SRTM .hgt tiles, GeoTIFFs and DTED files, or folders of them.")
     horizon: FilePath | None = setting(None, "A table of azimuth_deg and elevation_deg that holds for every user.")
     startup_s: Seconds = setting(
         0.0,

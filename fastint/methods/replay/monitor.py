@@ -13,9 +13,8 @@ from fastint.methods.replay.engines import steps_of
 from fastint.methods.replay.inputs import ReplayInputs, settings_of
 from fastint.methods.replay.ranges import squared_ratios
 from fastint.methods.replay.steps import Expected
+from fastint.study.base import MODEL_SMOOTHING_S
 from fastint.study.model import Study
-
-USUAL_SMOOTHING_S = 100.0
 
 
 @dataclass(frozen=True, eq=False)
@@ -76,7 +75,7 @@ class Monitor(ABC):
 
     def __init__(self, study: Study, inputs: ReplayInputs) -> None:
         written_s = settings_of(study).smoothing_s
-        self.smoothing_s: tuple[float, ...] = (USUAL_SMOOTHING_S if written_s is None else written_s,)
+        self.smoothing_s: tuple[float, ...] = (MODEL_SMOOTHING_S if written_s is None else written_s,)
         """The time constant for the position, then any others that the monitor compares."""
         self.is_galileo = np.array(inputs.systems) == "galileo"
         self.dual_frequency = inputs.signals != "l1"

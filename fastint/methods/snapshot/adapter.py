@@ -45,7 +45,7 @@ class SnapshotAdapter(ABC):
 
     @abstractmethod
     def evaluate_case(self, case: Case) -> dict[str, Any]:
-        """The same of one case, by the reference path, with the status by name."""
+        """One case's variables by the reference path, and its `status` as a name such as "ok"."""
 
     def drivers(self, case: Case) -> list[Document]:
         """Rows that show what drives a case's levels; by default, the levels with each satellite left out."""

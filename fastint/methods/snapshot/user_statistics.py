@@ -4,13 +4,13 @@ from math import prod
 
 import numpy as np
 
+from fastint.analysis.cases import PERCENTILES
 from fastint.engine.job import Arrays, Engine, Job, Region, SharedWork
 from fastint.errors import InputError
 from fastint.histogram import Histograms
 from fastint.layout import Coordinate, Layout, Variable
 from fastint.methods.snapshot.job import SnapshotJob
 
-PERCENTILES = (50.0, 95.0, 99.0, 99.5, 99.9, 100.0)
 _MANTISSA_BITS, _USERS_A_TASK, _CASES_A_STEP = 8, 64, 65536
 
 
@@ -24,7 +24,7 @@ class UserStatistics(Job):
         self.job, self.cases, self.notes, self.files = job, job.cases, job.notes, job.files
         self.core_seconds, self.compile_s = job.core_seconds, job.compile_s
         self.levels = {name: variable for name, variable in job.method.variables.items() if variable.limit}
-        self.percentiles = np.array(sorted({*PERCENTILES, round(100 * goal, 10)}))
+        self.percentiles = np.array(sorted({*PERCENTILES, round(100 * goal, 10)}), float)
         dims, self.across = inputs.user_dims, prod(job.user_shape[1:])
         variables = {
             f"{name}_percentile": Variable(

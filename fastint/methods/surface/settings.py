@@ -20,8 +20,6 @@ FLOORS = {"sigma_floor_tau_min": "shortest", "sigma_floor_tau_max": "longest"}
 """The variables that hold the least error of any estimator, and the time constant of each."""
 
 ATMOSPHERE_EL_DEG = 5.0
-MODEL_SMOOTHING_S = 100.0
-"""The smoothing time for which the receiver error models hold."""
 TAU_POINTS = 16
 """How many time constants the exact multipath bound tries, evenly spaced in their logarithm."""
 _RECEIVER_FAULT_PRIOR = 1e-5

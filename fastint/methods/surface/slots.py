@@ -4,7 +4,8 @@ import numpy as np
 
 from fastint.methods.gbas.adapter import service_of
 from fastint.methods.surface.problem import SYSTEMS, SurfaceCases
-from fastint.methods.surface.settings import ATMOSPHERE_EL_DEG, MODEL_SMOOTHING_S
+from fastint.methods.surface.settings import ATMOSPHERE_EL_DEG
+from fastint.study.base import MODEL_SMOOTHING_S
 from fastint_kernels.core.least_squares import Geometry
 from fastint_kernels.core.range_errors import IONO_FREE_GAIN
 from fastint_kernels.gbas.errors import AircraftState

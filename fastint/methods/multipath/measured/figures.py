@@ -6,12 +6,13 @@ from matplotlib.axes import Axes
 
 from fastint.figures import canvas
 from fastint.methods.multipath.measured import summary
+from fastint.study.base import MODEL_SMOOTHING_S
 
 
 def multipath_by_elevation(results: xr.Dataset, ax: Axes | None = None) -> Axes:
     """Each signal's rms, with the smoothing that is nearest to the models' 100 s."""
     arcs, ax = _arcs(results, "multipath_by_elevation"), canvas.axes(ax)
-    smoothing_s = min(arcs["smoothing_s"].values, key=lambda own_s: abs(own_s - summary.MODEL_SMOOTHING_S))
+    smoothing_s = min(arcs["smoothing_s"].values, key=lambda own_s: abs(own_s - MODEL_SMOOTHING_S))
     for (signal, own), (colour, marker) in zip(summary.by_signal(arcs), canvas.SERIES, strict=False):
         rms_m = summary.pooled_rms_m(own.sel(smoothing_s=smoothing_s), "smoothed", ("arc",))
         ax.plot(own["elevation"].values, rms_m.values, marker=marker, markersize=4, color=colour, label=signal)

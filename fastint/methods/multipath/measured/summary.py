@@ -9,8 +9,7 @@ from fastint.analysis.document import Document
 from fastint.analysis.results import study_of
 from fastint.methods.multipath.summary import PERCENTILES
 from fastint.methods.reference.range_errors import multipath_m, noise_m
-
-MODEL_SMOOTHING_S = 100.0
+from fastint.study.base import MODEL_SMOOTHING_S
 
 
 def airborne_model_m(elevation_deg: np.ndarray, aad: str) -> np.ndarray:

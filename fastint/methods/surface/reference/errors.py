@@ -7,7 +7,8 @@ import numpy as np
 
 from fastint.methods.gbas.reference.errors import Aircraft, variances
 from fastint.methods.reference.range_errors import IONO_FREE_FACTOR
-from fastint.methods.surface.settings import ATMOSPHERE_EL_DEG, MODEL_SMOOTHING_S, Scenario, SurfaceSettings
+from fastint.methods.surface.settings import ATMOSPHERE_EL_DEG, Scenario, SurfaceSettings
+from fastint.study.base import MODEL_SMOOTHING_S
 
 
 class CodeErrors(NamedTuple):
