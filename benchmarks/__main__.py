@@ -3,37 +3,50 @@
 import argparse
 import platform
 import re
-from importlib import import_module
+from collections.abc import Callable, Iterator
 from pathlib import Path
 
 import jax
 
-from benchmarks.measuring import Options
+from benchmarks import (
+    alternatives,
+    methods,
+    multipath,
+    raim,
+    reading,
+    replay,
+    scale,
+    start_up,
+    surface,
+    trades,
+    workloads,
+)
+from benchmarks.measuring import Options, Row
 from fastint.engine.devices import computing_on
 from fastint.engine.scheduling import cores
 
-SECTIONS = {
-    "headline": "The main sweep",
-    "methods": "Methods",
-    "raim": "Classic RAIM",
-    "stages": "Stages of one chunk, on one thread",
-    "start_up": "Start-up",
-    "scale": "Scale",
-    "trades": "Sweeps and scans",
-    "reading": "Orbit files",
-    "multipath": "Multipath",
-    "surface": "Surface movement",
-    "replay": "Replay of observations",
+SECTIONS: dict[str, tuple[str, Callable[[Options], Iterator[Row]]]] = {
+    "workloads": ("ARAIM: the cost of a geometry", workloads.measure),
+    "start_up": ("Start-up: the whole command, and its peak memory", start_up.measure),
+    "alternatives": ("Other ways of doing it", alternatives.measure),
+    "scale": ("Scale", scale.measure),
+    "raim": ("Classic RAIM", raim.measure),
+    "methods": ("GBAS, GIC, RRAIM and MHSS", methods.measure),
+    "trades": ("Sweeps and scans", trades.measure),
+    "reading": ("Orbit files", reading.measure),
+    "replay": ("Replay of observations", replay.measure),
+    "multipath": ("Multipath", multipath.measure),
+    "surface": ("Surface movement", surface.measure),
 }
 
 
 def main() -> None:
     parser = argparse.ArgumentParser(prog="python -m benchmarks", description=__doc__)
     parser.add_argument("--only", nargs="+", choices=SECTIONS, default=list(SECTIONS))
-    parser.add_argument("--repeats", type=int, default=5)
+    parser.add_argument("--repeats", type=int, default=3)
     parser.add_argument("--device", help="cpu or gpu")
     parser.add_argument(
-        "--shared", type=Path, default=Path(__file__).parents[2] / "shared", help="holds yardstick/ and data/"
+        "--shared", type=Path, default=Path(__file__).parents[2] / "shared", help="holds the yardstick and real files"
     )
     asked = parser.parse_args()
     options = Options(asked.repeats, asked.device, asked.shared.resolve())
@@ -44,8 +57,9 @@ def main() -> None:
         print("The C yardstick and the real files are not here, so their rows are left out.")
     print("\n| Measure | Median | Range |\n| --- | --- | --- |")
     for name in asked.only:
-        print(f"| **{SECTIONS[name]}** | | |")
-        for row in import_module(f"benchmarks.{name}").measure(options):
+        title, measure = SECTIONS[name]
+        print(f"| **{title}** | | |")
+        for row in measure(options):
             print(row.markdown(), flush=True)
 
 

@@ -25,7 +25,7 @@ class Options:
     repeats: int
     device: str | None
     shared: Path
-    """Holds `yardstick/` and `data/`. What needs them is left out where they are absent."""
+    """Holds `yardstick/`, `workloads/` and `data/`. What needs them is left out where they are absent."""
 
     @property
     def device_arguments(self) -> tuple[str, ...]:
@@ -58,6 +58,21 @@ def run_seconds(study: Study, options: Options, **more: Any) -> float:
     """From the study to a finished store on disk."""
     with tempfile.TemporaryDirectory() as folder:
         return seconds_of(lambda: fastint.run(study, Path(folder) / "out.zarr", device=options.device, **more))
+
+
+def core_seconds(study: Study, options: Options) -> float:
+    """The same in processor time, of all threads together."""
+    start = time.process_time()
+    run_seconds(study, options)
+    return time.process_time() - start
+
+
+def yardstick_us(options: Options) -> list[float]:
+    """The C yardstick's time for one geometry, measured now; empty if it is not here."""
+    if not (program := options.shared / "yardstick/run.py").is_file():
+        return []
+    done = subprocess.run([sys.executable, program], capture_output=True, text=True, check=True)
+    return [1e6 / float(done.stdout.split()[-1])]
 
 
 def rates(studies: Mapping[str, Study], options: Options) -> dict[str, list[float]]:

@@ -1,14 +1,10 @@
 """Classic RAIM: its cost beside the C yardstick, and what a list of airports adds to a command."""
 
-import subprocess
-import sys
 import tempfile
-import time
 from collections.abc import Iterator
 
 import fastint
-from benchmarks.measuring import Options, Row, in_process, ratios, run_seconds
-from fastint.study.model import Study
+from benchmarks.measuring import Options, Row, core_seconds, in_process, ratios, yardstick_us
 
 AIRPORTS = (
     "KATL,KDEN,KJFK,KLAX,KORD,KSEA,KMIA,PANC,PHNL,CYYZ,MMMX,SBGR,SCEL,SKBO,EGLL,"
@@ -28,26 +24,15 @@ def measure(options: Options) -> Iterator[Row]:
 
 def _per_geometry(options: Options) -> Iterator[Row]:
     """A global grid for a day, from orbits to a store. The time is that of all threads together."""
-    yardstick = options.shared / "yardstick/run.py"
     studies = {name: fastint.load_study({"kind": "raim", "raim": raim}) for name, raim in _RECEIVERS.items()}
     cases = {name: fastint.run(study, device=options.device)["available"].size for name, study in studies.items()}
-    ours_us, theirs_us = {name: list[float]() for name in studies}, []
+    ours_us, theirs_us = {name: list[float]() for name in studies}, list[float]()
     for _ in range(options.repeats):
-        if yardstick.is_file():
-            done = subprocess.run([sys.executable, yardstick], capture_output=True, text=True, check=True)
-            theirs_us.append(1e6 / float(done.stdout.split()[-1]))
+        theirs_us += yardstick_us(options)
         for name, study in studies.items():
-            ours_us[name].append(1e6 * _core_seconds(study, options) / cases[name])
+            ours_us[name].append(1e6 * core_seconds(study, options) / cases[name])
     for name, times_us in ours_us.items():
-        yield Row(f"{name}, core time a geometry", times_us, "µs")
-        if theirs_us:
-            yield Row("The same in yardstick times", ratios(times_us, theirs_us), "times")
-
-
-def _core_seconds(study: Study, options: Options) -> float:
-    start = time.process_time()
-    run_seconds(study, options)
-    return time.process_time() - start
+        yield Row(name, ratios(times_us, theirs_us), "yardstick times") if theirs_us else Row(name, times_us, "µs")
 
 
 def _airports(options: Options) -> Iterator[Row]:

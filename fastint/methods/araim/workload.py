@@ -8,6 +8,7 @@ from fastint.inputs.gathering import StudyInputs
 from fastint.methods.araim.line_ups import LineUps
 from fastint.methods.araim.two_passes import Strategy
 from fastint.study.model import Study
+from fastint_kernels.araim.bound_tables import bound_table
 from fastint_kernels.core.sky import SEMI_MAJOR_AXIS_M
 from fastint_kernels.core.tiles import NARROW
 
@@ -46,7 +47,15 @@ def usual_work(study: Study, inputs: StudyInputs, line_ups: LineUps, p_sat: np.n
     full = candidates * (13 * size**2 * max(size / 2, 1) if double_faults else 1.3 * size**2) * (1 + settings.optimise)
     by_least_squares = not settings.optimise or settings.optimise_above_hpl_m > 0
     bounded = by_least_squares and in_view <= _MOST_BOUNDED and cases * full > _BOUNDED_FROM
-    cost = candidates * (1.5 * size**2 if double_faults else 0.5 * size) if bounded else full * max(NARROW / cases, 1)
+    if bounded:  # It has no place for three satellites at once, so it would prove nothing in a sky that has those.
+        constellation, modes, usual = line_ups.plan(line_up(in_view), in_view)
+        table = bound_table([modes], usual.excluded[:, :1], constellation, line_ups.constellations, double_faults)
+        bounded = table.tests.item() >= 0
+    cost = (
+        (0.4 + candidates * (4.5 * size**3 if double_faults else 0.65 * size))
+        if bounded
+        else full * max(NARROW / cases, 1)
+    )
     compile_s = (2 + 2 * min(size, 3)) * (1 + double_faults) * (1 + settings.optimise + bounded)
     return Work(cost, compile_s, Strategy(bounded, double_faults, solve_singles=double_faults or not wide_faults_lead))
 

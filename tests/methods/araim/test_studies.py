@@ -2,6 +2,7 @@ import numpy as np
 import pytest
 
 import fastint
+from fastint.engine.plan import plan_study
 from fastint_kernels.core.compiling import Kernel
 from tests.helpers import assert_engines_agree, refusal, small_study
 
@@ -87,3 +88,17 @@ def test_global_sweep_from_real_orbits_of_four_constellations(shared, name):
     results = fastint.run(fastint.load_study("araim-lpv200", changes))
     assert results.n_visible.mean() > 32  # More than any three of the constellations give.
     assert results.available.all()
+
+
+def test_the_estimate_of_the_work_follows_the_satellites_in_view():
+    def job(**changes):
+        return plan_study(small_study("araim", users={"sites": [[10, 20]]}, time__duration="1h", **changes)).jobs[0]
+
+    def patterns(radius_km):
+        return [
+            {"walker": "200/20/1", "system": system, "semi_major_axis_km": radius_km} for system in ("gps", "galileo")
+        ]
+
+    usual, high, low = job(), job(orbits__sources=patterns(26_560)), job(orbits__sources=patterns(7_500))
+    assert high.core_seconds > 100 * low.core_seconds
+    assert high.compile_s > 2 * usual.compile_s

@@ -1,16 +1,14 @@
-"""The whole ARAIM sweep, from orbits to a store, beside hand-written C and other ways of doing it."""
+"""The whole ARAIM sweep, from orbits to a store, beside other ways of doing it."""
 
 import json
 import os
 import re
-import subprocess
-import sys
 from collections.abc import Iterator
 from importlib.util import find_spec
 from statistics import median
 
 import fastint
-from benchmarks.measuring import MAIN, Options, Row, ratios, run_seconds, seconds_of, warm_in_process
+from benchmarks.measuring import MAIN, Options, Row, rates, run_seconds, seconds_of, warm_in_process
 from benchmarks.plain_vmap import vmap_rates
 from fastint.engine.scheduling import cores
 
@@ -18,21 +16,10 @@ RATE = "geometries/s"
 
 
 def measure(options: Options) -> Iterator[Row]:
-    study, yardstick = fastint.load_study(MAIN), options.shared / "yardstick/run.py"
-    cases = fastint.run(study, device=options.device)["available"].size
-    ours, theirs = [], []
-    for _ in range(3 * options.repeats):  # This ratio matters most, and a shared machine is noisy.
-        if yardstick.is_file():
-            done = subprocess.run([sys.executable, yardstick], capture_output=True, text=True, check=True)
-            theirs.append(float(done.stdout.split()[-1]))
-        ours.append(cases / run_seconds(study, options))
+    ours = rates({MAIN: fastint.load_study(MAIN)}, options)[MAIN]
     yield Row(f"`{MAIN}`, {cores()} cores", ours, RATE)
-    if theirs:
-        yield Row("C yardstick, one core", theirs, RATE)
-        yield Row("**Rate per core, over the yardstick's**", ratios([rate / cores() for rate in ours], theirs), "times")
     if hasattr(os, "sched_setaffinity"):
         alone, _ = warm_in_process({}, options, options.repeats, cores=1)
-        yield Row(f"`{MAIN}`, one core", alone, RATE)
         yield Row(f"{cores()} cores over one", [median(ours) / rate for rate in alone], "times")
 
     yield Row(f"Plain `vmap` with `linalg.inv`, from lines of sight, {cores()} cores", vmap_rates(options), RATE)
