@@ -6,7 +6,7 @@ from functools import partial
 import numpy as np
 
 from fastint.engine.batching import Batch, padded_last
-from fastint.methods.araim.line_ups import LineUps, Plan
+from fastint.methods.araim.line_ups import LineUpModes, LineUps
 from fastint.methods.araim.table_pages import TablePages
 from fastint_kernels.araim.levels import FullTable
 from fastint_kernels.araim.mode_tables import capacity_for, mode_table
@@ -38,7 +38,7 @@ class FullPass:
             yield batch, line_up, np.ascontiguousarray(block.swapaxes(1, 2)), table
 
 
-def _tables(constellations: int, always_paired: bool, plan: Plan) -> Iterator[tuple[np.ndarray, FullTable]]:
+def _tables(constellations: int, always_paired: bool, plan: LineUpModes) -> Iterator[tuple[np.ndarray, FullTable]]:
     capacities = capacity_for(plan.modes, constellations, always_paired)
     for capacity in np.unique(capacities).tolist():
         rows = np.flatnonzero(capacities == capacity)

@@ -13,7 +13,7 @@ from fastint_kernels.araim.fault_modes import Events, Modes, candidate_count, mo
 MOST_MODES = 20_000
 
 
-class Plan(NamedTuple):
+class LineUpModes(NamedTuple):
     """What ARAIM does for some line-ups."""
 
     constellation: np.ndarray
@@ -21,11 +21,13 @@ class Plan(NamedTuple):
     modes: Modes
     candidates: Candidates
 
-    def of(self, rows: np.ndarray) -> "Plan":
+    def of(self, rows: np.ndarray) -> "LineUpModes":
         """For some of them."""
         removed, prior, unmonitored = self.modes
         candidates = Candidates(*(part[..., rows] for part in self.candidates))
-        return Plan(self.constellation[rows], Modes(removed[rows], prior[:, rows], unmonitored[rows]), candidates)
+        return LineUpModes(
+            self.constellation[rows], Modes(removed[rows], prior[:, rows], unmonitored[rows]), candidates
+        )
 
 
 def check_mode_count(exposure_prior: np.ndarray, p_thres: float, limit: int = MOST_MODES) -> int:
@@ -69,7 +71,7 @@ class LineUps:
         exposure_prior = np.hstack([p_sat, np.tile(self._p_const[1], (len(counts), 1))])
         return check_mode_count(exposure_prior, self.settings.p_thres, limit)
 
-    def plan(self, counts: np.ndarray, slots: int) -> Plan:
+    def plan(self, counts: np.ndarray, slots: int) -> LineUpModes:
         """For line-ups (line-up, run)."""
         settings, run = self.settings, self._runs(counts, slots)
         events = Events(self._constellation[run], self._p_sat[:, run], self._p_const)
@@ -79,7 +81,7 @@ class LineUps:
         options = (settings.exclusion, settings.exclude_constellations, settings.reserve_for_exclusion)
         candidates = candidates_of(events, modes.unmonitored, *options)
         modes = modes._replace(removed=padded_last(modes.removed, len(candidates.excluded)))
-        return Plan(events.constellation, modes, candidates)
+        return LineUpModes(events.constellation, modes, candidates)
 
     @staticmethod
     def _runs(counts: np.ndarray, slots: int) -> np.ndarray:

@@ -2,12 +2,13 @@
 
 from collections.abc import Iterator
 from dataclasses import dataclass
-from typing import Any
+from typing import TYPE_CHECKING
 
 import jax
 import numpy as np
 from jax import Array
 
+from fastint.analysis.document import Document
 from fastint.engine.batching import Batch, collect, padded_last, slots_for
 from fastint.engine.job import Arrays
 from fastint.methods.araim.budgets import budgets_for
@@ -19,6 +20,9 @@ from fastint_kernels.araim.monitor import araim_monitor
 from fastint_kernels.core.compiling import Kernel
 from fastint_kernels.core.status import Outcome, Status
 from fastint_kernels.core.subsets import SlotRanges
+
+if TYPE_CHECKING:
+    from fastint.methods.araim.reference.levels import Ranges
 
 
 @dataclass(frozen=True, eq=False)
@@ -63,8 +67,13 @@ class GeometryMatrices:
         cases = []
         for own_m, (rows, ranges) in zip(residuals_m, self._cases(), strict=True):
             case = monitor(ranges, own_m[rows], self.settings)
-            excluded = rows[case["excluded"]] if case["excluded"] >= 0 else -1
-            cases.append(case | {"outcome": Outcome[case["outcome"].upper()], "excluded": excluded})
+            found: Document = {
+                "outcome": Outcome[case.outcome.upper()],
+                "excluded": rows[case.excluded] if case.excluded >= 0 else -1,
+                "excluded_constellation": case.excluded_constellation,
+                "correction": case.correction_m,
+            }
+            cases.append(found | case.levels)
         return _stacked(cases)
 
     def check_priors(self) -> None:
@@ -77,7 +86,7 @@ class GeometryMatrices:
         """Each case's rows by constellation, with the empty ones last."""
         return np.argsort(self.constellation.astype(np.uint8), axis=1, kind="stable")
 
-    def _cases(self) -> Iterator[tuple[np.ndarray, Any]]:
+    def _cases(self) -> Iterator[tuple[np.ndarray, "Ranges"]]:
         from fastint.methods.araim.reference.levels import Ranges
 
         for case, order in enumerate(self._order):
@@ -121,5 +130,5 @@ class GeometryMatrices:
         return collect(cases, ((block[0], run(*block)) for block in FullPass(line_ups).batches(counts, usual)))
 
 
-def _stacked(cases: list[dict[str, Any]]) -> Arrays:
+def _stacked(cases: list[Document]) -> Arrays:
     return {name: np.array([case[name] for case in cases]) for name in cases[0]}

@@ -8,10 +8,9 @@ from pathlib import Path
 from fastint.errors import InputError, did_you_mean
 from fastint.files.columns import LENGTH_UNITS, SECONDS_UNITS, Column, squash
 from fastint.files.delimited import TableFormat, read_table
-from fastint.files.table import Table
+from fastint.files.table import REMARKS, Table
 
 _HOURS_UNITS = {unit: seconds / 3600 for unit, seconds in SECONDS_UNITS.items()}
-_REMARKS = {"note", "notes", "comment", "comments", "remark", "remarks"}
 _SATELLITE = Column(("satellite", "sat", "prn", "sv", "svid", "satid", "satelliteid", "id", "name"))
 
 
@@ -53,7 +52,7 @@ def _check_headings(table: Table, allowed: list[str]) -> None:
     for heading in table.unused:
         if not heading:
             raise InputError(f"{where}: a column has values and no heading. Name it, or remove it.")
-        if squash(heading) in _REMARKS:
+        if squash(heading) in REMARKS:
             continue
         for key, column in table.columns.items():
             if column.match(squash(heading)):

@@ -1,4 +1,4 @@
-"""Keeps the kernels' tables of fault modes for the line-ups that a study has met, and deals cases out by them."""
+"""Keeps the kernels' tables of fault modes for the line-ups that a study has met, and batches cases by them."""
 
 import threading
 from collections.abc import Callable, Iterable, Iterator
@@ -8,25 +8,25 @@ import jax
 import numpy as np
 
 from fastint.engine.batching import Batch, batches, slots_for
-from fastint.methods.araim.line_ups import MOST_MODES, LineUps, Plan, distinct
+from fastint.methods.araim.line_ups import MOST_MODES, LineUpModes, LineUps, distinct
 
-Table = TypeVar("Table")
+T = TypeVar("T")
 _PLANNED_AT_ONCE, _MOST_COLUMNS = 500_000, 256
 _PAGE_BYTES, _KEPT_BYTES = 8 << 20, 128 << 20
 
 
-class _Page(Generic[Table]):
+class _Page(Generic[T]):
     """A table with a fixed number of columns, so that more line-ups never mean another compilation."""
 
-    def __init__(self, like: Table) -> None:
+    def __init__(self, like: T) -> None:
         leaves, self._structure = jax.tree.flatten(like)
         column_bytes = sum(leaf[..., 0].nbytes for leaf in leaves)
         self.columns, self.filled = int(np.clip(_PAGE_BYTES // column_bytes, 1, _MOST_COLUMNS)), 0
         self.bytes = self.columns * column_bytes
         self._leaves = [np.zeros((*leaf.shape[:-1], self.columns), leaf.dtype) for leaf in leaves]
-        self._on_device: Table | None = None
+        self._on_device: T | None = None
 
-    def add(self, table: Table, first: int) -> range:
+    def add(self, table: T, first: int) -> range:
         """Takes as many of a table's columns as fit, from `first` on, and says where it put them."""
         leaves = jax.tree.leaves(table)
         place = range(self.filled, min(self.filled + leaves[0].shape[-1] - first, self.columns))
@@ -35,20 +35,20 @@ class _Page(Generic[Table]):
         self.filled, self._on_device = place.stop, None
         return place
 
-    def on_device(self) -> Table:
+    def on_device(self) -> T:
         if self._on_device is None:
             self._on_device = jax.device_put(jax.tree.unflatten(self._structure, self._leaves))
         return self._on_device
 
 
-class TablePages(Generic[Table]):
+class TablePages(Generic[T]):
     """The last axis of a table's arrays is the line-up. Threads may share this, and a copy starts empty."""
 
     def __init__(
         self,
         line_ups: LineUps,
-        tables_of: Callable[[Plan], Iterable[tuple[np.ndarray, Table]]],
-        tile_width: Callable[[Table], int],
+        tables_of: Callable[[LineUpModes], Iterable[tuple[np.ndarray, T]]],
+        tile_width: Callable[[T], int],
     ) -> None:
         """`tables_of` gives tables that together hold a plan, each with the indices of its line-ups."""
         self._line_ups, self._tables_of, self._tile_width = line_ups, tables_of, tile_width
@@ -60,7 +60,7 @@ class TablePages(Generic[Table]):
 
     def batches(
         self, counts: np.ndarray, usual_slots: tuple[int, ...], work: np.ndarray | None = None
-    ) -> Iterator[tuple[Batch, np.ndarray, Table]]:
+    ) -> Iterator[tuple[Batch, np.ndarray, T]]:
         """For counts (case, run): each batch, its cases' columns in the table, and the table.
 
         A tile takes as long as its slowest case, so cases go in order of `work`, and then of line-up.
@@ -82,7 +82,7 @@ class TablePages(Generic[Table]):
                     yield batch, column[line_up_of_case[batch.padded] - first], table
             first += len(page)
 
-    def _look_up(self, line_ups: np.ndarray, slots: int) -> tuple[list[Table], np.ndarray, np.ndarray]:
+    def _look_up(self, line_ups: np.ndarray, slots: int) -> tuple[list[T], np.ndarray, np.ndarray]:
         """For as many leading line-ups as can be planned at once: the tables, and each one's table and column."""
         if self._bytes > _KEPT_BYTES:
             self._forget()
@@ -98,7 +98,7 @@ class TablePages(Generic[Table]):
         number = {page: index for index, page in enumerate(dict.fromkeys(pages))}
         return [page.on_device() for page in number], np.array([*map(number.get, pages)]), np.array(columns, np.int32)
 
-    def _keep(self, keys: list[tuple[int, bytes]], table: Table) -> None:
+    def _keep(self, keys: list[tuple[int, bytes]], table: T) -> None:
         shapes, first = tuple(leaf.shape[:-1] for leaf in jax.tree.leaves(table)), 0
         while first < len(keys):
             page = self._open_pages.get(shapes)
@@ -110,6 +110,6 @@ class TablePages(Generic[Table]):
                 first += 1
 
     def _forget(self) -> None:
-        self._places: dict[tuple[int, bytes], tuple[_Page[Table], int]] = {}
-        self._open_pages: dict[object, _Page[Table]] = {}
+        self._places: dict[tuple[int, bytes], tuple[_Page[T], int]] = {}
+        self._open_pages: dict[object, _Page[T]] = {}
         self._bytes = 0

@@ -10,7 +10,7 @@ from fastint.engine.batching import Batch, Block, collect
 from fastint.engine.job import Arrays
 from fastint.methods.araim.budgets import budgets_for
 from fastint.methods.araim.full_pass import FullPass
-from fastint.methods.araim.line_ups import LineUps, Plan
+from fastint.methods.araim.line_ups import LineUpModes, LineUps
 from fastint.methods.araim.settings import AraimSettings, VerticalLimits
 from fastint.methods.araim.table_pages import TablePages
 from fastint_kernels.araim.bound_tables import bound_table
@@ -52,20 +52,19 @@ class TwoPasses:
             return self._full_levels(counts, usual_slots, satellites, np.arange(len(counts)), None, settings)
         results = self._least_squares_levels(counts, usual_slots, satellites)
         if settings.optimise and len(cases := np.flatnonzero(results["hpl"] > settings.optimise_above_hpl_m)):
-            for name, values in self._full_levels(
-                counts[cases], usual_slots[-1:], satellites, cases, None, settings
-            ).items():
+            optimised = self._full_levels(counts[cases], usual_slots[-1:], satellites, cases, None, settings)
+            for name, values in optimised.items():
                 results[name][cases] = values
         return results
 
     def _least_squares_levels(self, counts: np.ndarray, usual_slots: tuple[int, ...], satellites: Satellites) -> Arrays:
         results, cases, at_most = self.bounded_levels(counts, usual_slots, satellites)
         results["status"] = np.full(len(counts), Status.OK, np.uint8)
-        # Only with both does the full pass have so much to do that a second number of slots repays compiling.
+        # Only with exclusion and double faults does the full pass do enough to repay a second compilation.
         slots = usual_slots if self._plain.exclusion and self.strategy.double_faults else usual_slots[-1:]
         # The likely worst candidates go first, since their results commonly dismiss the others.
         for likely_only in (True, False):
-            wanted = at_most > np.stack([results[name][cases] for name in FIGURES[:3]], axis=1)[..., None]
+            wanted = ~(at_most <= np.stack([results[name][cases] for name in FIGURES[:3]], axis=1)[..., None])
             if likely_only:
                 wanted &= at_most == at_most.max(axis=2, keepdims=True)
             wanted = np.asarray(wanted.any(axis=1))
@@ -102,10 +101,8 @@ class TwoPasses:
 
         results = collect(len(counts), launched(), select=set_aside)
         cases, at_most = map(np.concatenate, zip(*unproved, strict=True))
-        return results, cases, np.where(np.arange(width) < self._offered(counts[cases]), at_most, 0)
-
-    def _offered(self, counts: np.ndarray) -> np.ndarray:
-        return self._line_ups.candidates_for(counts.sum(axis=1))[:, None, None]
+        offered = np.arange(width) < self._line_ups.candidates_for(counts[cases].sum(axis=1))[:, None, None]
+        return results, cases, np.where(offered, at_most, 0)
 
     def _full_levels(
         self,
@@ -129,7 +126,7 @@ class TwoPasses:
         return collect(len(counts), launched())
 
 
-def _bound_tables(line_ups: LineUps, double_faults: bool, plan: Plan) -> list[tuple[np.ndarray, BoundedTable]]:
+def _bound_tables(line_ups: LineUps, double_faults: bool, plan: LineUpModes) -> list[tuple[np.ndarray, BoundedTable]]:
     constellation, modes, candidates = plan
     left = candidates.modes_left(modes._replace(prior=modes.prior[: 1 + line_ups.settings.cap_by_exposure]))
     table = bound_table(left, candidates.excluded, constellation, line_ups.constellations, double_faults)

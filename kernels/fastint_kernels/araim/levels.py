@@ -170,7 +170,11 @@ def _solve(problem: Problem, budgets: Budgets, budget_after: Callable[[Array], A
 
 
 def _monitor(
-    problem: Problem, budgets: Budgets, budget_after: Callable[[Array], Array], modes: AllModes, estimator: Array | None
+    problem: Problem,
+    budgets: Budgets,
+    budget_after: Callable[[Array], Array],
+    modes: AllModes[ModeSet],
+    estimator: Array | None,
 ) -> Solution:
     ranges, base = problem.ranges, problem.base
     variance_m2 = base.variance
@@ -220,7 +224,7 @@ def _monitor(
     )
 
 
-def _toward_weakest(problem: Problem, modes: AllModes, largest_sigma_m: Operand) -> Array:
+def _toward_weakest(problem: Problem, modes: AllModes[ModeSet], largest_sigma_m: Operand) -> Array:
     """Blanch et al., IEEE TAES 51(3), 2015: give up spare accuracy to shrink the worst separation."""
     ranges, base = problem.ranges, problem.base
 

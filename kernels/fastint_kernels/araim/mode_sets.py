@@ -1,8 +1,9 @@
 """The subset solutions of every monitored mode, by whichever way is quickest for each, with their priors."""
 
 from collections.abc import Callable
+from dataclasses import dataclass
 from functools import partial, reduce
-from typing import Any, NamedTuple, TypeVar
+from typing import Generic, NamedTuple, TypeVar
 
 import jax
 import jax.numpy as jnp
@@ -17,6 +18,7 @@ from fastint_kernels.core.tiles import ahead, by_column, largest, look_up, look_
 from fastint_kernels.core.types import Operand
 
 T = TypeVar("T")
+Each = TypeVar("Each")
 
 
 class Problem(NamedTuple):
@@ -43,22 +45,23 @@ class ModeSet(NamedTuple):
         return (self.prior[0] >= 0) & self.subsets.solvable
 
 
-class AllModes(NamedTuple):
+@dataclass(frozen=True)
+class AllModes(Generic[Each]):
     """A `ModeSet`, or whatever has been made of it, for each way of solving modes."""
 
-    singles: Any
-    pairs: Any
+    singles: Each
+    pairs: Each | None
     """With a first axis of distances between the two slots; None if the table has none."""
-    groups: Any
+    groups: Each
     """The rest, with a first axis of groups, of which `group_count` are filled."""
     group_count: Array | int
 
-    def map(self, change: Callable[[Any], Any]) -> "AllModes":
+    def map(self, change: Callable[[Each], T]) -> "AllModes[T]":
         pairs = None if self.pairs is None else jax.vmap(change)(self.pairs)
         groups = over_tiles(change, jnp.asarray(self.group_count), self.groups)
         return AllModes(*materialize((change(self.singles), pairs)), groups, self.group_count)
 
-    def combine(self, measure: Callable[[Any], T], merge: Callable[[Array, Array], Array]) -> T:
+    def combine(self, measure: Callable[[Each], T], merge: Callable[[Array, Array], Array]) -> T:
         """Merges a measure of the single satellites with that of the pairs, and of each group of the rest."""
 
         def step(index: Array, merged: T) -> T:
@@ -72,7 +75,7 @@ class AllModes(NamedTuple):
         return step(jnp.asarray(0), merged) if isinstance(count, int) else lax.fori_loop(0, count, step, merged)
 
 
-def solve_modes(problem: Problem, estimator: Array | None, keep_removed: bool) -> AllModes:
+def solve_modes(problem: Problem, estimator: Array | None, keep_removed: bool) -> AllModes[ModeSet]:
     """Separations are from `estimator`, or from least squares if that is None."""
     ranges, geometry, base, table, column = problem
     updates = Updates(ranges, geometry, base, estimator)

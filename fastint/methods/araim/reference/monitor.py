@@ -1,6 +1,6 @@
 """ARAIM on one set of measurements: detection and exclusion."""
 
-from typing import Any
+from typing import NamedTuple
 
 import numpy as np
 
@@ -8,7 +8,16 @@ from fastint.methods.araim.reference.levels import LEVELS, Ranges, Solution, can
 from fastint.methods.araim.settings import AraimSettings
 
 
-def monitor(ranges: Ranges, residuals_m: np.ndarray, settings: AraimSettings) -> dict[str, Any]:
+class Monitored(NamedTuple):
+    outcome: str
+    excluded: int
+    """A satellite's index, or -1; the next is a constellation's."""
+    excluded_constellation: int
+    correction_m: np.ndarray
+    levels: dict[str, float]
+
+
+def monitor(ranges: Ranges, residuals_m: np.ndarray, settings: AraimSettings) -> Monitored:
     """All in view if it passes every test; else the exclusion that passes by the widest margin; else an alert.
 
     A constellation is excluded only where no single satellite will do. A failed test is an alert even with no level.
@@ -23,13 +32,9 @@ def monitor(ranges: Ranges, residuals_m: np.ndarray, settings: AraimSettings) ->
         outcome, levels = "excluded" if chosen else "passed", solutions[chosen].levels
     else:
         outcome, levels = "alert" if ratios[0] > 1 else "unavailable", dict.fromkeys(LEVELS, np.inf)
-    return {
-        "outcome": outcome,
-        "excluded": chosen - 1 if chosen <= count else -1,
-        "excluded_constellation": ranges.constellation[min(solutions[chosen].excluded)] if chosen > count else -1,
-        "correction": solutions[chosen].estimator @ residuals_m,
-        **levels,
-    }
+    wide = ranges.constellation[min(solutions[chosen].excluded)] if chosen > count else -1
+    correction_m = solutions[chosen].estimator @ residuals_m
+    return Monitored(outcome, chosen - 1 if chosen <= count else -1, wide, correction_m, levels)
 
 
 def _test_ratio(solution: Solution, residuals_m: np.ndarray) -> float:
