@@ -41,7 +41,7 @@ def main() -> None:
     parser = argparse.ArgumentParser(prog="python -m benchmarks.validation", description=__doc__)
     parser.add_argument("--only", nargs="+", choices=SECTIONS, help="rerun these sections, and keep the others")
     # One variant of a shipped study leaves idle some keys that its others use.
-    warnings.filterwarnings("ignore", ".* no effect", InputWarning)
+    warnings.filterwarnings("ignore", ".* no effect|limits: none applies", InputWarning)
     for name in parser.parse_args().only or SECTIONS:
         print(f"Running {name}...", file=sys.stderr)
         section = SECTIONS[name]()

@@ -57,8 +57,8 @@ def section() -> Section:
         [
             "GPS 24 and Galileo 24 on a 10° grid, at 5 min for a day, with 99.9 % availability. We have not seen the "
             "paper: its figures and settings are as the pyaraim project quotes them, and URE, the error models, the "
-            f"mask and the duration are assumed. MAAST's options give {min(by_options):.1f} to {max(by_options):.1f} % "
-            "at 185 m, so none of them explains the gap.",
+            f"mask and the duration are assumed. With any of MAAST's options it is at least {min(by_options):.1f} % at "
+            "185 m, so none of them explains the gap.",
             table(["Coverage", *(f"HAL {hal_m} m" for hal_m in PUBLISHED_PERCENT)], rows),
         ],
     )
