@@ -11,7 +11,8 @@ from benchmarks.measuring import Options, Row, seconds_of
 
 
 def measure(options: Options) -> Iterator[Row]:
-    paths = sorted((options.shared / "data/orbits").glob("*"))
+    # One file there is a table of Galileo's satellite numbers.
+    paths = sorted(path for path in (options.shared / "data/orbits").glob("*") if "_ids_" not in path.name)
     with warnings.catch_warnings():
         warnings.simplefilter("ignore", fastint.InputWarning)
         seconds = {
