@@ -119,8 +119,8 @@ class _LevelChanges:
         self.total_m, self.count = self.total_m + change_m.sum(), self.count + change_m.size
         self.least_m = np.fmin.reduce(change_m, initial=self.least_m)
         self.most_m = np.fmax.reduce(change_m, initial=self.most_m)
-        self.now_finite += (np.isinf(was_m) & np.isfinite(now_m)).sum()
-        self.now_infinite += (np.isfinite(was_m) & np.isinf(now_m)).sum()
+        self.now_finite += int((np.isinf(was_m) & np.isfinite(now_m)).sum())
+        self.now_infinite += int((np.isfinite(was_m) & np.isinf(now_m)).sum())
 
     def row(self) -> Document:
         mean_m = self.total_m / self.count if self.count else np.nan

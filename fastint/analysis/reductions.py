@@ -41,7 +41,7 @@ def extremes(results: xr.Dataset, name: str, bins: Mapping[str, np.ndarray]) -> 
         values = flags_as_numbers(results[name], block[name])
         where = np.ix_(*(of_label[place[dim]] for dim, of_label in bins.items()))
         finite = np.where(np.isinf(values), np.nan, values)
-        inside = np.expand_dims(block["in_region"], not_of_region) if "in_region" in block else True
+        inside = np.expand_dims(block["in_region"], tuple(not_of_region)) if "in_region" in block else True
         parts = (finite, finite, np.isinf(values), np.isnan(values) & inside)
         for whole, part, join in zip(found, parts, (np.fmin, np.fmax, *[np.logical_or] * 2), strict=True):
             join.at(whole, where, join.reduce(part, axis=others).transpose(order))

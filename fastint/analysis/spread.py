@@ -48,7 +48,9 @@ class Spread:
     def overall(self, statistic: Statistic) -> float:
         """One figure for all labels."""
         if statistic == "mean":
-            return float(_mean(self._total.sum(), self._finite.sum(), np.array(self.overall("max"))))
+            return float(
+                _mean(np.array(self._total.sum()), np.array(self._finite.sum()), np.array(self.overall("max")))
+            )
         return float((np.fmin if statistic == "min" else np.fmax).reduce(self.by_label(statistic), None))
 
 

@@ -53,7 +53,7 @@ class DepartureScan:
         """Those of one departure's route, of the worst route within its margin, and at each airport."""
         near = np.arange(planned - self.margin, planned + self.margin + 1)
         worst = min(near, key=lambda index: (-self.longest_s[index], abs(index - planned)))
-        for index in dict.fromkeys([planned, worst]):
+        for index in dict.fromkeys([int(planned), int(worst)]):
             for row in self._series(departure=index, elapsed=self.route).rows():
                 allowed = row["duration_s"] <= self.longest_outage_s and self.longest_outage_s > 0
                 yield {"where": "route", "departure": time_text(self.departures[index]), "allowed": allowed} | row

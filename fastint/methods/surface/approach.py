@@ -97,7 +97,7 @@ def _given(approach: Approach, range_m: float) -> ApproachPath:
     position_m = geodesy.surface_point(users.lat_deg, users.lon_deg) + users.height_m[:, None] * up
     offset_m = (position_m - end.position_m) @ end.to_local.T
     first = np.flatnonzero(np.linalg.norm(offset_m, axis=1) > range_m).max(initial=-1) + 1
-    _check_length(len(offset_m) - first, "the trajectory")
+    _check_length(len(offset_m) - int(first), "the trajectory")
 
     # A log's jitter, differenced twice, would look like manoeuvres and help the filter.
     velocity_m_s, acceleration_m_s2 = (

@@ -244,4 +244,4 @@ def _compiled(lowered: Lowered, options: Options) -> Compiled:
     # applies to this thread alone, but is private, so a later JAX may lack it.
     threshold = getattr(sys.modules.get("jax._src.config"), "persistent_cache_min_compile_time_secs", nullcontext)
     with threshold(math.inf):
-        return lowered.compile(options or None)  # type: ignore[arg-type]  # XLA takes integers too.
+        return lowered.compile(options or None)  # type: ignore[arg-type,unused-ignore]  # XLA takes integers too.
