@@ -75,6 +75,22 @@ def yardstick_us(options: Options) -> list[float]:
     return [1e6 / float(done.stdout.split()[-1])]
 
 
+def core_times_us(studies: Mapping[str, Study], options: Options) -> tuple[dict[str, list[float]], list[float]]:
+    """Each study's processor time for a geometry, warm, and the yardstick's. They take turns."""
+    cases = {name: fastint.run(study, device=options.device)["available"].size for name, study in studies.items()}
+    ours_us, theirs_us = {name: list[float]() for name in studies}, list[float]()
+    for _ in range(options.repeats):
+        theirs_us += yardstick_us(options)
+        for name, study in studies.items():
+            ours_us[name].append(1e6 * core_seconds(study, options) / cases[name])
+    return ours_us, theirs_us
+
+
+def cost_row(name: str, times_us: Sequence[float], theirs_us: Sequence[float]) -> Row:
+    """In yardstick times, or in µs where there is no yardstick."""
+    return Row(name, ratios(times_us, theirs_us), "yardstick times") if theirs_us else Row(name, times_us, "µs")
+
+
 def rates(studies: Mapping[str, Study], options: Options) -> dict[str, list[float]]:
     """Geometries a second, warm. The studies take turns, so that a slow spell of the machine slows them all."""
     cases = {name: int(fastint.run(study, device=options.device)["available"].size) for name, study in studies.items()}

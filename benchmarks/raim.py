@@ -4,7 +4,7 @@ import tempfile
 from collections.abc import Iterator
 
 import fastint
-from benchmarks.measuring import Options, Row, core_seconds, in_process, ratios, yardstick_us
+from benchmarks.measuring import Options, Row, core_times_us, cost_row, in_process, ratios
 
 AIRPORTS = (
     "KATL,KDEN,KJFK,KLAX,KORD,KSEA,KMIA,PANC,PHNL,CYYZ,MMMX,SBGR,SCEL,SKBO,EGLL,"
@@ -25,14 +25,9 @@ def measure(options: Options) -> Iterator[Row]:
 def _per_geometry(options: Options) -> Iterator[Row]:
     """A global grid for a day, from orbits to a store. The time is that of all threads together."""
     studies = {name: fastint.load_study({"kind": "raim", "raim": raim}) for name, raim in _RECEIVERS.items()}
-    cases = {name: fastint.run(study, device=options.device)["available"].size for name, study in studies.items()}
-    ours_us, theirs_us = {name: list[float]() for name in studies}, list[float]()
-    for _ in range(options.repeats):
-        theirs_us += yardstick_us(options)
-        for name, study in studies.items():
-            ours_us[name].append(1e6 * core_seconds(study, options) / cases[name])
+    ours_us, theirs_us = core_times_us(studies, options)
     for name, times_us in ours_us.items():
-        yield Row(name, ratios(times_us, theirs_us), "yardstick times") if theirs_us else Row(name, times_us, "µs")
+        yield cost_row(name, times_us, theirs_us)
 
 
 def _airports(options: Options) -> Iterator[Row]:

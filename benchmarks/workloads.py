@@ -3,7 +3,7 @@
 from collections.abc import Iterator
 
 import fastint
-from benchmarks.measuring import MAIN, Options, Row, core_seconds, ratios, yardstick_us
+from benchmarks.measuring import MAIN, Options, Row, core_times_us, cost_row, ratios
 from fastint.study.model import Study
 
 REAL = {
@@ -27,17 +27,12 @@ def measure(options: Options) -> Iterator[Row]:
     studies = {MAIN: fastint.load_study(MAIN)} | studies
     if "real-horizontal" in studies:
         studies["joint"] = fastint.load_study(studies["real-horizontal"], _JOINT)
-    cases = {name: fastint.run(study, device=options.device)["available"].size for name, study in studies.items()}
-    ours_us, theirs_us = {name: list[float]() for name in studies}, list[float]()
-    for _ in range(options.repeats):
-        theirs_us += yardstick_us(options)
-        for name, study in studies.items():
-            ours_us[name].append(1e6 * core_seconds(study, options) / cases[name])
+    ours_us, theirs_us = core_times_us(studies, options)
 
     joint_us = ours_us.pop("joint", None)
     for name, times_us in ours_us.items():
         label = f"{REAL.get(name, 'Ideal GPS and Galileo')} (`{name}`)"
-        yield Row(label, ratios(times_us, theirs_us), "yardstick times") if theirs_us else Row(label, times_us, "µs")
+        yield cost_row(label, times_us, theirs_us)
     if joint_us:
         label = "The last with `joint` and `p_exclusion_thres`, over it without"
         yield Row(label, ratios(joint_us, ours_us["real-horizontal"]), "times")
