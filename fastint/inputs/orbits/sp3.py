@@ -1,9 +1,9 @@
 """SP3 precise orbit files, versions a to d."""
 
-import math
 import re
 from collections import Counter
 from dataclasses import dataclass, field
+from itertools import chain
 
 import numpy as np
 
@@ -24,8 +24,9 @@ _TIME_SYSTEMS = {
     "TAI": ("gps", 19),
 }
 _FIRST_LINE = r"#[a-d ][PV ]\d{4} "
-_COORDINATE = r"([ \d-]{7}\.\d{6})"
-_POSITION = re.compile(rf"P([A-Z ])([ \d]\d){_COORDINATE * 3}", re.ASCII)
+_NOT_POSITIONS = ("V", "EP", "EV", "/*")
+_FIRST_COORDINATE, _COORDINATE_WIDTH, _POINT, _MANOEUVRE = 4, 14, 7, 78
+"""Columns of a position line, from 0. The point's is within its coordinate."""
 _RADIUS_BOUNDS_KM = (6400, 60_000)
 _ROUGHNESS_ORDER, _ROUGHNESS_M = 8, 1e6
 
@@ -35,7 +36,7 @@ class _Table:
     """What has been read so far."""
 
     name: str
-    rows: list[tuple] = field(default_factory=list)
+    records: list[np.ndarray] = field(default_factory=list)
     spans: list[tuple[float, float]] = field(default_factory=list)
     skipped: Counter[str] = field(default_factory=Counter)
 
@@ -52,7 +53,7 @@ def read_sp3(text: str, name: str) -> Source:
     table = _Table(name)
     for part in parts:
         scale = _read_part(part, table)
-    records = np.array(table.rows, SAMPLE_RECORD)
+    records = np.concatenate(table.records)
     _check_smoothness(records, name)
     version = parts[0][0][1][1].strip() or "a"
     step_s = float(records["step_s"].max(initial=0))
@@ -65,7 +66,7 @@ def read_sp3(text: str, name: str) -> Source:
 def _read_part(lines: Lines, table: _Table) -> str:
     """Reads one header and its epochs, and gives their time scale."""
     name = table.name
-    closing = next((place for place, (_, content) in enumerate(lines) if content.startswith("EOF")), None)
+    closing = next((place for place, (_, content) in enumerate(lines) if content[:3] == "EOF"), None)
     lines = lines[:closing]
     epochs = sections(lines, lambda content: content[0] == "*")
     if not epochs:
@@ -76,8 +77,7 @@ def _read_part(lines: Lines, table: _Table) -> str:
     scale, ahead_s = _time_system(lines[: lines.index(epochs[0][0])], name)
     epochs_gps_s = clock_to_gps_s(np.array([_clock_s(*epoch[0], name) for epoch in epochs]) - ahead_s, scale)
     step_s = _step_s(epochs_gps_s, [epoch[0][0] for epoch in epochs], name)
-    for epoch, epoch_gps_s in zip(epochs, epochs_gps_s.tolist(), strict=True):
-        _read_epoch(epoch[1:], epoch_gps_s, step_s, table)
+    _read_positions(epochs, epochs_gps_s, step_s, table)
     runs = np.split(epochs_gps_s, np.flatnonzero(np.diff(epochs_gps_s) > 1.5 * step_s) + 1)
     table.spans += [(float(run[0]), float(run[-1])) for run in runs]
     return scale
@@ -116,36 +116,68 @@ def _step_s(epochs_gps_s: np.ndarray, lines: list[int], name: str) -> float:
     return step_s
 
 
-def _read_epoch(lines: Lines, epoch_gps_s: float, step_s: float, table: _Table) -> None:
-    seen = set()
-    for line, content in lines:
-        if content.startswith(("V", "EP", "EV", "/*")):
-            continue
-        satellite, (x_km, y_km, z_km) = _position(content, table.name, line)
-        radius_km = math.hypot(x_km, y_km, z_km)
-        if satellite in seen:
-            raise damaged(table.name, line, f"{satellite} comes twice in one epoch")
-        seen.add(satellite)
-        if satellite[0] not in SYSTEM_OF_LETTER:
-            table.skipped[f"{UNUSED_SYSTEM_NAMES.get(satellite[0], f'system {satellite[0]}')} positions"] += 1
-        elif radius_km == 0 or abs(x_km) >= 999_999:
-            table.skipped["positions marked as missing"] += 1
-        elif content[78:79] == "M":
-            table.skipped["positions flagged as during a manoeuvre"] += 1
-        elif not _RADIUS_BOUNDS_KM[0] < radius_km < _RADIUS_BOUNDS_KM[1]:
-            raise damaged(table.name, line, f"{satellite} is {radius_km:.0f} km from the Earth's centre")
+def _read_positions(epochs: list[Lines], epochs_gps_s: np.ndarray, step_s: float, table: _Table) -> None:
+    """All lines at once, as an array of characters, since a day has tens of thousands."""
+    bodies = [[entry for entry in epoch[1:] if not entry[1].startswith(_NOT_POSITIONS)] for epoch in epochs]
+    lines, epoch = list(chain(*bodies)), np.repeat(np.arange(len(bodies)), list(map(len, bodies)))
+    text = "".join([content[: _MANOEUVRE + 1].ljust(_MANOEUVRE + 1, "?") for _, content in lines])
+    columns = np.frombuffer(text.encode("ascii", "replace"), np.uint8).reshape(-1, _MANOEUVRE + 1).T.copy()
+    ids, satellite, is_named = _satellites(columns)
+    position_km, is_number = _coordinates_km(columns)
+    radius_km = np.linalg.norm(position_km, axis=0)
+
+    kept = np.ones(len(lines), bool)
+    reasons = {
+        f"{UNUSED_SYSTEM_NAMES.get(letter, f'system {letter}')} positions": np.char.startswith(ids, letter)[satellite]
+        for letter in dict.fromkeys(name[0] for name in ids.tolist())
+        if letter not in SYSTEM_OF_LETTER
+    }
+    reasons["positions marked as missing"] = (radius_km == 0) | (np.abs(position_km[0]) >= 999_999)
+    reasons["positions flagged as during a manoeuvre"] = columns[_MANOEUVRE] == ord("M")
+    for reason, applies in reasons.items():
+        table.skipped += {reason: int((kept & applies).sum())}
+        kept &= ~applies
+
+    is_repeat = np.ones(len(lines), bool)
+    is_repeat[np.unique(epoch * len(ids) + satellite, return_index=True)[1]] = False
+    is_astray = kept & ~((_RADIUS_BOUNDS_KM[0] < radius_km) & (radius_km < _RADIUS_BOUNDS_KM[1]))
+    for row in np.flatnonzero(~is_named | ~is_number | is_repeat | is_astray)[:1]:
+        (line, content), name = lines[row], ids[satellite[row]]
+        if not (is_named[row] and is_number[row]):
+            fault = f"expected a satellite and three coordinates in their columns, not {content[:46]!r}"
+        elif is_repeat[row]:
+            fault = f"{name} comes twice in one epoch"
         else:
-            table.rows.append((satellite, True, line, *[epoch_gps_s] * 3, x_km * 1e3, y_km * 1e3, z_km * 1e3, step_s))
+            fault = f"{name} is {radius_km[row]:.0f} km from the Earth's centre"
+        raise damaged(table.name, line, fault)
+
+    fields = (ids[satellite], True, [line for line, _ in lines], *[epochs_gps_s[epoch]] * 3, *position_km * 1e3, step_s)
+    records = np.empty(len(lines), SAMPLE_RECORD)
+    for key, values in zip(records.dtype.names or (), fields, strict=True):
+        records[key] = values
+    table.records.append(records[kept])
 
 
-def _position(content: str, name: str, line: int) -> tuple[str, list[float]]:
-    try:
-        if match := _POSITION.match(content):
-            letter, prn, *coordinates = match.groups()
-            return f"{letter.strip() or 'G'}{int(prn):02d}", [float(text) for text in coordinates]
-    except ValueError:
-        pass
-    raise damaged(name, line, f"expected a satellite and three coordinates in their columns, not {content[:46]!r}")
+def _satellites(columns: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    """From characters (column, line): the ids, each line's index among them, and whether it begins as it should."""
+    starts, which = np.unique(np.ascontiguousarray(columns[:_FIRST_COORDINATE].T).view(">u4"), return_inverse=True)
+    matches = [re.fullmatch(r"P([A-Z ])([ \d]\d)", start.to_bytes(4).decode()) for start in starts.tolist()]
+    names = [f"{match[1].strip() or 'G'}{int(match[2]):02d}" if match else "?" for match in matches]
+    ids, index = np.unique(np.array(names, str), return_inverse=True)
+    return ids, index[which.ravel()], (ids != "?")[index[which.ravel()]]
+
+
+def _coordinates_km(columns: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """From characters (column, line): (axis, line), and whether all three are written as F14.6."""
+    own = columns[_FIRST_COORDINATE:][: 3 * _COORDINATE_WIDTH].reshape(3, _COORDINATE_WIDTH, columns.shape[1])
+    figures = np.delete(own, _POINT, axis=1)
+    digit, blank, minus = figures - np.uint8(ord("0")), figures == ord(" "), figures == ord("-")
+    # A blank or a sign must come first, or after a blank.
+    may_lead = np.concatenate([np.ones_like(blank[:, :1]), blank[:, :-1]], axis=1)
+    may_lead[:, _POINT:] = False
+    is_number = ((digit < 10) | (blank | minus) & may_lead).all(axis=1) & (own[:, _POINT] == ord("."))
+    size_mm = np.einsum("acl,c->al", digit * (digit < 10), 10.0 ** np.arange(_COORDINATE_WIDTH - 2, -1, -1))
+    return np.where(minus.any(axis=1), -size_mm, size_mm) / 1e6, is_number.all(axis=0)
 
 
 def _check_smoothness(records: np.ndarray, name: str) -> None:
