@@ -11,7 +11,9 @@ from fastint.engine.batching import Batch, batches, slots_for
 from fastint.methods.araim.line_ups import MOST_MODES, LineUpModes, LineUps, distinct
 
 T = TypeVar("T")
-_PLANNED_AT_ONCE, _MOST_COLUMNS = 500_000, 256
+_PLANNED_AT_ONCE, _PLANNED_IN_CACHE = 4_000_000, 80_000
+"""How many modes are planned before their cases are run, and how many in one step."""
+_MOST_COLUMNS = 256
 _PAGE_BYTES, _KEPT_BYTES = 8 << 20, 128 << 20
 
 
@@ -92,8 +94,9 @@ class TablePages(Generic[T]):
             modes = self._line_ups.most_modes(line_ups[missing], 20 * MOST_MODES)
             room = max(_PLANNED_AT_ONCE // (modes * int(self._line_ups.candidates_for(np.array(slots)))), 1)
             keys, missing = keys[: missing[room]] if len(missing) > room else keys, missing[:room]
-            for rows, table in self._tables_of(self._line_ups.plan(line_ups[missing], slots)):
-                self._keep([keys[missing[row]] for row in rows], table)
+            for own in np.array_split(missing, min(1 + len(missing) * modes // _PLANNED_IN_CACHE, len(missing))):
+                for rows, table in self._tables_of(self._line_ups.plan(line_ups[own], slots)):
+                    self._keep([keys[row] for row in own[rows]], table)
         pages, columns = zip(*(self._places[key] for key in keys), strict=True)
         number = {page: index for index, page in enumerate(dict.fromkeys(pages))}
         return [page.on_device() for page in number], np.array([*map(number.get, pages)]), np.array(columns, np.int32)

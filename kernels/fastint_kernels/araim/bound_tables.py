@@ -56,13 +56,15 @@ def bound_table(
 
 def _one_candidate(modes: Modes, members: np.ndarray, constellation: np.ndarray, double_faults: bool) -> BoundTable:
     (line_ups, slots), count = constellation.shape, members.shape[1]
-    row, column = np.nonzero(modes.removed.any(axis=-1))
-    rest, prior = modes.removed[row, column], modes.prior[:, row, column]
+    listed = modes.removed.any(axis=-1)
+    row, index = np.repeat(np.arange(line_ups), listed.sum(axis=1)), np.flatnonzero(listed)
+    rest = modes.removed.reshape(listed.size, members.shape[2]).take(index, axis=0)
+    prior = modes.prior.reshape(len(modes.prior), -1).take(index, axis=1)
     whole = np.zeros((count, len(row)), bool)
     for c in range(count):
-        own = members[row, c]
+        own = members[:, c].take(row, axis=0)
         whole[c] = own.any(axis=-1) & ~(own & ~rest).any(axis=-1)
-        rest[whole[c]] &= ~own[whole[c]]
+        rest ^= own * whole[c, :, None]
     wide, size = whole.sum(axis=0), np.bitwise_count(rest).sum(axis=-1)
     which, (first, last) = whole.argmax(axis=0), _lowest_and_highest_bit(rest)
 
@@ -91,7 +93,7 @@ def _one_candidate(modes: Modes, members: np.ndarray, constellation: np.ndarray,
         is_pair = (wide == 0) & (size == 2) & (distance <= 32)
         placed |= is_pair
         index = (np.where(distance == last - first, first, last) * line_ups + row)[is_pair]
-        bits = np.bincount(index, 2.0 ** (distance[is_pair] - 1), slots * line_ups)
+        bits = np.bincount(index, 1 << (distance[is_pair] - 1), slots * line_ups)
         pair_distances, pair_prior = bits.astype(np.uint32).reshape(slots, -1), np.zeros((slots, line_ups))
         np.maximum.at(pair_prior.ravel(), index, prior[0, is_pair])
     tests = np.bincount(row, minlength=line_ups).astype(np.int32)

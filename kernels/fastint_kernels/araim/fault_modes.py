@@ -4,7 +4,7 @@ The choice depends on the priors of the satellites in view and not on where they
 for each distinct line-up, in NumPy across line-ups, and looked up by the kernels.
 """
 
-from functools import cache
+from functools import cache, reduce
 from itertools import combinations
 from math import comb
 from typing import NamedTuple
@@ -62,27 +62,28 @@ def monitored_modes(events: Events, p_thres: float, consolidation: float, p_excl
     size = most_simultaneous(event_prior[1], p_thres)
     together = _combinations(present.shape[1], int(size.max()))
 
-    # A last, neutral event fills the combinations that are shorter than the longest.
-    def gathered(values: np.ndarray, neutral: float, axis: int) -> np.ndarray:
-        filler = np.full_like(np.take(values, [0], axis), neutral)
-        return np.take(np.concatenate([values, filler], axis), together, axis)
+    def combined(merge: np.ufunc, values: np.ndarray, axis: int) -> np.ndarray:
+        # A last, neutral event fills the combinations that are shorter than the longest.
+        values = np.concatenate([values, np.full_like(np.take(values, [0], axis), merge.identity)], axis)
+        return reduce(merge, (np.take(values, event, axis) for event in together))
 
-    live = gathered(present, True, 1).all(axis=1) & ((together >= 0).sum(axis=0) <= size[:, None])
-    removed = np.bitwise_or.reduce(gathered(removes, 0, 1), axis=1)
+    live = combined(np.logical_and, present, 1) & ((together >= 0).sum(axis=0) <= size[:, None])
+    removed = combined(np.bitwise_or, removes, 1)
     log_no_fault = np.log1p(-event_prior).sum(axis=-1)
-    odds = gathered(event_prior / (1 - event_prior), 1, 2).prod(axis=2)
-    prior = np.exp(log_no_fault)[..., None] * odds * live
+    prior = combined(np.multiply, event_prior / (1 - event_prior), 2)
+    prior *= np.exp(log_no_fault)[..., None]
 
-    own_prior = prior[0].copy()
-    for whole in range(slots, present.shape[1]):
-        inside = ~(removed & ~removed[:, whole, None]).any(axis=-1)
-        absorbed = live & inside & (own_prior < consolidation * own_prior[:, whole, None])
-        prior[:, :, whole] += (prior * absorbed).sum(axis=-1)
-        live &= ~absorbed
+    own_prior = prior[0, :, slots : present.shape[1]].copy()
+    for c, whole in enumerate(range(slots, present.shape[1])):
+        inside = np.flatnonzero(live & ~(removed & ~removed[:, whole, None]).any(axis=-1))
+        row, priors = inside // live.shape[1], prior.reshape(2, -1).take(inside, axis=1)
+        absorbed = priors[0] < consolidation * own_prior[row, c]
+        prior[:, :, whole] += [np.bincount(row, own * absorbed, len(live)) for own in priors]
+        live.put(inside[absorbed], False)
 
-    order = np.argsort(np.bitwise_count(removed).sum(axis=-1, dtype=np.uint16), axis=1, kind="stable")
-    rows = np.arange(len(order))[:, None]
-    removed, prior, live = removed[rows, order], prior[:, rows, order], live[rows, order]
+    order = _in_rows(np.bitwise_count(removed).sum(axis=-1, dtype=np.uint16).argsort(axis=1, kind="stable"))
+    removed = removed.reshape(live.size, -1).take(order, axis=0)
+    prior, live = prior.reshape(2, -1).take(order, axis=1), live.take(order)
     always = live & (prior[1] > ALWAYS_MONITORED)
     likely, in_view = live & (prior[0] > p_exclusion_thres), np.bitwise_or.reduce(removes, axis=1)
     for column in np.flatnonzero(likely.any(axis=0)):
@@ -116,20 +117,25 @@ def _combinations(events: int, size: int) -> np.ndarray:
     return np.array([(*together, *[-1] * (size - len(together))) for together in sets]).T
 
 
+def _in_rows(columns: np.ndarray) -> np.ndarray:
+    """Indices (line-up, mode) into each row as indices into the whole, which are several times quicker to use."""
+    return columns + columns.shape[1] * np.arange(len(columns))[:, None]
+
+
 def _merge_equal(modes: Modes) -> Modes:
     """Sums the priors of modes that remove the same set, and drops those that remove nothing."""
-    order = np.lexsort(np.moveaxis(modes.removed, -1, 0))  # Within each line-up, which stays in the cache.
-    line_up, place = np.nonzero(np.take_along_axis(modes.removed.any(axis=-1), order, axis=1))
-    index = order[line_up, place]
-    words = modes.removed[line_up, index]
-    is_first = np.ones(len(words), bool)
-    is_first[1:] = (words[1:] != words[:-1]).any(axis=-1) | (line_up[1:] != line_up[:-1])
-    first = np.flatnonzero(is_first)
-    row = line_up[first]
-    column = np.arange(len(row)) - np.searchsorted(row, row)
+    line_ups, _, words = modes.removed.shape
+    order = _in_rows(np.lexsort(np.moveaxis(modes.removed, -1, 0)))
+    removed = modes.removed.reshape(-1, words).take(order, axis=0)
+    is_first = removed.any(axis=-1)  # Those that remove nothing are now at the start of the row.
+    is_first[:, 1:] &= (removed[:, 1:] != removed[:, :-1]).any(axis=-1)
+    rank = is_first.cumsum(axis=1)  # They gather at rank 0, which is cut off.
+    width = rank.max(initial=0) + 1
+    place = (rank + width * np.arange(line_ups)[:, None]).ravel()
 
-    shape = (len(modes.removed), column.max(initial=0) + 1)
-    removed, prior = np.zeros((*shape, words.shape[-1]), np.uint64), np.zeros((len(modes.prior), *shape))
-    removed[row, column] = words[first]
-    prior[:, row, column] = np.add.reduceat(modes.prior[:, line_up, index], first, axis=1)
-    return Modes(removed, prior, modes.unmonitored)
+    merged = np.zeros((line_ups * width, words), np.uint64)
+    merged[place] = removed.reshape(-1, words)
+    prior = np.array([np.bincount(place, own.take(order).ravel(), len(merged)) for own in modes.prior])
+    return Modes(
+        merged.reshape(line_ups, width, -1)[:, 1:], prior.reshape(-1, line_ups, width)[..., 1:], modes.unmonitored
+    )
