@@ -14,6 +14,7 @@ from fastint.methods.araim.line_ups import LineUpModes, LineUps
 from fastint.methods.araim.settings import AraimSettings, VerticalLimits
 from fastint.methods.araim.table_pages import TablePages
 from fastint_kernels.araim.bound_tables import bound_table
+from fastint_kernels.araim.bounded_candidate import Singles
 from fastint_kernels.araim.bounded_levels import FIGURES, BoundedTable, araim_bounded_levels
 from fastint_kernels.araim.levels import araim_levels
 from fastint_kernels.core.range_errors import Broadcast, ranges_of_block
@@ -32,8 +33,7 @@ class Strategy(NamedTuple):
     """Whether to use the bounded pass at all. It is another compilation, which only a large study repays."""
     double_faults: bool
     """Whether the usual sky has modes of two events."""
-    solve_singles: bool
-    """Whether the bounded pass solves the faults of single satellites, rather than bounding them."""
+    singles: Singles
 
 
 class TwoPasses:
@@ -82,7 +82,7 @@ class TwoPasses:
         self, counts: np.ndarray, usual_slots: tuple[int, ...], satellites: Satellites
     ) -> tuple[Arrays, np.ndarray, np.ndarray]:
         """The lower bounds of every case, the cases not proved, and their upper bounds (case, figure, candidate)."""
-        static = {"solve_singles": self.strategy.solve_singles, **self._models}
+        static = {"singles": self.strategy.singles, **self._models}
         width = int(self._line_ups.candidates_for(counts.sum(axis=1).max()))
         unproved: list[tuple[np.ndarray, np.ndarray]] = []
 

@@ -9,6 +9,7 @@ from fastint.methods.araim.line_ups import LineUps
 from fastint.methods.araim.two_passes import Strategy
 from fastint.study.model import Study
 from fastint_kernels.araim.bound_tables import bound_table
+from fastint_kernels.araim.bounded_candidate import Singles
 from fastint_kernels.core.sky import SEMI_MAJOR_AXIS_M
 from fastint_kernels.core.tiles import NARROW
 
@@ -41,23 +42,29 @@ def usual_work(study: Study, inputs: StudyInputs, line_ups: LineUps, p_sat: np.n
     fuller = min(round(1.2 * in_view), _MOST_PLANNED)
     sizes = np.bitwise_count(line_ups.plan(line_up(fuller), fuller).modes.removed[0]).sum(axis=-1)
     double_faults = bool((sizes > 1).sum() > line_ups.constellations) or in_view > 2 * _MOST_PLANNED
-    wide_faults_lead = line_ups.constellations == 2 and p_const[0].min() >= p_sat[0].max()
+    singles: Singles = "solved"
+    if line_ups.constellations > 1 and p_const[0].min() >= p_sat[0].max():  # Faults of constellations lead.
+        if line_ups.constellations == 2 and not double_faults:
+            singles = "bounded"
+        elif settings.hpl_form != "joint":
+            singles = "estimated"
 
     candidates, size = int(line_ups.candidates_for(np.array(in_view))), in_view / 19
     full = candidates * (13 * size**2 * max(size / 2, 1) if double_faults else 1.3 * size**2) * (1 + settings.optimise)
     by_least_squares = not settings.optimise or settings.optimise_above_hpl_m > 0
     bounded = by_least_squares and in_view <= _MOST_BOUNDED and cases * full > _BOUNDED_FROM
-    if bounded:  # It has no place for three satellites at once, so it would prove nothing in a sky that has those.
+    if bounded:  # It would prove nothing in a sky with three faults at once, or with pairs that count in EMT.
         constellation, modes, usual = line_ups.plan(line_up(in_view), in_view)
         table = bound_table([modes], usual.excluded[:, :1], constellation, line_ups.constellations, double_faults)
-        bounded = table.tests.item() >= 0
+        likeliest_pair = 0 if table.pair_prior is None else table.pair_prior.max()
+        bounded = table.tests.item() >= 0 and not 0 < likeliest_pair >= settings.p_emt
     cost = (
         (0.4 + candidates * (4.5 * size**3 if double_faults else 0.65 * size))
         if bounded
         else full * max(NARROW / cases, 1)
     )
     compile_s = (2 + 2 * min(size, 3)) * (1 + double_faults) * (1 + settings.optimise + bounded)
-    return Work(cost, compile_s, Strategy(bounded, double_faults, solve_singles=double_faults or not wide_faults_lead))
+    return Work(cost, compile_s, Strategy(bounded, double_faults, singles))
 
 
 def _share_in_view(inputs: StudyInputs, mask_deg: float) -> np.ndarray:

@@ -22,12 +22,13 @@ class BoundTable(NamedTuple):
     """(constellation, wide mode, ...): 1 where it is left. Wide mode 0 is no fault, and c + 1 is constellation c's."""
     wide_prior: Operand
     """(prior, wide mode, ...)"""
-    parent_kept: Operand
-    """(constellation, parent, ...): the same for solutions that lose one more satellite; all in view first."""
+    is_parent: Operand
+    """(wide mode, ...): whether other modes take one more satellite from it. Without double faults, only the first."""
     single_prior: Operand
-    """(prior, slot, parent, ...): of the mode that is that parent's fault, if any, and that slot's."""
-    parents: Operand
-    """How many of them have modes. Those come first."""
+    """(prior, slot, parent, ...): of the mode that is that parent's fault, if any, and that slot's.
+
+    Wide modes that are no parent take no place on that axis.
+    """
     pair_distances: Operand | None
     """(slot, ...): bit d - 1 is set where it and the slot d after it are a mode. None without double faults."""
     pair_prior: Operand | None
@@ -85,7 +86,6 @@ def _one_candidate(modes: Modes, members: np.ndarray, constellation: np.ndarray,
     in_use[0] = in_use[parent, own_row] = True
     single_prior = np.full((len(in_use), len(prior), slots, line_ups), -1.0)
     single_prior[np.cumsum(in_use, axis=0)[parent, own_row] - 1, :, first[is_single], own_row] = prior[:, is_single].T
-    parent_kept = np.argsort(~in_use, axis=0, kind="stable")[:, None] != 1 + np.arange(count)[:, None]
 
     placed, pair_distances, pair_prior = is_wide | is_single, None, None
     if double_faults:
@@ -98,9 +98,8 @@ def _one_candidate(modes: Modes, members: np.ndarray, constellation: np.ndarray,
         np.maximum.at(pair_prior.ravel(), index, prior[0, is_pair])
     tests = np.bincount(row, minlength=line_ups).astype(np.int32)
     tests[row[~placed]] = -1
-    parents = in_use.sum(axis=0, dtype=np.int32)
-    parent_kept, single_prior = np.moveaxis(parent_kept * 1.0, 0, -2), np.moveaxis(single_prior, 0, -2)
-    return BoundTable(kept, wide_prior, parent_kept, single_prior, parents, pair_distances, pair_prior, tests)
+    single_prior = np.moveaxis(single_prior, 0, -2)
+    return BoundTable(kept, wide_prior, in_use, single_prior, pair_distances, pair_prior, tests)
 
 
 def _lowest_and_highest_bit(words: np.ndarray) -> tuple[np.ndarray, np.ndarray]:

@@ -10,9 +10,10 @@ import jax.numpy as jnp
 from jax import Array, lax
 
 from fastint_kernels.araim.bound_tables import BoundTable
-from fastint_kernels.araim.bounded_candidate import CandidateTable, bound_candidate
+from fastint_kernels.araim.bounded_candidate import Singles, bound_candidate
 from fastint_kernels.araim.candidates import Candidates
 from fastint_kernels.araim.equations import Budgets
+from fastint_kernels.araim.solved_modes import Candidate
 from fastint_kernels.core.compiling import kernel
 from fastint_kernels.core.least_squares import geometry_of
 from fastint_kernels.core.range_errors import Broadcast, araim_ranges
@@ -34,7 +35,7 @@ def araim_bounded_levels(
     positions: Positions,
     broadcast: Broadcast,
     *,
-    solve_singles: bool,
+    singles: Singles,
     airborne: str,
     signals: str,
 ) -> dict[str, Array]:
@@ -59,8 +60,8 @@ def araim_bounded_levels(
             column, left = materialize(candidate.astype(jnp.int32) * len(candidates.share) + line_up), ranges
             if count > 1:
                 left = ranges._replace(weight=kept_weight(ranges.weight, look_up(excluded, column)[:, None])[0])
-            own_table = CandidateTable(modes, column)
-            at_least, at_most = bound_candidate(left, geometry, own_table, budgets, budget, solve_singles, count > 1)
+            own = Candidate(left, geometry, modes, column, budgets)
+            at_least, at_most = bound_candidate(own, budget, singles, count > 1)
             return jnp.maximum(known[0], at_least), known[1].at[:, candidate].set(at_most)
 
         known = (jnp.zeros((len(FIGURES), len(line_up))), jnp.zeros((3, count, len(line_up)), jnp.float32))

@@ -14,7 +14,14 @@ import jax
 import jax.numpy as jnp
 from jax import Array
 
-from fastint_kernels.core.roots import Hypotheses, first_guess_m, improve_guess_m, level_and_risk, tail_and_density
+from fastint_kernels.core.roots import (
+    Hypotheses,
+    Risk,
+    first_guess_m,
+    improve_guess_m,
+    level_and_risk,
+    tail_and_density,
+)
 from fastint_kernels.core.tiles import added, dot, materialize, total
 from fastint_kernels.core.types import Operand, Scalar
 
@@ -154,16 +161,23 @@ def total_risk(parts: Sequence[Part], level_m: Array) -> tuple[Array, Array]:
     return materialize((added(risk for risk, _ in sums), added(slope for _, slope in sums)))
 
 
-def solve_equations(parts: Sequence[Part], budget: Array) -> tuple[Array, Array, Array]:
-    """The levels (equation, case), and the risks and slopes there. The parts include the fault-free hypothesis."""
+def solve_equations(parts: Sequence[Part], budget: Array, minor: Risk | None = None) -> tuple[Array, Array, Array]:
+    """The levels (equation, case), and the risks and slopes there. The parts include the fault-free hypothesis.
+
+    `minor` is the risk of further modes, which do not lead.
+    """
+
+    def with_minor(own: Sequence[Part], level_m: Array) -> tuple[Array, Array]:
+        found = total_risk(own, level_m)
+        return found if minor is None else jax.tree.map(jnp.add, found, minor(level_m))
 
     def guess_m(terms: Terms) -> Array:
         return first_guess_m(Hypotheses(terms.prior, terms.offset_m, terms.per_sigma), budget)
 
     rough = [part.map(single_precision) for part in parts]
     start_m = reduce(jnp.maximum, (part.combine(guess_m, jnp.maximum) for part in rough))
-    start_m = improve_guess_m(partial(total_risk, rough), start_m, budget)
-    return level_and_risk(partial(total_risk, parts), start_m, budget)
+    start_m = improve_guess_m(partial(with_minor, rough), start_m, budget)
+    return level_and_risk(partial(with_minor, parts), start_m, budget)
 
 
 def single_precision(values: T) -> T:

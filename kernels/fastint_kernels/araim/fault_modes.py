@@ -127,7 +127,7 @@ def _merge_equal(modes: Modes) -> Modes:
     line_ups, _, words = modes.removed.shape
     order = _in_rows(np.lexsort(np.moveaxis(modes.removed, -1, 0)))
     removed = modes.removed.reshape(-1, words).take(order, axis=0)
-    is_first = removed.any(axis=-1)  # Those that remove nothing are now at the start of the row.
+    is_first = np.asarray(removed.any(axis=-1))  # Those that remove nothing are now at the start of the row.
     is_first[:, 1:] &= (removed[:, 1:] != removed[:, :-1]).any(axis=-1)
     rank = is_first.cumsum(axis=1)  # They gather at rank 0, which is cut off.
     width = rank.max(initial=0) + 1

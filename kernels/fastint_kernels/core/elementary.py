@@ -46,9 +46,14 @@ def exp2_at_most(x: Array) -> Array:
     return ((x + (512 + 127.0002)).view(jnp.int32) << 9).view(jnp.float32)
 
 
+def log2_at_least(x: Array) -> Array:
+    """log₂ x, or up to 0.09 less, from the bits of a positive single-precision number."""
+    return x.view(jnp.int32).astype(jnp.float32) * 2.0**-23 - 127.0001
+
+
 def rough_log(x: Array) -> Array:
-    """ln x within 0.03, from the bits of a positive single-precision number."""
-    return (x.view(jnp.int32).astype(jnp.float32) * 2.0**-23 - 126.957) * math.log(2)
+    """ln x within 0.03, in single precision."""
+    return (log2_at_least(x) + 0.043) * math.log(2)
 
 
 def log_near_one(x: Array) -> Array:

@@ -4,6 +4,7 @@ Subtracting each constellation's weighted mean line of sight eliminates its cloc
 3 x 3 inverse in closed form. Axes are (east/north/up, ..., slot, case).
 """
 
+from collections.abc import Callable
 from typing import NamedTuple
 
 import jax.numpy as jnp
@@ -89,6 +90,14 @@ def fit_constellations(geometry: Geometry, weight: Array, kept: Array) -> Fit:
     spare = of_kept(summed(jnp.sign, own_weight) - jnp.sign(mass)) - 3
     kept_weight = materialize(added(part * own[:, None] for part, own in zip(own_weight, kept, strict=True)))
     return _solved(normal, of_kept(mass), spare, kept_weight, centred[:, None], clock_share)
+
+
+def chosen_fit(fits: Fit, pick: Callable[[Array, int], Array]) -> Fit:
+    """One of those from `fit_constellations`. `pick` takes it from an array, given the axis of choices."""
+    rows, variance, solvable, spare, normal, weight, centred, clock_share = fits
+    own = pick(weight, 0)
+    picked = (pick(rows, 1), pick(variance, 1), pick(solvable, 0), pick(spare, 0), pick(normal, 2), own)
+    return Fit(*materialize(picked), centred[:, 0], materialize(jnp.where(own > 0, clock_share, 0)))
 
 
 def _without_clocks(geometry: Geometry, weight: Array) -> tuple[Array, Array, Array]:

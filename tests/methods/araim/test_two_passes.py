@@ -48,14 +48,14 @@ def all_bounds(ranges):
     tails = [
         jax.vmap(lambda own, f=form: bounder.tails_at_most(own, level_m, f))(bounds) for form in ("joint", "radial")
     ]
-    return bounds._replace(reliable=bounds.reliable & base.solvable), tails
+    return bounds._replace(reliable=bounds.reliable & base.solvable), tails, bounder.vertical_thresholds_m()
 
 
 @pytest.mark.parametrize("seed", range(3))
 def test_each_bound_is_a_bound(seed):
     ranges = random_sky(seed)
     with jax.enable_x64(True):
-        bounds, (joint, radial) = jax.tree.map(np.asarray, all_bounds(ranges))
+        bounds, (joint, radial), vertical_thresholds_m = jax.tree.map(np.asarray, all_bounds(ranges))
     checked = 0
     for distance, slot, case in np.argwhere(bounds.reliable):
         los, constellation, weight, variance_acc_m2, bias_m, bias_acc_m = (part[..., case] for part in ranges[:6])
@@ -68,7 +68,8 @@ def test_each_bound_is_a_bound(seed):
         variance_m2, own_bias_m = np.square(rows) @ (1 / weight[used]), np.abs(rows) @ bias_m[used]
         threshold_m = K_FA * np.sqrt(separation**2 @ variance_acc_m2[used]) + np.abs(separation) @ bias_acc_m[used]
         bound = Bounds(*(part[distance, ..., slot, case] for part in bounds))
-        assert (np.array(bound[:3]) >= np.array([variance_m2[1], threshold_m, own_bias_m[1]]) * (1 - 1e-6)).all()
+        assert (np.array(bound[:2]) >= np.array([variance_m2[1], threshold_m + own_bias_m[1]]) * (1 - 1e-6)).all()
+        assert distance or vertical_thresholds_m[slot, case] >= threshold_m[2] * (1 - 1e-6)
         horizontal = ((own_bias_m + [[0], [1]] * threshold_m)[:, :2], np.sqrt(variance_m2)[:, :2])
         for ours, risks, share in ((joint, joint_risks, 1), (radial, radial_risks, 0.5)):
             assert ours[distance, 0, slot, case] >= share * risks(np.ones(2), np.ones(2), *horizontal)(LEVEL_M[0])[1]
