@@ -78,7 +78,8 @@ def collect(
 ) -> Arrays:
     """Kernel results as arrays (case, ...).
 
-    With `widen`, a slot axis is padded with zeros to that length. `select` sees each block, and gives what to keep.
+    With `widen`, a last axis of slots is padded with zeros to that length.
+    `select` sees each block, and gives what to keep.
     """
     results: Arrays = {}
     # A kernel's call returns at once, so the next is queued before this one's results are waited for.
@@ -86,7 +87,7 @@ def collect(
         for name, tiled in select(batch, block).items():
             values = np.moveaxis(np.asarray(tiled)[: batch.tiles], -1, 1)
             values = values.reshape(-1, *values.shape[2:])[: len(batch.cases)]
-            shape = (widen,) if widen and values.ndim == 2 else values.shape[1:]
+            shape = (*values.shape[1:-1], widen) if widen and values.ndim > 1 else values.shape[1:]
             if name not in results:
                 results[name] = np.zeros((count, *shape), values.dtype)
             place: tuple[Any, ...] = (batch.cases, *map(slice, values.shape[1:]))

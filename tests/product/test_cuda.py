@@ -69,12 +69,12 @@ def test_every_kernel_lowers_for_cuda(lowered, tmp_path, monkeypatch):
     fastint.verify(small_study("araim", **one_case), geometries=1, draws=256)
     monkeypatch.setattr(workload, "_BOUNDED_FROM", 0)
     double_faults = {"preset": "horizontal", "integrity_data": "icao", "exclusion": True, "hpl_form": "joint"}
-    for settings in ({}, double_faults):
-        fastint.run(small_study("araim", araim=settings, **one_case))
+    for changes in ({}, {"orbits__sources": ["gps24", "galileo24", "glonass24"]}, {"araim": double_faults}):
+        fastint.run(small_study("araim", **changes, **one_case))
     with jax.enable_x64(True):
         monitor_ranges(np.ones((1, 6, 3)), np.zeros(6, int), *np.ones((2, 1, 6)), RaimSettings(exclusion=True))
         arc_statistics(np.ones((64, 8)), np.zeros((64, 8), np.int8), np.ones(2), 5, 0.05, bands=9)
     assert {name for name, *_ in lowered} == kernel_names()
     bounded = [static for name, _, static in lowered if name == "araim_bounded_levels"]
-    assert {"'solve_singles': True" in static for static in bounded} == {True, False}
+    assert all(any(singles in static for static in bounded) for singles in ("bounded", "estimated", "solved"))
     assert all(exported.platforms == ("cuda",) for exported in lowered.values())

@@ -12,6 +12,7 @@ from fastint.methods.araim.budgets import over_exposure
 from fastint.methods.araim.line_ups import LineUps
 from fastint.methods.araim.satellite_values import satellite_values, warn_if_never_available
 from fastint.methods.araim.settings import VerticalLimits
+from fastint.methods.araim.skies import Skies
 from fastint.methods.araim.two_passes import TwoPasses
 from fastint.methods.araim.workload import usual_work
 from fastint.methods.snapshot.adapter import VPL, SnapshotAdapter
@@ -61,7 +62,7 @@ class AraimAdapter(SnapshotAdapter):
             positions, cases = geometries.sky(batch)
             return cases, positions, broadcast
 
-        return self.passes.levels(self._run_counts(geometries), geometries.usual_slots, satellites)
+        return self.passes.levels(Skies(self._run_counts(geometries), geometries.usual_slots, satellites))
 
     def _run_counts(self, geometries: Geometries) -> np.ndarray:
         """(case, run): each case's line-up."""

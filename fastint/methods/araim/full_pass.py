@@ -17,7 +17,7 @@ class FullPass:
     def __init__(self, line_ups: LineUps, always_paired: bool = False) -> None:
         """`always_paired` gives line-ups that need no pairs the kernel of those that do: slower, but compiled once."""
         self._line_ups = line_ups
-        self._pages = TablePages(line_ups, partial(_tables, line_ups.constellations, always_paired), _tile_width)
+        self._pages = TablePages(line_ups, partial(_tables, line_ups.constellations, always_paired))
 
     def batches(
         self, counts: np.ndarray, usual_slots: tuple[int, ...], wanted: np.ndarray | None = None
@@ -32,7 +32,7 @@ class FullPass:
         length = wanted.sum(axis=1)
         queue = np.argsort(~wanted, axis=1, kind="stable").astype(np.int16)
         queue[np.arange(wanted.shape[1]) >= length[:, None]] = -1
-        for batch, line_up, table in self._pages.batches(counts, usual_slots, length):
+        for batch, line_up, table in self._pages.batches(counts, usual_slots, _tile_width, length):
             places = table[0].excluded.shape[1]
             block = padded_last(queue[batch.padded, :places], places, -1)
             yield batch, line_up, np.ascontiguousarray(block.swapaxes(1, 2)), table

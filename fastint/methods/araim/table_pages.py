@@ -46,22 +46,21 @@ class _Page(Generic[T]):
 class TablePages(Generic[T]):
     """The last axis of a table's arrays is the line-up. Threads may share this, and a copy starts empty."""
 
-    def __init__(
-        self,
-        line_ups: LineUps,
-        tables_of: Callable[[LineUpModes], Iterable[tuple[np.ndarray, T]]],
-        tile_width: Callable[[T], int],
-    ) -> None:
+    def __init__(self, line_ups: LineUps, tables_of: Callable[[LineUpModes], Iterable[tuple[np.ndarray, T]]]) -> None:
         """`tables_of` gives tables that together hold a plan, each with the indices of its line-ups."""
-        self._line_ups, self._tables_of, self._tile_width = line_ups, tables_of, tile_width
+        self._line_ups, self._tables_of = line_ups, tables_of
         self._lock = threading.Lock()
         self._forget()
 
     def __reduce__(self) -> tuple[type, tuple[object, ...]]:
-        return TablePages, (self._line_ups, self._tables_of, self._tile_width)
+        return TablePages, (self._line_ups, self._tables_of)
 
     def batches(
-        self, counts: np.ndarray, usual_slots: tuple[int, ...], work: np.ndarray | None = None
+        self,
+        counts: np.ndarray,
+        usual_slots: tuple[int, ...],
+        tile_width: Callable[[T], int],
+        work: np.ndarray | None = None,
     ) -> Iterator[tuple[Batch, np.ndarray, T]]:
         """For counts (case, run): each batch, its cases' columns in the table, and the table.
 
@@ -80,7 +79,7 @@ class TablePages(Generic[T]):
                 cases = cases[np.argsort(work[cases], kind="stable")]
             for number, table in enumerate(tables):
                 own = cases if len(tables) == 1 else cases[page[line_up_of_case[cases] - first] == number]
-                for batch in batches(own, size, self._tile_width(table)):
+                for batch in batches(own, size, tile_width(table)):
                     yield batch, column[line_up_of_case[batch.padded] - first], table
             first += len(page)
 

@@ -7,7 +7,7 @@ import jax.numpy as jnp
 from jax import Array, lax
 
 from fastint_kernels.araim.bounds import Bounder, Bounds
-from fastint_kernels.araim.equations import UP, hpl_m, single_precision, solve_equations, total_risk
+from fastint_kernels.araim.equations import UP, hpl_m, rounded, single_precision, solve_equations, total_risk
 from fastint_kernels.araim.solved_modes import Candidate
 from fastint_kernels.core.roots import TOLERANCE_M, within_budget
 from fastint_kernels.core.tiles import by_column, dot, dot_square, largest, look_up_runs, materialize
@@ -58,8 +58,8 @@ def bound_candidate(own: Candidate, budget: Array, singles: Singles, among_other
 
 def _risk_and_emt_of_singles(own: Candidate, level_m: Array) -> tuple[Array, Array]:
     """Upper bounds. That on the risk (equation, case) is inf if one of the modes may not be solvable."""
-    bounder, level_m = Bounder(own.ranges, own.base, own.fault_free.bias_m, own.k_fa), _rounded(level_m)
-    prior = _rounded(look_up_runs(by_column(own.table.single_prior), own.column)[0])
+    bounder, level_m = Bounder(own.ranges, own.base, own.fault_free.bias_m, own.k_fa), rounded(level_m)
+    prior = rounded(look_up_runs(by_column(own.table.single_prior), own.column)[0])
     in_emt = prior >= jnp.asarray(own.budgets.p_emt, jnp.float32)
     risk = _over_slots(own, bounder, bounder.without_each(), level_m, prior, prior >= 0)
     return risk, largest(materialize(jnp.where(in_emt, bounder.vertical_thresholds_m(), 0)))
@@ -67,12 +67,12 @@ def _risk_and_emt_of_singles(own: Candidate, level_m: Array) -> tuple[Array, Arr
 
 def _risk_of_pairs(own: Candidate, level_m: Array) -> Array:
     """The same for pairs. It is inf too if one is so likely as to count in EMT."""
-    bounder, level_m = Bounder(own.ranges, own.base, own.fault_free.bias_m, own.k_fa), _rounded(level_m)
+    bounder, level_m = Bounder(own.ranges, own.base, own.fault_free.bias_m, own.k_fa), rounded(level_m)
     bounder.prepare_pairs()
     distances, prior = (
         look_up_runs(jnp.asarray(part), own.column) for part in (own.table.pair_distances, own.table.pair_prior)
     )
-    prior = _rounded(jnp.where(prior < own.budgets.p_emt, prior, jnp.inf))
+    prior = rounded(jnp.where(prior < own.budgets.p_emt, prior, jnp.inf))
 
     def add_distance(bit: Array, risk: Array) -> Array:
         return risk + _over_slots(
@@ -85,7 +85,3 @@ def _risk_of_pairs(own: Candidate, level_m: Array) -> Array:
 def _over_slots(own: Candidate, bounder: Bounder, bounds: Bounds, level_m: Array, prior: Array, listed: Array) -> Array:
     prior = materialize(jnp.where(listed, jnp.where(bounds.reliable, prior, jnp.inf), 0))
     return dot(materialize(bounder.tails_at_most(bounds, level_m, own.budgets.hpl_form)), prior)
-
-
-def _rounded(values: Array) -> Array:
-    return materialize(single_precision(values))

@@ -4,10 +4,8 @@ The solved modes give a level, which the full pass's cannot be under. If an uppe
 fits in the budget there, the full pass would give that very level.
 """
 
-from functools import reduce
-
 import jax.numpy as jnp
-from jax import Array, lax
+from jax import Array
 
 from fastint_kernels.araim.bound_tables import BoundTable
 from fastint_kernels.araim.bounded_candidate import Singles, bound_candidate
@@ -19,9 +17,8 @@ from fastint_kernels.core.least_squares import geometry_of
 from fastint_kernels.core.range_errors import Broadcast, araim_ranges
 from fastint_kernels.core.sky import CaseIndices, Positions, satellites_in_view
 from fastint_kernels.core.subsets import kept_weight
-from fastint_kernels.core.tiles import by_column, largest, look_up, materialize, over_tiles
+from fastint_kernels.core.tiles import by_column, look_up, materialize, over_tiles
 
-BoundedTable = tuple[Candidates, BoundTable]
 FIGURES = ("vpl", "hpl", "emt", "sigma_acc")
 
 
@@ -30,7 +27,8 @@ def araim_bounded_levels(
     tiles: Array,
     cases: CaseIndices,
     line_up: Array,
-    table: BoundedTable,
+    candidate: Array | None,
+    table: tuple[Candidates, BoundTable],
     budgets: Budgets,
     positions: Positions,
     broadcast: Broadcast,
@@ -39,41 +37,28 @@ def araim_bounded_levels(
     airborne: str,
     signals: str,
 ) -> dict[str, Array]:
-    """What is known of the results of `araim_levels` by least squares, from its arguments and `ranges_of_block`'s.
+    """What is known of one candidate's results by least squares in each case; None is all in view.
+
+    The other arguments are those of `araim_levels` and `ranges_of_block`.
 
     Returns:
-        Each of `FIGURES`: a value that the worst candidate's is not under. `at_most` (3, candidate, case): for the
-        first three, a value that the candidate's own is not over, or 0 where that is already among the former.
-        `proved`: no `at_most` is higher than the former, so those are the results, and the status is OK.
+        Each of `FIGURES`: a value that the candidate's is not under. `at_most` (3, case): for the first three, a value
+        that it is not over, or 0 where the former is exact. `proved`: all four are exact, and the status is OK.
     """
     candidates, modes = table
-    count, constellations = candidates.excluded.shape[1], len(modes.kept)
     excluded, modes = by_column((candidates.excluded, modes))
 
-    def one_tile(own: CaseIndices, line_up: Array) -> dict[str, Array]:
+    def one_tile(own: CaseIndices, line_up: Array, candidate: Array | None) -> dict[str, Array]:
         ranges = araim_ranges(satellites_in_view(positions, own)[0], broadcast, airborne, signals)
-        geometry = geometry_of(ranges.los, ranges.constellation, constellations)
+        geometry = geometry_of(ranges.los, ranges.constellation, len(modes.kept))
         budget = budgets.left_after(look_up(candidates.unmonitored, line_up), look_up(candidates.share, line_up))
-        budget = materialize(budget)
-
-        def add_candidate(candidate: Array, known: tuple[Array, Array]) -> tuple[Array, Array]:
-            column, left = materialize(candidate.astype(jnp.int32) * len(candidates.share) + line_up), ranges
-            if count > 1:
-                left = ranges._replace(weight=kept_weight(ranges.weight, look_up(excluded, column)[:, None])[0])
-            own = Candidate(left, geometry, modes, column, budgets)
-            at_least, at_most = bound_candidate(own, budget, singles, count > 1)
-            return jnp.maximum(known[0], at_least), known[1].at[:, candidate].set(at_most)
-
-        known = (jnp.zeros((len(FIGURES), len(line_up))), jnp.zeros((3, count, len(line_up)), jnp.float32))
-        if count == 1:
-            at_least, at_most = add_candidate(jnp.asarray(0), known)
-        else:
-            needed = count - (ranges.weight == 0).sum(axis=0).min()
-            at_least, at_most = lax.fori_loop(0, needed, add_candidate, known)
-            # Every candidate's budget depends on which modes all in view cannot solve.
-            in_doubt = jnp.isinf(at_most[-1, 0])
-            at_least, at_most = jnp.where(in_doubt, 0, at_least), jnp.where(in_doubt, jnp.inf, at_most)
-        proved = reduce(jnp.logical_and, largest(at_most) <= at_least[:3])
+        column = line_up
+        if candidate is not None:
+            column = materialize(candidate * len(candidates.share) + line_up)
+            ranges = ranges._replace(weight=kept_weight(ranges.weight, look_up(excluded, column)[:, None])[0])
+        left = Candidate(ranges, geometry, modes, column, budgets)
+        at_least, at_most = bound_candidate(left, materialize(budget), singles, candidate is not None)
+        proved = jnp.logical_and(at_most[0] + at_most[1] == 0, at_most[2] <= at_least[2])
         return {**dict(zip(FIGURES, at_least, strict=True)), "at_most": at_most, "proved": proved}
 
-    return over_tiles(one_tile, tiles, cases, line_up)
+    return over_tiles(one_tile, tiles, cases, line_up, candidate)

@@ -37,13 +37,15 @@ class Norms(NamedTuple):
     """γ"""
     bias: Array
     """β"""
-    bias_acc: Array | float
+    bias_acc: Array
 
 
 def norms_of(ranges: SlotRanges) -> Norms:
     """They hold for any subset of these satellites too."""
     weight = ranges.weight
-    bias_acc = 0.0 if ranges.bias_acc_m is None else jnp.sqrt(dot_square(ranges.bias_acc_m, weight))
+    bias_acc = (
+        jnp.zeros((), weight.dtype) if ranges.bias_acc_m is None else jnp.sqrt(dot_square(ranges.bias_acc_m, weight))
+    )
     return Norms(largest(ranges.variance_acc_m2 * weight), jnp.sqrt(dot_square(ranges.bias_m, weight)), bias_acc)
 
 

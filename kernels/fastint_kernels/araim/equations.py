@@ -185,6 +185,11 @@ def single_precision(values: T) -> T:
     return jax.tree.map(lambda part: part.astype(jnp.float32), values)
 
 
+def rounded(values: Operand | Scalar) -> Array:
+    """One array in single precision, converted once."""
+    return materialize(jnp.asarray(values, jnp.float32))
+
+
 def hpl_m(level_m: Array) -> Array:
     """From the levels (equation, ...)."""
     return level_m[0] if len(level_m) == 2 else jnp.sqrt(level_m[0] ** 2 + level_m[1] ** 2)

@@ -79,10 +79,10 @@ class Removals(NamedTuple):
 
 
 def removals_of(solution: Fit, constellation: Array) -> Removals:
-    """From a fit with no leading axes."""
+    """A fit's leading axes come before k."""
     out, slots = leave_one_out(solution), jnp.arange(len(constellation))
-    fitted = added(solution.centred[axis, :, None] * solution.rows[axis] for axis in range(3))
-    fitted += jnp.where(constellation[:, None] == constellation, solution.clock_share, 0)
+    fitted = added(solution.centred[axis, ..., None, :] * solution.rows[axis, ..., None, :, :] for axis in range(3))
+    fitted += jnp.where(constellation[:, None] == constellation, solution.clock_share[..., None, :, :], 0)
     residuals = fitted - (slots[:, None] == slots)[..., None]
     rows, gain, residuals, variance_m2, redundancy = materialize(
         single_precision((solution.rows, out.gain, residuals, out.variance, out.redundancy))
@@ -92,14 +92,12 @@ def removals_of(solution: Fit, constellation: Array) -> Removals:
 
 def estimated_subsets(ranges: RoughRanges, removals: Removals, shift: Array) -> Subsets:
     """Mode k lacks slot k. `shift` is the solution's rows less the estimator's. All are in single precision."""
-    # With k first, a row of H is read for all three axes while it is in cache.
-    gain = materialize(removals.gain.swapaxes(0, 1))
 
     def over_rows(of: Callable[[Array], Array], start: Array, factor: Array) -> Array:
         def term(own: Array, residual: Array, by: Array) -> Array:
-            return of(own + gain * residual[:, None]) * by
+            return of(own[:, None] + removals.gain * residual) * by
 
-        return summed(term, start, removals.residuals, factor).swapaxes(0, 1)
+        return summed(term, start, removals.residuals, factor)
 
     return Subsets(
         variance_m2=removals.variance_m2,

@@ -138,14 +138,15 @@ def status_of(solution: Fit) -> Array:
 
 
 def leave_one_out(solution: Fit) -> LeftOut:
-    """Every single-satellite subset of a fit that has no leading axes, by rank-one updates."""
+    """Every single-satellite subset of a fit, by rank-one updates."""
     rows, weight = solution.rows, solution.weight
+    variance, solvable, spare = (part[..., None, :] for part in (solution.variance, solution.solvable, solution.spare))
     redundancy, idle = _redundancy(solution)
-    checked = ~idle & (redundancy > _ROUNDING) & (solution.spare >= 1)
+    checked = ~idle & (redundancy > _ROUNDING) & (spare >= 1)
     gain = materialize(rows * materialize(jnp.where(checked, 1 / jnp.where(checked, redundancy, 1), 0)))
-    variance = materialize(solution.variance[:, None] + gain * rows * materialize(1 / jnp.where(checked, weight, 1)))
-    dilution2 = (variance[0] + variance[1] + variance[2]) * (total(weight) - weight)
-    solvable = solution.solvable & (idle | checked & (dilution2 < LARGEST_DILUTION**2))
+    variance = materialize(variance + gain * rows * materialize(1 / jnp.where(checked, weight, 1)))
+    dilution2 = (variance[0] + variance[1] + variance[2]) * (total(weight)[..., None, :] - weight)
+    solvable &= idle | checked & (dilution2 < LARGEST_DILUTION**2)
     return LeftOut(gain, variance, materialize(solvable), materialize(jnp.where(checked, redundancy, 0)))
 
 

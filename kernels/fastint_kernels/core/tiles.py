@@ -154,6 +154,11 @@ def largest(values: Array) -> Array:
     return _folded(lax.max, lambda value: value, values)
 
 
+def largest_of(term: Callable[..., Array], *arrays: Operand) -> Array:
+    """The same for a function of arrays, without forming the array of its values."""
+    return _folded(lax.max, term, *arrays)
+
+
 def look_up(table: Operand, index: Operand) -> Array:
     """table[..., index], for indices known to be in range."""
     return materialize(jnp.asarray(table).at[..., index].get(mode="promise_in_bounds", wrap_negative_indices=False))

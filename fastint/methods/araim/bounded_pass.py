@@ -1,0 +1,131 @@
+"""Runs cases through the kernels that bound ARAIM's figures, and says what is left to solve."""
+
+from collections.abc import Iterator
+from functools import partial
+from typing import NamedTuple
+
+import numpy as np
+
+from fastint.engine.batching import Batch, Block, collect
+from fastint.engine.job import Arrays
+from fastint.methods.araim.budgets import budgets_for
+from fastint.methods.araim.line_ups import LineUpModes, LineUps
+from fastint.methods.araim.skies import Skies
+from fastint.methods.araim.table_pages import TablePages
+from fastint_kernels.araim.bound_tables import BoundTable, bound_table
+from fastint_kernels.araim.bounded_candidate import Singles
+from fastint_kernels.araim.bounded_levels import FIGURES, araim_bounded_levels
+from fastint_kernels.araim.candidates import Candidates
+from fastint_kernels.araim.screen_tables import ScreenTable, screen_table
+from fastint_kernels.araim.screening import araim_screen
+from fastint_kernels.core.tiles import NARROW, WIDE
+
+_Tables = tuple[Candidates, BoundTable, ScreenTable | None]
+
+
+class Known(NamedTuple):
+    """What is known of the worst candidate of each case."""
+
+    at_least: Arrays
+    """Each of `FIGURES`. It is the result, with the status OK, of every case that is not `open`."""
+    open: np.ndarray
+    at_most: np.ndarray
+    """(open case, figure, candidate), for all but σ_acc; 0 where `at_least` already allows for it."""
+
+
+class BoundedPass:
+    def __init__(self, line_ups: LineUps, double_faults: bool, singles: Singles) -> None:
+        self._line_ups, self._singles = line_ups, singles
+        self._pages = TablePages(line_ups, partial(_tables, line_ups, double_faults))
+        self._settings = line_ups.settings.model_copy(update={"optimise": False})
+        self._models = {"airborne": self._settings.airborne, "signals": self._settings.signals}
+
+    def bounds(self, skies: Skies) -> Known:
+        """By least squares."""
+        return self._with_exclusion(skies) if self._settings.exclusion else self._one_each(skies, None)
+
+    def _one_each(self, skies: Skies, candidate: np.ndarray | None) -> Known:
+        """For one candidate of each case; by default all in view."""
+        unproved: list[tuple[np.ndarray, np.ndarray]] = []
+
+        def launched() -> Iterator[tuple[Batch, Block]]:
+            for batch, line_up, table in self._pages.batches(skies.counts, skies.usual_slots, _tile_width):
+                cases, *sky = skies.satellites(batch)
+                own = None if candidate is None else candidate[batch.padded]
+                arguments = (cases, line_up, own, table[:2], budgets_for(self._settings, table[1].most_modes), *sky)
+                yield batch, araim_bounded_levels(batch.tiles, *arguments, singles=self._singles, **self._models)
+
+        def set_aside(batch: Batch, block: Block) -> Block:
+            places = np.flatnonzero(~np.asarray(block["proved"]).ravel()[: len(batch.cases)])
+            tile, lane = np.divmod(places, batch.padded.shape[1])
+            unproved.append((batch.cases[places], np.asarray(block["at_most"])[tile, :, lane, None]))
+            return {name: block[name] for name in FIGURES}
+
+        at_least = collect(len(skies.counts), launched(), select=set_aside)
+        return Known(at_least, *map(np.concatenate, zip(*unproved, strict=True)))
+
+    def _with_exclusion(self, skies: Skies) -> Known:
+        """Bounds the candidates that the screen puts first, and then any others that could still be worse."""
+        at_most = self._screened(skies)
+        at_least, found = np.zeros(at_most.shape[:2]), []
+        wanted = np.zeros(at_most.shape[::2], bool)
+        np.put_along_axis(wanted, at_most.argmax(axis=2), True, axis=1)
+        for _ in range(2):
+            cases, candidate = np.nonzero(wanted)
+            if len(cases):
+                own = self._one_each(skies.of(cases), candidate.astype(np.int32))
+                for figure, name in enumerate(FIGURES):
+                    np.maximum.at(at_least[:, figure], cases, own.at_least[name])
+                left = cases[own.open], slice(3), candidate[own.open]
+                # Where solvability is in doubt every bound is inf, and must stay so.
+                lesser = np.where(np.isinf(own.at_most[:, -1]), np.inf, np.minimum(own.at_most[..., 0], at_most[left]))
+                found.append((cases[own.open], candidate[own.open], lesser))
+            wanted = ~wanted & _any_above(at_most, at_least)
+        cases, candidate, lesser = map(np.concatenate, zip(*found, strict=True))
+        open_cases, row = np.unique(cases, return_inverse=True)
+        at_most = np.zeros((len(open_cases), 3, at_most.shape[2]), np.float32)
+        at_most[row, :, candidate] = lesser
+        # Every candidate's budget depends on which modes all in view cannot solve.
+        in_doubt = np.flatnonzero(np.isinf(at_most[:, -1, 0]))
+        offered = self._line_ups.candidates_for(skies.counts[open_cases[in_doubt]].sum(axis=1))
+        at_most[in_doubt] = np.where(np.arange(at_most.shape[2]) < offered[:, None, None], np.inf, 0)
+        at_least[open_cases[in_doubt]] = 0
+        return Known(dict(zip(FIGURES, at_least.T.copy(), strict=True)), open_cases, at_most)
+
+    def _screened(self, skies: Skies) -> np.ndarray:
+        """Upper bounds (case, figure, candidate)."""
+        width = int(self._line_ups.candidates_for(skies.counts.sum(axis=1).max()))
+        split = self._singles != "bounded"
+
+        def launched() -> Iterator[tuple[Batch, Block]]:
+            for batch, line_up, table in self._pages.batches(skies.counts, skies.usual_slots, _screen_width):
+                cases, *sky = skies.satellites(batch)
+                arguments = (cases, line_up, table[::2], budgets_for(self._settings, table[1].most_modes), *sky)
+                yield (batch, araim_screen(batch.tiles, *arguments, split_groups=split, **self._models))
+
+        def offered(_: Batch, block: Block) -> Block:
+            return {"at_most": np.asarray(block["at_most"])[:, :, :width]}
+
+        return collect(len(skies.counts), launched(), width, offered)["at_most"]
+
+
+def _any_above(at_most: np.ndarray, at_least: np.ndarray) -> np.ndarray:
+    """(case, candidate): whether one of its figures could be above the worst that is known."""
+    return np.asarray((at_most > (at_least * (1 - 1e-6)).astype(np.float32)[..., None]).any(axis=1))
+
+
+def _tables(line_ups: LineUps, double_faults: bool, plan: LineUpModes) -> list[tuple[np.ndarray, _Tables]]:
+    constellation, modes, candidates = plan
+    left = candidates.modes_left(modes._replace(prior=modes.prior[: 1 + line_ups.settings.cap_by_exposure]))
+    table = bound_table(left, candidates.excluded, constellation, line_ups.constellations, double_faults)
+    return [(np.arange(len(constellation)), (candidates, table, screen_table(table) if len(left) > 1 else None))]
+
+
+def _tile_width(table: _Tables) -> int:
+    """As measured: the more there is to a case, the fewer fit the cache."""
+    slots = table[1].single_prior.shape[1]
+    return WIDE if table[1].pair_prior is None else 72 if slots <= 24 else 32 if slots <= 40 else NARROW
+
+
+def _screen_width(table: _Tables) -> int:
+    return 32

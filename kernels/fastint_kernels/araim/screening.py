@@ -1,0 +1,186 @@
+"""The screen: upper bounds on the figures of every exclusion candidate, so that only those that could be the worst are
+solved. docs/methods.md has the proof.
+
+Axes are (3, term, candidate, case). A term stands for a wide mode, or for a group of modes that are all taken to be as
+bad as the worst of them.
+"""
+
+from functools import partial, reduce
+from typing import NamedTuple
+
+import jax
+import jax.numpy as jnp
+from jax import Array
+
+from fastint_kernels.araim.bounds import LARGEST_DILUTION
+from fastint_kernels.araim.candidates import Candidates
+from fastint_kernels.araim.equations import (
+    UP,
+    Budgets,
+    FaultFree,
+    hpl_m,
+    risk_and_slope,
+    rounded,
+    single_precision,
+    terms_of,
+)
+from fastint_kernels.araim.screen_tables import ScreenTable
+from fastint_kernels.araim.screened_modes import ScreenedModes
+from fastint_kernels.core.compiling import kernel
+from fastint_kernels.core.range_errors import Broadcast, araim_ranges
+from fastint_kernels.core.roots import TOLERANCE_M, Hypotheses, first_guess_m, improve_guess_m
+from fastint_kernels.core.sky import CaseIndices, Positions, satellites_in_view
+from fastint_kernels.core.subsets import SlotRanges
+from fastint_kernels.core.tiles import (
+    added,
+    largest,
+    largest_of,
+    look_up,
+    look_up_runs,
+    materialize,
+    over_tiles,
+    summed,
+    total,
+)
+
+_MARGIN, _LEVEL_MARGIN, _RISK_MARGIN = 1.0001, 1.001, 1.001
+_LESSER = 0.5
+"""θ. Modes that add under this share of the most that any adds to the variance are a group of their own."""
+
+
+class _Terms(NamedTuple):
+    prior: Array
+    offset_m: Array
+    variance_m2: Array
+
+
+@kernel
+def araim_screen(
+    tiles: Array,
+    cases: CaseIndices,
+    line_up: Array,
+    table: tuple[Candidates, ScreenTable],
+    budgets: Budgets,
+    positions: Positions,
+    broadcast: Broadcast,
+    *,
+    split_groups: bool,
+    airborne: str,
+    signals: str,
+) -> dict[str, Array]:
+    """`at_most` (4, candidate, case): values that each one's VPL, HPL, EMT and σ_acc by least squares are not over.
+
+    They are inf where one of its modes may not be solvable and for a whole constellation, and 0 for an unused slot.
+    `split_groups` tightens them where faults of satellites may lead.
+    """
+    candidates, modes = table
+
+    def one_tile(own: CaseIndices, line_up: Array) -> dict[str, Array]:
+        ranges = araim_ranges(satellites_in_view(positions, own)[0], broadcast, airborne, signals)
+        budget = budgets.left_after(look_up(candidates.unmonitored, line_up), look_up(candidates.share, line_up))
+        own_modes = jax.tree.map(lambda part: look_up_runs(part, line_up), modes)
+        at_most = Screen(ranges, own_modes, budgets, split_groups).at_most(budget)
+        wide = jnp.full((4, candidates.excluded.shape[1] - at_most.shape[1], len(line_up)), jnp.inf, jnp.float32)
+        slots = materialize(jnp.where(ranges.weight > 0, at_most[:, 1:], 0))
+        return {"at_most": jnp.concatenate([at_most[:, :1], wide, slots], axis=1)}
+
+    return over_tiles(one_tile, tiles, cases, line_up)
+
+
+class Screen:
+    """One tile. The table's last axis is the case."""
+
+    def __init__(self, ranges: SlotRanges, table: ScreenTable, budgets: Budgets, split_groups: bool) -> None:
+        self._ranges, self._table, self._hpl_form, self._split_groups = ranges, table, budgets.hpl_form, split_groups
+        priors = (table.wide_prior, table.single_prior, budgets.p_emt)
+        self._wide_prior, self._single_prior, self._p_emt = (rounded(own) for own in priors)
+        self._k_fa = rounded(look_up(budgets.k_fa, jnp.maximum(table.tests, 0)))[:, None, None]
+        self._modes = ScreenedModes(ranges, jnp.asarray(table.kept), len(table.single_prior))
+        self._wide, self._singles_m2 = self._modes.wide_modes(), self._modes.without_each(self._single_prior >= 0)
+        nothing = jnp.zeros_like(self._wide.variance_m2)
+        self._wide_threshold_m = materialize(self._threshold_m(nothing, self._wide.separation_m2))
+
+    def at_most(self, budget: Array) -> Array:
+        """(4, 1 + slot, case): for all in view, and for each slot's exclusion."""
+        table, wide = self._table, self._wide
+        prior = jnp.broadcast_to(jnp.maximum(self._wide_prior, 0).at[0].set(2)[:, None], wide.bias_m.shape)
+        parts = [_Terms(prior, self._wide_threshold_m + wide.bias_m, wide.variance_m2)]
+        parts += self._groups(self._singles_m2, materialize(jnp.maximum(self._single_prior, 0)))
+        placed = jnp.asarray(table.tests) >= 0
+        if table.pair_distances is not None and table.pair_prior is not None:
+            distances, prior = jnp.asarray(table.pair_distances), rounded(table.pair_prior)
+            growth_m2 = self._modes.without_pairs(distances)
+            bits = jnp.arange(growth_m2.shape[-2], dtype=jnp.uint32)[:, None]
+            parts += self._groups(growth_m2, summed(lambda own, by: (own >> bits & 1) * by, distances, prior)[None])
+            placed &= ~largest((distances > 0) & (prior >= self._p_emt))
+        terms = materialize(_Terms(*(jnp.concatenate(materialize(own), axis=1) for own in zip(*parts, strict=True))))
+        level_m = _levels_m(terms, self._hpl_form, budget)
+        figures = jnp.stack(materialize([level_m[-1], hpl_m(level_m), self._emt_m(), self._modes.sigma_acc_m()]))
+        reliable = materialize(placed & self._solvable(terms, [part.prior.shape[1] for part in parts]))
+        return materialize(jnp.where(reliable, _MARGIN * figures, jnp.inf))
+
+    def _groups(self, growth_m2: Array, prior: Array) -> list[_Terms]:
+        """For modes (3, parent, candidate, mode, case) that add so much to the variance, with priors (parent, ...)."""
+        most_m2, every = largest(growth_m2), total(prior)[:, None]
+        if not self._split_groups:
+            return [self._group(every, most_m2)]
+        greater = summed(lambda own, by: jnp.where(own > _LESSER * most_m2, by, 0), growth_m2, prior[:, None])
+        if self._hpl_form != "axes":  # East and north share a term, so a mode is among the greater if it is on either.
+            greater = greater.at[0].add(greater[1])
+        return [self._group(greater, most_m2), self._group(every, _LESSER * most_m2)]
+
+    def _group(self, prior: Array, more_m2: Array) -> _Terms:
+        variance_m2, bias_m = (part[:, : more_m2.shape[1]] for part in (self._wide.variance_m2, self._wide.bias_m))
+        offset_m = self._threshold_m(more_m2) + bias_m + self._modes.norms.bias * jnp.sqrt(more_m2)
+        return _Terms(jnp.broadcast_to(prior, more_m2.shape), offset_m, variance_m2 + more_m2)
+
+    def _threshold_m(self, more_m2: Array, separation_m2: Array | None = None) -> Array:
+        """Of modes that add `more_m2` to the variance of the first wide modes."""
+        wide, norms, count = self._wide, self._modes.norms, more_m2.shape[1]
+        growth_m2 = _MARGIN * wide.variance_m2[:, :count] + more_m2 - wide.variance_m2[:, :1]
+        if separation_m2 is None:
+            separation_m2 = jnp.maximum(norms.ratio * growth_m2 - wide.shortfall_m2[:, :count], 0)
+        bias_m = 0 if self._ranges.bias_acc_m is None else norms.bias_acc * jnp.sqrt(growth_m2)
+        return self._k_fa * jnp.sqrt(separation_m2) + bias_m
+
+    def _emt_m(self) -> Array:
+        counts = materialize(self._single_prior >= self._p_emt)
+        more_m2 = largest_of(lambda own, counts: jnp.where(counts, own[UP], 0), self._singles_m2, counts[:, None])
+        return jnp.maximum(
+            _over_terms(jnp.where(self._wide_prior[:, None] >= self._p_emt, self._wide_threshold_m[UP], 0)),
+            _over_terms(jnp.where(largest(counts)[:, None], self._threshold_m(more_m2[None])[UP], 0)),
+        )
+
+    def _solvable(self, terms: _Terms, counts: list[int]) -> Array:
+        """Where every mode is far inside what can be solved. The terms are runs of the first `counts` wide modes."""
+        is_parent = largest(self._single_prior >= 0).at[0].set(True)
+        in_use = (self._wide_prior >= 0) | jnp.pad(is_parent, ((0, counts[0] - len(is_parent)), (0, 0)))
+        term_in_use = materialize(jnp.concatenate([materialize(in_use)[:count] for count in counts]))[:, None]
+        trace_m2 = _over_terms(jnp.where(term_in_use, added(iter(terms.variance_m2)), 0))
+        dilution2 = trace_m2 * rounded(total(self._ranges.weight))
+        return (dilution2 < LARGEST_DILUTION**2) & ~_over_terms(term_in_use[: counts[0]] & ~self._modes.reliable)
+
+
+def _over_terms(values: Array) -> Array:
+    """The largest along the first axis."""
+    return materialize(reduce(jnp.maximum, values))
+
+
+def _levels_m(terms: _Terms, hpl_form: str, budget: Array) -> Array:
+    """(equation, candidate, case): levels at which the risk is within the budget (equation, case), or else inf."""
+    shape = (len(budget), *terms.prior.shape[2:])
+    budget = materialize(jnp.broadcast_to(single_precision(budget)[:, None], shape)).reshape(len(budget), -1)
+    prior, offset_m, variance_m2 = (part.reshape(*part.shape[:2], -1) for part in terms)
+    fault_free = FaultFree(offset_m[:, 0], variance_m2[:, 0])
+    if hpl_form != "axes":  # A term of the joint form is at most twice the radial one's, with its z less b_0 / σ_0.
+        horizontal = prior[0].at[0].set(1)
+        prior = jnp.stack([horizontal * (1 + (hpl_form == "joint")), prior[UP]])
+    form = "axes" if hpl_form == "axes" else "radial"
+    own = materialize(terms_of(form, prior, None, offset_m, variance_m2, fault_free))
+    if hpl_form == "joint":
+        bias_z = jnp.sqrt(largest(fault_free.bias_m[:UP] ** 2 / fault_free.variance_m2[:UP]))
+        own = materialize(own._replace(offset_m=own.offset_m.at[0].add(bias_z / own.per_sigma[0])))
+    guess_m = first_guess_m(Hypotheses(own.prior, own.offset_m, own.per_sigma), budget)
+    level_m = materialize(_LEVEL_MARGIN * improve_guess_m(partial(risk_and_slope, own), guess_m, budget))
+    safe = _RISK_MARGIN * risk_and_slope(own, level_m)[0] <= budget
+    return materialize(jnp.where(safe, level_m + TOLERANCE_M, jnp.inf)).reshape(shape)

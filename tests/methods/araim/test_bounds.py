@@ -1,0 +1,169 @@
+"""Each bound of the bounded pass and of the screen is a bound, on random and degenerate skies."""
+
+from functools import partial
+
+import jax
+import numpy as np
+import pytest
+from scipy.special import ndtr
+
+from fastint.methods.araim.budgets import budgets_for
+from fastint.methods.araim.line_ups import LineUps
+from fastint.methods.araim.reference.equations import joint_risks, radial_risks
+from fastint.methods.araim.reference.levels import LEVELS, Ranges, candidate_solutions
+from fastint.methods.araim.settings import AraimSettings
+from fastint.methods.reference.least_squares import project
+from fastint_kernels.araim.bound_tables import bound_table
+from fastint_kernels.araim.bounds import Bounder, Bounds, _tail_at_most
+from fastint_kernels.araim.equations import total_risk
+from fastint_kernels.araim.screen_tables import screen_table
+from fastint_kernels.araim.screening import Screen
+from fastint_kernels.araim.solved_modes import Candidate
+from fastint_kernels.core.least_squares import fit, geometry_of
+from fastint_kernels.core.subsets import SlotRanges
+from fastint_kernels.core.tiles import by_column, dot_absolute
+from tests.helpers import random_geometries
+
+SLOTS, CASES, K_FA = 12, 48, 5.0
+LEVEL_M = np.array([25.0, 30.0])
+
+
+def random_sky(seed, slots=SLOTS, fewest=(3, 0)):
+    """A third each: ordinary, squeezed into a narrow band of elevation, and with satellites almost on top of others."""
+    random = np.random.default_rng(seed)
+    counts = np.stack(
+        [random.integers(fewest[0], slots // 2 + 3, CASES), random.integers(fewest[1], slots // 2 - 1, CASES)], axis=1
+    )
+    geometry = random_geometries(random, counts, slots)
+    los, used = np.nan_to_num(-geometry[..., :3], nan=1.0), ~np.isnan(geometry[..., 0])
+    los[1::3, :, 2] = 0.5 + 10 ** random.uniform(-4, -1, (CASES // 3, 1)) * los[1::3, :, 2]
+    los[1::3, :, :2] *= np.sqrt(0.75) / np.linalg.norm(los[1::3, :, :2], axis=-1, keepdims=True)
+    los[2::3, 1::2] = los[2::3, ::2] + 10 ** random.uniform(-4, -1, (CASES // 3, 1, 1)) * los[2::3, 1::2]
+    variance_m2 = 10 ** random.uniform(-0.5, 1.5, used.shape)
+    columns = (variance_m2 * random.uniform(0.2, 1.2, used.shape), *random.uniform(0, 1, (2, *used.shape)))
+    constellation = np.where(used, np.nan_to_num(geometry[..., 4]), -1).astype(np.int32)
+    los /= np.linalg.norm(los, axis=-1, keepdims=True)
+    return SlotRanges(los.T, constellation.T, (used / variance_m2).T, *(column.T for column in columns))
+
+
+@jax.jit
+def all_bounds(ranges):
+    """With a first axis of distances between the two slots; 0 is one slot alone."""
+    base = fit(geometry_of(ranges.los, ranges.constellation, 2), ranges.weight)
+    bounder = Bounder(ranges, base, dot_absolute(base.rows, ranges.bias_m), np.full((3, CASES), K_FA))
+    bounder.prepare_pairs()
+    pairs = jax.lax.map(bounder.without_pairs, np.arange(1, SLOTS // 2 + 1))
+    bounds = jax.tree.map(lambda one, two: jax.numpy.concatenate([one[None], two]), bounder.without_each(), pairs)
+    level_m = np.tile(LEVEL_M[:, None], CASES).astype(np.float32)
+    tails = [
+        jax.vmap(lambda own, f=form: bounder.tails_at_most(own, level_m, f))(bounds) for form in ("joint", "radial")
+    ]
+    return bounds._replace(reliable=bounds.reliable & base.solvable), tails, bounder.vertical_thresholds_m()
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_each_bound_is_a_bound(seed):
+    ranges = random_sky(seed)
+    with jax.enable_x64(True):
+        bounds, (joint, radial), vertical_thresholds_m = jax.tree.map(np.asarray, all_bounds(ranges))
+    checked = 0
+    for distance, slot, case in np.argwhere(bounds.reliable):
+        los, constellation, weight, variance_acc_m2, bias_m, bias_acc_m = (part[..., case] for part in ranges[:6])
+        removed, used = np.isin(np.arange(SLOTS), [slot, (slot + distance) % SLOTS]), weight > 0
+        if (removed & ~used).any():
+            continue
+        rows = [project(los.T[used], constellation[used], own[used]) for own in (weight, weight * ~removed)]
+        assert rows[1] is not None
+        separation = rows[1] - rows[0]
+        variance_m2, own_bias_m = np.square(rows) @ (1 / weight[used]), np.abs(rows) @ bias_m[used]
+        threshold_m = K_FA * np.sqrt(separation**2 @ variance_acc_m2[used]) + np.abs(separation) @ bias_acc_m[used]
+        bound = Bounds(*(part[distance, ..., slot, case] for part in bounds))
+        assert (np.array(bound[:2]) >= np.array([variance_m2[1], threshold_m + own_bias_m[1]]) * (1 - 1e-6)).all()
+        assert distance or vertical_thresholds_m[slot, case] >= threshold_m[2] * (1 - 1e-6)
+        horizontal = ((own_bias_m + [[0], [1]] * threshold_m)[:, :2], np.sqrt(variance_m2)[:, :2])
+        for ours, risks, share in ((joint, joint_risks, 1), (radial, radial_risks, 0.5)):
+            assert ours[distance, 0, slot, case] >= share * risks(np.ones(2), np.ones(2), *horizontal)(LEVEL_M[0])[1]
+        checked += 1
+    assert 300 < checked < 0.9 * bounds.reliable.size
+
+
+def test_the_bound_on_the_tail_is_one():
+    z = np.linspace(-3, 14, 20_001, dtype=np.float32)
+    ours, exact = np.asarray(jax.jit(_tail_at_most)(z, np.ones_like(z))), np.where(z > 0, ndtr(-z.astype(float)), 1)
+    assert (ours >= exact).all()
+    assert (ours / exact)[(z > 2) & (z < 10)].max() < 1.3
+
+
+P_SAT, P_CONST = np.array([[1e-5, 3e-5], [2e-5, 6e-5]]), np.array([[2e-6, 4e-5], [4e-6, 8e-5]])
+
+
+def tables(ranges, settings, double_faults):
+    """With a column for each case."""
+    counts = (ranges.constellation.T[..., None] == np.arange(2)).sum(axis=1)
+    constellation, modes, candidates = LineUps(np.arange(2), P_SAT, P_CONST, settings).plan(counts, len(ranges.weight))
+    left = candidates.modes_left(modes._replace(prior=modes.prior[: 1 + settings.cap_by_exposure]))
+    table = bound_table(left, candidates.excluded, constellation, 2, double_faults)
+    return candidates, table, budgets_for(settings, table.most_modes)
+
+
+@pytest.mark.parametrize("settings", [{}, {"hpl_form": "radial", "preset": "horizontal", "cap_by_exposure": True}])
+def test_estimated_modes_have_their_exact_risk_between_two_close_bounds(settings):
+    settings, ranges = AraimSettings(p_thres=1e-9, **settings), random_sky(3, 20, (5, 4))
+    _, table, budgets = tables(ranges, settings, True)
+
+    @jax.jit
+    def risks(ranges, table, budgets, levels_m):
+        own = Candidate(ranges, geometry_of(ranges.los, ranges.constellation, 2), table, np.arange(CASES), budgets)
+        exact, (estimate, unsolvable) = own.solved_singles(), own.estimated_singles()
+        ways = (lambda at: estimate.risk_at_least(at)[0], partial(total_risk, [exact.terms]), estimate.risk_at_most)
+        least, (risk, _), most = (jax.lax.map(way, levels_m) for way in ways)
+        return least, risk, most, exact.emt_m, estimate.emt_at_most_m(), ~unsolvable
+
+    levels_m = np.geomspace(5, 500, 40)[:, None, None] * np.ones((len(budgets.integrity), CASES))
+    with jax.enable_x64(True):
+        *found, solvable = map(np.asarray, risks(ranges, by_column(table), budgets, levels_m))
+    least, risk, most, emt_m, highest_emt_m = (part[..., solvable] for part in found)
+    matters = risk > 1e-20
+    assert (least <= risk)[matters].all()
+    assert (risk <= most)[matters].all()
+    assert np.median(most[matters] / least[matters]) < 1.002
+    assert (emt_m <= highest_emt_m).all()
+    assert matters.sum() > 1000
+    assert (emt_m > 0).sum() > 20
+
+
+SCREENED = {
+    "constellations lead": ({"p_thres": 2e-6}, False),
+    "double faults": ({"p_thres": 1e-9}, True),
+    "joint": ({"preset": "horizontal", "p_thres": 1e-9, "hpl_form": "joint", "cap_by_exposure": True}, True),
+    "radial": ({"preset": "horizontal", "p_thres": 1e-9, "hpl_form": "radial"}, True),
+}
+
+
+@pytest.mark.parametrize("name", SCREENED)
+def test_the_screen_is_over_the_reference_for_each_candidate(name):
+    changes, double_faults = SCREENED[name]
+    changes = changes | ({} if double_faults else {"phmi_vert": 1e-5})
+    settings, ranges = AraimSettings(exclusion=True, **changes), random_sky(4, 20, (7, 6))
+    candidates, table, budgets = tables(ranges, settings, double_faults)
+
+    @jax.jit
+    def screened(ranges, table, budgets):
+        budget = budgets.left_after(candidates.unmonitored, candidates.share)
+        return Screen(ranges, table, budgets, double_faults).at_most(budget)
+
+    with jax.enable_x64(True):
+        at_most = np.asarray(screened(ranges, screen_table(table), budgets))
+    ratios = []
+    for case in np.flatnonzero(np.isfinite(at_most).any(axis=(0, 1)))[:3]:
+        los, constellation, weight, *errors = (part[..., ranges.weight[:, case] > 0, case] for part in ranges[:6])
+        own = Ranges(los.T, constellation, 1 / weight, *errors, *P_SAT[:, constellation], *P_CONST)
+        for ours, solution in zip(at_most[..., case].T, candidate_solutions(own, settings), strict=False):
+            if np.isfinite(ours[-1]):
+                assert solution.status == "ok"
+                assert not solution.unsolved
+                ratios.append(ours / [solution.levels[figure] for figure in LEVELS])
+    assert len(ratios) > 40
+    assert np.min(ratios) >= 1
+    assert np.median(ratios) < 1.3
+    assert np.isinf(at_most[-1]).mean() > 0.05
