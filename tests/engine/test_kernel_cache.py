@@ -154,6 +154,26 @@ def test_two_shapes_compile_at_once_and_each_only_once():
     assert compiling.activity.kernel_names == []
 
 
+def test_a_thread_compiles_a_later_kernel_instead_of_waiting():
+    started, errand_done = threading.Event(), threading.Event()
+
+    def held_up(values):
+        started.set()
+        assert errand_done.wait(60)
+        return doubled_sine(values)
+
+    first, later = Kernel(held_up), Kernel(doubled_sine)
+    with ThreadPoolExecutor(1) as pool:
+        other = pool.submit(call, first)
+        assert started.wait(60)
+        with compiling.instead_of_waiting(iter([lambda: call(later), errand_done.set])):
+            call(first)
+        other.result()
+    assert len(first.compiled) == len(later.compiled) == 1
+    with compiling.instead_of_waiting(iter([pytest.fail])):  # With nothing to wait for, no errand is run.
+        call(Kernel(doubled_sine))
+
+
 def test_a_kernel_that_another_process_is_compiling_is_waited_for(saved, monkeypatch):
     """The lock is the operating system's, and so keeps out another thread just as it does another process."""
     code = saved.read_bytes()

@@ -1,6 +1,6 @@
 """Runs cases through the kernels that bound ARAIM's figures, and says what is left to solve."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from functools import partial
 from typing import NamedTuple
 
@@ -18,9 +18,10 @@ from fastint_kernels.araim.bounded_levels import FIGURES, araim_bounded_levels
 from fastint_kernels.araim.candidates import Candidates
 from fastint_kernels.araim.screen_tables import ScreenTable, screen_table
 from fastint_kernels.araim.screening import araim_screen
-from fastint_kernels.core.tiles import NARROW, WIDE
+from fastint_kernels.core.tiles import WIDE
 
 _Tables = tuple[Candidates, BoundTable, ScreenTable | None]
+_SCREEN_WIDTH = 32
 
 
 class Known(NamedTuple):
@@ -43,6 +44,12 @@ class BoundedPass:
     def bounds(self, skies: Skies) -> Known:
         """By least squares."""
         return self._with_exclusion(skies) if self._settings.exclusion else self._one_each(skies, None)
+
+    def rehearsals(self, skies: Skies) -> list[Callable[[], object]]:
+        """For each kernel that `bounds` needs, a call that needs it alone."""
+        if not self._settings.exclusion:
+            return [partial(self._one_each, skies, None)]
+        return [partial(self._one_each, skies, np.zeros(len(skies.counts), np.int32)), partial(self._screened, skies)]
 
     def _one_each(self, skies: Skies, candidate: np.ndarray | None) -> Known:
         """For one candidate of each case; by default all in view."""
@@ -98,7 +105,7 @@ class BoundedPass:
         split = self._singles != "bounded"
 
         def launched() -> Iterator[tuple[Batch, Block]]:
-            for batch, line_up, table in self._pages.batches(skies.counts, skies.usual_slots, _screen_width):
+            for batch, line_up, table in self._pages.batches(skies.counts, skies.usual_slots, lambda _: _SCREEN_WIDTH):
                 cases, *sky = skies.satellites(batch)
                 arguments = (cases, line_up, table[::2], budgets_for(self._settings, table[1].most_modes), *sky)
                 yield (batch, araim_screen(batch.tiles, *arguments, split_groups=split, **self._models))
@@ -124,8 +131,4 @@ def _tables(line_ups: LineUps, double_faults: bool, plan: LineUpModes) -> list[t
 def _tile_width(table: _Tables) -> int:
     """As measured: the more there is to a case, the fewer fit the cache."""
     slots = table[1].single_prior.shape[1]
-    return WIDE if table[1].pair_prior is None else 72 if slots <= 24 else 32 if slots <= 40 else NARROW
-
-
-def _screen_width(table: _Tables) -> int:
-    return 32
+    return WIDE if table[1].pair_prior is None else 96 if slots <= 32 else 32

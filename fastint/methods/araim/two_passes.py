@@ -1,11 +1,12 @@
 """Runs ARAIM's cases through the bounded pass, and what that cannot prove through the full pass."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
 
-from fastint.engine.batching import Batch, Block, collect
+from fastint.engine.batching import Batch, Block, collect, slots_for
 from fastint.engine.job import Arrays
 from fastint.methods.araim.bounded_pass import BoundedPass
 from fastint.methods.araim.budgets import budgets_for
@@ -16,6 +17,7 @@ from fastint.methods.araim.skies import Skies
 from fastint_kernels.araim.bounded_candidate import Singles
 from fastint_kernels.araim.bounded_levels import FIGURES
 from fastint_kernels.araim.levels import araim_levels
+from fastint_kernels.core.compiling import instead_of_waiting
 from fastint_kernels.core.range_errors import ranges_of_block
 from fastint_kernels.core.status import Status
 
@@ -40,19 +42,34 @@ class TwoPasses:
     def levels(self, skies: Skies) -> Arrays:
         """`FIGURES` and the status of each case."""
         settings = self._line_ups.settings
-        if not self.strategy.bounded:
-            return self._full_levels(skies, None, settings)
-        results = self._least_squares_levels(skies)
+        with instead_of_waiting(self._rehearsals(skies)):
+            if not self.strategy.bounded:
+                return self._full_levels(skies, None, settings)
+            results = self._least_squares_levels(skies)
         if settings.optimise and len(cases := np.flatnonzero(results["hpl"] > settings.optimise_above_hpl_m)):
             for name, values in self._full_levels(skies.of(cases).in_most_slots(), None, settings).items():
                 results[name][cases] = values
         return results
 
+    def _rehearsals(self, skies: Skies) -> Iterator[Callable[[], object]]:
+        """Runs of one case that need the kernels which these cases will, from the last to be needed."""
+        slots = slots_for(skies.counts.sum(axis=1), skies.usual_slots)
+        examples = [skies.of(np.array([case])) for case in np.unique(slots, return_index=True)[1][::-1]]
+        if not self.strategy.bounded:
+            yield from (partial(self._full_levels, own, None, self._line_ups.settings) for own in examples)
+            return
+        for own in examples:
+            yield partial(self._full_levels, self._for_full_pass(own), np.ones((1, 1), bool), self._plain)
+        for own in examples:
+            yield from self._bounded.rehearsals(own)
+
+    def _for_full_pass(self, skies: Skies) -> Skies:
+        """Only with exclusion and double faults does the full pass do enough to repay a second compilation."""
+        return skies if self._plain.exclusion and self.strategy.double_faults else skies.in_most_slots()
+
     def _least_squares_levels(self, skies: Skies) -> Arrays:
         results, cases, at_most = self._bounded.bounds(skies)
         results["status"] = np.full(len(skies.counts), Status.OK, np.uint8)
-        # Only with exclusion and double faults does the full pass do enough to repay a second compilation.
-        skies = skies if self._plain.exclusion and self.strategy.double_faults else skies.in_most_slots()
         # The likely worst candidates go first, since their results commonly dismiss the others.
         for likely_only in (True, False)[: at_most.shape[2]]:
             wanted = ~(at_most <= np.stack([results[name][cases] for name in FIGURES[:3]], axis=1)[..., None])
@@ -62,7 +79,7 @@ class TwoPasses:
             at_most[np.broadcast_to(wanted[:, None], at_most.shape)] = 0
             if len(own := np.flatnonzero(wanted.any(axis=1))):
                 chosen = cases[own]
-                full = self._full_levels(skies.of(chosen), wanted[own], self._plain)
+                full = self._full_levels(self._for_full_pass(skies.of(chosen)), wanted[own], self._plain)
                 for name in FIGURES:
                     results[name][chosen] = np.maximum(results[name][chosen], full[name])
                 status = results["status"][chosen]

@@ -8,6 +8,7 @@ import uuid
 import weakref
 from collections.abc import Callable, Iterator, Mapping
 from contextlib import ExitStack, contextmanager, nullcontext, suppress
+from contextvars import ContextVar
 from dataclasses import dataclass
 from functools import cache, partial, update_wrapper
 from pathlib import Path
@@ -41,6 +42,19 @@ CPU_OPTIONS: Options = {
 
 cache_folder: Path | None = None
 """Where compiled kernels are kept; None keeps them in memory only."""
+
+
+_errands: ContextVar[Iterator[Callable[[], object]]] = ContextVar("errands", default=iter(()))  # noqa: B039
+
+
+@contextmanager
+def instead_of_waiting(errands: Iterator[Callable[[], object]]) -> Iterator[None]:
+    """In here, a thread whose kernel another is compiling runs these, which have later kernels compiled meanwhile."""
+    token = _errands.set(errands)
+    try:
+        yield
+    finally:
+        _errands.reset(token)
 
 
 def current_device() -> jax.Device:
@@ -100,7 +114,10 @@ class Kernel(Generic[Results]):
 
     def _executable(self, key: _Key, arguments: tuple[Any, ...], static: Mapping[str, Any]) -> _Executable:
         if (executable := self.compiled.get(key)) is None:
-            with self._locks.setdefault(key, threading.Lock()):
+            lock = self._locks.setdefault(key, threading.Lock())
+            while lock.locked() and (errand := next(_errands.get(), None)):
+                errand()
+            with lock:
                 if (executable := self.compiled.get(key)) is None:
                     executable = self.compiled[key] = self._load_or_compile(key, arguments, static)
         return executable
