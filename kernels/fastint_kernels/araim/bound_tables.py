@@ -104,11 +104,9 @@ def _one_candidate(modes: Modes, members: np.ndarray, constellation: np.ndarray,
 
 def _lowest_and_highest_bit(words: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     """Of sets (mode, word). Each is right for a set of one or two."""
-
-    def place(single_bits: np.ndarray) -> np.ndarray:
-        return np.bitwise_count(single_bits - np.uint64(1)) + WORD_BITS * np.arange(words.shape[1])
-
-    lowest = words & (~words + np.uint64(1))
-    highest = np.where(words == lowest, words, words ^ lowest)
-    filled = words > 0
-    return np.where(filled, place(lowest), 1 << 20).min(axis=1), np.where(filled, place(highest), 0).max(axis=1)
+    first, last = np.zeros((2, len(words)), np.int32)
+    for index, word in reversed(list(enumerate(words.T))):
+        first = np.where(word > 0, np.bitwise_count(~word & (word - np.uint64(1))) + np.int32(WORD_BITS * index), first)
+    for index, word in enumerate(words.T):
+        last = np.where(word > 0, np.frexp(word)[1] + (WORD_BITS * index - 1), last)
+    return first, last
