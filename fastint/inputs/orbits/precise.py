@@ -24,6 +24,12 @@ class Tabulated(Tracks):
         self.epochs_gps_s = self.records["epoch_gps_s"].copy()
         self.positions_m = np.stack([self.records[name] for name in ("x_m", "y_m", "z_m")], axis=-1)
         self.runs = [list(self._runs(rows)) for rows in self.rows]
+        # Most satellites share their epochs, and so their weights.
+        alike: dict[bytes, list[tuple[int, int]]] = {}
+        for column, runs in enumerate(self.runs):
+            for run in runs:
+                alike.setdefault(self.epochs_gps_s[run].tobytes(), []).append((column, run.start))
+        self._alike = [(np.frombuffer(nodes), *np.array(own).T) for nodes, own in alike.items()]
 
     def _runs(self, rows: slice) -> Iterator[slice]:
         """A satellite's runs of epochs. One too short to interpolate counts as single epochs."""
@@ -43,16 +49,14 @@ class Tabulated(Tracks):
 
     def locate(self, gps_s: np.ndarray, positions: np.ndarray) -> None:
         positions[:] = np.nan
-        last_nodes_s = np.empty(0)
-        for column, runs in enumerate(self.runs):
-            for run in runs:
-                nodes_s = self.epochs_gps_s[run]
-                if not np.array_equal(nodes_s, last_nodes_s):  # Most satellites share their epochs.
-                    last_nodes_s, inside = nodes_s, (nodes_s[0] <= gps_s) & (gps_s <= nodes_s[-1])
-                    windows, weights = _lagrange_weights(nodes_s, gps_s[inside])
-                table_m = self.positions_m[run]
-                terms = (weight[:, None] * table_m[row] for weight, row in zip(weights, windows, strict=True))
-                positions[inside, column] = sum(terms)
+        for nodes_s, columns, first_rows in self._alike:
+            inside = np.flatnonzero((nodes_s[0] <= gps_s) & (gps_s <= nodes_s[-1]))
+            windows, weights = _lagrange_weights(nodes_s, gps_s[inside])
+            for block in self.blocks(len(inside)):
+                positions[inside[block, None], columns] = sum(
+                    weight[:, None, None] * self.positions_m.take(node[:, None] + first_rows, axis=0)
+                    for weight, node in zip(weights[:, block], windows[:, block], strict=True)
+                )
 
 
 def _lagrange_weights(nodes_s: np.ndarray, gps_s: np.ndarray) -> tuple[np.ndarray, np.ndarray]:

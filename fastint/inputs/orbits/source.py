@@ -4,6 +4,7 @@ import math
 import re
 from collections.abc import Callable, Iterator, Mapping
 from dataclasses import dataclass, field, replace
+from functools import cached_property
 from itertools import pairwise
 
 import numpy as np
@@ -52,7 +53,7 @@ class Source:
     near_gps_s: float | None = None
     """The date that the user gave for this file alone."""
 
-    @property
+    @cached_property
     def ids(self) -> list[str]:
         """Its satellites, in order."""
         return in_order(self.column("id").tolist())
@@ -64,6 +65,8 @@ class Source:
     def keeping(self, wanted: Callable[[str], bool]) -> "Source":
         """The same source with only some of its satellites."""
         kept = list(filter(wanted, self.ids))
+        if len(kept) == len(self.ids):
+            return self
         return replace(self, tables={kind: t[np.isin(t["id"], kept)] for kind, t in self.tables.items()})
 
     def noting(self, note: str) -> "Source":
