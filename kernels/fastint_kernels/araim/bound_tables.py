@@ -58,36 +58,40 @@ def bound_table(
 def _one_candidate(modes: Modes, members: np.ndarray, constellation: np.ndarray, double_faults: bool) -> BoundTable:
     (line_ups, slots), count = constellation.shape, members.shape[1]
     listed = modes.removed.any(axis=-1)
-    row, index = np.repeat(np.arange(line_ups), listed.sum(axis=1)), np.flatnonzero(listed)
+    tests = listed.sum(axis=1, dtype=np.int32)
+    row, index = np.repeat(np.arange(line_ups), tests), np.flatnonzero(listed)
     rest = modes.removed.reshape(listed.size, members.shape[2]).take(index, axis=0)
     prior = modes.prior.reshape(len(modes.prior), -1).take(index, axis=1)
-    whole = np.zeros((count, len(row)), bool)
+    whole, which = np.zeros((count, len(row)), bool), np.zeros(len(row), np.int8)
     for c in range(count):
         own = members[:, c].take(row, axis=0)
         whole[c] = own.any(axis=-1) & ~(own & ~rest).any(axis=-1)
         rest ^= own * whole[c, :, None]
-    wide, size = whole.sum(axis=0), np.bitwise_count(rest).sum(axis=-1)
-    which, (first, last) = whole.argmax(axis=0), _lowest_and_highest_bit(rest)
+        which[whole[c]] = c
+    wide, size = whole.sum(axis=0, dtype=np.int8), np.bitwise_count(rest).sum(axis=-1, dtype=np.int16)
+    first, last = _lowest_and_highest_bit(rest)
 
     room = _DOUBLE_FAULTS * (double_faults and count > 3)
-    several = (wide > 1) & (size == 0)
-    rank = np.cumsum(several) - 1 - np.searchsorted(row[several], row)
-    is_wide = (wide == 1) & (size == 0) | several & (rank < room)
-    place = (1 + np.where(several, count + rank, which))[is_wide]
+    own = np.flatnonzero(size == 0)
+    several = wide[own] > 1
+    rank = np.cumsum(several) - 1 - np.searchsorted(row[own[several]], row[own])
+    fits = ~several | (rank < room)
+    wide_modes, place = own[fits], 1 + np.where(several, count + rank, which[own])[fits]
     kept = np.ones((count, 1 + count + room, line_ups))
     kept[np.arange(count), 1 + np.arange(count)] = 0
-    kept[:, place, row[is_wide]] = ~whole[:, is_wide]
+    kept[:, place, row[wide_modes]] = ~whole[:, wide_modes]
     wide_prior = np.full((len(prior), *kept.shape[1:]), -1.0)
-    wide_prior[:, place, row[is_wide]] = prior[:, is_wide]
+    wide_prior[:, place, row[wide_modes]] = prior[:, wide_modes]
 
-    is_single = (wide <= double_faults) & (size == 1)
-    parent, own_row = np.where(wide > 0, 1 + which, 0)[is_single], row[is_single]
+    singles = np.flatnonzero((wide <= double_faults) & (size == 1))
+    parent, own_row = (1 + which[singles]) * wide[singles], row[singles]
     in_use = np.zeros((1 + count * double_faults, line_ups), bool)
     in_use[0] = in_use[parent, own_row] = True
     single_prior = np.full((len(in_use), len(prior), slots, line_ups), -1.0)
-    single_prior[np.cumsum(in_use, axis=0)[parent, own_row] - 1, :, first[is_single], own_row] = prior[:, is_single].T
+    single_prior[np.cumsum(in_use, axis=0)[parent, own_row] - 1, :, first[singles], own_row] = prior[:, singles].T
 
-    placed, pair_distances, pair_prior = is_wide | is_single, None, None
+    placed, pair_distances, pair_prior = np.zeros(len(row), bool), None, None
+    placed[wide_modes] = placed[singles] = True
     if double_faults:
         distance = np.minimum(last - first, slots - last + first)
         is_pair = (wide == 0) & (size == 2) & (distance <= 32)
@@ -96,7 +100,6 @@ def _one_candidate(modes: Modes, members: np.ndarray, constellation: np.ndarray,
         bits = np.bincount(index, 1 << (distance[is_pair] - 1), slots * line_ups)
         pair_distances, pair_prior = bits.astype(np.uint32).reshape(slots, -1), np.zeros((slots, line_ups))
         np.maximum.at(pair_prior.ravel(), index, prior[0, is_pair])
-    tests = np.bincount(row, minlength=line_ups).astype(np.int32)
     tests[row[~placed]] = -1
     single_prior = np.moveaxis(single_prior, 0, -2)
     return BoundTable(kept, wide_prior, in_use, single_prior, pair_distances, pair_prior, tests)

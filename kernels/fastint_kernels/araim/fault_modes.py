@@ -41,12 +41,12 @@ class Modes(NamedTuple):
 def most_simultaneous(exposure_prior: np.ndarray, p_thres: float) -> np.ndarray:
     """For events (line-up, event): the size, at least 2, beyond which faults are within `p_thres`."""
     line_ups, events = exposure_prior.shape
-    exactly = np.zeros((events + 2, line_ups))
-    exactly[0] = 1
+    # n or more faults have a probability of at most (Σ p)ⁿ / n!, so few sizes need working out.
+    ceilings = np.cumsum(np.log(exposure_prior.sum(axis=1).max(initial=1e-300) / np.arange(1, events + 1)))
+    at_least = np.zeros((2 + (np.exp(np.minimum(ceilings, 0)) > p_thres).sum(), line_ups))
+    at_least[0] = 1
     for p in exposure_prior.T:
-        exactly[1:] = exactly[1:] * (1 - p) + exactly[:-1] * p
-        exactly[0] *= 1 - p
-    at_least = np.cumsum(exactly[::-1], axis=0)[::-1]
+        at_least[1:] += p * (at_least[:-1] - at_least[1:])
     return np.maximum((at_least[1:] > p_thres).sum(axis=0), 2)
 
 

@@ -7,8 +7,9 @@ WORD_BITS = 64
 
 def pack(flags: np.ndarray) -> np.ndarray:
     """Booleans along the last axis as 64-bit words, lowest bit first."""
-    padding = [(0, 0)] * (flags.ndim - 1) + [(0, -flags.shape[-1] % WORD_BITS)]
-    return np.ascontiguousarray(np.packbits(np.pad(flags, padding), axis=-1, bitorder="little")).view("<u8")
+    as_bytes = np.zeros((*flags.shape[:-1], -(-flags.shape[-1] // WORD_BITS) * 8), np.uint8)
+    as_bytes[..., : -(-flags.shape[-1] // 8)] = np.packbits(flags, axis=-1, bitorder="little")
+    return as_bytes.view("<u8")
 
 
 def unpack(words: np.ndarray, count: int) -> np.ndarray:
