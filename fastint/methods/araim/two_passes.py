@@ -30,6 +30,8 @@ class Strategy(NamedTuple):
     double_faults: bool
     """Whether the usual sky has modes of two events."""
     singles: Singles
+    slots: tuple[int, ...] = ()
+    """Numbers of slots to use in place of the two largest of the usual ones."""
 
 
 class TwoPasses:
@@ -42,6 +44,8 @@ class TwoPasses:
     def levels(self, skies: Skies) -> Arrays:
         """`FIGURES` and the status of each case."""
         settings = self._line_ups.settings
+        if slots := self.strategy.slots:
+            skies = skies._replace(usual_slots=(*(own for own in skies.usual_slots[:-2] if own < slots[0]), *slots))
         with instead_of_waiting(self._rehearsals(skies)):
             if not self.strategy.bounded:
                 return self._full_levels(skies, None, settings)

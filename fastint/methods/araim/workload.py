@@ -1,5 +1,6 @@
 """How much work an ARAIM study is, judged from its usual sky, and so how to go about it."""
 
+import math
 from typing import NamedTuple
 
 import numpy as np
@@ -64,7 +65,13 @@ def usual_work(study: Study, inputs: StudyInputs, line_ups: LineUps, p_sat: np.n
         else full * max(NARROW / cases, 1)
     )
     compile_s = (2 + 2 * min(size, 3)) * (1 + double_faults) * (1 + settings.optimise + bounded)
-    return Work(cost, compile_s, Strategy(bounded, double_faults, singles))
+    slots = _close_slots(in_view) if bounded and double_faults and not settings.exclusion else ()
+    return Work(cost, compile_s, Strategy(bounded, double_faults, singles, slots))
+
+
+def _close_slots(in_view: int) -> tuple[int, ...]:
+    """Room for two skies in three, and for nearly all. With pairs, an unused slot costs enough to repay compiling."""
+    return tuple(sorted({2 * math.ceil(0.51 * in_view), 8 * math.ceil(0.14 * in_view)}))
 
 
 def _share_in_view(inputs: StudyInputs, mask_deg: float) -> np.ndarray:
