@@ -29,7 +29,7 @@ class Tabulated(Tracks):
         for column, runs in enumerate(self.runs):
             for run in runs:
                 alike.setdefault(self.epochs_gps_s[run].tobytes(), []).append((column, run.start))
-        self._alike = [(np.frombuffer(nodes), *np.array(own).T) for nodes, own in alike.items()]
+        self._alike = [(np.frombuffer(nodes), np.array(own).T) for nodes, own in alike.items()]
 
     def _runs(self, rows: slice) -> Iterator[slice]:
         """A satellite's runs of epochs. One too short to interpolate counts as single epochs."""
@@ -49,7 +49,7 @@ class Tabulated(Tracks):
 
     def locate(self, gps_s: np.ndarray, positions: np.ndarray) -> None:
         positions[:] = np.nan
-        for nodes_s, columns, first_rows in self._alike:
+        for nodes_s, (columns, first_rows) in self._alike:
             inside = np.flatnonzero((nodes_s[0] <= gps_s) & (gps_s <= nodes_s[-1]))
             windows, weights = _lagrange_weights(nodes_s, gps_s[inside])
             for block in self.blocks(len(inside)):

@@ -1,8 +1,8 @@
 """The screen: upper bounds on the figures of every exclusion candidate, so that only those that could be the worst are
 solved. docs/methods.md has the proof.
 
-Axes are (3, term, candidate, case). A term stands for a wide mode, or for a group of modes that are all taken to be as
-bad as the worst of them.
+Axes are (equation, term, candidate, case). A term stands for a wide mode, or for a group of modes that are all taken
+to be as bad as the worst of them.
 """
 
 from functools import partial, reduce
@@ -14,21 +14,12 @@ from jax import Array
 
 from fastint_kernels.araim.bounds import LARGEST_DILUTION
 from fastint_kernels.araim.candidates import Candidates
-from fastint_kernels.araim.equations import (
-    UP,
-    Budgets,
-    FaultFree,
-    hpl_m,
-    risk_and_slope,
-    rounded,
-    single_precision,
-    terms_of,
-)
+from fastint_kernels.araim.equations import UP, Budgets, FaultFree, hpl_m, rounded, single_precision
 from fastint_kernels.araim.screen_tables import ScreenTable
-from fastint_kernels.araim.screened_modes import ScreenedModes
+from fastint_kernels.araim.screened_modes import ScreenedModes, WideModes
 from fastint_kernels.core.compiling import kernel
 from fastint_kernels.core.range_errors import Broadcast, araim_ranges
-from fastint_kernels.core.roots import TOLERANCE_M, Hypotheses, first_guess_m, improve_guess_m
+from fastint_kernels.core.roots import TOLERANCE_M, Hypotheses, first_guess_m, improve_guess_m, risk_and_slope
 from fastint_kernels.core.sky import CaseIndices, Positions, satellites_in_view
 from fastint_kernels.core.subsets import SlotRanges
 from fastint_kernels.core.tiles import (
@@ -94,9 +85,15 @@ class Screen:
         self._ranges, self._table, self._hpl_form, self._split_groups = ranges, table, budgets.hpl_form, split_groups
         priors = (table.wide_prior, table.single_prior, budgets.p_emt)
         self._wide_prior, self._single_prior, self._p_emt = (rounded(own) for own in priors)
-        self._k_fa = rounded(look_up(budgets.k_fa, jnp.maximum(table.tests, 0)))[:, None, None]
+        k_fa = rounded(look_up(budgets.k_fa, jnp.maximum(table.tests, 0)))[:, None, None]
+        self._k_fa = k_fa[-len(budgets.integrity) :]  # East's is north's.
         self._modes = ScreenedModes(ranges, jnp.asarray(table.kept), len(table.single_prior))
-        self._wide, self._singles_m2 = self._modes.wide_modes(), self._modes.without_each(self._single_prior >= 0)
+        wide = self._modes.wide_modes()
+        self._fault_free = FaultFree(wide.bias_m[:, 0], wide.variance_m2[:, 0])
+        self._wide = WideModes(*map(self._by_equation, wide))
+        if self._hpl_form != "axes":
+            self._wide = self._wide._replace(bias_m=materialize(jnp.sqrt(self._by_equation(wide.bias_m**2))))
+        self._singles_m2 = self._by_equation(self._modes.without_each(self._single_prior >= 0))
         nothing = jnp.zeros_like(self._wide.variance_m2)
         self._wide_threshold_m = materialize(self._threshold_m(nothing, self._wide.separation_m2))
 
@@ -109,24 +106,39 @@ class Screen:
         placed = jnp.asarray(table.tests) >= 0
         if table.pair_distances is not None and table.pair_prior is not None:
             distances, prior = jnp.asarray(table.pair_distances), rounded(table.pair_prior)
-            growth_m2 = self._modes.without_pairs(distances)
+            growth_m2 = self._by_equation(self._modes.without_pairs(distances))
             bits = jnp.arange(growth_m2.shape[-2], dtype=jnp.uint32)[:, None]
             parts += self._groups(growth_m2, summed(lambda own, by: (own >> bits & 1) * by, distances, prior)[None])
             placed &= ~largest((distances > 0) & (prior >= self._p_emt))
         terms = materialize(_Terms(*(jnp.concatenate(materialize(own), axis=1) for own in zip(*parts, strict=True))))
-        level_m = _levels_m(terms, self._hpl_form, budget)
+        level_m = _levels_m(self._hypotheses(terms), budget)
         figures = jnp.stack(materialize([level_m[-1], hpl_m(level_m), self._emt_m(), self._modes.sigma_acc_m()]))
         reliable = materialize(placed & self._solvable(terms, [part.prior.shape[1] for part in parts]))
         return materialize(jnp.where(reliable, _MARGIN * figures, jnp.inf))
 
+    def _by_equation(self, squares: Array) -> Array:
+        """From (3, ...). Where east and north share an equation, only their sum matters."""
+        if self._hpl_form == "axes":
+            return squares
+        return materialize(jnp.stack(materialize([squares[0] + squares[1], squares[UP]])))
+
+    def _hypotheses(self, terms: _Terms) -> Hypotheses:
+        """A term of the joint form is at most twice the radial one's, with its z less b_0 / σ_0."""
+        prior, offset_m, sigma_m = terms.prior, terms.offset_m, materialize(jnp.sqrt(terms.variance_m2))
+        if self._hpl_form != "axes":
+            prior = prior.at[0, 0].set(1)
+        if self._hpl_form == "joint":
+            bias_m, variance_m2 = self._fault_free
+            bias_z = jnp.sqrt(_over_terms(bias_m[:UP] ** 2 / variance_m2[:UP]))
+            prior, offset_m = prior.at[0].multiply(2), offset_m.at[0].add(bias_z * sigma_m[0])
+        return materialize(Hypotheses(prior, offset_m, 1 / sigma_m))
+
     def _groups(self, growth_m2: Array, prior: Array) -> list[_Terms]:
-        """For modes (3, parent, candidate, mode, case) that add so much to the variance, with priors (parent, ...)."""
+        """For modes (equation, parent, candidate, mode, case) that add so much variance, with priors (parent, ...)."""
         most_m2, every = largest(growth_m2), total(prior)[:, None]
         if not self._split_groups:
             return [self._group(every, most_m2)]
         greater = summed(lambda own, by: jnp.where(own > _LESSER * most_m2, by, 0), growth_m2, prior[:, None])
-        if self._hpl_form != "axes":  # East and north share a term, so a mode is among the greater if it is on either.
-            greater = greater.at[0].add(greater[1])
         return [self._group(greater, most_m2), self._group(every, _LESSER * most_m2)]
 
     def _group(self, prior: Array, more_m2: Array) -> _Terms:
@@ -145,10 +157,10 @@ class Screen:
 
     def _emt_m(self) -> Array:
         counts = materialize(self._single_prior >= self._p_emt)
-        more_m2 = largest_of(lambda own, counts: jnp.where(counts, own[UP], 0), self._singles_m2, counts[:, None])
+        more_m2 = largest_of(lambda own, counts: jnp.where(counts, own[-1], 0), self._singles_m2, counts[:, None])
         return jnp.maximum(
-            _over_terms(jnp.where(self._wide_prior[:, None] >= self._p_emt, self._wide_threshold_m[UP], 0)),
-            _over_terms(jnp.where(largest(counts)[:, None], self._threshold_m(more_m2[None])[UP], 0)),
+            _over_terms(jnp.where(self._wide_prior[:, None] >= self._p_emt, self._wide_threshold_m[-1], 0)),
+            _over_terms(jnp.where(largest(counts)[:, None], self._threshold_m(more_m2[None])[-1], 0)),
         )
 
     def _solvable(self, terms: _Terms, counts: list[int]) -> Array:
@@ -166,21 +178,12 @@ def _over_terms(values: Array) -> Array:
     return materialize(reduce(jnp.maximum, values))
 
 
-def _levels_m(terms: _Terms, hpl_form: str, budget: Array) -> Array:
+def _levels_m(terms: Hypotheses, budget: Array) -> Array:
     """(equation, candidate, case): levels at which the risk is within the budget (equation, case), or else inf."""
     shape = (len(budget), *terms.prior.shape[2:])
     budget = materialize(jnp.broadcast_to(single_precision(budget)[:, None], shape)).reshape(len(budget), -1)
-    prior, offset_m, variance_m2 = (part.reshape(*part.shape[:2], -1) for part in terms)
-    fault_free = FaultFree(offset_m[:, 0], variance_m2[:, 0])
-    if hpl_form != "axes":  # A term of the joint form is at most twice the radial one's, with its z less b_0 / σ_0.
-        horizontal = prior[0].at[0].set(1)
-        prior = jnp.stack([horizontal * (1 + (hpl_form == "joint")), prior[UP]])
-    form = "axes" if hpl_form == "axes" else "radial"
-    own = materialize(terms_of(form, prior, None, offset_m, variance_m2, fault_free))
-    if hpl_form == "joint":
-        bias_z = jnp.sqrt(largest(fault_free.bias_m[:UP] ** 2 / fault_free.variance_m2[:UP]))
-        own = materialize(own._replace(offset_m=own.offset_m.at[0].add(bias_z / own.per_sigma[0])))
-    guess_m = first_guess_m(Hypotheses(own.prior, own.offset_m, own.per_sigma), budget)
-    level_m = materialize(_LEVEL_MARGIN * improve_guess_m(partial(risk_and_slope, own), guess_m, budget))
-    safe = _RISK_MARGIN * risk_and_slope(own, level_m)[0] <= budget
+    terms = Hypotheses(*(part.reshape(*part.shape[:2], -1) for part in terms))
+    risk = partial(risk_and_slope, terms)
+    level_m = materialize(_LEVEL_MARGIN * improve_guess_m(risk, first_guess_m(terms, budget), budget))
+    safe = _RISK_MARGIN * risk(level_m)[0] <= budget
     return materialize(jnp.where(safe, level_m + TOLERANCE_M, jnp.inf)).reshape(shape)
