@@ -15,6 +15,7 @@ import jax.numpy as jnp
 from jax import Array
 
 from fastint_kernels.core.roots import (
+    TOLERANCE_M,
     Hypotheses,
     Risk,
     first_guess_m,
@@ -27,6 +28,8 @@ from fastint_kernels.core.types import Operand, Scalar
 
 T = TypeVar("T")
 UP = 2
+_GUESS_ERROR = 0.05
+"""In steps of `TOLERANCE_M`: how far under a root single precision may leave a guess."""
 
 
 class Optimiser(NamedTuple):
@@ -110,16 +113,21 @@ def terms_of(
     """From each mode's threshold plus bias, and variance, as (3, mode, case)."""
     if hpl_form == "axes":
         return Terms(prior, cap, offset_m, _per_root(variance_m2), None)
-    per_sigma = materialize(_per_root(jnp.stack([variance_m2[0] + variance_m2[1], variance_m2[UP]])))
+    per_sigma = materialize(_per_root(_by_equation(variance_m2[0] + variance_m2[1], variance_m2[UP])))
     east_m, north_m, up_m = offset_m
     if hpl_form == "radial":
-        return Terms(prior, cap, jnp.stack([jnp.sqrt(east_m**2 + north_m**2), up_m]), per_sigma, None)
+        return Terms(prior, cap, _by_equation(jnp.sqrt(east_m**2 + north_m**2), up_m), per_sigma, None)
     sigma_m = materialize(jnp.sqrt(variance_m2[:UP]))
     along_m = (east_m * sigma_m[0] + north_m * sigma_m[1]) * per_sigma[0]
     across_m = (east_m * sigma_m[1] - north_m * sigma_m[0]) * per_sigma[0]
     per_sigma_0 = materialize(_per_root(fault_free.variance_m2[:UP, None]))
     boxes = Boxes(across_m**2, (offset_m[:UP] - fault_free.bias_m[:UP, None]) * per_sigma_0, sigma_m * per_sigma_0)
-    return Terms(prior, prior if cap is None else cap, jnp.stack([along_m, up_m]), per_sigma, boxes)
+    return Terms(prior, prior if cap is None else cap, _by_equation(along_m, up_m), per_sigma, boxes)
+
+
+def _by_equation(horizontal: Array, vertical: Array) -> Array:
+    """Stacks arrays (mode, case), by a choice, which vectorises where `jnp.stack` does not."""
+    return jnp.where(jnp.array([True, False])[:, None, None], horizontal, vertical)
 
 
 def _per_root(variance_m2: Array) -> Array:
@@ -147,12 +155,13 @@ def risk_and_slope(terms: Terms, level_m: Array) -> tuple[Array, Array]:
 def _joint_terms(terms: Terms, boxes: Boxes, level_m: Array) -> tuple[Array, Array]:
     """The horizontal term is Q̄(K) for the sides toward which the fault pushes, and half a tail for each far side."""
     reach_m = materialize(jnp.sqrt(jnp.maximum(level_m[0] ** 2 - boxes.across_m2, 0)))
-    k, up_z = (jnp.stack([reach_m, jnp.broadcast_to(level_m[1], reach_m.shape)]) - terms.offset_m) * terms.per_sigma
-    tail, bell = tail_and_density(materialize(jnp.stack([k, *(boxes.far_z + k * boxes.far_z_per_k), up_z])))
-    far_bell = bell[1] * boxes.far_z_per_k[0] + bell[2] * boxes.far_z_per_k[1]
-    horizontal_bell = (bell[0] + far_bell / 2) * level_m[0] / jnp.maximum(reach_m, 1e-9)
-    risk = jnp.stack([tail[0] + (tail[1] + tail[2]) / 2, tail[3]])
-    return materialize((terms.prior * risk, terms.prior * jnp.stack([horizontal_bell, bell[3]])))
+    z = materialize((_by_equation(reach_m, level_m[1]) - terms.offset_m) * terms.per_sigma)
+    tail, bell = tail_and_density(z)
+    far_tail, far_bell = tail_and_density(materialize(boxes.far_z + z[0] * boxes.far_z_per_k))
+    far_bell = added(map(jnp.multiply, far_bell, boxes.far_z_per_k))
+    horizontal_bell = materialize((bell[0] + far_bell / 2) * level_m[0] / jnp.maximum(reach_m, 1e-9))
+    risk = _by_equation(tail[0] + (far_tail[0] + far_tail[1]) / 2, tail[1])
+    return materialize((terms.prior * risk, terms.prior * _by_equation(horizontal_bell, bell[1])))
 
 
 def total_risk(parts: Sequence[Part], level_m: Array) -> tuple[Array, Array]:
@@ -164,20 +173,26 @@ def total_risk(parts: Sequence[Part], level_m: Array) -> tuple[Array, Array]:
 def solve_equations(parts: Sequence[Part], budget: Array, minor: Risk | None = None) -> tuple[Array, Array, Array]:
     """The levels (equation, case), and the risks and slopes there. The parts include the fault-free hypothesis.
 
-    `minor` is the risk of further modes, which do not lead.
+    `minor` is a lower bound on the risk of further modes, which do not lead. With it the levels are lower bounds too.
     """
-
-    def with_minor(own: Sequence[Part], level_m: Array) -> tuple[Array, Array]:
-        found = total_risk(own, level_m)
-        return found if minor is None else jax.tree.map(jnp.add, found, minor(level_m))
 
     def guess_m(terms: Terms) -> Array:
         return first_guess_m(Hypotheses(terms.prior, terms.offset_m, terms.per_sigma), budget)
 
     rough = [part.map(single_precision) for part in parts]
     start_m = reduce(jnp.maximum, (part.combine(guess_m, jnp.maximum) for part in rough))
-    start_m = improve_guess_m(partial(with_minor, rough), start_m, budget)
-    return level_and_risk(partial(with_minor, parts), start_m, budget)
+    start_m = improve_guess_m(partial(total_risk, rough), start_m, budget)
+    if minor is None:
+        return level_and_risk(partial(total_risk, parts), start_m, budget)
+
+    def with_minor(own: Sequence[Part], more: tuple[Array, Array], level_m: Array) -> tuple[Array, Array]:
+        return jax.tree.map(jnp.add, total_risk(own, level_m), more)
+
+    start_m = improve_guess_m(partial(with_minor, rough, minor(start_m)), single_precision(start_m), budget, steps=1)
+    # The minor risk at the step under the guess is a lower bound down from there, so it is worked out only once.
+    under = materialize(jnp.where(start_m > 0, jnp.floor(start_m / TOLERANCE_M + _GUESS_ERROR), 0))
+    level_m, risk, slope = level_and_risk(partial(with_minor, parts, minor(under * TOLERANCE_M)), start_m, budget)
+    return jnp.minimum(level_m, (under + 1) * TOLERANCE_M), risk, slope
 
 
 def single_precision(values: T) -> T:

@@ -77,15 +77,15 @@ def _newton_step_m(risk: Array, slope: Array, budget: Array) -> Array:
     return log_near_one(risk / budget) * risk / slope
 
 
-def improve_guess_m(risk: Risk, guess_m: Array, budget: Array) -> Array:
-    """Two of Newton's steps on the `coarse` risk, after which two exact evaluations commonly end the search."""
+def improve_guess_m(risk: Risk, guess_m: Array, budget: Array, steps: int = 2) -> Array:
+    """Newton's steps on the `coarse` risk. After two, two exact evaluations commonly end the search."""
 
     def step(_: Array, level_m: Array) -> Array:
         value, slope = risk(level_m)
         change_m = materialize(_newton_step_m(value, slope, budget))
         return jnp.where(jnp.abs(change_m) < level_m / 2, level_m + change_m, level_m)
 
-    return lax.fori_loop(0, 2, step, guess_m).astype(budget.dtype)
+    return lax.fori_loop(0, steps, step, guess_m).astype(budget.dtype)
 
 
 class _Search(NamedTuple):
