@@ -59,12 +59,12 @@ def usual_work(study: Study, inputs: StudyInputs, line_ups: LineUps, p_sat: np.n
         table = bound_table([modes], usual.excluded[:, :1], constellation, line_ups.constellations, double_faults)
         likeliest_pair = 0 if table.pair_prior is None else table.pair_prior.max()
         bounded = table.tests.item() >= 0 and not 0 < likeliest_pair >= settings.p_emt
-    cost = (
-        (0.4 + candidates * (4.5 * size**3 if double_faults else 0.65 * size))
-        if bounded
-        else full * max(NARROW / cases, 1)
-    )
-    compile_s = (2 + 2 * min(size, 3)) * (1 + double_faults) * (1 + settings.optimise + bounded)
+    if not bounded:
+        cost = full * max(NARROW / cases, 1)
+    else:
+        cost = 0.4 + (2 * candidates * size**3 if double_faults else (0.25 + 0.25 * candidates) * size)
+    kernels = 1 + settings.optimise + bounded * (1 + settings.exclusion)
+    compile_s = (2 + 2 * min(size, 3)) * (1 + double_faults) * kernels
     slots = _close_slots(in_view) if bounded and double_faults and not settings.exclusion else ()
     return Work(cost, compile_s, Strategy(bounded, double_faults, singles, slots))
 
