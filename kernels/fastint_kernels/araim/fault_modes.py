@@ -42,7 +42,7 @@ def most_simultaneous(exposure_prior: np.ndarray, p_thres: float) -> np.ndarray:
     """For events (line-up, event): the size, at least 2, beyond which faults are within `p_thres`."""
     line_ups, events = exposure_prior.shape
     # n or more faults have a probability of at most (Σ p)ⁿ / n!, so few sizes need working out.
-    ceilings = np.cumsum(np.log(exposure_prior.sum(axis=1).max(initial=1e-300) / np.arange(1, events + 1)))
+    ceilings = np.cumsum(np.log(max(exposure_prior.sum(axis=1).max(), 1e-300) / np.arange(1, events + 1)))
     at_least = np.zeros((2 + (np.exp(np.minimum(ceilings, 0)) > p_thres).sum(), line_ups))
     at_least[0] = 1
     for p in exposure_prior.T:

@@ -15,10 +15,11 @@ from fastint.methods.araim.settings import AraimSettings
 from fastint.methods.reference.least_squares import project
 from fastint_kernels.araim.bound_tables import bound_table
 from fastint_kernels.araim.bounds import Bounder, Bounds, _tail_at_most
-from fastint_kernels.araim.equations import total_risk
+from fastint_kernels.araim.equations import Terms, solve_equations, total_risk
 from fastint_kernels.araim.screen_tables import screen_table
 from fastint_kernels.araim.screening import Screen
 from fastint_kernels.araim.solved_modes import Candidate
+from fastint_kernels.core.compiling import accepted_cpu_options
 from fastint_kernels.core.least_squares import fit, geometry_of
 from fastint_kernels.core.subsets import SlotRanges
 from fastint_kernels.core.tiles import by_column, dot_absolute
@@ -26,6 +27,11 @@ from tests.helpers import random_geometries
 
 SLOTS, CASES, K_FA = 12, 48, 5.0
 LEVEL_M = np.array([25.0, 30.0])
+
+
+def jit(function):
+    """Each of these runs once on a few cases, so optimising its code would only take time."""
+    return jax.jit(function, compiler_options=accepted_cpu_options() | {"xla_backend_optimization_level": 0})
 
 
 def random_sky(seed, slots=SLOTS, fewest=(3, 0)):
@@ -46,7 +52,7 @@ def random_sky(seed, slots=SLOTS, fewest=(3, 0)):
     return SlotRanges(los.T, constellation.T, (used / variance_m2).T, *(column.T for column in columns))
 
 
-@jax.jit
+@jit
 def all_bounds(ranges):
     """With a first axis of distances between the two slots; 0 is one slot alone."""
     base = fit(geometry_of(ranges.los, ranges.constellation, 2), ranges.weight)
@@ -111,7 +117,7 @@ def test_estimated_modes_have_their_exact_risk_between_two_close_bounds(settings
     settings, ranges = AraimSettings(p_thres=1e-9, **settings), random_sky(3, 20, (5, 4))
     _, table, budgets = tables(ranges, settings, True)
 
-    @jax.jit
+    @jit
     def risks(ranges, table, budgets, levels_m):
         own = Candidate(ranges, geometry_of(ranges.los, ranges.constellation, 2), table, np.arange(CASES), budgets)
         exact, (estimate, unsolvable) = own.solved_singles(), own.estimated_singles()
@@ -132,6 +138,26 @@ def test_estimated_modes_have_their_exact_risk_between_two_close_bounds(settings
     assert (emt_m > 0).sum() > 20
 
 
+def test_a_level_with_minor_modes_is_never_over_the_true_one():
+    """Even where they lead after all, and the guess is poor."""
+    random = np.random.default_rng(5)
+    shape = (2, 3, 4, 512)
+    prior = 10 ** np.stack(
+        [random.uniform(-5, -3, shape[1:]), random.uniform(-14, -4, shape[3:]) + np.zeros(shape[1:])]
+    )
+    major, minor = map(Terms, prior, [None] * 2, random.uniform(0, 9, shape), random.uniform(0.3, 1, shape), [None] * 2)
+
+    @jit
+    def levels_m(major, minor, budget):
+        at_least = solve_equations([major], budget, partial(total_risk, [minor]))
+        return at_least[0], solve_equations([major, minor], budget)[0]
+
+    with jax.enable_x64(True):
+        at_least_m, true_m = map(np.asarray, levels_m(major, minor, np.full((3, 512), 1e-7)))
+    assert (at_least_m <= true_m + 1e-12).all()
+    assert 0.6 < (at_least_m > true_m - 1e-12).mean() < 1
+
+
 SCREENED = {
     "constellations lead": ({"p_thres": 2e-6}, False),
     "double faults": ({"p_thres": 1e-9}, True),
@@ -147,7 +173,7 @@ def test_the_screen_is_over_the_reference_for_each_candidate(name):
     settings, ranges = AraimSettings(exclusion=True, **changes), random_sky(4, 20, (7, 6))
     candidates, table, budgets = tables(ranges, settings, double_faults)
 
-    @jax.jit
+    @jit
     def screened(ranges, table, budgets):
         budget = budgets.left_after(candidates.unmonitored, candidates.share)
         return Screen(ranges, table, budgets, double_faults).at_most(budget)

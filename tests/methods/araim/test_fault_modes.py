@@ -2,6 +2,7 @@ import numpy as np
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
+from scipy.stats import binom
 
 from fastint.methods.araim.reference import fault_modes as plain
 from fastint_kernels.araim import fault_modes as tables
@@ -62,3 +63,12 @@ def test_more_satellites_than_one_word_holds():
 def test_usual_priors_need_each_satellite_and_each_constellation():
     modes, _ = assert_same_modes(np.repeat([0, 1], 8), np.full(16, 1e-5), np.full(2, 1e-4))
     assert sorted(len(mode.removed) for mode in modes) == [1] * 16 + [8, 8]
+
+
+@pytest.mark.parametrize("p_thres", [1e-3, 8e-8, 1e-12])
+def test_the_most_faults_at_once_follow_the_binomial_tail(p_thres):
+    priors = np.array([0, 1e-6, 1e-4, 1e-2, 0.3, 0.99])
+    expected = np.maximum((binom.sf(np.arange(30)[:, None], 30, priors) > p_thres).sum(axis=0), 2)
+    events = np.tile(priors[:, None], 30)
+    assert tables.most_simultaneous(events, p_thres).tolist() == expected.tolist()
+    assert [tables.most_simultaneous(own[None], p_thres).item() for own in events] == expected.tolist()
