@@ -65,13 +65,16 @@ def usual_work(study: Study, inputs: StudyInputs, line_ups: LineUps, p_sat: np.n
         cost = 0.4 + (2 * candidates * size**3 if double_faults else (0.25 + 0.25 * candidates) * size)
     kernels = 1 + settings.optimise + bounded * (1 + settings.exclusion)
     compile_s = (2 + 2 * min(size, 3)) * (1 + double_faults) * kernels
-    slots = _close_slots(in_view) if bounded and double_faults and not settings.exclusion else ()
+    slots = _close_slots(in_view, double_faults, settings.exclusion) if bounded else ()
     return Work(cost, compile_s, Strategy(bounded, double_faults, singles, slots))
 
 
-def _close_slots(in_view: int) -> tuple[int, ...]:
-    """Room for two skies in three, and for nearly all. With pairs, an unused slot costs enough to repay compiling."""
-    return tuple(sorted({2 * math.ceil(0.51 * in_view), 8 * math.ceil(0.14 * in_view)}))
+def _close_slots(in_view: int, double_faults: bool, exclusion: bool) -> tuple[int, ...]:
+    """Room for most skies, and for nearly all, where the work grows with the square of the slots."""
+    if double_faults == exclusion:  # With both, any but the usual sizes would take too long to compile.
+        return ()
+    most = 2 * math.ceil(0.51 * in_view)
+    return tuple(sorted({most, most + 8 if exclusion else 8 * math.ceil(0.14 * in_view)}))
 
 
 def _share_in_view(inputs: StudyInputs, mask_deg: float) -> np.ndarray:
