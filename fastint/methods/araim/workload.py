@@ -71,7 +71,8 @@ def usual_work(study: Study, inputs: StudyInputs, line_ups: LineUps, p_sat: np.n
 
 def _close_slots(in_view: int, double_faults: bool, exclusion: bool) -> tuple[int, ...]:
     """Room for most skies, and for nearly all, where the work grows with the square of the slots."""
-    if double_faults == exclusion:  # With both, any but the usual sizes would take too long to compile.
+    # With neither there is little to save, and with both, other sizes would take too long to compile.
+    if double_faults == exclusion:
         return ()
     most = 2 * math.ceil(0.51 * in_view)
     return tuple(sorted({most, most + 8 if exclusion else 8 * math.ceil(0.14 * in_view)}))

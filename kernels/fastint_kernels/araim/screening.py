@@ -14,7 +14,7 @@ from jax import Array
 
 from fastint_kernels.araim.bounds import LARGEST_DILUTION
 from fastint_kernels.araim.candidates import Candidates
-from fastint_kernels.araim.equations import UP, Budgets, FaultFree, hpl_m, rounded, single_precision
+from fastint_kernels.araim.equations import UP, Budgets, FaultFree, fault_free_prior, hpl_m, rounded, single_precision
 from fastint_kernels.araim.screen_tables import ScreenTable
 from fastint_kernels.araim.screened_modes import ScreenedModes, WideModes
 from fastint_kernels.core.compiling import kernel
@@ -100,7 +100,8 @@ class Screen:
     def at_most(self, budget: Array) -> Array:
         """(4, 1 + slot, case): for all in view, and for each slot's exclusion."""
         table, wide = self._table, self._wide
-        prior = jnp.broadcast_to(jnp.maximum(self._wide_prior, 0).at[0].set(2)[:, None], wide.bias_m.shape)
+        prior = jnp.broadcast_to(jnp.maximum(self._wide_prior, 0)[:, None], wide.bias_m.shape)
+        prior = prior.at[:, 0].set(single_precision(fault_free_prior(self._hpl_form)))
         parts = [_Terms(prior, self._wide_threshold_m + wide.bias_m, wide.variance_m2)]
         parts += self._groups(self._singles_m2, materialize(jnp.maximum(self._single_prior, 0)))
         placed = jnp.asarray(table.tests) >= 0
@@ -125,8 +126,6 @@ class Screen:
     def _hypotheses(self, terms: _Terms) -> Hypotheses:
         """A term of the joint form is at most twice the radial one's, with its z less b_0 / σ_0."""
         prior, offset_m, sigma_m = terms.prior, terms.offset_m, materialize(jnp.sqrt(terms.variance_m2))
-        if self._hpl_form != "axes":
-            prior = prior.at[0, 0].set(1)
         if self._hpl_form == "joint":
             bias_m, variance_m2 = self._fault_free
             bias_z = jnp.sqrt(_over_terms(bias_m[:UP] ** 2 / variance_m2[:UP]))
