@@ -1,6 +1,7 @@
 import gc
 import os
 import sys
+from contextvars import ContextVar
 from pathlib import Path
 from types import SimpleNamespace
 
@@ -27,6 +28,24 @@ def shared():
     if not (SHARED / "data").is_dir():
         pytest.skip("the sample files of ../shared are not here")
     return SHARED
+
+
+@pytest.fixture
+def least_effort(monkeypatch):
+    """For a test of a few cases, whose kernels would take far longer to compile than to run."""
+    _default_effort(monkeypatch, "LEAST")
+
+
+@pytest.fixture
+def less_effort(monkeypatch):
+    """The same for one of some thousands."""
+    _default_effort(monkeypatch, "LESS")
+
+
+def _default_effort(monkeypatch, name):
+    from fastint_kernels.core import effort
+
+    monkeypatch.setattr(effort, "_effort", ContextVar("effort", default=effort.Effort[name]))
 
 
 @pytest.fixture

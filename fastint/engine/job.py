@@ -35,6 +35,8 @@ class Job(ABC):
     """A rough figure for the whole job on one CPU core."""
     compile_s: float = 5.0
     """The same for compiling its kernels, where the cache lacks them."""
+    may_compile_quickly: bool = False
+    """Whether a short run gains by compiling its kernels with less `Effort`."""
     notes: tuple[str, ...] = ()
     """Choices made while reading the input, for the user and the store."""
     files: tuple[str, ...] = ()

@@ -20,6 +20,7 @@ from fastint.layout import Layout
 from fastint.study.model import Study
 from fastint.study.no_effect import no_effect_warnings, unused_method_tables
 from fastint.study.variants import sweep_variants
+from fastint_kernels.core.effort import Effort, compiling_with, effort_for
 
 MOST_CASES, MOST_TASKS = 10**11, 10**6
 VARIANTS_A_TASK = 16
@@ -50,6 +51,12 @@ class Plan:
     @property
     def cases(self) -> int:
         return sum(job.cases for job in self.jobs)
+
+    @cached_property
+    def effort(self) -> Effort:
+        """It depends on the study alone, so that no result depends on the chunks or on what is in the cache."""
+        quick = all(job.may_compile_quickly for job in self.jobs)
+        return effort_for(sum(job.core_seconds for job in self.jobs)) if quick else Effort.FULL
 
     @cached_property
     def sizes(self) -> dict[str, int]:
@@ -85,7 +92,9 @@ class Plan:
         shared: SharedWork = {}
         for job, place in self.places(task):
             region = {dim: place[dim] for dim in self.layout.chunks}
-            yield place, self.fitted(job, place, job.compute(region, self.engine, shared))
+            with compiling_with(self.effort):
+                results = job.compute(region, self.engine, shared)
+            yield place, self.fitted(job, place, results)
 
     def fitted(self, job: Job, place: Place, results: Arrays, totals: bool = False) -> Arrays:
         """One variant's results in the store's shapes. Variables and satellites that only others have are filled."""

@@ -49,6 +49,7 @@ class AraimAdapter(SnapshotAdapter):
         self.line_ups = LineUps(self.constellation, self.p_sat, self.p_const, settings)
         self.limits = VerticalLimits.of(study.limits)
         self.cost, self.compile_s, strategy = usual_work(study, inputs, self.line_ups, self.p_sat, self.p_const)
+        self.may_compile_quickly = not strategy.bounded
         self.passes = TwoPasses(self.line_ups, self.limits, strategy)
         warn_if_never_available(settings, self.systems, self.p_const[1])
 

@@ -21,6 +21,8 @@ from fastint_kernels.core.compiling import instead_of_waiting
 from fastint_kernels.core.range_errors import ranges_of_block
 from fastint_kernels.core.status import Status
 
+_DECIMALS = 10
+
 
 class Strategy(NamedTuple):
     """How to spend the time. It changes no result."""
@@ -43,6 +45,11 @@ class TwoPasses:
 
     def levels(self, skies: Skies) -> Arrays:
         """`FIGURES` and the status of each case."""
+        results = self._levels(skies)
+        # A study's size picks its kernels, whose rounding differs near 1e-15 m. VPL is on a coarser grid already.
+        return results | {name: results[name].round(_DECIMALS) for name in FIGURES[1:]}
+
+    def _levels(self, skies: Skies) -> Arrays:
         settings = self._line_ups.settings
         if slots := self.strategy.slots:
             skies = skies._replace(usual_slots=(*(own for own in skies.usual_slots[:-2] if own < slots[0]), *slots))

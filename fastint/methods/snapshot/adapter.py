@@ -23,6 +23,8 @@ class SnapshotAdapter(ABC):
     """Time for a case, against ARAIM detection with two constellations. It sets the size of a chunk."""
     compile_s: float = 2.0
     """Roughly how long its kernels take to compile."""
+    may_compile_quickly: bool = False
+    """As in `Job`."""
     lookback_s: float = 0.0
     """If not 0, the method uses satellites tracked since this long ago, and gets that earlier sky too."""
     station: tuple[float, float, float] | None = None

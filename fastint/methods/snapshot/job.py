@@ -42,7 +42,7 @@ class SnapshotJob(Job):
         self.user_shape = tuple(len(inputs.coords[dim].values) for dim in inputs.user_dims)
         self.cases = len(inputs.gps_s) * len(self.shadowing.counted(range(prod(self.user_shape))))
         self.core_seconds = self.cases * self.method.cost / _CASES_A_SECOND
-        self.compile_s = self.method.compile_s
+        self.compile_s, self.may_compile_quickly = self.method.compile_s, self.method.may_compile_quickly
         satellites, large = padded_satellites(len(inputs.orbits.ids)), self.method.is_large(self.cases)
         self._slots = usual_slots(satellites, large, shadowed=horizons is not None)
         self.dims = (*filter(None, [inputs.row_dim]), *inputs.user_dims)

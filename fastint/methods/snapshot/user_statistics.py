@@ -23,6 +23,7 @@ class UserStatistics(Job):
             raise InputError("output.statistics_only: it needs a grid or sites, not a trajectory. Remove the key.")
         self.job, self.cases, self.notes, self.files = job, job.cases, job.notes, job.files
         self.core_seconds, self.compile_s = job.core_seconds, job.compile_s
+        self.may_compile_quickly = job.may_compile_quickly
         self.levels = {name: variable for name, variable in job.method.variables.items() if variable.limit}
         self.percentiles = np.array(sorted({*PERCENTILES, round(100 * goal, 10)}), float)
         dims, self.across = inputs.user_dims, prod(job.user_shape[1:])

@@ -2,7 +2,7 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass
-from functools import partial, reduce
+from functools import partial
 from typing import Generic, NamedTuple, TypeVar
 
 import jax
@@ -14,7 +14,16 @@ from fastint_kernels.araim.mode_tables import ModeTable
 from fastint_kernels.core.bits import pack
 from fastint_kernels.core.least_squares import Fit, Geometry
 from fastint_kernels.core.subsets import SlotRanges, Subsets, Updates, kept_weight, without_sets
-from fastint_kernels.core.tiles import ahead, by_column, largest, look_up, look_up_runs, materialize, over_tiles
+from fastint_kernels.core.tiles import (
+    ahead,
+    by_column,
+    largest,
+    look_up,
+    look_up_runs,
+    materialize,
+    merged_over_first,
+    over_tiles,
+)
 from fastint_kernels.core.types import Operand
 
 T = TypeVar("T")
@@ -70,7 +79,7 @@ class AllModes(Generic[Each]):
 
         merged = measure(self.singles)
         if self.pairs is not None:
-            merged = jax.tree.map(partial(reduce, merge), jax.vmap(measure)(self.pairs), merged)
+            merged = jax.tree.map(partial(merged_over_first, merge), jax.vmap(measure)(self.pairs), merged)
         count = self.group_count
         return step(jnp.asarray(0), merged) if isinstance(count, int) else lax.fori_loop(0, count, step, merged)
 

@@ -19,6 +19,7 @@ import numpy as np
 from jax.stages import Compiled, Lowered
 
 from fastint_kernels.core import kernel_cache
+from fastint_kernels.core.effort import Effort, current_effort
 
 Results = TypeVar("Results")
 Options = dict[str, str | bool | int]
@@ -39,6 +40,7 @@ CPU_OPTIONS: Options = {
     "xla_cpu_experimental_ynn_fusion_type": "",
 }
 """These are XLA's internal matter and come and go, so each is passed only to a release that accepts it."""
+_UNOPTIMISED: Options = {"xla_backend_optimization_level": 0}
 
 cache_folder: Path | None = None
 """Where compiled kernels are kept; None keeps them in memory only."""
@@ -98,7 +100,7 @@ class Kernel(Generic[Results]):
             raise RuntimeError("kernels need 64-bit floats: call them under jax.enable_x64(True)")
         leaves, structure = jax.tree.flatten(arguments)
         shapes = tuple((np.shape(leaf), getattr(leaf, "dtype", type(leaf))) for leaf in leaves)
-        key = (structure, shapes, tuple(sorted(static.items())), current_device())
+        key = (structure, shapes, tuple(sorted(static.items())), current_device(), current_effort())
         executable = self._executable(key, arguments, static)
         if executable.file is None:
             return executable.run(*arguments)
@@ -228,10 +230,11 @@ def discard_loaded_kernels() -> None:
 
 
 def accepted_cpu_options() -> Options:
-    """Those of `CPU_OPTIONS` that this release of XLA knows."""
-    if _accepts(*CPU_OPTIONS.items()):
-        return CPU_OPTIONS
-    return dict(option for option in CPU_OPTIONS.items() if _accepts(option))
+    """Those of `CPU_OPTIONS` that this release of XLA knows, for the current effort."""
+    options = CPU_OPTIONS | (_UNOPTIMISED if current_effort() == Effort.LEAST else {})
+    if _accepts(*options.items()):
+        return options
+    return dict(option for option in options.items() if _accepts(option))
 
 
 @cache

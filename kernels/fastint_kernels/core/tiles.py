@@ -15,6 +15,7 @@ import jax
 import jax.numpy as jnp
 from jax import Array, lax
 
+from fastint_kernels.core.effort import Effort, current_effort
 from fastint_kernels.core.types import Operand
 
 T = TypeVar("T")
@@ -109,6 +110,10 @@ def _folded(merge: Callable[[Array, Array], Array], term: Callable[..., Array], 
     def written_out(*parts: Operand) -> Array:
         return reduce(merge, map(term, *map(_unstacked, parts)))
 
+    if current_effort() < Effort.FULL:
+        terms = jax.vmap(term, in_axes=-2, out_axes=-2)(*arrays)
+        return materialize(terms.sum(axis=-2, dtype=terms.dtype) if merge is lax.add else terms.max(axis=-2))
+
     slots = arrays[0].shape[-2]
     if slots % _SLOTS_A_STEP or slots <= (2 * _SLOTS_A_STEP if _in_loops.get() else MOST_WRITTEN_OUT):
         return materialize(written_out(*arrays))
@@ -122,6 +127,13 @@ def _folded(merge: Callable[[Array, Array], Array], term: Callable[..., Array], 
 
     zeros = jnp.zeros_like(some.eval_shape(0))
     return materialize(lax.fori_loop(0, slots // _SLOTS_A_STEP, lambda step, so_far: merge(so_far, some(step)), zeros))
+
+
+def merged_over_first(merge: Callable[[Array, Array], Array], values: Array, start: Array) -> Array:
+    """Merges each of the values along their first axis into `start`. Merging 0 must change nothing."""
+    if current_effort() < Effort.FULL:
+        return merge(start, lax.reduce(values, jnp.zeros((), values.dtype), merge, (0,)))
+    return reduce(merge, values, start)
 
 
 def total(values: Array) -> Array:

@@ -8,6 +8,8 @@ import fastint
 from fastint_kernels.core.status import Status
 from tests.helpers import assert_results_agree, random_geometries, refusal
 
+pytestmark = pytest.mark.usefixtures("least_effort")
+
 # Blanch et al., IEEE TAES 51(1), 2015, Appendix J: east, north, up, constellation, C_int, C_acc.
 PUBLISHED = np.array(
     [
