@@ -102,7 +102,7 @@ class BoundedPass:
     def _screened(self, skies: Skies) -> np.ndarray:
         """Upper bounds (case, figure, candidate)."""
         width = int(self._line_ups.candidates_for(skies.counts.sum(axis=1).max()))
-        split = self._singles != "bounded"
+        split = self._singles != "bounded" or self._line_ups.constellations > 2
 
         def launched() -> Iterator[tuple[Batch, Block]]:
             for batch, line_up, table in self._pages.batches(skies.counts, skies.usual_slots, lambda _: _SCREEN_WIDTH):

@@ -48,7 +48,7 @@ def usual_work(study: Study, inputs: StudyInputs, line_ups: LineUps, p_sat: np.n
         if line_ups.constellations == 2 and not double_faults:
             singles = "bounded"
         elif settings.hpl_form != "joint":
-            singles = "estimated"
+            singles = "bounded" if line_ups.constellations > 2 else "estimated"
 
     candidates, size = int(line_ups.candidates_for(np.array(in_view))), in_view / 19
     full = candidates * (13 * size**2 * max(size / 2, 1) if double_faults else 1.3 * size**2) * (1 + settings.optimise)

@@ -32,7 +32,9 @@ class BoundTable(NamedTuple):
     pair_distances: Operand | None
     """(slot, ...): bit d - 1 is set where it and the slot d after it are a mode. None without double faults."""
     pair_prior: Operand | None
-    """(slot, ...): the largest prior among those."""
+    """(slot, ...): the largest prior among the pairs that hold it."""
+    pairs_within: Operand | None
+    """Whether any pair is of one constellation."""
     tests: Operand
     """How many modes there are; -1 if one of them has no place here."""
 
@@ -90,7 +92,7 @@ def _one_candidate(modes: Modes, members: np.ndarray, constellation: np.ndarray,
     single_prior = np.full((len(in_use), len(prior), slots, line_ups), -1.0)
     single_prior[np.cumsum(in_use, axis=0)[parent, own_row] - 1, :, first[singles], own_row] = prior[:, singles].T
 
-    placed, pair_distances, pair_prior = np.zeros(len(row), bool), None, None
+    placed, pair_distances, pair_prior, within = np.zeros(len(row), bool), None, None, None
     placed[wide_modes] = placed[singles] = True
     if double_faults:
         distance = np.minimum(last - first, slots - last + first)
@@ -99,10 +101,13 @@ def _one_candidate(modes: Modes, members: np.ndarray, constellation: np.ndarray,
         index = (np.where(distance == last - first, first, last) * line_ups + row)[is_pair]
         bits = np.bincount(index, 1 << (distance[is_pair] - 1), slots * line_ups)
         pair_distances, pair_prior = bits.astype(np.uint32).reshape(slots, -1), np.zeros((slots, line_ups))
-        np.maximum.at(pair_prior.ravel(), index, prior[0, is_pair])
+        own_row, ends = row[is_pair], (first[is_pair], last[is_pair])
+        for end in ends:
+            np.maximum.at(pair_prior.ravel(), end * line_ups + own_row, prior[0, is_pair])
+        within = np.bincount(own_row, constellation[own_row, ends[0]] == constellation[own_row, ends[1]], line_ups) > 0
     tests[row[~placed]] = -1
     single_prior = np.moveaxis(single_prior, 0, -2)
-    return BoundTable(kept, wide_prior, in_use, single_prior, pair_distances, pair_prior, tests)
+    return BoundTable(kept, wide_prior, in_use, single_prior, pair_distances, pair_prior, within, tests)
 
 
 def _lowest_and_highest_bit(words: np.ndarray) -> tuple[np.ndarray, np.ndarray]:

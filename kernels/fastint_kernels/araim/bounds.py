@@ -70,8 +70,11 @@ class Bounder:
 
     def __init__(self, ranges: SlotRanges, base: Fit, bias_m: Array, k_fa: Array) -> None:
         """`bias_m` (3, case) is that solution's nominal bias, and `k_fa` (3, case) the threshold multiplier."""
-        redundancy = 1 - base.clock_share - added(base.centred[axis] * base.rows[axis] for axis in range(3))
-        columns = (base.rows, base.weight, redundancy, ranges.variance_acc_m2, ranges.bias_m, ranges.bias_acc_m)
+        leverage = added(base.centred[axis] * base.rows[axis] for axis in range(3))
+        self.redundancy = materialize(1 - base.clock_share - leverage)
+        """In double precision."""
+        self._clock_share = single_precision(base.clock_share)
+        columns = (base.rows, base.weight, self.redundancy, ranges.variance_acc_m2, ranges.bias_m, ranges.bias_acc_m)
         rows, weight, redundancy, variance_acc_m2, range_bias_m, bias_acc_m = materialize(single_precision(columns))
         self.variance_m2, self.bias_m, self.k_fa = materialize(single_precision((base.variance, bias_m, k_fa)))
         own = SlotRanges(ranges.los, ranges.constellation, weight, variance_acc_m2, range_bias_m, bias_acc_m)
@@ -85,16 +88,16 @@ class Bounder:
         self.per_growth, per_shortfall, per_own = materialize(
             (norm * (noise + bias_acc + bias / _BIAS_SHARE), norm * noise / ratio, norm * bias / _BIAS_SHARE)
         )
-        variance_int_m2 = materialize(1 / jnp.where(weight > 0, weight, 1))
+        self.variance_int_m2 = variance_int_m2 = materialize(1 / jnp.where(weight > 0, weight, 1))
         shortfall_m2 = ratio * variance_int_m2 - variance_acc_m2
-        self.shortfall_up_m2 = rows[UP] ** 2 * shortfall_m2
-        scale_m = materialize(jnp.sqrt(variance_int_m2 / jnp.maximum(redundancy, LEAST_REDUNDANCY)))
+        self.shortfall_m2 = rows * rows * shortfall_m2
+        self.scale_m = scale_m = materialize(jnp.sqrt(variance_int_m2 / jnp.maximum(redundancy, LEAST_REDUNDANCY)))
         dilution2 = added(part * part for part in rows) * scale_m * scale_m * weight_sum
         self.loss = _Loss(
             u_m=rows * scale_m,
             relief_m2=rows * rows * (per_shortfall[:, None] * shortfall_m2 + per_own[:, None] * variance_int_m2),
             bias_m=jnp.abs(rows) * range_bias_m,
-            clock=jnp.sqrt(single_precision(base.clock_share) * weight) * scale_m,
+            clock=jnp.sqrt(self._clock_share * weight) * scale_m,
             constellation=ranges.constellation,
             dilution2=jnp.where(redundancy > LEAST_REDUNDANCY, dilution2, jnp.inf),
         )
@@ -109,7 +112,7 @@ class Bounder:
     def vertical_thresholds_m(self) -> Array:
         """(slot, case): bounds for the modes of `without_each`."""
         growth_m2 = _SINGLE_MARGIN * self.loss.u_m[UP] ** 2
-        threshold_m = self.k_fa[UP] * jnp.sqrt(jnp.maximum(self.norms.ratio * growth_m2 - self.shortfall_up_m2, 0))
+        threshold_m = self.k_fa[UP] * jnp.sqrt(jnp.maximum(self.norms.ratio * growth_m2 - self.shortfall_m2[UP], 0))
         return threshold_m + self.norms.bias_acc * _SINGLE_MARGIN * jnp.abs(self.loss.u_m[UP])
 
     def prepare_pairs(self) -> None:
@@ -128,8 +131,35 @@ class Bounder:
         left = 1 - _CORRELATION_MARGIN - correlation * correlation
         per_left = materialize(1 / jnp.maximum(left, LEAST_REDUNDANCY))
         growth_m2 = _PAIR_MARGIN * (own.u_m**2 + (other.u_m + correlation * own.u_m) ** 2 * per_left)
-        reliable = (left > LEAST_REDUNDANCY) & (2 * (own.dilution2 + other.dilution2) < self.dilution2_left * left)
-        return self._bounds([own, other], growth_m2, reliable)
+        return self._bounds([own, other], growth_m2, self.pair_is_reliable(own.dilution2 + other.dilution2, left))
+
+    def pair_is_reliable(self, dilution2: Array, left: Array) -> Array:
+        """From the sum of the two `_Loss.dilution2`, and 1 - c²."""
+        return (left > LEAST_REDUNDANCY) & (2 * dilution2 < self.dilution2_left * left)
+
+    def without_any_two(self, among: Array, within: Array) -> Bounds:
+        """Mode k lacks slot k and whichever is worst of those `among` (3, slot, case).
+
+        That other is of another constellation, but where `within` (case,) is true.
+        """
+
+        def most(values: Array) -> Array:
+            return largest(materialize(jnp.where(among, values, 0)))[:, None]
+
+        loss, redundancy = self.loss, jnp.maximum(single_precision(self.redundancy), LEAST_REDUNDANCY)
+        leverage = 1 - redundancy - jnp.where(within, 0, self._clock_share)
+        reach = materialize(jnp.sqrt(jnp.maximum(leverage, 0) / redundancy + _CORRELATION_MARGIN))
+        correlation = jnp.minimum(reach * most(reach), 0.999)
+        growth_m2 = materialize(_PAIR_MARGIN * loss.u_m**2 / (1 - correlation))
+        square_m2 = materialize(jnp.maximum(self.per_growth[:, None] * growth_m2 - loss.relief_m2, 0))
+        # A root is under its tangent, which gives each of the two satellites a share of its own.
+        tangent_m = materialize(jnp.sqrt(2 * most(square_m2)) + 1e-3)
+        share_m = materialize(square_m2 * materialize(0.5 / tangent_m) + tangent_m / 4 - loss.bias_m)
+        return Bounds(
+            self.variance_m2[:, None] + growth_m2 + most(growth_m2),
+            self.bias_m[:, None] + share_m + most(share_m),
+            self.pair_is_reliable(loss.dilution2 + most(loss.dilution2), 1 - correlation * correlation),
+        )
 
     def _bounds(self, losses: list[_Loss], growth_m2: Array, reliable: Array) -> Bounds:
         """For modes that add at most `growth_m2` (Δ) to the variance."""
@@ -138,10 +168,10 @@ class Bounder:
         return Bounds(self.variance_m2[:, None] + growth_m2, bias_m + jnp.sqrt(jnp.maximum(square_m2, 0)), reliable)
 
     def tails_at_most(self, bounds: Bounds, level_m: Array, hpl_form: str) -> Array:
-        """(equation, slot, case): each mode's risk over its prior, at levels (equation, case)."""
+        """(equation, ..., slot, case): each mode's risk over its prior, at levels (equation, case)."""
         variance_m2, offset_m, _ = bounds
         if hpl_form == "axes":
-            return _tail_at_most(level_m[:, None] - offset_m, variance_m2)
+            return _tail_at_most(jnp.expand_dims(level_m, range(1, offset_m.ndim - 1)) - offset_m, variance_m2)
         offset_m, variance_m2 = materialize((offset_m, variance_m2))
         # By the triangle inequality, the joint form's K is never under the radial form's z.
         margin_m, spread_m2 = level_m[0] - jnp.sqrt(offset_m[0] ** 2 + offset_m[1] ** 2), added(iter(variance_m2[:UP]))

@@ -1,19 +1,19 @@
 """The subsets that lack one satellite, with their sums over satellites in single precision.
 
-Without slot k the rows are S + gain[:, k] H[k, :]. The factors are found in double precision and then rounded, so
-the error does not depend on how well the geometry is conditioned.
+Without slot k the rows are S + gain[:, k] H[k, :]. S, the gains and the rows of G are found in double precision and
+then rounded, so the error has a bound however the geometry is conditioned. docs/methods.md derives it.
 """
 
 from collections.abc import Callable
 from typing import NamedTuple
 
 import jax.numpy as jnp
-from jax import Array
+from jax import Array, lax
 
 from fastint_kernels.araim.equations import UP, Part, single_precision, total_risk
 from fastint_kernels.core.least_squares import Fit, leave_one_out
 from fastint_kernels.core.subsets import SlotRanges, Subsets
-from fastint_kernels.core.tiles import added, materialize, summed
+from fastint_kernels.core.tiles import added, largest_of, materialize, summed
 
 _ROUNDING, _TAIL_ERROR = 2.0**-24, 1e-4
 
@@ -25,6 +25,8 @@ class Estimate(NamedTuple):
     emt_m: Array
     parent_m: Array
     """(3, case): the largest threshold plus bias among the solutions that they are updates of."""
+    residuals_m: Array
+    """(3, case): the most that rounding in H moves a threshold plus bias."""
     slots: int
 
     def risk_at_least(self, level_m: Array) -> tuple[Array, Array]:
@@ -43,10 +45,11 @@ class Estimate(NamedTuple):
 
     def _error_m(self, level_m: Array) -> Array:
         """The most that rounding moves a term whose offset is under levels (equation, case)."""
-        parent_m = self.parent_m
+        share = _ROUNDING * (self.slots + 16)
+        error_m = share * self.parent_m + self.residuals_m
         if len(level_m) == 2:
-            parent_m = jnp.stack([parent_m[0] + parent_m[1], parent_m[UP]])
-        return _ROUNDING * (self.slots + 16) * (level_m + parent_m)
+            error_m = jnp.stack([error_m[0] + error_m[1], error_m[UP]])
+        return share * level_m + error_m
 
 
 class RoughRanges(NamedTuple):
@@ -78,16 +81,27 @@ class Removals(NamedTuple):
     """(k, case)"""
 
 
-def removals_of(solution: Fit, constellation: Array) -> Removals:
-    """A fit's leading axes come before k."""
+def removals_of(solution: Fit, constellation: Array, rough: bool = False) -> Removals:
+    """A fit's leading axes come before k. `rough` forms H in single precision, within `residual_error_m`."""
     out, slots = leave_one_out(solution), jnp.arange(len(constellation))
-    fitted = added(solution.centred[axis, ..., None, :] * solution.rows[axis, ..., None, :, :] for axis in range(3))
-    fitted += jnp.where(constellation[:, None] == constellation, solution.clock_share[..., None, :, :], 0)
+    centred, rows, clock_share = factors = solution.centred, solution.rows, solution.clock_share
+    if rough:
+        centred, rows, clock_share = materialize(single_precision(factors))
+        # Tied to the fit, the comparison of clocks is not moved out of a loop, to be stored and read back.
+        constellation, _ = lax.optimization_barrier((constellation, clock_share))
+    fitted = added(centred[axis, ..., None, :] * rows[axis, ..., None, :, :] for axis in range(3))
+    fitted += jnp.where(constellation[:, None] == constellation, clock_share[..., None, :, :], 0)
     residuals = fitted - (slots[:, None] == slots)[..., None]
     rows, gain, residuals, variance_m2, redundancy = materialize(
-        single_precision((solution.rows, out.gain, residuals, out.variance, out.redundancy))
+        single_precision((rows, out.gain, residuals, out.variance, out.redundancy))
     )
     return Removals(rows, gain, residuals, variance_m2, out.solvable, redundancy)
+
+
+def residual_error_m(solution: Fit, removals: Removals, per_sigma: Array, widest_m: Array) -> Array:
+    """`Estimate.residuals_m`. `per_sigma` (3, case) is K √γ + β + β_acc, and `widest_m` the largest σ of a range."""
+    sigmas_m = added(map(jnp.sqrt, solution.variance)) + widest_m
+    return 14 * _ROUNDING * per_sigma * largest_of(jnp.abs, removals.gain) * sigmas_m
 
 
 def estimated_subsets(ranges: RoughRanges, removals: Removals, shift: Array) -> Subsets:

@@ -1,6 +1,7 @@
 """Each bound of the bounded pass and of the screen is a bound, on random and degenerate skies."""
 
-from functools import partial
+from functools import cache, partial
+from itertools import combinations, product
 
 import jax
 import numpy as np
@@ -16,10 +17,12 @@ from fastint.methods.reference.least_squares import project
 from fastint_kernels.araim.bound_tables import bound_table
 from fastint_kernels.araim.bounds import Bounder, Bounds, _tail_at_most
 from fastint_kernels.araim.equations import Terms, solve_equations, total_risk
+from fastint_kernels.araim.leaders import Leaders
 from fastint_kernels.araim.screen_tables import screen_table
 from fastint_kernels.araim.screening import Screen
 from fastint_kernels.araim.solved_modes import Candidate
 from fastint_kernels.core.compiling import accepted_cpu_options
+from fastint_kernels.core.effort import Effort, compiling_with
 from fastint_kernels.core.least_squares import fit, geometry_of
 from fastint_kernels.core.subsets import SlotRanges
 from fastint_kernels.core.tiles import by_column, dot_absolute
@@ -31,7 +34,12 @@ LEVEL_M = np.array([25.0, 30.0])
 
 def jit(function):
     """Each of these runs once on a few cases, so optimising its code would only take time."""
-    return jax.jit(function, compiler_options=accepted_cpu_options() | {"xla_backend_optimization_level": 0})
+
+    def run(*arguments):
+        with compiling_with(Effort.LEAST):
+            return jax.jit(function, compiler_options=accepted_cpu_options())(*arguments)
+
+    return run
 
 
 def random_sky(seed, slots=SLOTS, fewest=(3, 0)):
@@ -93,6 +101,64 @@ def test_each_bound_is_a_bound(seed):
     assert 300 < checked < 0.9 * bounds.reliable.size
 
 
+def exact_variance_and_offset(ranges, case, *slots):
+    """By the reference path, for the mode that lacks those slots, which must be solvable."""
+    los, constellation, weight, variance_acc_m2, bias_m = (part[..., case] for part in ranges[:5])
+    bias_acc_m = 0 * bias_m if ranges.bias_acc_m is None else ranges.bias_acc_m[:, case]
+    used, kept = weight > 0, ~np.isin(np.arange(len(weight)), slots)
+    whole, rows = (project(los.T[used], constellation[used], own[used]) for own in (weight, weight * kept))
+    threshold_m = K_FA * np.sqrt((rows - whole) ** 2 @ variance_acc_m2[used]) + np.abs(rows - whole) @ bias_acc_m[used]
+    return np.array([rows**2 @ (1 / weight[used]), threshold_m + np.abs(rows) @ bias_m[used]])
+
+
+@pytest.mark.parametrize(("seed", "hpl_form", "sharp"), [(5, "axes", False), (6, "radial", False), (7, "axes", True)])
+def test_leaders_are_solved_and_every_pair_is_bounded_once(seed, hpl_form, sharp):
+    ranges, within = random_sky(seed, 20, (7, 5)), np.arange(CASES) % 2 == 0
+    if sharp:  # The bounds on a threshold and a bias then have no slack that could hide an error elsewhere.
+        variance_m2 = 0.5 / np.where(ranges.weight > 0, ranges.weight, 1)
+        ranges = ranges._replace(variance_acc_m2=variance_m2, bias_m=0 * variance_m2, bias_acc_m=None)
+
+    @jit
+    def by_leaders(ranges):
+        base = fit(geometry_of(ranges.los, ranges.constellation, 2), ranges.weight)
+        bounder = Bounder(ranges, base, dot_absolute(base.rows, ranges.bias_m), np.full((3, CASES), K_FA))
+        leaders, used = Leaders(ranges, base, bounder, hpl_form, 3), ranges.weight > 0
+        slot, own = leaders.own(np.indices(used.shape)[0]), leaders.subsets
+        singles = jax.numpy.stack([own.variance_m2, own.threshold_m(bounder.k_fa) + own.bias_m])
+        others = bounder.without_any_two(leaders.is_other & used, within)
+        pairs, priors = leaders.without_pairs(), leaders.pair_priors(used * np.float32(1), within)
+        return base.solvable, slot, singles, bounder.without_each().reliable, pairs, priors, leaders.is_other, others
+
+    with jax.enable_x64(True):
+        found = jax.tree.map(np.asarray, by_leaders(ranges))
+    ratios = {"with a leader": [], "others": []}
+    for case in np.flatnonzero(found[0])[:18]:
+        _, slot, singles, reliable, pairs, priors, is_other, others = jax.tree.map(lambda a, c=case: a[..., c], found)
+        used, constellation = np.flatnonzero(ranges.weight[:, case]), ranges.constellation[:, case]
+        exact = cache(partial(exact_variance_and_offset, ranges, case))
+        assert hpl_form == "axes" or (slot[0] == slot[1]).all()
+        for axis, place in np.argwhere(reliable[slot]):
+            np.testing.assert_allclose(singles[:, axis, place], exact(slot[axis, place])[:, axis], rtol=1e-7)
+        for axis, (one, two) in product(range(3), combinations(used, 2)):
+            listed = [
+                (k, other) for k, own in enumerate(slot[axis]) for other in {one, two} - {own} if own in (one, two)
+            ]
+            covering = [(pairs, (axis, *at), "with a leader") for at in listed if priors[axis, *at]]
+            if is_other[axis, [one, two]].all():
+                assert not listed
+                covering = [(others, (axis, end), "others") for end in (one, two)]
+            if not within[case] and constellation[one] == constellation[two]:
+                continue
+            assert len(covering) == 2 - bool(listed)
+            for bounds, at, kind in covering:
+                if bounds.reliable[at]:
+                    ratios[kind].append([bounds.variance_m2[at], bounds.offset_m[at]] / exact(one, two)[:, axis])
+    for own in ratios.values():
+        assert len(own) > 500
+        assert np.min(own) >= 1 - 1e-6
+    assert np.median(ratios["with a leader"]) < 1.1
+
+
 def test_the_bound_on_the_tail_is_one():
     z = np.linspace(-3, 14, 20_001, dtype=np.float32)
     ours, exact = np.asarray(jax.jit(_tail_at_most)(z, np.ones_like(z))), np.where(z > 0, ndtr(-z.astype(float)), 1)
@@ -120,7 +186,8 @@ def test_estimated_modes_have_their_exact_risk_between_two_close_bounds(settings
     @jit
     def risks(ranges, table, budgets, levels_m):
         own = Candidate(ranges, geometry_of(ranges.los, ranges.constellation, 2), table, np.arange(CASES), budgets)
-        exact, (estimate, unsolvable) = own.solved_singles(), own.estimated_singles()
+        bounder = Bounder(ranges, own.base, own.fault_free.bias_m, own.k_fa)
+        exact, (estimate, unsolvable) = own.solved_singles(), own.estimated_singles(bounder)
         ways = (lambda at: estimate.risk_at_least(at)[0], partial(total_risk, [exact.terms]), estimate.risk_at_most)
         least, (risk, _), most = (jax.lax.map(way, levels_m) for way in ways)
         return least, risk, most, exact.emt_m, estimate.emt_at_most_m(), ~unsolvable
@@ -132,7 +199,8 @@ def test_estimated_modes_have_their_exact_risk_between_two_close_bounds(settings
     matters = risk > 1e-20
     assert (least <= risk)[matters].all()
     assert (risk <= most)[matters].all()
-    assert np.median(most[matters] / least[matters]) < 1.002
+    ordinary = matters & (np.flatnonzero(solvable) % 3 == 0)  # The bounds widen as a sky degenerates.
+    assert np.median(most[ordinary] / least[ordinary]) < 1.002
     assert (emt_m <= highest_emt_m).all()
     assert matters.sum() > 1000
     assert (emt_m > 0).sum() > 20
