@@ -4,6 +4,7 @@ from collections.abc import Callable, Iterator
 from functools import partial
 from typing import NamedTuple
 
+import jax
 import numpy as np
 
 from fastint.engine.batching import Batch, Block, collect
@@ -16,6 +17,7 @@ from fastint_kernels.araim.bound_tables import BoundTable, bound_table
 from fastint_kernels.araim.bounded_candidate import Singles
 from fastint_kernels.araim.bounded_levels import FIGURES, araim_bounded_levels
 from fastint_kernels.araim.candidates import Candidates
+from fastint_kernels.araim.cross_pairs import CrossPairs
 from fastint_kernels.araim.screen_tables import ScreenTable, screen_table
 from fastint_kernels.araim.screening import araim_screen
 from fastint_kernels.core.tiles import WIDE
@@ -121,11 +123,26 @@ def _any_above(at_most: np.ndarray, at_least: np.ndarray) -> np.ndarray:
     return np.asarray((at_most > (at_least * (1 - 1e-6)).astype(np.float32)[..., None]).any(axis=1))
 
 
-def _tables(line_ups: LineUps, double_faults: bool, plan: LineUpModes) -> list[tuple[np.ndarray, _Tables]]:
+def _tables(
+    line_ups: LineUps, double_faults: bool, counts: np.ndarray, slots: int
+) -> Iterator[tuple[np.ndarray, _Tables]]:
+    settings, listed = line_ups.settings, np.ones(len(counts), bool)
+    if double_faults and not settings.exclusion and settings.p_exclusion_thres >= 1:
+        events = line_ups.events(counts, slots)
+        pairs = CrossPairs(events, settings.p_thres, settings.consolidation)
+        if len(rows := np.flatnonzero(pairs.holds)):
+            candidates, table, _ = _tables_of(line_ups, True, line_ups.with_candidates(events, pairs.other_modes))
+            yield rows, jax.tree.map(lambda part: part[..., pairs.holds], (candidates, pairs.added_to(table), None))
+        listed = ~pairs.holds
+    if len(rows := np.flatnonzero(listed)):
+        yield rows, _tables_of(line_ups, double_faults, line_ups.plan(counts[rows], slots))
+
+
+def _tables_of(line_ups: LineUps, double_faults: bool, plan: LineUpModes) -> _Tables:
     constellation, modes, candidates = plan
     left = candidates.modes_left(modes._replace(prior=modes.prior[: 1 + line_ups.settings.cap_by_exposure]))
     table = bound_table(left, candidates.excluded, constellation, line_ups.constellations, double_faults)
-    return [(np.arange(len(constellation)), (candidates, table, screen_table(table) if len(left) > 1 else None))]
+    return candidates, table, screen_table(table) if len(left) > 1 else None
 
 
 def _tile_width(table: _Tables) -> int:

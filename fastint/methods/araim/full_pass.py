@@ -6,7 +6,7 @@ from functools import partial
 import numpy as np
 
 from fastint.engine.batching import Batch, padded_last
-from fastint.methods.araim.line_ups import LineUpModes, LineUps
+from fastint.methods.araim.line_ups import LineUps
 from fastint.methods.araim.table_pages import TablePages
 from fastint_kernels.araim.levels import FullTable
 from fastint_kernels.araim.mode_tables import capacity_for, mode_table
@@ -17,7 +17,7 @@ class FullPass:
     def __init__(self, line_ups: LineUps, always_paired: bool = False) -> None:
         """`always_paired` gives line-ups that need no pairs the kernel of those that do: slower, but compiled once."""
         self._line_ups = line_ups
-        self._pages = TablePages(line_ups, partial(_tables, line_ups.constellations, always_paired))
+        self._pages = TablePages(line_ups, partial(_tables, line_ups, always_paired))
 
     def batches(
         self, counts: np.ndarray, usual_slots: tuple[int, ...], wanted: np.ndarray | None = None
@@ -38,8 +38,11 @@ class FullPass:
             yield batch, line_up, np.ascontiguousarray(block.swapaxes(1, 2)), table
 
 
-def _tables(constellations: int, always_paired: bool, plan: LineUpModes) -> Iterator[tuple[np.ndarray, FullTable]]:
-    capacities = capacity_for(plan.modes, constellations, always_paired)
+def _tables(
+    line_ups: LineUps, always_paired: bool, counts: np.ndarray, slots: int
+) -> Iterator[tuple[np.ndarray, FullTable]]:
+    plan = line_ups.plan(counts, slots)
+    capacities = capacity_for(plan.modes, line_ups.constellations, always_paired)
     for capacity in np.unique(capacities).tolist():
         rows = np.flatnonzero(capacities == capacity)
         constellation, modes, candidates = plan.of(rows)

@@ -71,13 +71,19 @@ class LineUps:
         exposure_prior = np.hstack([p_sat, np.tile(self._p_const[1], (len(counts), 1))])
         return check_mode_count(exposure_prior, self.settings.p_thres, limit)
 
-    def plan(self, counts: np.ndarray, slots: int) -> LineUpModes:
+    def events(self, counts: np.ndarray, slots: int) -> Events:
         """For line-ups (line-up, run)."""
-        settings, run = self.settings, self._runs(counts, slots)
-        events = Events(self._constellation[run], self._p_sat[:, run], self._p_const)
-        filled = max(counts.sum(axis=1).max(), 1)
-        trimmed = Events(events.constellation[:, :filled], events.p_sat[..., :filled], events.p_const)
+        run = self._runs(counts, slots)
+        return Events(self._constellation[run], self._p_sat[:, run], self._p_const)
+
+    def plan(self, counts: np.ndarray, slots: int) -> LineUpModes:
+        """For the same."""
+        settings, trimmed = self.settings, self.events(counts, max(counts.sum(axis=1).max(), 1))
         modes = monitored_modes(trimmed, settings.p_thres, settings.consolidation, settings.p_exclusion_thres)
+        return self.with_candidates(self.events(counts, slots), modes)
+
+    def with_candidates(self, events: Events, modes: Modes) -> LineUpModes:
+        settings = self.settings
         options = (settings.exclusion, settings.exclude_constellations, settings.reserve_for_exclusion)
         candidates = candidates_of(events, modes.unmonitored, *options)
         modes = modes._replace(removed=padded_last(modes.removed, len(candidates.excluded)))
@@ -86,7 +92,8 @@ class LineUps:
     @staticmethod
     def _runs(counts: np.ndarray, slots: int) -> np.ndarray:
         """(line-up, slot): each slot's run; one past the last in an unused slot."""
-        return (np.cumsum(counts, axis=1)[:, None, :] <= np.arange(slots)[:, None]).sum(axis=-1)
+        counts = np.column_stack([counts, slots - counts.sum(axis=1)])
+        return np.repeat(np.tile(np.arange(counts.shape[1]), len(counts)), counts.ravel()).reshape(len(counts), slots)
 
 
 def distinct(counts: np.ndarray) -> tuple[np.ndarray, np.ndarray]:

@@ -2,19 +2,26 @@
 
 import threading
 from collections.abc import Callable, Iterable, Iterator
+from math import prod
 from typing import Generic, TypeVar
 
 import jax
 import numpy as np
 
 from fastint.engine.batching import Batch, batches, slots_for
-from fastint.methods.araim.line_ups import MOST_MODES, LineUpModes, LineUps, distinct
+from fastint.methods.araim.line_ups import MOST_MODES, LineUps, distinct
 
 T = TypeVar("T")
-_PLANNED_AT_ONCE, _PLANNED_IN_CACHE = 4_000_000, 80_000
+_PLANNED_AT_ONCE, _PLANNED_IN_CACHE = 4_000_000, 400_000
 """How many modes are planned before their cases are run, and how many in one step."""
-_MOST_COLUMNS = 256
+_MOST_COLUMNS, _ALIGNMENT = 256, 64
 _PAGE_BYTES, _KEPT_BYTES = 8 << 20, 128 << 20
+
+
+def _aligned_zeros(shape: tuple[int, ...], dtype: np.dtype) -> np.ndarray:
+    """On a CPU, JAX takes such an array without copying it."""
+    room = np.zeros(prod(shape) * dtype.itemsize + _ALIGNMENT, np.uint8)
+    return room[-room.ctypes.data % _ALIGNMENT :][: len(room) - _ALIGNMENT].view(dtype).reshape(shape)
 
 
 class _Page(Generic[T]):
@@ -25,7 +32,7 @@ class _Page(Generic[T]):
         column_bytes = sum(leaf[..., 0].nbytes for leaf in leaves)
         self.columns, self.filled = int(np.clip(_PAGE_BYTES // column_bytes, 1, _MOST_COLUMNS)), 0
         self.bytes = self.columns * column_bytes
-        self._leaves = [np.zeros((*leaf.shape[:-1], self.columns), leaf.dtype) for leaf in leaves]
+        self._leaves = [_aligned_zeros((*leaf.shape[:-1], self.columns), leaf.dtype) for leaf in leaves]
         self._on_device: T | None = None
 
     def add(self, table: T, first: int) -> range:
@@ -46,8 +53,10 @@ class _Page(Generic[T]):
 class TablePages(Generic[T]):
     """The last axis of a table's arrays is the line-up. Threads may share this, and a copy starts empty."""
 
-    def __init__(self, line_ups: LineUps, tables_of: Callable[[LineUpModes], Iterable[tuple[np.ndarray, T]]]) -> None:
-        """`tables_of` gives tables that together hold a plan, each with the indices of its line-ups."""
+    def __init__(
+        self, line_ups: LineUps, tables_of: Callable[[np.ndarray, int], Iterable[tuple[np.ndarray, T]]]
+    ) -> None:
+        """`tables_of` takes line-ups and a number of slots, and gives tables, each with the indices of its line-ups."""
         self._line_ups, self._tables_of = line_ups, tables_of
         self._lock = threading.Lock()
         self._forget()
@@ -94,7 +103,7 @@ class TablePages(Generic[T]):
             room = max(_PLANNED_AT_ONCE // (modes * int(self._line_ups.candidates_for(np.array(slots)))), 1)
             keys, missing = keys[: missing[room]] if len(missing) > room else keys, missing[:room]
             for own in np.array_split(missing, min(1 + len(missing) * modes // _PLANNED_IN_CACHE, len(missing))):
-                for rows, table in self._tables_of(self._line_ups.plan(line_ups[own], slots)):
+                for rows, table in self._tables_of(line_ups[own], slots):
                     self._keep([keys[row] for row in own[rows]], table)
         pages, columns = zip(*(self._places[key] for key in keys), strict=True)
         number = {page: index for index, page in enumerate(dict.fromkeys(pages))}

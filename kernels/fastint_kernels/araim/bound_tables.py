@@ -8,6 +8,8 @@ from fastint_kernels.araim.fault_modes import Modes
 from fastint_kernels.core.bits import WORD_BITS, pack
 from fastint_kernels.core.types import Operand
 
+MOST_DISTANCE = 32
+"""Between the slots of a pair: the bits of a word."""
 _DOUBLE_FAULTS = 3
 """Room for modes of several constellations. They are monitored last, so only a sky of four or more has any often."""
 
@@ -96,7 +98,7 @@ def _one_candidate(modes: Modes, members: np.ndarray, constellation: np.ndarray,
     placed[wide_modes] = placed[singles] = True
     if double_faults:
         distance = np.minimum(last - first, slots - last + first)
-        is_pair = (wide == 0) & (size == 2) & (distance <= 32)
+        is_pair = (wide == 0) & (size == 2) & (distance <= MOST_DISTANCE)
         placed |= is_pair
         index = (np.where(distance == last - first, first, last) * line_ups + row)[is_pair]
         bits = np.bincount(index, 1 << (distance[is_pair] - 1), slots * line_ups)

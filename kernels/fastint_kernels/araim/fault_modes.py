@@ -43,7 +43,9 @@ def most_simultaneous(exposure_prior: np.ndarray, p_thres: float) -> np.ndarray:
     line_ups, events = exposure_prior.shape
     # n or more faults have a probability of at most (Σ p)ⁿ / n!, so few sizes need working out.
     ceilings = np.cumsum(np.log(max(exposure_prior.sum(axis=1).max(), 1e-300) / np.arange(1, events + 1)))
-    at_least = np.zeros((2 + (np.exp(np.minimum(ceilings, 0)) > p_thres).sum(), line_ups))
+    if (sizes := (np.exp(np.minimum(ceilings, 0)) > p_thres).sum()) <= 2:
+        return np.full(line_ups, 2)
+    at_least = np.zeros((2 + sizes, line_ups))
     at_least[0] = 1
     for p in exposure_prior.T:
         at_least[1:] += p * (at_least[:-1] - at_least[1:])
@@ -57,17 +59,31 @@ def candidate_count(events: int, size: int) -> int:
 
 def monitored_modes(events: Events, p_thres: float, consolidation: float, p_exclusion_thres: float = 1.0) -> Modes:
     """Chooses the modes of each line-up. The arguments are those of the `[araim]` table."""
-    removes, event_prior = _event_table(events)
-    slots, present = events.constellation.shape[1], np.asarray(removes.any(axis=-1))
+    removes, event_prior = event_table(events)
     size = most_simultaneous(event_prior[1], p_thres)
-    together = _combinations(present.shape[1], int(size.max()))
+    together = combinations_of(removes.shape[1], int(size.max()))
+    offered = (together >= 0).sum(axis=0) <= size[:, None]
+    return chosen_modes(events, together, offered, np.array([p_thres]), consolidation, p_exclusion_thres)
+
+
+def chosen_modes(
+    events: Events,
+    together: np.ndarray,
+    offered: np.ndarray | bool,
+    p_thres: np.ndarray,
+    consolidation: float,
+    p_exclusion_thres: float,
+) -> Modes:
+    """The same among some of `combinations_of`, where they are `offered` (line-up, mode). `p_thres` is by line-up."""
+    removes, event_prior = event_table(events)
+    slots, present = events.constellation.shape[1], np.asarray(removes.any(axis=-1))
 
     def combined(merge: np.ufunc, values: np.ndarray, axis: int) -> np.ndarray:
         # A last, neutral event fills the combinations that are shorter than the longest.
         values = np.concatenate([values, np.full_like(np.take(values, [0], axis), merge.identity)], axis)
         return reduce(merge, (np.take(values, event, axis) for event in together))
 
-    live = combined(np.logical_and, present, 1) & ((together >= 0).sum(axis=0) <= size[:, None])
+    live = combined(np.logical_and, present, 1) & offered
     removed = combined(np.bitwise_or, removes, 1)
     log_no_fault = np.log1p(-event_prior).sum(axis=-1)
     prior = combined(np.multiply, event_prior / (1 - event_prior), 2)
@@ -91,7 +107,7 @@ def monitored_modes(events: Events, p_thres: float, consolidation: float, p_excl
         live &= ~(leaves_none & likely[:, column, None])
     optional = prior[1] * (live & ~always)
     left = -np.expm1(log_no_fault[1]) - (prior[1] * always).sum(axis=1)
-    monitored = always | live & (left[:, None] - (np.cumsum(optional, axis=1) - optional) > p_thres)
+    monitored = always | live & (left[:, None] - (np.cumsum(optional, axis=1) - optional) > p_thres[:, None])
     unmonitored = np.maximum(left - (optional * monitored).sum(axis=1), 0)
     return _merge_equal(Modes(removed * monitored[..., None], prior, unmonitored))
 
@@ -101,7 +117,7 @@ def after_exclusion(modes: Modes, excluded: np.ndarray) -> Modes:
     return _merge_equal(modes._replace(removed=modes.removed & ~excluded[:, None]))
 
 
-def _event_table(events: Events) -> tuple[np.ndarray, np.ndarray]:
+def event_table(events: Events) -> tuple[np.ndarray, np.ndarray]:
     """The slots that each event removes, and its priors: satellites first, then constellations."""
     used = events.constellation >= 0
     member = events.constellation[:, None, :] == np.arange(events.p_const.shape[1])[:, None]
@@ -111,7 +127,7 @@ def _event_table(events: Events) -> tuple[np.ndarray, np.ndarray]:
 
 
 @cache
-def _combinations(events: int, size: int) -> np.ndarray:
+def combinations_of(events: int, size: int) -> np.ndarray:
     """(size, mode): every set of up to `size` events, shortest first, in lexicographic order."""
     sets = (together for count in range(1, size + 1) for together in combinations(range(events), count))
     return np.array([(*together, *[-1] * (size - len(together))) for together in sets]).T

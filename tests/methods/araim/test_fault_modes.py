@@ -6,6 +6,8 @@ from scipy.stats import binom
 
 from fastint.methods.araim.reference import fault_modes as plain
 from fastint_kernels.araim import fault_modes as tables
+from fastint_kernels.araim.bound_tables import bound_table
+from fastint_kernels.araim.cross_pairs import CrossPairs
 from fastint_kernels.core.bits import pack, unpack
 
 PRIORS = st.sampled_from([0, 1e-8, 1e-6, 1e-5, 3e-5, 1e-4, 8e-4])
@@ -72,3 +74,25 @@ def test_the_most_faults_at_once_follow_the_binomial_tail(p_thres):
     events = np.tile(priors[:, None], 30)
     assert tables.most_simultaneous(events, p_thres).tolist() == expected.tolist()
     assert [tables.most_simultaneous(own[None], p_thres).item() for own in events] == expected.tolist()
+
+
+@pytest.mark.parametrize("seed", range(6))
+def test_the_short_cut_past_pairs_gives_the_table_that_listing_them_does(seed):
+    random = np.random.default_rng(seed)
+    count, slots = 3 + seed % 2, 47 + seed % 3
+    sizes = random.choice([0, 1, 2, 3, *[7, 9, 10, 11] * 4], (150, count))
+    constellation = np.array([np.repeat([*range(count), -1], [*own, slots - own.sum()]) for own in sizes])
+    p_sat = random.choice([0, 1e-6, 1e-5, 1e-5, 2e-5], constellation.shape)
+    p_sat[::5, :4] = 2e-3 if seed % 2 else 3e-4  # Pairs that are always monitored, or three faults at once.
+    p_const = random.choice([1e-4, 2e-4], count)
+    events = tables.Events(constellation, np.array([p_sat, p_sat * (1 + seed % 2)]), np.array([p_const, p_const]))
+    choice = (8e-8, [0.01, 0.01, 5e-6][seed % 3])
+
+    def table_of(modes):
+        return bound_table([modes], np.zeros((1, 1, len(sizes)), np.uint64), constellation, count, True)
+
+    listed, pairs = tables.monitored_modes(events, *choice), CrossPairs(events, *choice)
+    assert 0.02 < pairs.holds.mean() < 0.9
+    for ours, theirs in zip(pairs.added_to(table_of(pairs.other_modes)), table_of(listed), strict=True):
+        np.testing.assert_allclose(ours[..., pairs.holds] * 1.0, theirs[..., pairs.holds] * 1.0, rtol=1e-12)
+    np.testing.assert_allclose(pairs.other_modes.unmonitored[pairs.holds], listed.unmonitored[pairs.holds], rtol=1e-9)
