@@ -7,9 +7,11 @@ import jax.numpy as jnp
 from jax import Array, lax
 
 from fastint_kernels.araim.bounds import Bounder, Bounds
-from fastint_kernels.araim.equations import UP, hpl_m, rounded, single_precision, solve_equations, total_risk
+from fastint_kernels.araim.equations import UP, hpl_m, rounded, single_precision, total_risk
 from fastint_kernels.araim.leaders import Leaders
+from fastint_kernels.araim.lower_levels import lower_levels
 from fastint_kernels.araim.solved_modes import Candidate
+from fastint_kernels.araim.tangents import has_tangents
 from fastint_kernels.core.roots import TOLERANCE_M, within_budget
 from fastint_kernels.core.tiles import dot, dot_square, largest, look_up_runs, materialize, total
 
@@ -42,14 +44,16 @@ def bound_candidate(own: Candidate, budget: Array, singles: Singles, among_other
     doubtful |= ~own.base.solvable | (own.tests < 0) | (budget[0] <= 0)
     doubtful = materialize(reduce(jnp.logical_or, (part.unsolvable for part in solved), doubtful))
     parts, minor = [part.terms for part in solved], estimate.risk_at_least if estimate else None
-    level_m, risk, slope = solve_equations(parts, jnp.where(doubtful, 0, budget), minor)
+    # Only where constellations lead is a guess reliably close.
+    least_sigma_m = own.fault_free_sigma_m() if leaders and has_tangents(own.budgets) else None
+    level_m, risk, slope = lower_levels(parts, jnp.where(doubtful, 0, budget), minor, least_sigma_m)
 
     def risk_at_most(level_m: Array) -> Array:
         return total_risk(parts, level_m)[0] + (estimate.risk_at_most(level_m) if estimate else 0)
 
     bounded_risk, highest_emt_m = jnp.zeros_like(risk), jnp.zeros_like(risk[0])
     if estimate:
-        risk, highest_emt_m = risk_at_most(level_m), estimate.emt_at_most_m()
+        risk, highest_emt_m = risk + estimate.risk_at_most(level_m), estimate.emt_at_most_m()
     if leaders:
         bounded_risk, emt_m = _risk_and_emt_of_other_singles(own, bounder, leaders, priors, rounded(level_m))
         highest_emt_m = jnp.maximum(highest_emt_m, emt_m)

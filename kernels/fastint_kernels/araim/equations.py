@@ -15,7 +15,6 @@ import jax.numpy as jnp
 from jax import Array
 
 from fastint_kernels.core.roots import (
-    TOLERANCE_M,
     Hypotheses,
     Risk,
     first_guess_m,
@@ -28,8 +27,6 @@ from fastint_kernels.core.types import Operand, Scalar
 
 T = TypeVar("T")
 UP = 2
-_GUESS_ERROR = 0.05
-"""In steps of `TOLERANCE_M`: how far under a root single precision may leave a guess."""
 
 
 class Optimiser(NamedTuple):
@@ -170,11 +167,8 @@ def total_risk(parts: Sequence[Part], level_m: Array) -> tuple[Array, Array]:
     return materialize((added(risk for risk, _ in sums), added(slope for _, slope in sums)))
 
 
-def solve_equations(parts: Sequence[Part], budget: Array, minor: Risk | None = None) -> tuple[Array, Array, Array]:
-    """The levels (equation, case), and the risks and slopes there. The parts include the fault-free hypothesis.
-
-    `minor` is a lower bound on the risk of further modes, which do not lead. With it the levels are lower bounds too.
-    """
+def guess_levels_m(parts: Sequence[Part], budget: Array, minor: Risk | None = None) -> Array:
+    """(equation, case), commonly far closer than `TOLERANCE_M`. `minor` is the risk of modes that do not lead."""
 
     def guess_m(terms: Terms) -> Array:
         return first_guess_m(Hypotheses(terms.prior, terms.offset_m, terms.per_sigma), budget)
@@ -183,16 +177,17 @@ def solve_equations(parts: Sequence[Part], budget: Array, minor: Risk | None = N
     start_m = reduce(jnp.maximum, (part.combine(guess_m, jnp.maximum) for part in rough))
     start_m = improve_guess_m(partial(total_risk, rough), start_m, budget)
     if minor is None:
-        return level_and_risk(partial(total_risk, parts), start_m, budget)
+        return start_m
+    return improve_guess_m(partial(_risk_with, rough, minor(start_m)), single_precision(start_m), budget, steps=1)
 
-    def with_minor(own: Sequence[Part], more: tuple[Array, Array], level_m: Array) -> tuple[Array, Array]:
-        return jax.tree.map(jnp.add, total_risk(own, level_m), more)
 
-    start_m = improve_guess_m(partial(with_minor, rough, minor(start_m)), single_precision(start_m), budget, steps=1)
-    # The minor risk at the step under the guess is a lower bound down from there, so it is worked out only once.
-    under = materialize(jnp.where(start_m > 0, jnp.floor(start_m / TOLERANCE_M + _GUESS_ERROR), 0))
-    level_m, risk, slope = level_and_risk(partial(with_minor, parts, minor(under * TOLERANCE_M)), start_m, budget)
-    return jnp.minimum(level_m, (under + 1) * TOLERANCE_M), risk, slope
+def solve_equations(parts: Sequence[Part], budget: Array) -> tuple[Array, Array, Array]:
+    """The levels (equation, case), and the risks and slopes there. The parts include the fault-free hypothesis."""
+    return level_and_risk(partial(total_risk, parts), guess_levels_m(parts, budget), budget)
+
+
+def _risk_with(parts: Sequence[Part], more: tuple[Array, Array], level_m: Array) -> tuple[Array, Array]:
+    return jax.tree.map(jnp.add, total_risk(parts, level_m), more)
 
 
 def single_precision(values: T) -> T:

@@ -73,6 +73,13 @@ class Candidate:
         self._wide = subsets_of(ranges, self._fits, self.base.rows)
         self.fault_free = materialize(FaultFree(self._wide.bias_m[:, 0], self.base.variance))
 
+    def fault_free_sigma_m(self) -> Array:
+        """(equation, case). No mode's is less."""
+        variance_m2 = self.fault_free.variance_m2
+        if self.budgets.hpl_form != "axes":
+            variance_m2 = jnp.stack([variance_m2[0] + variance_m2[1], variance_m2[UP]])
+        return materialize(jnp.sqrt(variance_m2))
+
     def wide_modes(self) -> Solved:
         """With the fault-free hypothesis."""
         return self._solved(self._wide, look_up(self.table.wide_prior, self.column)[:, None], first_is_fault_free=True)

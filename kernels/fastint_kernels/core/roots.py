@@ -22,7 +22,7 @@ and two axes combined stay within 1 mm of their roots."""
 
 Risk = Callable[[Array], tuple[Array, Array]]
 _NEWTON_STEPS, _MOST_STEPS = 8, 200
-_TAIL_SCALE, _TAIL_END, _TAIL_ERROR = 4.0, 12.0, 1e-10
+_TAIL_SCALE, TAIL_END, TAIL_ERROR = 4.0, 12.0, 1e-10
 
 
 def _scaled_tail(t: np.ndarray) -> np.ndarray:
@@ -31,7 +31,7 @@ def _scaled_tail(t: np.ndarray) -> np.ndarray:
 
 
 _TAIL = {
-    np.dtype(dtype): fitted(_scaled_tail, degree, 1 / (_TAIL_SCALE + _TAIL_END), 1 / _TAIL_SCALE)
+    np.dtype(dtype): fitted(_scaled_tail, degree, 1 / (_TAIL_SCALE + TAIL_END), 1 / _TAIL_SCALE)
     for dtype, degree in (("float64", 13), ("float32", 6))
 }
 
@@ -45,7 +45,7 @@ class Hypotheses(NamedTuple):
 
 def tail_and_density(z: Array, prior: Array | float = 1.0, tails: int = 1) -> tuple[Array, Array]:
     """prior Q̄(z), and √(2π) times the rate at which it falls with z. With two tails, Q̄ is 2 Q above 0."""
-    z_near = jnp.clip(z, 0, _TAIL_END)  # Q(12) is 2e-33, and overstating a tail is safe.
+    z_near = jnp.clip(z, 0, TAIL_END)  # Q(12) is 2e-33, and overstating a tail is safe.
     bell = materialize(jnp.where(z > 0, tails * prior * exp2(-0.5 * math.log2(math.e) * z_near * z_near), 0))
     scaled_tail = polynomial(_TAIL[z.dtype], 1 / (_TAIL_SCALE + z_near))
     return materialize(jnp.where(z > 0, bell * scaled_tail, prior)), bell
@@ -101,7 +101,7 @@ class _Search(NamedTuple):
 
 def within_budget(risk: Array, budget: Array) -> Array:
     """Allowing for the error of the tail's polynomial."""
-    return risk * (1 + _TAIL_ERROR) <= budget
+    return risk * (1 + TAIL_ERROR) <= budget
 
 
 def solve_level(risk: Risk, guess_m: Array, budget: Array) -> Array:

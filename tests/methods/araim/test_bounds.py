@@ -18,6 +18,7 @@ from fastint_kernels.araim.bound_tables import bound_table
 from fastint_kernels.araim.bounds import Bounder, Bounds, _tail_at_most
 from fastint_kernels.araim.equations import Terms, solve_equations, total_risk
 from fastint_kernels.araim.leaders import Leaders
+from fastint_kernels.araim.lower_levels import lower_levels
 from fastint_kernels.araim.screen_tables import screen_table
 from fastint_kernels.araim.screening import Screen
 from fastint_kernels.araim.solved_modes import Candidate
@@ -206,24 +207,38 @@ def test_estimated_modes_have_their_exact_risk_between_two_close_bounds(settings
     assert (emt_m > 0).sum() > 20
 
 
-def test_a_level_with_minor_modes_is_never_over_the_true_one():
-    """Even where they lead after all, and the guess is poor."""
+@pytest.mark.parametrize("by_tangent", [False, True])
+@pytest.mark.parametrize("with_minor", [False, True])
+def test_a_lower_level_is_never_over_the_true_one_nor_its_risk_under(with_minor, by_tangent):
+    """Even where minor modes lead after all, the guess is poor, or the risk jumps beside the level."""
     random = np.random.default_rng(5)
     shape = (2, 3, 4, 512)
     prior = 10 ** np.stack(
         [random.uniform(-5, -3, shape[1:]), random.uniform(-14, -4, shape[3:]) + np.zeros(shape[1:])]
     )
     major, minor = map(Terms, prior, [None] * 2, random.uniform(0, 9, shape), random.uniform(0.3, 1, shape), [None] * 2)
+    budget = np.full((3, 512), 1e-7)
 
     @jit
-    def levels_m(major, minor, budget):
-        at_least = solve_equations([major], budget, partial(total_risk, [minor]))
-        return at_least[0], solve_equations([major, minor], budget)[0]
+    def true_level_m(major):
+        return solve_equations([major, minor][: 1 + with_minor], budget)[0]
+
+    @jit
+    def lower(major):
+        least_sigma_m = 1 / major.per_sigma.max(axis=1) if by_tangent else None
+        found = lower_levels([major], budget, partial(total_risk, [minor]) if with_minor else None, least_sigma_m)
+        return found.level_m, found.risk_at_most, total_risk([major], found.level_m)[0]
 
     with jax.enable_x64(True):
-        at_least_m, true_m = map(np.asarray, levels_m(major, minor, np.full((3, 512), 1e-7)))
-    assert (at_least_m <= true_m + 1e-12).all()
-    assert 0.6 < (at_least_m > true_m - 1e-12).mean() < 1
+        major.prior[:, 0, :64] = 1e-10
+        major.offset_m[:, 0, :64] = np.asarray(true_level_m(major))[:, :64] + random.uniform(-1e-3, 1e-3, (3, 64))
+        true_m, at_least_m, risk_at_most, risk = map(np.asarray, (true_level_m(major), *lower(major)))
+    assert (at_least_m <= true_m).all()
+    assert (risk_at_most >= risk * (1 - 1e-14)).all()
+    exact = at_least_m == true_m
+    assert exact.mean() > 0.5
+    assert exact.all() == (not with_minor and not by_tangent)
+    assert np.median(risk_at_most[exact] / risk[exact]) < 1 + 1e-5
 
 
 SCREENED = {
