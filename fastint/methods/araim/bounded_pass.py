@@ -1,7 +1,7 @@
 """Runs cases through the kernels that bound ARAIM's figures, and says what is left to solve."""
 
 from collections.abc import Callable, Iterator
-from functools import partial
+from functools import partial, reduce
 from typing import NamedTuple
 
 import jax
@@ -23,7 +23,7 @@ from fastint_kernels.araim.screening import araim_screen
 from fastint_kernels.core.tiles import WIDE
 
 _Tables = tuple[Candidates, BoundTable, ScreenTable | None]
-_SCREEN_WIDTH = 32
+_SCREEN_WIDTH = 48
 
 
 class Known(NamedTuple):
@@ -78,9 +78,10 @@ class BoundedPass:
         at_most = self._screened(skies)
         at_least, found = np.zeros(at_most.shape[:2]), []
         wanted = np.zeros(at_most.shape[::2], bool)
-        np.put_along_axis(wanted, at_most.argmax(axis=2), True, axis=1)
+        # No bound is negative, so their bits are in the same order, and quicker to compare.
+        np.put_along_axis(wanted, at_most.view(np.int32).argmax(axis=2), True, axis=1)
         for _ in range(2):
-            cases, candidate = np.nonzero(wanted)
+            cases, candidate = np.divmod(np.flatnonzero(wanted), wanted.shape[1])
             if len(cases):
                 own = self._one_each(skies.of(cases), candidate.astype(np.int32))
                 for figure, name in enumerate(FIGURES):
@@ -120,7 +121,8 @@ class BoundedPass:
 
 def _any_above(at_most: np.ndarray, at_least: np.ndarray) -> np.ndarray:
     """(case, candidate): whether one of its figures could be above the worst that is known."""
-    return np.asarray((at_most > (at_least * (1 - 1e-6)).astype(np.float32)[..., None]).any(axis=1))
+    above = at_most > (at_least * (1 - 1e-6)).astype(np.float32)[..., None]
+    return reduce(np.logical_or, above.swapaxes(0, 1))
 
 
 def _tables(
@@ -148,4 +150,4 @@ def _tables_of(line_ups: LineUps, double_faults: bool, plan: LineUpModes) -> _Ta
 def _tile_width(table: _Tables) -> int:
     """As measured: the more there is to a case, the fewer fit the cache."""
     slots = table[1].single_prior.shape[1]
-    return WIDE if table[1].pair_prior is None else 96 if slots <= 32 else 32
+    return WIDE if table[1].pair_prior is None else 72 if slots <= 32 else 40

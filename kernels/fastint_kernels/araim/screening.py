@@ -34,7 +34,7 @@ from fastint_kernels.core.tiles import (
     total,
 )
 
-_MARGIN, _LEVEL_MARGIN, _RISK_MARGIN = 1.0001, 1.001, 1.001
+_MARGIN, _RISK_MARGIN, _LEVEL_SLACK = 1.0001, 1.001, 0.002
 _LESSER = 0.5
 """θ. Modes that add under this share of the most that any adds to the variance are a group of their own."""
 
@@ -112,7 +112,8 @@ class Screen:
             parts += self._groups(growth_m2, summed(lambda own, by: (own >> bits & 1) * by, distances, prior)[None])
             placed &= ~largest((distances > 0) & (prior >= self._p_emt))
         terms = materialize(_Terms(*(jnp.concatenate(materialize(own), axis=1) for own in zip(*parts, strict=True))))
-        level_m = _levels_m(self._hypotheses(terms), budget)
+        # Where constellations lead, so few terms matter that one step comes close.
+        level_m = _levels_m(self._hypotheses(terms), budget, steps=1 + self._split_groups)
         figures = jnp.stack(materialize([level_m[-1], hpl_m(level_m), self._emt_m(), self._modes.sigma_acc_m()]))
         reliable = materialize(placed & self._solvable(terms, [part.prior.shape[1] for part in parts]))
         return materialize(jnp.where(reliable, _MARGIN * figures, jnp.inf))
@@ -177,12 +178,14 @@ def _over_terms(values: Array) -> Array:
     return materialize(reduce(jnp.maximum, values))
 
 
-def _levels_m(terms: Hypotheses, budget: Array) -> Array:
+def _levels_m(terms: Hypotheses, budget: Array, steps: int) -> Array:
     """(equation, candidate, case): levels at which the risk is within the budget (equation, case), or else inf."""
     shape = (len(budget), *terms.prior.shape[2:])
     budget = materialize(jnp.broadcast_to(single_precision(budget)[:, None], shape)).reshape(len(budget), -1)
     terms = Hypotheses(*(part.reshape(*part.shape[:2], -1) for part in terms))
     risk = partial(risk_and_slope, terms)
-    level_m = materialize(_LEVEL_MARGIN * improve_guess_m(risk, first_guess_m(terms, budget), budget))
+    level_m = materialize(
+        (1 + _LEVEL_SLACK / steps) * improve_guess_m(risk, first_guess_m(terms, budget), budget, steps)
+    )
     safe = _RISK_MARGIN * risk(level_m)[0] <= budget
     return materialize(jnp.where(safe, level_m + TOLERANCE_M, jnp.inf)).reshape(shape)

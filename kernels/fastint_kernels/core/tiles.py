@@ -19,7 +19,7 @@ from fastint_kernels.core.effort import Effort, current_effort
 from fastint_kernels.core.types import Operand
 
 T = TypeVar("T")
-WIDE, NARROW = 136, 16
+WIDE, NARROW = 136, 24
 """Tile widths for little work a case, and for much."""
 MOST_WRITTEN_OUT = 128
 """A longer sum is a loop, which is slower to run and far quicker to compile."""
