@@ -33,7 +33,7 @@ class Batch:
 
     def spread(self, values: np.ndarray) -> np.ndarray:
         """Values (case, ...) as a block (tile, ..., case)."""
-        return np.ascontiguousarray(np.moveaxis(values.take(self.padded, axis=0), 1, -1))
+        return np.ascontiguousarray(values.take(self.padded, axis=0).transpose(0, *range(2, values.ndim + 1), 1))
 
 
 def usual_slots(satellites: int, large: bool, shadowed: bool) -> tuple[int, ...]:
@@ -85,7 +85,7 @@ def collect(
     # A kernel's call returns at once, so the next is queued before this one's results are waited for.
     for batch, block in _one_behind(blocks):
         for name, tiled in select(batch, block).items():
-            values = np.moveaxis(np.asarray(tiled)[: batch.tiles], -1, 1)
+            values = np.asarray(tiled)[: batch.tiles].transpose(0, -1, *range(1, tiled.ndim - 1))
             values = values.reshape(-1, *values.shape[2:])[: len(batch.cases)]
             shape = (*values.shape[1:-1], widen) if widen and values.ndim > 1 else values.shape[1:]
             if name not in results:

@@ -143,7 +143,8 @@ class Shadowing:
                 ready = reduce(np.bitwise_and, (_clear_of_all(look(ago_s)[1]) for ago_s in self._history_samples_s()))
             clear["startup"] = in_service(ready.reshape(len(point), -1), self._history_s)
 
-        cases = np.flatnonzero(point >= len(track) - len(users))  # The points before these gave only their history.
+        # Any points before the users' own gave only their history.
+        cases = np.flatnonzero(point >= len(track) - len(users)) if len(track) > len(users) else slice(None)
         used, lost = open_sky[cases], {}
         for cause in self.causes:
             lost[cause], used = used & ~clear[cause][cases], used & clear[cause][cases]

@@ -81,7 +81,7 @@ class BoundedPass:
         # No bound is negative, so their bits are in the same order, and quicker to compare.
         np.put_along_axis(wanted, at_most.view(np.int32).argmax(axis=2), True, axis=1)
         for _ in range(2):
-            cases, candidate = np.divmod(np.flatnonzero(wanted), wanted.shape[1])
+            cases, candidate = np.divmod(np.flatnonzero(wanted), at_most.shape[2])
             if len(cases):
                 own = self._one_each(skies.of(cases), candidate.astype(np.int32))
                 for figure, name in enumerate(FIGURES):

@@ -103,7 +103,7 @@ def distinct(counts: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         label = label * (int(column.max()) + 1) + column
         if label.max() > len(label):
             label = np.unique(label, return_inverse=True)[1]
-    label = (np.cumsum(np.bincount(label) > 0) - 1)[label]
+    label = (np.cumsum(np.bincount(label) > 0) - 1).take(label)
     example = np.empty(label.max() + 1, int)
     example[label] = np.arange(len(label))
     return counts[example], label

@@ -77,7 +77,7 @@ class TablePages(Generic[T]):
         """
         line_ups, line_up_of_case = distinct(counts)
         order = np.argsort(line_up_of_case.astype(np.min_scalar_type(len(line_ups))), kind="stable")
-        ends = np.searchsorted(line_up_of_case[order], np.arange(len(line_ups) + 1))
+        ends = np.append(0, np.bincount(line_up_of_case).cumsum())
         slots, first = slots_for(line_ups.sum(axis=1), usual_slots), 0
         while first < len(line_ups):
             size = int(slots[first])
@@ -89,7 +89,7 @@ class TablePages(Generic[T]):
             for number, table in enumerate(tables):
                 own = cases if len(tables) == 1 else cases[page[line_up_of_case[cases] - first] == number]
                 for batch in batches(own, size, tile_width(table)):
-                    yield batch, column[line_up_of_case[batch.padded] - first], table
+                    yield batch, column.take(line_up_of_case.take(batch.padded) - first), table
             first += len(page)
 
     def _look_up(self, line_ups: np.ndarray, slots: int) -> tuple[list[T], np.ndarray, np.ndarray]:

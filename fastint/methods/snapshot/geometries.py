@@ -59,14 +59,17 @@ class Geometries:
         """Each case's index among the study's users."""
         return self.antennas.user[self.point[self.origin]]
 
+    @cached_property
+    def _first_of(self) -> np.ndarray:
+        return np.unique(self.constellation, return_index=True)[1].astype(np.int32)
+
     def sky(self, batch: Batch, with_earlier: bool = False) -> tuple[Positions, CaseIndices]:
         """What a kernel needs to work out a batch's lines of sight."""
-        times, origin = [self.now, self.earlier][: 1 + with_earlier], self.origin[batch.padded]
-        first_of = np.unique(self.constellation, return_index=True)[1].astype(np.int32)
+        times, origin = [self.now, self.earlier][: 1 + with_earlier], self.origin.take(batch.padded)
         slots = np.arange(batch.slots, dtype=np.int16)
-        positions = Positions([epochs.on_device for epochs in times], self.antennas.on_device, first_of, slots)
+        positions = Positions([epochs.on_device for epochs in times], self.antennas.on_device, self._first_of, slots)
         return positions, CaseIndices(
-            [epochs.index[origin] for epochs in times], self.point[origin], batch.spread(self.used)
+            [epochs.index.take(origin) for epochs in times], self.point.take(origin), batch.spread(self.used)
         )
 
     def map(self, compute: Callable[[Batch], Block]) -> Arrays:
