@@ -20,6 +20,7 @@ def check(study: Study, out: str | os.PathLike[str]) -> Document:
         for size, unit in ((86400, "days"), (3600, "h"), (60, "min"), (1, "s"))
         if seconds >= 2 * size or size == 1
     )
+    compile_s = max(job.compile_s for job in plan.jobs) * plan.effort.share_of_compile_time
     return {
         "name": study.name,
         "kind": study.kind,
@@ -28,7 +29,7 @@ def check(study: Study, out: str | os.PathLike[str]) -> Document:
         "chunks": plan.tasks,
         "disk": f"up to {size_text(store_bytes(plan))}",
         "time": f"roughly {max(seconds / size, 1):,.0f} {unit} on {cores()} cores, "
-        f"and {max(job.compile_s for job in plan.jobs):.0f} s more if its kernels have yet to be compiled",
+        f"and {compile_s:.0f} s more if its kernels have yet to be compiled",
         "notes": list(plan.notes),
         "warnings": list(plan.warnings),
     }

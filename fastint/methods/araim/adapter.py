@@ -48,7 +48,8 @@ class AraimAdapter(SnapshotAdapter):
         self.p_const = over_exposure(p_const, mfd_const_h, settings.exposure_h)
         self.line_ups = LineUps(self.constellation, self.p_sat, self.p_const, settings)
         self.limits = VerticalLimits.of(study.limits)
-        self.cost, self.compile_s, strategy = usual_work(study, inputs, self.line_ups, self.p_sat, self.p_const)
+        work = usual_work(study, inputs, self.line_ups, self.p_sat, self.p_const, self.values["ura_m"])
+        self.cost, self.compile_s, strategy = work
         self.may_compile_quickly = not strategy.bounded
         self.passes = TwoPasses(self.line_ups, self.limits, strategy)
         warn_if_never_available(settings, self.systems, self.p_const[1])

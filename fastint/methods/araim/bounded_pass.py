@@ -20,7 +20,6 @@ from fastint_kernels.araim.candidates import Candidates
 from fastint_kernels.araim.cross_pairs import CrossPairs
 from fastint_kernels.araim.screen_tables import ScreenTable, screen_table
 from fastint_kernels.araim.screening import araim_screen
-from fastint_kernels.core.tiles import WIDE
 
 _Tables = tuple[Candidates, BoundTable, ScreenTable | None]
 _SCREEN_WIDTH = 48
@@ -105,7 +104,7 @@ class BoundedPass:
     def _screened(self, skies: Skies) -> np.ndarray:
         """Upper bounds (case, figure, candidate)."""
         width = int(self._line_ups.candidates_for(skies.counts.sum(axis=1).max()))
-        split = self._singles != "bounded" or self._line_ups.constellations > 2
+        split = self._singles != "bounded"
 
         def launched() -> Iterator[tuple[Batch, Block]]:
             for batch, line_up, table in self._pages.batches(skies.counts, skies.usual_slots, lambda _: _SCREEN_WIDTH):
@@ -150,4 +149,4 @@ def _tables_of(line_ups: LineUps, double_faults: bool, plan: LineUpModes) -> _Ta
 def _tile_width(table: _Tables) -> int:
     """As measured: the more there is to a case, the fewer fit the cache."""
     slots = table[1].single_prior.shape[1]
-    return WIDE if table[1].pair_prior is None else 72 if slots <= 32 else 40
+    return 200 if table[1].pair_prior is None else 72 if slots <= 32 else 40

@@ -17,7 +17,9 @@ from fastint_kernels.core.tiles import NARROW
 _BOUNDED_FROM = 500_000
 """The cost of a whole study by the full pass, from which compiling the bounded pass pays."""
 _MOST_BOUNDED, _MOST_PLANNED = 56, 48
-_GEOSTATIONARY_M = 42_164e3
+_LEADERS_FROM = 21
+"""With fewer evenly weighted satellites, pairs of those that do not lead are too seldom bounded closely enough."""
+_GEOSTATIONARY_M, _USUAL_LOCAL_M2 = 42_164e3, 0.6
 
 
 class Work(NamedTuple):
@@ -28,8 +30,10 @@ class Work(NamedTuple):
     strategy: Strategy
 
 
-def usual_work(study: Study, inputs: StudyInputs, line_ups: LineUps, p_sat: np.ndarray, p_const: np.ndarray) -> Work:
-    """From the priors (instant/exposure, ...). Refuses those that need too many modes."""
+def usual_work(
+    study: Study, inputs: StudyInputs, line_ups: LineUps, p_sat: np.ndarray, p_const: np.ndarray, ura_m: np.ndarray
+) -> Work:
+    """From the priors (instant/exposure, ...) and each satellite's URA. Refuses priors that need too many modes."""
     settings, cases = study.araim, len(inputs.gps_s) * len(inputs.users.lat_deg)
     so_far = np.cumsum(_share_in_view(inputs, min(study.visibility.mask_deg, 5)))
     in_view = max(round(so_far[-1]), 1)
@@ -48,7 +52,9 @@ def usual_work(study: Study, inputs: StudyInputs, line_ups: LineUps, p_sat: np.n
         if line_ups.constellations == 2 and not double_faults:
             singles = "bounded"
         elif settings.hpl_form != "joint":
-            singles = "bounded" if line_ups.constellations > 2 else "estimated"
+            pairs_cross = p_sat[0].max() ** 2 < settings.consolidation * p_const[0].min()
+            may_lead = line_ups.constellations > 2 and pairs_cross and not settings.exclusion
+            singles = "bounded" if may_lead and _evenly_weighted(study, inputs, ura_m) >= _LEADERS_FROM else "estimated"
 
     candidates, size = int(line_ups.candidates_for(np.array(in_view))), in_view / 19
     full = candidates * (13 * size**2 * max(size / 2, 1) if double_faults else 1.3 * size**2) * (1 + settings.optimise)
@@ -76,6 +82,12 @@ def _close_slots(in_view: int, double_faults: bool, exclusion: bool) -> tuple[in
         return ()
     most = 2 * math.ceil(0.51 * in_view)
     return tuple(sorted({most, most + 8 if exclusion else 8 * math.ceil(0.14 * in_view)}))
+
+
+def _evenly_weighted(study: Study, inputs: StudyInputs, ura_m: np.ndarray) -> float:
+    """How many satellites of equal weight the usual sky is worth."""
+    share, weight = _share_in_view(inputs, study.visibility.mask_deg), 1 / (ura_m**2 + _USUAL_LOCAL_M2)
+    return float((share @ weight) ** 2 / max(share @ weight**2, 1e-300))
 
 
 def _share_in_view(inputs: StudyInputs, mask_deg: float) -> np.ndarray:

@@ -4,20 +4,25 @@ from functools import reduce
 from typing import Literal
 
 import jax.numpy as jnp
-from jax import Array, lax
+from jax import Array
 
-from fastint_kernels.araim.bounds import Bounder, Bounds
+from fastint_kernels.araim.bounded_risks import risk_and_emt_of_other_singles, risk_of_pairs
+from fastint_kernels.araim.bounds import Bounder
 from fastint_kernels.araim.equations import UP, hpl_m, rounded, single_precision, total_risk
 from fastint_kernels.araim.leaders import Leaders
 from fastint_kernels.araim.lower_levels import lower_levels
 from fastint_kernels.araim.solved_modes import Candidate
 from fastint_kernels.araim.tangents import has_tangents
 from fastint_kernels.core.roots import TOLERANCE_M, within_budget
-from fastint_kernels.core.tiles import dot, dot_square, largest, look_up_runs, materialize, total
+from fastint_kernels.core.tiles import dot_square, materialize
 
 Singles = Literal["bounded", "estimated", "solved"]
-"""How the modes that take one satellite from all in view, or from a wide mode, are treated; the cheapest first."""
+"""How the modes that take one satellite from a parent are treated; the cheapest first.
+
+With "bounded", those of the `Leaders` are solved, and any whose parent is a wide mode are estimated.
+"""
 _SLOTS_A_LEADER = 6
+"""As measured: more leaders cost more than the cases that they keep from the full pass."""
 
 
 def bound_candidate(own: Candidate, budget: Array, singles: Singles, among_others: bool) -> tuple[Array, Array]:
@@ -26,10 +31,8 @@ def bound_candidate(own: Candidate, budget: Array, singles: Singles, among_other
     An upper bound is 0 for a level that is proved. They are all inf, and the lower ones 0, where it is in doubt that
     every mode can be solved. `among_others` spends more on the upper bounds, since they may dismiss this candidate.
     """
-    bounder, double_faults = (
-        Bounder(own.ranges, own.base, own.fault_free.bias_m, own.k_fa),
-        own.table.pair_prior is not None,
-    )
+    bounder = Bounder(own.ranges, own.base, own.fault_free.bias_m, own.k_fa)
+    double_faults = own.table.pair_prior is not None
     solved, leaders, estimate, doubtful = [own.wide_modes()], None, None, jnp.asarray(False)
     if singles == "solved":
         solved.append(own.solved_singles())
@@ -55,10 +58,10 @@ def bound_candidate(own: Candidate, budget: Array, singles: Singles, among_other
     if estimate:
         risk, highest_emt_m = risk + estimate.risk_at_most(level_m), estimate.emt_at_most_m()
     if leaders:
-        bounded_risk, emt_m = _risk_and_emt_of_other_singles(own, bounder, leaders, priors, rounded(level_m))
+        bounded_risk, emt_m = risk_and_emt_of_other_singles(own, bounder, leaders, priors, rounded(level_m))
         highest_emt_m = jnp.maximum(highest_emt_m, emt_m)
     if double_faults:
-        bounded_risk += _risk_of_pairs(own, bounder, leaders, rounded(level_m))
+        bounded_risk += risk_of_pairs(own, bounder, leaders, rounded(level_m))
     doubtful |= ~jnp.isfinite(bounded_risk[0])
 
     proved, highest_m = within_budget(risk + bounded_risk, budget), jnp.full_like(level_m, jnp.inf)
@@ -74,52 +77,3 @@ def bound_candidate(own: Candidate, budget: Array, singles: Singles, among_other
     at_most = [jnp.where(proved[-1], 0, highest_m[-1]), jnp.where(proved[0] & proved[-2], 0, hpl_m(highest_m))]
     rounded_up = single_precision(jnp.stack(materialize([*at_most, highest_emt_m])) * (1 + 1e-6))
     return jnp.where(doubtful, 0, jnp.stack(materialize(at_least))), jnp.where(doubtful, jnp.inf, rounded_up)
-
-
-def _risk_and_emt_of_other_singles(
-    own: Candidate, bounder: Bounder, leaders: Leaders, priors: Array, level_m: Array
-) -> tuple[Array, Array]:
-    """Upper bounds. That on the risk (equation, case) is inf if a mode may not be solvable, even a leader's."""
-    prior, bounds = rounded(priors[0]), bounder.without_each()
-    in_emt = leaders.is_other[UP] & (prior >= jnp.asarray(own.budgets.p_emt, jnp.float32))
-    counted = jnp.where(leaders.by_equation(leaders.is_other), prior, 0)
-    risk = _over_slots(own, bounder, bounds, level_m, counted, prior >= 0)
-    return risk, largest(materialize(jnp.where(in_emt, bounder.vertical_thresholds_m(), 0)))
-
-
-def _risk_of_pairs(own: Candidate, bounder: Bounder, leaders: Leaders | None, level_m: Array) -> Array:
-    """The same for pairs. It is inf too if one is so likely as to count in EMT."""
-    distances, prior, within = (
-        look_up_runs(jnp.asarray(part), own.column)
-        for part in (own.table.pair_distances, own.table.pair_prior, own.table.pairs_within)
-    )
-    prior = rounded(jnp.where(prior < own.budgets.p_emt, prior, jnp.inf))
-    if leaders:
-        return _risk_of_pairs_by_leaders(own, bounder, leaders, level_m, prior, within)
-    bounder.prepare_pairs()
-
-    def add_distance(bit: Array, risk: Array) -> Array:
-        return risk + _over_slots(
-            own, bounder, bounder.without_pairs(bit + 1), level_m, prior, distances >> bit & 1 > 0
-        )
-
-    return lax.fori_loop(jnp.uint32(0), jnp.uint32(min(len(prior) // 2, 32)), add_distance, jnp.zeros_like(level_m))
-
-
-def _risk_of_pairs_by_leaders(
-    own: Candidate, bounder: Bounder, leaders: Leaders, level_m: Array, prior: Array, within: Array
-) -> Array:
-    def risk(bounds: Bounds, prior: Array) -> Array:
-        prior, reliable = leaders.by_equation(prior), leaders.by_equation(bounds.reliable)
-        return _over_slots(own, bounder, bounds._replace(reliable=reliable), level_m, prior, prior > 0)
-
-    with_leader = risk(leaders.without_pairs(), leaders.pair_priors(prior, within))
-    among = materialize(leaders.is_other & (prior > 0))
-    # Each of the other pairs is counted from both of its ends.
-    halves = jnp.where(among, prior * (total(among.astype(jnp.float32))[:, None] / 2), 0)
-    return total(with_leader) + risk(bounder.without_any_two(among, within), halves)
-
-
-def _over_slots(own: Candidate, bounder: Bounder, bounds: Bounds, level_m: Array, prior: Array, listed: Array) -> Array:
-    prior = materialize(jnp.where(listed, jnp.where(bounds.reliable, prior, jnp.inf), 0))
-    return dot(materialize(bounder.tails_at_most(bounds, level_m, own.budgets.hpl_form)), prior)

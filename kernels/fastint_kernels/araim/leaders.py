@@ -27,7 +27,8 @@ class Leaders:
         self._constellation, weight = self.own(ranges.constellation), self.own(base.weight)
         fitted = added(own[:, :, None] * row for own, row in zip(self.own(base.centred), base.rows, strict=True))
         fitted += jnp.where(self._constellation[:, :, None] == ranges.constellation, base.clock_share, 0)
-        self._residuals = materialize(fitted - (self._slot[:, :, None] == jnp.arange(len(base.weight))[:, None]))
+        residuals = fitted - (self._slot[:, :, None] == jnp.arange(len(base.weight))[:, None])
+        self._residuals = materialize(residuals) if count > 1 else residuals  # Only pairs read them again.
         own_row = self._on_own_axis(base.rows)
         gain = materialize(own_row / redundancy)
         self._rows = materialize(base.rows[:, None] + gain[:, :, None] * self._residuals)

@@ -15,9 +15,14 @@ class Effort(IntEnum):
     """Sums over slots are left to XLA's own reduction, which is one operation to compile and does not vectorise."""
     FULL = 2
 
+    @property
+    def share_of_compile_time(self) -> float:
+        """Roughly, as measured on ARAIM's full pass."""
+        return (0.45, 0.7, 1.0)[self]
+
 
 _MOST_CORE_SECONDS = {Effort.LEAST: 0.004, Effort.LESS: 0.075}
-"""Up to these, as measured, a run loses under a tenth of what it saves in compiling."""
+"""Up to about these, one run loses less than it saves in compiling."""
 _effort = ContextVar("effort", default=Effort.FULL)
 
 

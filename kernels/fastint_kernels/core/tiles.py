@@ -37,8 +37,8 @@ class Tiling(NamedTuple):
 def tiling_for(platform: str, width: int = WIDE) -> Tiling:
     """On a CPU a tile has `width` cases, so that its work stays in cache. A GPU needs many more to fill it."""
     if platform == "cpu":
-        return Tiling(tiles=64 if width in (WIDE, NARROW) else 4352 // width, width=width)
-    return Tiling(tiles=4, width=16384) if width == WIDE else Tiling(tiles=32, width=2048)
+        return Tiling(tiles=64 if width == NARROW else (8704 if width >= WIDE else 4352) // width, width=width)
+    return Tiling(tiles=4, width=16384) if width >= WIDE else Tiling(tiles=32, width=2048)
 
 
 def over_tiles(function: Callable[..., Any], count: Operand | int, *blocks: Any) -> Any:

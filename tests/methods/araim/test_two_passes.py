@@ -23,7 +23,10 @@ STUDIES = {
         "sweep": MASKS | {"araim.p_emt": [1e-5, 0], "araim.gps.bias_m": [0, 0.5]},
         "time__step": "3h",
     },
-    "three constellations": {"orbits__sources": ["gps24", "galileo24", "glonass24"], "sweep": MASKS},
+    "three constellations, by leaders and estimated": {
+        "orbits__sources": ["gps24", "galileo24", "glonass24"],
+        "sweep": MASKS,
+    },
 }
 
 
@@ -32,10 +35,11 @@ def test_both_passes_give_what_the_full_pass_gives(name, monkeypatch):
     """High masks leave the bounded pass thin and singular skies, which it must hand on."""
     study, unproved = small_study("araim", **STUDIES[name]), []
     full = fastint.run(study)
-    honest = BoundedPass.bounds
+    honest, ways = BoundedPass.bounds, set()
 
     def counted(self, skies):
         found = honest(self, skies.in_most_slots())
+        ways.add(self._singles)
         unproved.append((len(found.open), len(skies.counts)))
         return found
 
@@ -44,6 +48,7 @@ def test_both_passes_give_what_the_full_pass_gives(name, monkeypatch):
     both = fastint.run(study)
     assert 0.02 < np.divide(*np.sum(unproved, axis=0)) < 0.9
     assert (full.status != 0).any()
+    assert ("three" in name) == (ways == {"bounded", "estimated"})
     exact = ["vpl", "status", "available"]
     assert_same_arrays(both[exact], full[exact])
     for figure in ("hpl", "emt", "sigma_acc"):
