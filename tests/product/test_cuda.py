@@ -69,7 +69,8 @@ def test_every_kernel_lowers_for_cuda(lowered, tmp_path, monkeypatch):
     fastint.verify(small_study("araim", **one_case), geometries=1, draws=256)
     monkeypatch.setattr(workload, "_BOUNDED_FROM", 0)
     double_faults = {"preset": "horizontal", "integrity_data": "icao", "exclusion": True, "hpl_form": "joint"}
-    for changes in ({}, {"orbits__sources": ["gps24", "galileo24", "glonass24"]}, {"araim": double_faults}):
+    three = {"orbits__sources": ["gps24", "galileo24", "glonass24"]}
+    for changes in ({}, three, three | {"visibility__mask_deg": 20}, {"araim": double_faults}):
         fastint.run(small_study("araim", **changes, **one_case))
     with jax.enable_x64(True):
         monitor_ranges(np.ones((1, 6, 3)), np.zeros(6, int), *np.ones((2, 1, 6)), RaimSettings(exclusion=True))

@@ -18,6 +18,7 @@ from fastint_kernels.araim.bounded_candidate import Singles
 from fastint_kernels.araim.bounded_levels import FIGURES
 from fastint_kernels.araim.levels import araim_levels
 from fastint_kernels.core.compiling import instead_of_waiting
+from fastint_kernels.core.effort import Effort, compiling_with, current_effort
 from fastint_kernels.core.range_errors import ranges_of_block
 from fastint_kernels.core.status import Status
 
@@ -69,7 +70,8 @@ class TwoPasses:
         if not self.strategy.bounded:
             yield from (partial(self._full_levels, own, None, self._line_ups.settings) for own in examples)
             return
-        for own in examples:
+        # A sky that is too full for the usual slots is rare, and may well not be left unproved.
+        for own in (own for own in examples if own.counts.sum() <= skies.usual_slots[-1]):
             yield partial(self._full_levels, self._for_full_pass(own), np.ones((1, 1), bool), self._plain)
         for own in examples:
             yield from self._bounded.rehearsals(own)
@@ -104,6 +106,9 @@ class TwoPasses:
             for batch, line_up, queue, table in self._full.batches(skies.counts, skies.usual_slots, wanted):
                 ranges = ranges_of_block(batch.tiles, *skies.satellites(batch), **models)
                 budgets = budgets_for(settings, table[1].most_modes, self._limits)
-                yield batch, araim_levels(batch.tiles, ranges, line_up, queue, table, budgets, constellations=count)
+                is_rare = wanted is not None and batch.slots > skies.usual_slots[-1]
+                with compiling_with(Effort.LESS if is_rare else current_effort()):
+                    block = araim_levels(batch.tiles, ranges, line_up, queue, table, budgets, constellations=count)
+                yield batch, block
 
         return collect(len(skies.counts), launched())

@@ -16,7 +16,7 @@ from fastint_kernels.core.tiles import NARROW
 
 _BOUNDED_FROM = 500_000
 """The cost of a whole study by the full pass, from which compiling the bounded pass pays."""
-_MOST_BOUNDED, _MOST_PLANNED = 56, 48
+_MOST_BOUNDED, _MOST_PLANNED, _WITH_REGIONAL = 56, 48, 36
 _LEADERS_FROM = 21
 """With fewer evenly weighted satellites, pairs of those that do not lead are too seldom bounded closely enough."""
 _GEOSTATIONARY_M, _USUAL_LOCAL_M2 = 42_164e3, 0.6
@@ -81,7 +81,11 @@ def _close_slots(in_view: int, double_faults: bool, exclusion: bool) -> tuple[in
     if double_faults == exclusion:
         return ()
     most = 2 * math.ceil(0.51 * in_view)
-    return tuple(sorted({most, most + 8 if exclusion else 8 * math.ceil(0.14 * in_view)}))
+    if exclusion:
+        return most, most + 8
+    nearly_all = 8 * math.ceil(0.14 * in_view)
+    # So full a sky commonly has regional satellites. The full pass takes the last size, and is then compiled once.
+    return tuple(sorted({most, nearly_all, nearly_all + 8 * (in_view >= _WITH_REGIONAL)}))
 
 
 def _evenly_weighted(study: Study, inputs: StudyInputs, ura_m: np.ndarray) -> float:

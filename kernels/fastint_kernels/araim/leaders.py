@@ -6,13 +6,13 @@ of the first has leaders of its own.
 """
 
 import jax.numpy as jnp
-from jax import Array
+from jax import Array, lax
 
 from fastint_kernels.araim.bounds import LEAST_REDUNDANCY, Bounder, Bounds
 from fastint_kernels.araim.equations import UP, rounded
 from fastint_kernels.core.least_squares import Fit
 from fastint_kernels.core.subsets import SlotRanges, Subsets, subsets_of
-from fastint_kernels.core.tiles import added, largest, largest_of, look_up, materialize
+from fastint_kernels.core.tiles import added, largest_of, look_up, materialize
 
 _MARGIN = 1.001
 
@@ -45,13 +45,16 @@ class Leaders:
         # The bits of a float are in the order of its size. With the slot in the last few, no two are equal.
         low_bits = 2 ** slots.bit_length() - 1
         self._score = materialize(growth_m2.view(jnp.int32) & ~low_bits | jnp.arange(slots, dtype=jnp.int32)[:, None])
-        scores = [largest(self._score)]
-        while len(scores) < count:
-            scores.append(largest_of(lambda own: jnp.where(own < scores[-1], own, 0), self._score))
-        self._own_score = materialize(jnp.stack(scores, axis=1))
+
+        def next_score(above: Array, _: None) -> tuple[Array, Array]:
+            score = largest_of(lambda own: jnp.where(own < above, own, 0), self._score)
+            return score, score
+
+        last, scores = lax.scan(next_score, jnp.full((3, cases), jnp.iinfo(jnp.int32).max, jnp.int32), length=count)
+        self._own_score = materialize(scores.swapaxes(0, 1))
         self._slot = self._own_score & low_bits
         self._place = materialize(self._slot * cases + jnp.arange(cases, dtype=jnp.int32))
-        self.is_other = self._score < scores[-1][:, None]
+        self.is_other = self._score < last[:, None]
         """(3, slot, case): the slots that are no leader."""
 
     def own(self, values: Array) -> Array:

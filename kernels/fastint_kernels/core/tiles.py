@@ -23,7 +23,7 @@ WIDE, NARROW = 136, 24
 """Tile widths for little work a case, and for much."""
 MOST_WRITTEN_OUT = 128
 """A longer sum is a loop, which is slower to run and far quicker to compile."""
-_SLOTS_A_STEP = 8
+_SLOTS_A_STEP = (8, 7, 6)
 _in_loops = ContextVar("sums_in_loops", default=False)
 
 
@@ -115,18 +115,19 @@ def _folded(merge: Callable[[Array, Array], Array], term: Callable[..., Array], 
         return materialize(terms.sum(axis=-2, dtype=terms.dtype) if merge is lax.add else terms.max(axis=-2))
 
     slots = arrays[0].shape[-2]
-    if slots % _SLOTS_A_STEP or slots <= (2 * _SLOTS_A_STEP if _in_loops.get() else MOST_WRITTEN_OUT):
+    at_once = next((own for own in _SLOTS_A_STEP if slots % own == 0), 0)
+    if not at_once or slots <= (2 * _SLOTS_A_STEP[0] if _in_loops.get() else MOST_WRITTEN_OUT):
         return materialize(written_out(*arrays))
 
     @jax.jit  # Traced once, for its shape and for the loop.
     def some(step: Array | int) -> Array:
-        first = _SLOTS_A_STEP * step
+        first = at_once * step
         return written_out(
-            *(lax.dynamic_slice_in_dim(own, first, _SLOTS_A_STEP, -2, allow_negative_indices=False) for own in arrays)
+            *(lax.dynamic_slice_in_dim(own, first, at_once, -2, allow_negative_indices=False) for own in arrays)
         )
 
     zeros = jnp.zeros_like(some.eval_shape(0))
-    return materialize(lax.fori_loop(0, slots // _SLOTS_A_STEP, lambda step, so_far: merge(so_far, some(step)), zeros))
+    return materialize(lax.fori_loop(0, slots // at_once, lambda step, so_far: merge(so_far, some(step)), zeros))
 
 
 def merged_over_first(merge: Callable[[Array, Array], Array], values: Array, start: Array) -> Array:
