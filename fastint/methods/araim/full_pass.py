@@ -20,11 +20,11 @@ class FullPass:
         self._pages = TablePages(line_ups, partial(_tables, line_ups, always_paired))
 
     def batches(
-        self, counts: np.ndarray, usual_slots: tuple[int, ...], wanted: np.ndarray | None = None
+        self, counts: np.ndarray, usual_slots: tuple[int, ...], wanted: np.ndarray | None = None, few: bool = False
     ) -> Iterator[tuple[Batch, np.ndarray, np.ndarray, FullTable]]:
         """For counts (case, run): each batch, with the kernels' `line_up`, `queue` and `table`.
 
-        `wanted` is (case, candidate), and by default every candidate that a case has.
+        `wanted` is (case, candidate), and by default every candidate that a case has. `few` cases get small blocks.
         """
         if wanted is None:
             offered = self._line_ups.candidates_for(counts.sum(axis=1))
@@ -32,7 +32,7 @@ class FullPass:
         length = wanted.sum(axis=1)
         queue = np.argsort(~wanted, axis=1, kind="stable").astype(np.int16)
         queue[np.arange(wanted.shape[1]) >= length[:, None]] = -1
-        for batch, line_up, table in self._pages.batches(counts, usual_slots, _tile_width, length):
+        for batch, line_up, table in self._pages.batches(counts, usual_slots, partial(_tile_width, few), length):
             places = table[0].excluded.shape[1]
             block = padded_last(queue[batch.padded, :places], places, -1)
             yield batch, line_up, np.ascontiguousarray(block.swapaxes(1, 2)), table
@@ -49,5 +49,5 @@ def _tables(
         yield rows, (candidates, mode_table(candidates.modes_left(modes), constellation.shape[1], capacity))
 
 
-def _tile_width(table: FullTable) -> int:
-    return WIDE if table[1].pair_prior is None else NARROW
+def _tile_width(few: bool, table: FullTable) -> int:
+    return WIDE if table[1].pair_prior is None and not few else NARROW

@@ -35,6 +35,8 @@ class Strategy(NamedTuple):
     singles: Singles
     slots: tuple[int, ...] = ()
     """Numbers of slots to use in place of the two largest of the usual ones."""
+    leaves_little: bool = False
+    """Whether the bounded pass leaves so little work that the full pass is better quick to compile than to run."""
 
 
 class TwoPasses:
@@ -101,13 +103,17 @@ class TwoPasses:
 
     def _full_levels(self, skies: Skies, wanted: np.ndarray | None, settings: AraimSettings) -> Arrays:
         count, models = self._line_ups.constellations, {"airborne": settings.airborne, "signals": settings.signals}
+        few = wanted is not None and self.strategy.leaves_little
+
+        def effort(batch: Batch) -> Effort:
+            is_rare = few or (wanted is not None and batch.slots > skies.usual_slots[-1])
+            return min(Effort.LESS, current_effort()) if is_rare else current_effort()
 
         def launched() -> Iterator[tuple[Batch, Block]]:
-            for batch, line_up, queue, table in self._full.batches(skies.counts, skies.usual_slots, wanted):
+            for batch, line_up, queue, table in self._full.batches(skies.counts, skies.usual_slots, wanted, few):
                 ranges = ranges_of_block(batch.tiles, *skies.satellites(batch), **models)
                 budgets = budgets_for(settings, table[1].most_modes, self._limits)
-                is_rare = wanted is not None and batch.slots > skies.usual_slots[-1]
-                with compiling_with(Effort.LESS if is_rare else current_effort()):
+                with compiling_with(effort(batch)):
                     block = araim_levels(batch.tiles, ranges, line_up, queue, table, budgets, constellations=count)
                 yield batch, block
 

@@ -19,6 +19,8 @@ _BOUNDED_FROM = 500_000
 _MOST_BOUNDED, _MOST_PLANNED, _WITH_REGIONAL = 56, 48, 36
 _LEADERS_FROM = 21
 """With fewer evenly weighted satellites, pairs of those that do not lead are too seldom bounded closely enough."""
+_WELL_BOUNDED_FROM = 15
+"""With so many in view and no double faults, about 2 % of cases or fewer are left unproved."""
 _GEOSTATIONARY_M, _USUAL_LOCAL_M2 = 42_164e3, 0.6
 
 
@@ -72,7 +74,8 @@ def usual_work(
     kernels = 1 + settings.optimise + bounded * (1 + settings.exclusion)
     compile_s = (2 + 2 * min(size, 3)) * (1 + double_faults) * kernels
     slots = _close_slots(in_view, double_faults, settings.exclusion) if bounded else ()
-    return Work(cost, compile_s, Strategy(bounded, double_faults, singles, slots))
+    leaves_little = not double_faults and _share_in_view(inputs, study.visibility.mask_deg).sum() >= _WELL_BOUNDED_FROM
+    return Work(cost, compile_s, Strategy(bounded, double_faults, singles, slots, bool(leaves_little)))
 
 
 def _close_slots(in_view: int, double_faults: bool, exclusion: bool) -> tuple[int, ...]:

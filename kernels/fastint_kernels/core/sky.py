@@ -113,12 +113,12 @@ def visibility(
 
     def one_tile(epoch: Array, user: Array) -> dict[str, Array]:
         offset_m = look_up_runs(satellites_m, epoch) - look_up(frames.position_m, user)[:, None]
-        frame, range_m = look_up(frames.frame, user), jnp.sqrt(added(part * part for part in offset_m))
-        clear = {"mask": words(_along(frame[2], offset_m) >= sin_mask[:, None] * range_m)}
+        up, range_m = look_up(frames.frame[2], user), jnp.sqrt(added(part * part for part in offset_m))
+        clear = {"mask": words(_along(up, offset_m) >= sin_mask[:, None] * range_m)}
         if frames.body_up is not None:
             clear["attitude"] = words(_along(look_up(frames.body_up, user), offset_m) >= sin_body_mask * range_m)
         if frames.horizon_deg is not None:
-            los = materialize(_along(frame, offset_m) * materialize(1 / range_m))
+            los = materialize(_along(look_up(frames.frame, user), offset_m) * materialize(1 / range_m))
             clear["terrain"] = words(materialize(elevation_deg(los)) > _horizon_deg(frames.horizon_deg, user, los))
         return clear
 
