@@ -20,6 +20,7 @@ from jax.stages import Compiled, Lowered
 
 from fastint_kernels.core import kernel_cache
 from fastint_kernels.core.effort import Effort, current_effort
+from fastint_kernels.core.heap import return_free_memory
 
 Results = TypeVar("Results")
 Options = dict[str, str | bool | int]
@@ -122,6 +123,7 @@ class Kernel(Generic[Results]):
             with lock:
                 if (executable := self.compiled.get(key)) is None:
                     executable = self.compiled[key] = self._load_or_compile(key, arguments, static)
+                    return_free_memory()
         return executable
 
     def _discard(self, key: _Key, executable: _Executable) -> None:
