@@ -5,6 +5,7 @@ import os
 import re
 import shutil
 import socket
+import uuid
 from collections.abc import AsyncIterator, Coroutine, Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass
@@ -55,11 +56,9 @@ class Location:
     def files(self) -> set[str]:
         """Every file in the store."""
         if self.folder:
-            return {
-                Path(os.path.relpath(parent, self.folder), file).as_posix()
-                for parent, _, files in os.walk(self.folder)
-                for file in files
-            }
+            start = len(os.path.join(self.folder, ""))
+            paths = (os.path.join(parent, file) for parent, _, files in os.walk(self.folder) for file in files)
+            return {path[start:].replace(os.sep, "/") for path in paths}
         return self.wait_for(_gathered(self.store.list_prefix("")))
 
     def top_names(self) -> set[str]:
@@ -70,17 +69,35 @@ class Location:
 
     def read_json(self, key: str) -> Json | None:
         """A JSON object, or None if the file is absent or holds anything else."""
-        if self.folder and not (self.folder / key).is_file():
-            return None
-        data = self.wait_for(self.store.get(key, default_buffer_prototype()))
         try:
-            value = json.loads(data.to_bytes()) if data else None
-        except ValueError:
+            value = json.loads(self._read(key))
+        except (FileNotFoundError, ValueError):  # Another run may remove it at any moment.
             return None
         return value if isinstance(value, dict) else None
 
+    def _read(self, key: str) -> bytes:
+        if self.folder:
+            return (self.folder / key).read_bytes() if (self.folder / key).is_file() else b""
+        data = self.wait_for(self.store.get(key, default_buffer_prototype()))
+        return data.to_bytes() if data else b""
+
     def write_json(self, key: str, value: Json) -> None:
-        self.wait_for(self.store.set(key, cpu.Buffer.from_bytes(json.dumps(value).encode())))
+        self.write(key, json.dumps(value).encode())
+
+    def write(self, key: str, data: bytes | memoryview) -> None:
+        """Replaces a file whole. A process that is killed half-way leaves only a ".partial" one, as zarr does."""
+        if not self.folder:
+            self.wait_for(self.store.set(key, cpu.Buffer.from_bytes(data)))
+            return
+        path = self.folder / key
+        partial = path.with_suffix(f".{uuid.uuid4().hex}.partial")
+        path.parent.mkdir(parents=True, exist_ok=True)
+        try:
+            partial.write_bytes(data)
+            partial.replace(path)
+        except BaseException:
+            partial.unlink(missing_ok=True)
+            raise
 
     def delete(self, key: str) -> None:
         self.wait_for(self.store.delete(key))

@@ -14,6 +14,7 @@ from types import EllipsisType
 import numpy as np
 
 from fastint.engine import store
+from fastint.engine.chunks import Index, chunk_bytes, chunk_key
 from fastint.engine.job import Arrays
 from fastint.engine.location import Json, Location
 from fastint.engine.locking import LOCK
@@ -24,7 +25,6 @@ from fastint.errors import InputError, InputWarning, RunError
 
 RESUME_HINT = "then run the same command again: finished chunks are kept."
 _PROGRESS = "progress/zarr.json"
-_Index = tuple[slice, ...] | EllipsisType
 
 
 class Writer:
@@ -96,7 +96,8 @@ class Writer:
         self.check_current()
         *first, last = results
         for names in (first, [last]):
-            self._set({name: (self._index(name, place), results[name]) for name in names})
+            parts = {name: (self._index(name, place), results[name]) for name in names}
+            self._set({name: part for name, part in parts.items() if not self._wrote_directly(name, *part)})
 
     def record(self, task: int) -> None:
         self.location.write_json(f"{LEDGER}/{task}", {})
@@ -137,7 +138,15 @@ class Writer:
             warnings.warn(f"{location.name}: {message}", InputWarning, stacklevel=5)
         return done
 
-    def _set(self, values: Mapping[str, tuple[_Index, np.ndarray]]) -> None:
+    def _wrote_directly(self, name: str, index: Index, values: np.ndarray) -> bool:
+        """Only a whole chunk in a folder. A remote store gains more from zarr's sending several at once."""
+        document = self._documents[name]
+        if not self.location.folder or (key := chunk_key(document, index)) is None:
+            return False
+        self.location.write(f"{name}/{key}", chunk_bytes(document, values))
+        return True
+
+    def _set(self, values: Mapping[str, tuple[Index | EllipsisType, np.ndarray]]) -> None:
         """Writes to several arrays at once. Every write has ended before a failure is raised."""
 
         async def write_all() -> None:
@@ -146,7 +155,8 @@ class Writer:
                 if isinstance(outcome, BaseException):
                     raise outcome
 
-        self.location.wait_for(write_all())
+        if values:
+            self.location.wait_for(write_all())
 
     def _clear(self) -> None:
         """Removes an earlier store's own files and no others. Stopped half-way, it can be done again."""
@@ -159,7 +169,7 @@ class Writer:
         for name in (LEDGER, *names) if root else ():
             location.delete_folder(name)
 
-    def _index(self, name: str, place: Place) -> tuple[slice, ...]:
+    def _index(self, name: str, place: Place) -> Index:
         return tuple(place.get(dim, slice(None)) for dim in self._documents[name]["dimension_names"])
 
     def _is_sound(self, task: int, keys: set[str]) -> bool:

@@ -1,0 +1,31 @@
+"""One whole chunk as the bytes of its file. zarr's own way there, through its event loop, costs four times as much."""
+
+import numpy as np
+from numcodecs import CRC32C, Zstd
+
+from fastint.engine.location import Json
+from fastint.engine.reading import chunk_shape_of
+
+Index = tuple[slice, ...]
+
+
+def chunk_key(document: Json, index: Index) -> str | None:
+    """The key, within its array, of the chunk that an index covers exactly; None if it covers anything else."""
+    place = []
+    for cut, length, size in zip(index, chunk_shape_of(document), document["shape"], strict=True):
+        start, stop, _ = cut.indices(size)
+        if start % length or stop != min(start + length, size):
+            return None
+        place.append(str(start // length))
+    return "/".join(["c", *place])
+
+
+def chunk_bytes(document: Json, values: np.ndarray) -> memoryview:
+    """For an array of numbers, with the codecs that `store` gives it. A chunk at an edge is filled to its full size."""
+    data = np.asarray(values, np.dtype(document["data_type"]).newbyteorder("<"), order="C")
+    if data.shape != (shape := tuple(chunk_shape_of(document))):
+        data = np.full(shape, document["fill_value"], data.dtype)
+        data[tuple(map(slice, values.shape))] = values
+    for codec in document["codecs"][1:]:
+        data = {"zstd": Zstd, "crc32c": CRC32C}[codec["name"]](**codec.get("configuration", {})).encode(data)
+    return memoryview(data)
