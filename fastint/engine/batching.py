@@ -60,7 +60,8 @@ def batches(cases: np.ndarray, slots: int = 0, width: int = WIDE) -> Iterator[Ba
     size = tiling.tiles * tiling.width
     for first in range(0, len(cases), size):
         own = cases[first : first + size]
-        yield Batch(own, own.take(np.arange(size), mode="clip").reshape(tiling), slots)
+        padded = own if len(own) == size else np.concatenate([own, np.full(size - len(own), own[-1])])
+        yield Batch(own, padded.reshape(tiling), slots)
 
 
 def batches_by_count(count: np.ndarray, usual: tuple[int, ...]) -> Iterator[Batch]:
@@ -82,8 +83,7 @@ def collect(
     `select` sees each block, and gives what to keep.
     """
     results: Arrays = {}
-    # A kernel's call returns at once, so the next is queued before this one's results are waited for.
-    for batch, block in _one_behind(blocks):
+    for batch, block in one_behind(blocks):
         for name, tiled in select(batch, block).items():
             values = np.asarray(tiled)[: batch.tiles].transpose(0, -1, *range(1, tiled.ndim - 1))
             values = values.reshape(-1, *values.shape[2:])[: len(batch.cases)]
@@ -95,7 +95,8 @@ def collect(
     return results
 
 
-def _one_behind(items: Iterable[T]) -> Iterator[T]:
+def one_behind(items: Iterable[T]) -> Iterator[T]:
+    """A kernel's call returns at once, so this queues the next before one's results are waited for."""
     held: list[T] = []
     for item in items:
         yield from held

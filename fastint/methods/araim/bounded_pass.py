@@ -7,7 +7,7 @@ from typing import NamedTuple
 import jax
 import numpy as np
 
-from fastint.engine.batching import Batch, Block, collect
+from fastint.engine.batching import Batch, Block, collect, one_behind
 from fastint.engine.job import Arrays
 from fastint.methods.araim.budgets import budgets_for
 from fastint.methods.araim.line_ups import LineUpModes, LineUps
@@ -74,35 +74,36 @@ class BoundedPass:
 
     def _with_exclusion(self, skies: Skies) -> Known:
         """Bounds the candidates that the screen puts first, and then any others that could still be worse."""
-        at_most = self._screened(skies)
-        at_least, found = np.zeros(at_most.shape[:2]), []
-        wanted = np.zeros(at_most.shape[::2], bool)
-        # No bound is negative, so their bits are in the same order, and quicker to compare.
-        np.put_along_axis(wanted, at_most.view(np.int32).argmax(axis=2), True, axis=1)
-        for _ in range(2):
-            cases, candidate = np.divmod(np.flatnonzero(wanted), at_most.shape[2])
-            if len(cases):
+        order, screened = self._screened(skies)
+        at_least, found, wanted = np.zeros((len(FIGURES), len(order))), [], _highest(screened)
+        for is_first in (True, False):
+            candidate, place = np.divmod(np.flatnonzero(wanted), len(order))
+            if len(cases := order[place]):
                 own = self._one_each(skies.of(cases), candidate.astype(np.int32))
-                for figure, name in enumerate(FIGURES):
-                    np.maximum.at(at_least[:, figure], cases, own.at_least[name])
-                left = cases[own.open], slice(3), candidate[own.open]
+                for known, name in zip(at_least, FIGURES, strict=True):
+                    np.maximum.at(known, cases, own.at_least[name])
+                lesser = np.minimum(own.at_most[..., 0], screened[:3, candidate[own.open], place[own.open]].T)
                 # Where solvability is in doubt every bound is inf, and must stay so.
-                lesser = np.where(np.isinf(own.at_most[:, -1]), np.inf, np.minimum(own.at_most[..., 0], at_most[left]))
+                lesser = np.where(np.isinf(own.at_most[:, -1]), np.inf, lesser)
                 found.append((cases[own.open], candidate[own.open], lesser))
-            wanted = ~wanted & _any_above(at_most, at_least)
+            if is_first:
+                wanted = ~wanted & _any_above(screened, at_least.take(order, axis=1))
         cases, candidate, lesser = map(np.concatenate, zip(*found, strict=True))
         open_cases, row = np.unique(cases, return_inverse=True)
-        at_most = np.zeros((len(open_cases), 3, at_most.shape[2]), np.float32)
+        at_most = np.zeros((len(open_cases), 3, len(wanted)), np.float32)
         at_most[row, :, candidate] = lesser
         # Every candidate's budget depends on which modes all in view cannot solve.
         in_doubt = np.flatnonzero(np.isinf(at_most[:, -1, 0]))
         offered = self._line_ups.candidates_for(skies.counts[open_cases[in_doubt]].sum(axis=1))
         at_most[in_doubt] = np.where(np.arange(at_most.shape[2]) < offered[:, None, None], np.inf, 0)
-        at_least[open_cases[in_doubt]] = 0
-        return Known(dict(zip(FIGURES, at_least.T.copy(), strict=True)), open_cases, at_most)
+        at_least[:, open_cases[in_doubt]] = 0
+        return Known(dict(zip(FIGURES, at_least, strict=True)), open_cases, at_most)
 
-    def _screened(self, skies: Skies) -> np.ndarray:
-        """Upper bounds (case, figure, candidate)."""
+    def _screened(self, skies: Skies) -> tuple[np.ndarray, np.ndarray]:
+        """The cases in the order that they were screened, and upper bounds (figure, candidate, place in that order).
+
+        There are so many bounds that it would be slow to sort them back.
+        """
         width = int(self._line_ups.candidates_for(skies.counts.sum(axis=1).max()))
         split = self._singles != "bounded"
 
@@ -112,16 +113,25 @@ class BoundedPass:
                 arguments = (cases, line_up, table[::2], budgets_for(self._settings, table[1].most_modes), *sky)
                 yield (batch, araim_screen(batch.tiles, *arguments, split_groups=split, **self._models))
 
-        def offered(_: Batch, block: Block) -> Block:
-            return {"at_most": np.asarray(block["at_most"])[:, :, :width]}
+        order, at_most = np.empty(len(skies.counts), int), np.zeros((4, width, len(skies.counts)), np.float32)
+        first = 0
+        for batch, block in one_behind(launched()):
+            own = np.moveaxis(np.asarray(block["at_most"])[: batch.tiles, :, :width], 0, 2)
+            places = slice(first, first + len(batch.cases))
+            order[places], first = batch.cases, places.stop
+            at_most[:, : own.shape[1], places] = own.reshape(*own.shape[:2], -1)[..., : len(batch.cases)]
+        return order, at_most
 
-        return collect(len(skies.counts), launched(), width, offered)["at_most"]
+
+def _highest(at_most: np.ndarray) -> np.ndarray:
+    """(candidate, case): whether it is the first to have the highest bound on one of the figures."""
+    rank = np.arange(at_most.shape[1], 0, -1, dtype=np.int16)[:, None]
+    return reduce(np.logical_or, (rank == (rank * (own == own.max(axis=0))).max(axis=0) for own in at_most))
 
 
 def _any_above(at_most: np.ndarray, at_least: np.ndarray) -> np.ndarray:
-    """(case, candidate): whether one of its figures could be above the worst that is known."""
-    above = at_most > (at_least * (1 - 1e-6)).astype(np.float32)[..., None]
-    return reduce(np.logical_or, above.swapaxes(0, 1))
+    """(candidate, case): whether one of its figures could be above the worst that is known."""
+    return ~(at_most <= (at_least * (1 - 1e-6)).astype(np.float32)[:, None]).all(axis=0)
 
 
 def _tables(
