@@ -56,9 +56,11 @@ class Location:
     def files(self) -> set[str]:
         """Every file in the store."""
         if self.folder:
-            start = len(os.path.join(self.folder, ""))
-            paths = (os.path.join(parent, file) for parent, _, files in os.walk(self.folder) for file in files)
-            return {path[start:].replace(os.sep, "/") for path in paths}
+            return {
+                Path(os.path.relpath(parent, self.folder), file).as_posix()
+                for parent, _, files in os.walk(self.folder)
+                for file in files
+            }
         return self.wait_for(_gathered(self.store.list_prefix("")))
 
     def top_names(self) -> set[str]:
