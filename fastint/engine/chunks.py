@@ -26,6 +26,7 @@ def chunk_bytes(document: Json, values: np.ndarray) -> memoryview:
     if data.shape != (shape := tuple(chunk_shape_of(document))):
         data = np.full(shape, document["fill_value"], data.dtype)
         data[tuple(map(slice, values.shape))] = values
+    encoded = data.data
     for codec in document["codecs"][1:]:
-        data = {"zstd": Zstd, "crc32c": CRC32C}[codec["name"]](**codec.get("configuration", {})).encode(data)
-    return memoryview(data)
+        encoded = {"zstd": Zstd, "crc32c": CRC32C}[codec["name"]](**codec.get("configuration", {})).encode(encoded)
+    return memoryview(encoded)
