@@ -157,6 +157,6 @@ def _tables_of(line_ups: LineUps, double_faults: bool, plan: LineUpModes) -> _Ta
 
 
 def _tile_width(table: _Tables) -> int:
-    """As measured: the more there is to a case, the fewer fit the cache."""
+    """As measured: the more there is to a case, the fewer fit the cache. Each fills whole registers of 16 floats."""
     slots = table[1].single_prior.shape[1]
-    return 200 if table[1].pair_prior is None else 72 if slots <= 32 else 40
+    return 208 if table[1].pair_prior is None else 64 if slots <= 32 else 32
