@@ -46,15 +46,17 @@ class Leaders:
         low_bits = 2 ** slots.bit_length() - 1
         self._score = materialize(growth_m2.view(jnp.int32) & ~low_bits | jnp.arange(slots, dtype=jnp.int32)[:, None])
 
-        def next_score(above: Array, _: None) -> tuple[Array, Array]:
+        def add_next(rank: Array, scores: Array) -> Array:
+            # Carried by itself, a score would be updated in place, and LLVM then falls back on its scalar loop.
+            above = materialize(lax.dynamic_index_in_dim(scores, rank, 1, keepdims=False))
             score = largest_of(lambda own: jnp.where(own < above, own, 0), self._score)
-            return score, score
+            return lax.dynamic_update_index_in_dim(scores, score, rank + 1, 1)
 
-        last, scores = lax.scan(next_score, jnp.full((3, cases), jnp.iinfo(jnp.int32).max, jnp.int32), length=count)
-        self._own_score = materialize(scores.swapaxes(0, 1))
+        scores = lax.fori_loop(0, count, add_next, jnp.full((3, 1 + count, cases), jnp.iinfo(jnp.int32).max, jnp.int32))
+        self._own_score = materialize(scores[:, 1:])
         self._slot = self._own_score & low_bits
         self._place = materialize(self._slot * cases + jnp.arange(cases, dtype=jnp.int32))
-        self.is_other = self._score < last[:, None]
+        self.is_other = self._score < self._own_score[:, -1:]
         """(3, slot, case): the slots that are no leader."""
 
     def own(self, values: Array) -> Array:

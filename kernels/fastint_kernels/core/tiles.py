@@ -119,15 +119,14 @@ def _folded(merge: Callable[[Array, Array], Array], term: Callable[..., Array], 
     if not at_once or slots <= (2 * _SLOTS_A_STEP[0] if _in_loops.get() else MOST_WRITTEN_OUT):
         return materialize(written_out(*arrays))
 
-    @jax.jit  # Traced once, for its shape and for the loop.
-    def some(step: Array | int) -> Array:
+    def some(step: Array) -> Array:
         first = at_once * step
         return written_out(
             *(lax.dynamic_slice_in_dim(own, first, at_once, -2, allow_negative_indices=False) for own in arrays)
         )
 
-    zeros = jnp.zeros_like(some.eval_shape(0))
-    return materialize(lax.fori_loop(0, slots // at_once, lambda step, so_far: merge(so_far, some(step)), zeros))
+    # A running total would be updated in place, and LLVM then falls back on its scalar loop.
+    return materialize(reduce(merge, lax.map(some, jnp.arange(slots // at_once))))
 
 
 def merged_over_first(merge: Callable[[Array, Array], Array], values: Array, start: Array) -> Array:
