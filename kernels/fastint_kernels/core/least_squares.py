@@ -184,7 +184,7 @@ def _redundancy(solution: Fit) -> tuple[Array, Array]:
     """The diagonal of -H, and the slots whose loss changes nothing."""
     leverage = solution.clock_share + added(solution.centred[axis] * solution.rows[axis] for axis in range(3))
     # A constellation's only satellite fixes its own clock and nothing else.
-    return materialize(1 - leverage), (solution.weight == 0) | (solution.clock_share > _WHOLE)
+    return materialize((1 - leverage, (solution.weight == 0) | (solution.clock_share > _WHOLE)))
 
 
 def residual_column(solution: Fit, constellation: Array, index: int) -> Array:

@@ -185,7 +185,7 @@ class Updates:
         scaled = materialize(jax.tree.map(lambda rows: rows * factor, (self.states, less)))
         run = partial(by_cache_line, sums, [(gain, own.design) for gain, own in removed], *scaled)
         # This is the largest cost of a mode, and horizontal ARAIM commonly has no bias.
-        return lax.cond((factor > 0).any(), run, lambda: jnp.zeros_like(removed[0][0]))
+        return materialize(lax.cond((factor > 0).any(), run, lambda: jnp.zeros_like(removed[0][0])))
 
 
 def _across(first: Array, second: Array) -> Array:
