@@ -113,12 +113,18 @@ def visibility(
 
     def one_tile(epoch: Array, user: Array) -> dict[str, Array]:
         offset_m = look_up_runs(satellites_m, epoch) - look_up(frames.position_m, user)[:, None]
-        up, range_m = look_up(frames.frame[2], user), jnp.sqrt(added(part * part for part in offset_m))
-        clear = {"mask": words(_along(up, offset_m) >= sin_mask[:, None] * range_m)}
+        range_m2 = added(part * part for part in offset_m)
+
+        def above(up: Operand, sine: Array) -> Array:
+            height_m = _along(look_up(up, user), offset_m)
+            return words(height_m * jnp.abs(height_m) >= sine * jnp.abs(sine) * range_m2)  # Signed squares save a root.
+
+        clear = {"mask": above(frames.frame[2], sin_mask[:, None])}
         if frames.body_up is not None:
-            clear["attitude"] = words(_along(look_up(frames.body_up, user), offset_m) >= sin_body_mask * range_m)
+            clear["attitude"] = above(frames.body_up, sin_body_mask)
         if frames.horizon_deg is not None:
-            los = materialize(_along(look_up(frames.frame, user), offset_m) * materialize(1 / range_m))
+            per_range = materialize(1 / materialize(jnp.sqrt(range_m2)))
+            los = materialize(_along(look_up(frames.frame, user), offset_m) * per_range)
             clear["terrain"] = words(materialize(elevation_deg(los)) > _horizon_deg(frames.horizon_deg, user, los))
         return clear
 
