@@ -37,6 +37,8 @@ class Strategy(NamedTuple):
     """Numbers of slots to use in place of the two largest of the usual ones."""
     leaves_little: bool = False
     """Whether the bounded pass leaves so little work that the full pass is better quick to compile than to run."""
+    bounded_up_to: int | None = None
+    """Skies that need more slots than so many satellites do are too rare to repay the bounded pass's kernels."""
 
 
 class TwoPasses:
@@ -75,14 +77,29 @@ class TwoPasses:
         # A sky that is too full for the usual slots is rare, and may well not be left unproved.
         for own in (own for own in examples if own.counts.sum() <= skies.usual_slots[-1]):
             yield partial(self._full_levels, self._for_full_pass(own), np.ones((1, 1), bool), self._plain)
-        for own in examples:
+        for own in (own for own in examples if self._is_bounded(own).all()):
             yield from self._bounded.rehearsals(own)
+
+    def _is_bounded(self, skies: Skies) -> np.ndarray:
+        """Which cases go through the bounded pass."""
+        if self.strategy.bounded_up_to is None:
+            return np.ones(len(skies.counts), bool)
+        return skies.counts.sum(axis=1) <= slots_for(np.array(self.strategy.bounded_up_to), skies.usual_slots)
 
     def _for_full_pass(self, skies: Skies) -> Skies:
         """Only with exclusion and double faults does the full pass do enough to repay a second compilation."""
         return skies if self._plain.exclusion and self.strategy.double_faults else skies.in_most_slots()
 
     def _least_squares_levels(self, skies: Skies) -> Arrays:
+        if (is_bounded := self._is_bounded(skies)).all():
+            return self._by_both_passes(skies)
+        rare, usual = np.flatnonzero(~is_bounded), np.flatnonzero(is_bounded)
+        found = [self._by_both_passes(skies.of(usual))] if len(usual) else []
+        found.append(self._full_levels(skies.of(rare), None, self._plain))
+        place = np.argsort(np.concatenate([usual, rare]))
+        return {name: np.concatenate([own[name] for own in found])[place] for name in (*FIGURES, "status")}
+
+    def _by_both_passes(self, skies: Skies) -> Arrays:
         results, cases, at_most = self._bounded.bounds(skies)
         results["status"] = np.full(len(skies.counts), Status.OK, np.uint8)
         # The likely worst candidates go first, since their results commonly dismiss the others.
@@ -104,6 +121,8 @@ class TwoPasses:
     def _full_levels(self, skies: Skies, wanted: np.ndarray | None, settings: AraimSettings) -> Arrays:
         count, models = self._line_ups.constellations, {"airborne": settings.airborne, "signals": settings.signals}
         few = wanted is not None and self.strategy.leaves_little
+        # They are little work, and with many satellites their sum at `Effort.LESS` is slow to compile.
+        effort_for_ranges = Effort.FULL if current_effort() == Effort.FULL else Effort.LEAST
 
         def effort(batch: Batch) -> Effort:
             is_rare = few or (wanted is not None and batch.slots > skies.usual_slots[-1])
@@ -111,7 +130,8 @@ class TwoPasses:
 
         def launched() -> Iterator[tuple[Batch, Block]]:
             for batch, line_up, queue, table in self._full.batches(skies.counts, skies.usual_slots, wanted, few):
-                ranges = ranges_of_block(batch.tiles, *skies.satellites(batch), **models)
+                with compiling_with(effort_for_ranges):
+                    ranges = ranges_of_block(batch.tiles, *skies.satellites(batch), **models)
                 budgets = budgets_for(settings, table[1].most_modes, self._limits)
                 with compiling_with(effort(batch)):
                     block = araim_levels(batch.tiles, ranges, line_up, queue, table, budgets, constellations=count)

@@ -21,6 +21,8 @@ _LEADERS_FROM = 21
 """With fewer evenly weighted satellites, pairs of those that do not lead are too seldom bounded closely enough."""
 _WELL_BOUNDED_FROM = 15
 """With so many in view and no double faults, about 2 % of cases or fewer are left unproved."""
+_RARELY_OVER = 1.18
+"""About 1 % of GPS and Galileo skies hold more than this many times the mean number of satellites."""
 _GEOSTATIONARY_M, _USUAL_LOCAL_M2 = 42_164e3, 0.6
 
 
@@ -75,7 +77,9 @@ def usual_work(
     compile_s = (2 + 2 * min(size, 3)) * (1 + double_faults) * kernels
     slots = _close_slots(in_view, double_faults, settings.exclusion) if bounded else ()
     leaves_little = not double_faults and _share_in_view(inputs, study.visibility.mask_deg).sum() >= _WELL_BOUNDED_FROM
-    return Work(cost, compile_s, Strategy(bounded, double_faults, singles, slots, bool(leaves_little)))
+    # With both, each number of slots takes three kernels that are slow to compile.
+    up_to = math.ceil(_RARELY_OVER * so_far[-1]) if double_faults and settings.exclusion else None
+    return Work(cost, compile_s, Strategy(bounded, double_faults, singles, slots, bool(leaves_little), up_to))
 
 
 def _close_slots(in_view: int, double_faults: bool, exclusion: bool) -> tuple[int, ...]:

@@ -20,7 +20,7 @@ STUDIES = {
             "exclude_constellations": True,
             "p_exclusion_thres": 9e-7,
         },
-        "sweep": MASKS | {"araim.p_emt": [1e-5, 0], "araim.gps.bias_m": [0, 0.5]},
+        "sweep": {"visibility.mask_deg": [1, 20, 35], "araim.p_emt": [1e-5, 0], "araim.gps.bias_m": [0, 0.5]},
         "time__step": "3h",
     },
     "three constellations, by leaders and estimated": {
@@ -35,20 +35,23 @@ def test_both_passes_give_what_the_full_pass_gives(name, monkeypatch):
     """High masks leave the bounded pass thin and singular skies, which it must hand on."""
     study, unproved = small_study("araim", **STUDIES[name]), []
     full = fastint.run(study)
-    honest, ways = BoundedPass.bounds, set()
+    honest, ways, fullest = BoundedPass.bounds, set(), []
 
     def counted(self, skies):
         found = honest(self, skies.in_most_slots())
         ways.add(self._singles)
+        fullest.append(skies.counts.sum(axis=1).max())
         unproved.append((len(found.open), len(skies.counts)))
         return found
 
     monkeypatch.setattr(workload, "_BOUNDED_FROM", 0)
+    monkeypatch.setattr(workload, "_RARELY_OVER", 0.5)
     monkeypatch.setattr(BoundedPass, "bounds", counted)
     both = fastint.run(study)
     assert 0.02 < np.divide(*np.sum(unproved, axis=0)) < 0.9
     assert (full.status != 0).any()
     assert ("three" in name) == (ways == {"bounded", "estimated"})
+    assert ("double faults" in name) == (max(fullest) < full.n_visible.max())  # Its fullest skies skip the bounds.
     exact = ["vpl", "status", "available"]
     assert_same_arrays(both[exact], full[exact])
     for figure in ("hpl", "emt", "sigma_acc"):
