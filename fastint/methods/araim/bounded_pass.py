@@ -20,6 +20,7 @@ from fastint_kernels.araim.candidates import Candidates
 from fastint_kernels.araim.cross_pairs import CrossPairs
 from fastint_kernels.araim.screen_tables import ScreenTable, screen_table
 from fastint_kernels.araim.screening import araim_screen
+from fastint_kernels.core.tiles import SWIFT
 
 _Tables = tuple[Candidates, BoundTable, ScreenTable | None]
 _SCREEN_WIDTH = 48
@@ -159,4 +160,4 @@ def _tables_of(line_ups: LineUps, double_faults: bool, plan: LineUpModes) -> _Ta
 def _tile_width(table: _Tables) -> int:
     """As measured: the more there is to a case, the fewer fit the cache. Each fills whole registers of 16 floats."""
     slots = table[1].single_prior.shape[1]
-    return 208 if table[1].pair_prior is None else 64 if slots <= 32 else 32
+    return SWIFT if table[1].pair_prior is None else 64 if slots <= 32 else 32

@@ -21,6 +21,9 @@ from fastint_kernels.core.types import Operand
 T = TypeVar("T")
 WIDE, NARROW = 136, 24
 """Tile widths for little work a case, and for much."""
+SWIFT = 112
+"""For so little work a case that a call's own cost counts. Its blocks are twice as long."""
+_CASES_A_BLOCK = {SWIFT: 17408, WIDE: 8704, NARROW: 1536}
 MOST_WRITTEN_OUT = 128
 """A longer sum is a loop, which is slower to run and far quicker to compile."""
 _SLOTS_A_STEP = (8, 7, 6)
@@ -37,8 +40,8 @@ class Tiling(NamedTuple):
 def tiling_for(platform: str, width: int = WIDE) -> Tiling:
     """On a CPU a tile has `width` cases, so that its work stays in cache. A GPU needs many more to fill it."""
     if platform == "cpu":
-        return Tiling(tiles=64 if width == NARROW else (8704 if width >= WIDE else 4352) // width, width=width)
-    return Tiling(tiles=4, width=16384) if width >= WIDE else Tiling(tiles=32, width=2048)
+        return Tiling(tiles=_CASES_A_BLOCK.get(width, 4352) // width, width=width)
+    return Tiling(tiles=4, width=16384) if width >= SWIFT else Tiling(tiles=32, width=2048)
 
 
 def over_tiles(function: Callable[..., Any], count: Operand | int, *blocks: Any) -> Any:
