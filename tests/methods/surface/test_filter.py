@@ -57,7 +57,7 @@ def simulated_errors(epochs, draws, tau_steps=None):
     truth, estimate = np.zeros((2, len(epochs[0].noise), draws))
     for index, epoch in enumerate(epochs):
         transition, noise = true_system(epoch, not index, tau_steps) if tau_steps else (epoch.transition, epoch.noise)
-        scale = np.sqrt(np.where(np.diag(noise) > 0, np.diag(noise), 1))  # A variance of 0 may round to below it.
+        scale = np.sqrt(np.where(np.diag(noise) > 1e-30, np.diag(noise), 1))  # A variance of 0 rounds to either side.
         values, vectors = np.linalg.eigh(noise / np.outer(scale, scale))
         truth = transition @ truth + scale[:, None] * vectors * np.sqrt(values.clip(0)) @ random.standard_normal(
             truth.shape
