@@ -9,15 +9,19 @@ from fastint.engine.reading import chunk_shape_of
 Index = tuple[slice, ...]
 
 
+def first_chunk_key(document: Json, index: Index) -> str:
+    """The key, within its array, of the chunk in which an index starts."""
+    place = (str((cut.start or 0) // length) for cut, length in zip(index, chunk_shape_of(document), strict=True))
+    return "/".join(["c", *place])
+
+
 def chunk_key(document: Json, index: Index) -> str | None:
-    """The key, within its array, of the chunk that an index covers exactly; None if it covers anything else."""
-    place = []
+    """The same for an index that covers exactly that chunk; None if it covers anything else."""
     for cut, length, size in zip(index, chunk_shape_of(document), document["shape"], strict=True):
         start, stop, _ = cut.indices(size)
         if start % length or stop != min(start + length, size):
             return None
-        place.append(str(start // length))
-    return "/".join(["c", *place])
+    return first_chunk_key(document, index)
 
 
 def chunk_bytes(document: Json, values: np.ndarray) -> memoryview:

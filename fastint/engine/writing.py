@@ -14,7 +14,7 @@ from types import EllipsisType
 import numpy as np
 
 from fastint.engine import store
-from fastint.engine.chunks import Index, chunk_bytes, chunk_key
+from fastint.engine.chunks import Index, chunk_bytes, chunk_key, first_chunk_key
 from fastint.engine.job import Arrays
 from fastint.engine.location import Json, Location
 from fastint.engine.locking import LOCK
@@ -178,14 +178,12 @@ class Writer:
         for _, place in self.plan.places(task):
             for name in self.plan.layout.variables:
                 array, index = self._arrays[name], self._index(name, place)
-                chunk = "/".join(
-                    str((cut.start or 0) // length) for cut, length in zip(index, array.chunks, strict=True)
-                )
-                if f"{name}/c/{chunk}" not in keys:
+                key = f"{name}/{first_chunk_key(self._documents[name], index)}"
+                if key not in keys:
                     return False
                 try:
                     array[index]
                 except (ValueError, RuntimeError):
-                    self.location.delete(f"{name}/c/{chunk}")
+                    self.location.delete(key)
                     return False
         return True
