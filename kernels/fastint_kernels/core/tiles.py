@@ -108,7 +108,7 @@ def quick_to_compile(wanted: bool = True) -> Iterator[None]:
 
 
 def _folded(merge: Callable[[Array, Array], Array], term: Callable[..., Array], *arrays: Operand) -> Array:
-    """Written out, this becomes one vectorised loop, which XLA's reduction does not. Merging 0 must change nothing."""
+    """Written out, this becomes one vectorised loop, which XLA's reduction does not."""
 
     def written_out(*parts: Operand) -> Array:
         return reduce(merge, map(term, *map(_unstacked, parts)))
