@@ -36,6 +36,25 @@ STUDIES = {
         "time": {"offsets_s": [0]},
         "surface": {"scenarios": "gps-gast-d"},
     },
+    "verdict": {
+        "kind": "raim",
+        "users": _SITES["users"],
+        "time": {"duration": "10min"},
+        "limits": {"hal_m": 150, "longest_outage": "5min"},
+    },
+    "plan": {
+        "kind": "raim",
+        "users": {"trajectory": {"route": "LOWI,EDDM", "speed_kt": 900, "search": "2min", "arrival_window": "1min"}},
+        "limits": {"hal_m": 10},
+    },
+    "replay": {
+        "kind": "araim",
+        **_TWO,
+        "observations": {
+            "truth_ecef_m": [4627852.0, 119640.0, 4372994.0],
+            "simulated": {"duration": "40s", "step": "10s", "fault": {"satellite": "G07", "after": 20, "step_m": 90}},
+        },
+    },
 }
 
 
@@ -94,7 +113,7 @@ def outputs(study):
         warnings.simplefilter("ignore", fastint.InputWarning)
         results = fastint.run(study, engine="reference")
         documents = {"summary": fastint.summarize(results)}
-        if study["kind"] not in ("surface", "multipath") and "available" in results:
+        if study["kind"] not in ("surface", "multipath") and "available" in results and "observations" not in study:
             documents["explanation"] = fastint.explain(results, worst=True)
     variables = [f"{name}({', '.join(map(str, variable.dims))})" for name, variable in results.variables.items()]
     return sorted({*variables, *(f"attrs.{key}" for key in results.attrs), *_key_paths(documents)})
@@ -117,7 +136,7 @@ def levels(study):
 
 
 if __name__ == "__main__":
-    workloads = {"araim-lpv200": "araim-lpv200"} | {path.stem: path for path in sorted(WORKLOADS.glob("*.toml"))}
+    workloads = {"araim-lpv200": "araim-lpv200"} | {path.stem: path for path in sorted(WORKLOADS.glob("real-*.toml"))}
     record = {
         "signatures": signatures(),
         "commands": commands(),

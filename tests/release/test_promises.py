@@ -52,7 +52,7 @@ def test_results_keep_their_variables_and_summary_keys(name, before):
 
 @pytest.mark.parametrize(("name", "before"), entries("levels"))
 def test_workloads_keep_their_levels(name, before, request):
-    """Both releases are from 0 to 1 mm over the same root. The other figures are exact."""
+    """Every release is from 0 to 1 mm over the same root. The other figures are exact."""
     study = request.getfixturevalue("shared") / f"workloads/{name}.toml" if name.startswith("real-") else name
     for variable, values in record.levels(study).items():
         tolerance_m = 1e-3 if variable in ("vpl", "hpl") else 1e-6

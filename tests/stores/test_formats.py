@@ -52,7 +52,7 @@ def test_it_resumes(sample, computed, tmp_path, monkeypatch):
         (store / f"progress/done/{task}").unlink()
     compute = Plan.compute  # The reference engine gives the same levels, with nothing to compile.
     monkeypatch.setattr(Plan, "compute", lambda plan, task: compute(replace(plan, engine="reference"), task))
-    with pytest.warns(fastint.InputWarning, match=r"another version of fastint's code \(unrecorded.*--overwrite"):
+    with pytest.warns(fastint.InputWarning, match=r"another version of fastint's code \(\w+; .*--overwrite"):
         after = fastint.run(json.loads(before.attrs["study_as_written"]), store, engine=before.attrs["engine"]).load()
     assert computed == missing
     assert after.attrs["complete"] == 1
