@@ -13,7 +13,15 @@ from typing import TYPE_CHECKING, Annotated
 import typer
 from typer import Argument, Option
 
-from fastint.errors import InputError, InputWarning, RunError, did_you_mean, each_warning_once, on_command_line
+from fastint.errors import (
+    InputError,
+    InputWarning,
+    RunError,
+    did_you_mean,
+    each_warning_once,
+    on_command_line,
+    printable,
+)
 from fastint.version import __version__
 
 if TYPE_CHECKING:
@@ -75,12 +83,12 @@ def run(
     computed, total = execute(plan, location, resources, overwrite=overwrite, progress=True)
     kept = f" {total - computed:,} of its {total:,} chunks were already there." if computed < total else ""
     summary(location.name)
-    print(f"\nWrote {location.name}.{kept}")
+    _say(f"\nWrote {location.name}.{kept}")
     if figure:
         from fastint.report import save_main_figure
 
         save_main_figure(_open(location.name), figure)
-        print(f"Wrote {figure}.")
+        _say(f"Wrote {figure}.")
 
 
 @app.command()
@@ -122,7 +130,7 @@ def init(
             copy.write(shipped_studies()[name].read_bytes())
     except OSError as error:
         raise InputError(f"{file}: {error.strerror}. Give another file name.") from None
-    print(f"Wrote {file}. Edit it, then: fastint run {file}")
+    _say(f"Wrote {file}. Edit it, then: fastint run {file}")
 
 
 @app.command()
@@ -142,7 +150,7 @@ def orbits(
     """Show the format, dates, satellites and health of orbit files."""
     from fastint.inputs.orbits import describe, load_orbits
 
-    print(describe(load_orbits(*files, near=near)))
+    _say(describe(load_orbits(*files, near=near)))
 
 
 @app.command()
@@ -154,7 +162,7 @@ def notices(
     """List the satellite outages that notices announce."""
     from fastint.tools.listing_notices import notices_text
 
-    print(notices_text(files, as_of, as_json))
+    _say(notices_text(files, as_of, as_json))
 
 
 @app.command()
@@ -170,7 +178,7 @@ def report(
 
     out = out or Path(Path(store).name).with_suffix(".html")
     for path in write_report(_open(store), out, figures=figures, figure_format=figure_format, overwrite=overwrite):
-        print(f"Wrote {path}.")
+        _say(f"Wrote {path}.")
 
 
 @app.command()
@@ -192,7 +200,7 @@ def export(
 
     out = out or Path(Path(store).name).with_suffix(".csv")
     write(select(_open(store), parse_labels(at or [])), out, variables=variables, windows=windows, overwrite=overwrite)
-    print(f"Wrote {out}." + f" Its warnings are in {warnings_path(out)}." * os.path.isfile(warnings_path(out)))  # noqa: PTH113
+    _say(f"Wrote {out}." + f" Its warnings are in {warnings_path(out)}." * os.path.isfile(warnings_path(out)))  # noqa: PTH113
 
 
 @app.command()
@@ -273,7 +281,7 @@ def solve(
 
     keys = [key for listed in keys for key in listed.split(",")]
     found = solving.solve(_load(study, changes), keys, target, between=between, tolerance=tolerance, on_trial=tell)
-    print(json.dumps(found, indent=2) if as_json else found["statement"])
+    _say(json.dumps(found, indent=2) if as_json else found["statement"])
 
 
 @app.command()
@@ -343,6 +351,11 @@ def _open(store: str) -> "xr.Dataset":
     from fastint.engine.reading import open_store
 
     return open_store(store, use_dask=False)
+
+
+def _say(text: str) -> None:
+    """Prints a text that may quote a user's file."""
+    print(printable(text))
 
 
 def _show(document: "Document", as_json: bool) -> None:

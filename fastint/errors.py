@@ -9,19 +9,63 @@ from typing import Any
 
 _MOST_CHOICES = 60
 _UNIT = re.compile(r"(_(m|km|mm|m2|s|h|deg|per))+")
+_CONTROLS = re.compile(r"[\x00-\x1f\x7f-\x9f\u2028-\u202e\u2066-\u2069]")
+"""What a terminal obeys and does not show: control codes, line breaks, and changes of the direction of writing."""
 _on_command_line = ContextVar("on_command_line", default=False)
 
 
-class InputError(ValueError):
+def printable_line(text: str) -> str:
+    """The text with each control code and line break spelt out, as Python would write it."""
+    return _CONTROLS.sub(lambda control: control[0].encode("unicode_escape").decode(), text)
+
+
+def printable(text: str) -> str:
+    """The same for a text of several lines, which keeps its line breaks."""
+    return "\n".join(map(printable_line, text.split("\n")))
+
+
+class _PrintableMessage(Exception):
+    """Messages quote users' files, and end on a terminal."""
+
+    def __str__(self) -> str:
+        return printable(super().__str__())
+
+
+class InputError(_PrintableMessage, ValueError):
     """Bad input. The message names the file, the line or key, and the cure."""
 
 
-class RunError(RuntimeError):
+class RunError(_PrintableMessage, RuntimeError):
     """A run that a full disk, a lost cluster or the like has stopped. Running it again resumes it."""
 
 
-class InputWarning(UserWarning):
+class InputWarning(_PrintableMessage, UserWarning):
     """Input that can be used, but may not give what its user expects."""
+
+
+def warn(message: str) -> None:
+    """Gives an `InputWarning`."""
+    warnings.warn(message, InputWarning, stacklevel=2)
+
+
+@contextmanager
+def held_back_warnings() -> Iterator[list[str]]:
+    """Keeps the block's `InputWarning`s from being shown. The list has their messages once the block has ended."""
+    messages: list[str] = []
+    with warnings.catch_warnings(record=True) as caught:
+        warnings.simplefilter("always", InputWarning)
+        yield messages
+    messages += dict.fromkeys(str(warning.message) for warning in caught if warning.category is InputWarning)
+    for other in (warning for warning in caught if warning.category is not InputWarning):
+        warnings.warn_explicit(other.message, other.category, other.filename, other.lineno)
+
+
+def joined(words: Iterable[str], most: int = _MOST_CHOICES) -> str:
+    """Such as "A, B and C", or with more than `most` of them, "A, B and 7 more"."""
+    listed = list(words)
+    if len(listed) > most:
+        listed = [*listed[:most], f"{len(listed) - most:,} more"]
+    return " and ".join(filter(None, [", ".join(listed[:-1]), *listed[-1:]]))
 
 
 @contextmanager

@@ -8,6 +8,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from fastint.analysis.document import Document
+from fastint.errors import printable_line
 
 MOST_ROWS_SHOWN = 60
 SHADOWS = {
@@ -63,7 +64,7 @@ def table_lines(rows: Sequence[Document]) -> list[str]:
     shown = rows[:MOST_ROWS_SHOWN]
     columns = []
     for key in keys:
-        cells = [heading(key), *(value_text(key, row.get(key)) for row in shown)]
+        cells = list(map(printable_line, [heading(key), *(value_text(key, row.get(key)) for row in shown)]))
         to_left = all(is_words(row.get(key)) for row in shown) and any(row.get(key) for row in shown)
         width = max(map(_width, cells))
         padded = [(cell, " " * (width - _width(cell))) for cell in cells]
@@ -98,7 +99,7 @@ def document_text(document: Document) -> str:
                 heading(key),
                 *(table_lines(rows) if isinstance(rows[0], dict) else [f"  {row}" for row in rows]),
             ]
-    return "\n".join(lines)
+    return "\n".join(map(printable_line, lines))
 
 
 def summary_text(summary: Document) -> str:
@@ -116,7 +117,7 @@ def summary_text(summary: Document) -> str:
         repeated = ("p100_m",) if has_infinite else ("p100_m", "infinite")
         shown["levels"] = [{key: value for key, value in row.items() if key not in repeated} for row in shown["levels"]]
     warning = "" if summary["complete"] else "INCOMPLETE: these figures are of the finished chunks alone.\n\n"
-    verdict = "".join(f"{sentence}\n" for sentence in shown.pop("verdict", []))
+    verdict = "".join(f"{printable_line(sentence)}\n" for sentence in shown.pop("verdict", []))
     if outages := outages_in_brief(summary):
         shown[outages_key(summary)] = outages
     if verdict:

@@ -6,20 +6,22 @@ from dataclasses import dataclass
 from functools import cached_property
 from itertools import chain
 from math import prod
+from typing import NamedTuple
 
 import numpy as np
 
 from fastint.engine.dimensions import merged_layout, outage_states, sweep_coordinates
+from fastint.engine.grouping import grouped_warnings
 from fastint.engine.job import Arrays, Engine, Job, SharedWork, check_engine
 from fastint.engine.no_effect import without_effect
 from fastint.engine.provenance import checksums
-from fastint.errors import InputError, InputWarning
+from fastint.errors import InputError, InputWarning, held_back_warnings, printable
 from fastint.inputs.basis import Basis, basis_of
 from fastint.inputs.cache import reading_once
 from fastint.layout import Layout
 from fastint.study.model import Study
-from fastint.study.no_effect import no_effect_warnings, unused_method_tables
-from fastint.study.variants import sweep_variants
+from fastint.study.no_effect import NoEffect, no_effect_warnings, unused_method_tables
+from fastint.study.variants import sweep_labels, sweep_variants
 from fastint_kernels.core.effort import Effort, compiling_with, effort_for
 
 MOST_CASES, MOST_TASKS = 10**11, 10**6
@@ -115,20 +117,22 @@ class Plan:
 def plan_study(study: Study, engine: Engine = "jax") -> Plan:
     """Reads a study's input and cuts its work into tasks. Bad input is refused here, before any is done."""
     check_engine(engine)
-    with reading_once(), warnings.catch_warnings(record=True) as caught:
-        warnings.simplefilter("always", InputWarning)
+    with reading_once():
         swept = sweep_variants(study)
-        variants, outage_coords = outage_states(study, swept)
-        jobs = tuple(variant.method.job(variant, engine) for variant in variants)
-        bases, notice_files = zip(*map(basis_of, swept), strict=True)
-        none_out = zip(swept, jobs[:: len(jobs) // len(swept)], strict=True)
-        unused = [(variant, list(without_effect(study, variant, job.layout))) for variant, job in none_out]
-        for message in no_effect_warnings(study, unused):
-            warnings.warn(message, InputWarning, stacklevel=2)
-    raised = {str(warning.message): warning.category for warning in caught}
-    for message, category in raised.items():
-        warnings.warn(message, category, stacklevel=3)
+        with held_back_warnings():  # Each variant gives them again below.
+            variants, outage_coords = outage_states(study, swept)
+        states = len(variants) // len(swept)
+        prepared = [
+            _prepare_variant(study, variant, variants[index * states : (index + 1) * states], engine)
+            for index, variant in enumerate(swept)
+        ]
+    messages = grouped_warnings(sweep_labels(study), [variant.warnings for variant in prepared])
+    messages += no_effect_warnings(study, [(variant.study, variant.unused) for variant in prepared])
+    for message in messages:
+        warnings.warn(message, InputWarning, stacklevel=3)
 
+    jobs = tuple(job for variant in prepared for job in variant.jobs)
+    warned = {message for variant in prepared for message in variant.warnings}
     outer_coords = sweep_coordinates(study) | outage_coords
     outer = {name: len(coord.values) for name, coord in outer_coords.items() if coord.dims == (name,)}
     plan = Plan(
@@ -137,13 +141,10 @@ def plan_study(study: Study, engine: Engine = "jax") -> Plan:
         jobs=jobs,
         outer=outer,
         layout=merged_layout([job.layout for job in jobs], outer_coords),
-        notes=tuple(dict.fromkeys(note for job in jobs for note in job.notes if note not in raised)),
-        warnings=(
-            *unused_method_tables(study).values(),  # Loading the study has raised these.
-            *(message for message, category in raised.items() if category is InputWarning),
-        ),
-        inputs=checksums(chain(*(job.files for job in jobs), *notice_files)),
-        bases=bases,
+        notes=tuple(dict.fromkeys(note for job in jobs for note in job.notes if printable(note) not in warned)),
+        warnings=(*unused_method_tables(study).values(), *messages),  # Loading the study has raised the first.
+        inputs=checksums(chain(*(job.files for job in jobs), *(variant.notice_files for variant in prepared))),
+        bases=tuple(variant.basis for variant in prepared),
     )
     if plan.cases > MOST_CASES:
         raise InputError(
@@ -156,3 +157,23 @@ def plan_study(study: Study, engine: Engine = "jax") -> Plan:
             "Raise output.chunk_cases, set output.statistics_only = true, or make the study smaller."
         )
     return plan
+
+
+class _PreparedVariant(NamedTuple):
+    """One combination of a sweep, with its input read."""
+
+    study: Study
+    jobs: list[Job]
+    """One for each set of satellites out, the first with none."""
+    basis: Basis
+    notice_files: tuple[str, ...]
+    unused: list[NoEffect]
+    warnings: list[str]
+
+
+def _prepare_variant(study: Study, variant: Study, by_outage: list[Study], engine: Engine) -> _PreparedVariant:
+    with held_back_warnings() as messages:
+        jobs = [variant.method.job(state, engine) for state in by_outage]
+        basis, notice_files = basis_of(variant)
+        unused = list(without_effect(study, variant, jobs[0].layout))
+    return _PreparedVariant(variant, jobs, basis, notice_files, unused, messages)

@@ -5,8 +5,10 @@ from contextlib import contextmanager
 from contextvars import ContextVar
 from typing import Any, TypeVar
 
+from fastint.errors import held_back_warnings, warn
+
 T = TypeVar("T")
-_already_read: ContextVar[dict[Hashable, Any] | None] = ContextVar("already_read", default=None)
+_already_read: ContextVar[dict[Hashable, tuple[Any, list[str]]] | None] = ContextVar("already_read", default=None)
 
 
 @contextmanager
@@ -20,10 +22,17 @@ def reading_once() -> Iterator[None]:
 
 
 def read_once(key: Hashable, read: Callable[[], T]) -> T:
-    """The result of `read`, remembered by key inside `reading_once`."""
+    """The result of `read`, remembered by key inside `reading_once`.
+
+    Its warnings are given at every call, so that each variant of a sweep is known to have them.
+    """
     remembered = _already_read.get()
     if remembered is None:
         return read()
     if key not in remembered:
-        remembered[key] = read()
-    return remembered[key]
+        with held_back_warnings() as messages:
+            remembered[key] = read(), messages
+    result, messages = remembered[key]
+    for message in messages:
+        warn(message)
+    return result

@@ -9,6 +9,7 @@ import re
 from collections.abc import Container, Iterable, Iterator, Sequence
 from typing import TYPE_CHECKING
 
+from fastint.errors import joined
 from fastint.study.base import Settings
 
 if TYPE_CHECKING:
@@ -105,7 +106,4 @@ def _label(key: str) -> str:
 
 
 def _sentence(names: list[str], because: str) -> str:
-    if len(names) > _MOST_NAMED:
-        names = [*names[:_MOST_NAMED], f"{len(names) - _MOST_NAMED:,} more"]
-    subject = f"{', '.join(names[:-1])} and {names[-1]} have" if names[1:] else f"{names[0]} has"
-    return f"{subject} no effect, because {because}."
+    return f"{joined(names, _MOST_NAMED)} {'have' if names[1:] else 'has'} no effect, because {because}."

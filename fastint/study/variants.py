@@ -1,6 +1,6 @@
 """The separate studies that a sweep stands for."""
 
-from collections.abc import Mapping
+from collections.abc import Collection, Iterable, Mapping, Sequence
 from itertools import product
 from math import prod
 from typing import Any
@@ -10,6 +10,7 @@ from fastint.study.loading import changed
 from fastint.study.model import KINDS, Study
 
 MOST_VARIANTS = 2000
+_MOST_NAMED = 6
 _NOT_SWEPT = (
     *("time.duration", "time.end", "time.step", "time.offsets_s", "time.departures", "output", "name", "sweep"),
     *("outages.each", "outages.probabilities", "outages.states_per_count", "outages.seed"),
@@ -21,14 +22,37 @@ def sweep_variants(study: Study) -> list[Study]:
     size = prod(len(entry) for entry in study.sweep.values())
     if size > MOST_VARIANTS:
         raise InputError(f"sweep: it has {size:,} combinations, and the limit is {MOST_VARIANTS:,}. Use fewer values.")
-    variants = [
-        variant_at(study, dict(zip(study.sweep, labels, strict=True))) for labels in product(*study.sweep.values())
-    ]
+    variants = [variant_at(study, labels) for labels in sweep_labels(study)]
     unused = set(KINDS) - {variant.kind for variant in variants}
     for key in study.sweep:
         if key.split(".")[0] in unused:
             raise InputError(f'sweep: {key} has no effect, because kind is "{study.kind}". Remove it.')
     return variants
+
+
+def sweep_labels(study: Study) -> list[dict[str, Any]]:
+    """Each variant's label along every swept dimension, in the order of `sweep_variants`."""
+    return [dict(zip(study.sweep, labels, strict=True)) for labels in product(*study.sweep.values())]
+
+
+def variants_text(labels: Sequence[Mapping[str, Any]], chosen: Collection[int]) -> str:
+    """Names some variants of a sweep, such as "station = A or B". Empty if they are all of them.
+
+    Args:
+        labels: Of every variant, by dimension.
+        chosen: Indices into those.
+    """
+    taken = {dim: list(dict.fromkeys(labels[index][dim] for index in chosen)) for dim in labels[0]}
+    narrowed = [dim for dim, values in taken.items() if len(values) < len({variant[dim] for variant in labels})]
+    if prod(map(len, taken.values())) == len(chosen):
+        return " and ".join(f"{dim} = {_either(taken[dim])}" for dim in narrowed)
+    return _either(f"({', '.join(f'{dim} = {labels[index][dim]}' for dim in taken)})" for index in chosen)
+
+
+def _either(labels: Iterable[object]) -> str:
+    listed = list(map(str, labels))
+    more = [f"{len(listed) - _MOST_NAMED:,} more"] if listed[_MOST_NAMED:] else []
+    return " or ".join([*listed[:_MOST_NAMED], *more])
 
 
 def variant_at(study: Study, labels: Mapping[str, Any]) -> Study:

@@ -120,8 +120,7 @@ def solve(
             "achieved": None if found is None else achieved[found],
             "tolerance": step,
             "trials": [{"value": value_at(index), goal.measure: achieved[index]} for index in sorted(achieved)],
-            # Only the first trial reads the files, so only it has their warnings.
-            "warnings": list(dict.fromkeys([*doubts[0], *doubts[good], *doubts[bad]])),
+            "warnings": list(dict.fromkeys([*doubts[good], *doubts[bad]])),
         }
     )
 
