@@ -17,6 +17,7 @@ from fastint.files.workbook import is_workbook, read_sheets
 _SEPARATORS = ("\t", ";", "|", " ", ",")  # The comma is last, since it may be a decimal mark.
 _HEAD_LINES = 200
 _LONGEST_HEADER = 20_000
+_MOST_CELLS = 60_000_000
 # A spreadsheet's #DIV/0!, #N/A or ##### is a broken value, and no comment.
 _COMMENT = re.compile(r"\s*(?:%|//|#(?![A-Z/0]+[!?]|N/?A\b|NV\b|#+[,;\t]))")
 
@@ -78,6 +79,7 @@ def parse_table(text: str, name: str, form: TableFormat) -> Table:
     """The table in a file's text."""
     lines = text.replace("\u00a0", " ").split("\n")
     header = _named_header(lines, name, form) or _assumed_header(lines, name, form)
+    _check_size(text, lines, name, header)
     cells: dict[str, list[str]] = {key: [] for key in header.places}
     numbers: list[int] = []
     units, widths = header.units, [0, 0]
@@ -108,6 +110,12 @@ def parse_table(text: str, name: str, form: TableFormat) -> Table:
         header_line=header.first_row,
         last_row_is_short=widths[1] < min(widths[0], len(header.cells)),
     )
+
+
+def _check_size(text: str, lines: list[str], name: str, header: _Header) -> None:
+    separators = 0 if header.separator == " " else text.count(header.separator)
+    if max(separators, len(lines) * len(header.cells)) > _MOST_CELLS:
+        raise InputError(f"{name} has more than the limit of {_MOST_CELLS:,} cells. Remove columns, or split the file.")
 
 
 def _records(lines: Sequence[str], separator: str, strict: bool = False) -> Iterator[tuple[int, list[str]]]:

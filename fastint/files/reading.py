@@ -1,11 +1,15 @@
 """Files as people have them: packed or plain, in any common encoding, with any line ending."""
 
+import bz2
 import codecs
 import gzip
 import io
+import lzma
 import re
 import zipfile
 import zlib
+from collections.abc import Callable
+from functools import partial
 from pathlib import Path, PurePosixPath
 from typing import IO, Any
 from xml.etree.ElementTree import Element, ParseError
@@ -14,6 +18,9 @@ from fastint.errors import InputError
 
 MAX_BYTES = 256 * 2**20
 """The most that a file may hold, packed or unpacked."""
+MOST_LINES, LONGEST_LINE, MOST_MARKS = 12_000_000, 10_000_000, 5_000_000
+"""Each line of a text, tag of XML and value of JSON takes many times the memory of its letters."""
+_MOST_SHORT_LINES, _SHORTEST_MEAN_LINE = 1_000_000, 10
 _MAX_LAYERS = 3
 _MARKS = (  # UTF-32 first, since its little-endian mark begins with that of UTF-16.
     (codecs.BOM_UTF32_LE, "utf-32"),
@@ -24,9 +31,12 @@ _MARKS = (  # UTF-32 first, since its little-endian mark begins with that of UTF
 
 
 def read_bytes(path: str | Path) -> bytes:
-    """A file's content, unpacked if it is gzip, zip or Unix compress (.Z), whatever its name."""
-    name = str(path)
-    data = read_packed(path)
+    """A file's content, unpacked if it is gzip, bzip2, xz, zip or Unix compress (.Z), whatever its name."""
+    return unpacked(read_packed(path), str(path))
+
+
+def unpacked(data: bytes, name: str) -> bytes:
+    """The same for content that is at hand."""
     for _ in range(_MAX_LAYERS + 1):
         if not data:
             raise InputError(f"{name} is empty. Download or save it again.")
@@ -37,7 +47,7 @@ def read_bytes(path: str | Path) -> bytes:
             data = unpack(data, name)
         except InputError:
             raise
-        except (OSError, EOFError, ValueError, RuntimeError, zlib.error, zipfile.BadZipFile) as error:
+        except (OSError, EOFError, ValueError, RuntimeError, zlib.error, lzma.LZMAError, zipfile.BadZipFile) as error:
             raise InputError(
                 f"{name} cannot be unpacked: it is cut off or damaged ({error}). Download it again."
             ) from None
@@ -64,7 +74,7 @@ def _too_large(name: str) -> InputError:
     return InputError(f"{name} holds more than the limit of {MAX_BYTES // 2**20} MiB. Use a smaller file.")
 
 
-def _read_capped(stream: IO[bytes] | gzip.GzipFile, name: str) -> bytes:
+def _read_capped(stream: IO[bytes] | io.BufferedIOBase, name: str) -> bytes:
     blocks, size = [], 0
     while block := stream.read(2**22):
         blocks.append(block)
@@ -74,8 +84,8 @@ def _read_capped(stream: IO[bytes] | gzip.GzipFile, name: str) -> bytes:
     return b"".join(blocks)
 
 
-def _unpack_gzip(data: bytes, name: str) -> bytes:
-    with gzip.GzipFile(fileobj=io.BytesIO(data)) as stream:
+def _unpack_stream(opener: Callable[..., Any], data: bytes, name: str) -> bytes:
+    with opener(io.BytesIO(data)) as stream:
         return _read_capped(stream, name)
 
 
@@ -133,12 +143,39 @@ def _unpack_lzw(data: bytes, name: str) -> bytes:
     return pipe.unpacked.getvalue()
 
 
-_UNPACKERS = {
-    b"\x1f\x8b": _unpack_gzip,
+_UNPACKERS: dict[bytes, Callable[[bytes, str], bytes]] = {
+    b"\x1f\x8b": partial(_unpack_stream, gzip.open),
+    **{b"BZh%d1AY&SY" % level: partial(_unpack_stream, bz2.open) for level in range(1, 10)},
+    b"\xfd7zXZ\x00": partial(_unpack_stream, lzma.open),
     b"\x1f\x9d": _unpack_lzw,
     b"PK\x03\x04": _unpack_zip,
     b"PK\x05\x06": _unpack_zip,
 }
+
+
+def check_line_count(lines: int, characters: int, name: str) -> None:
+    """Refuses a text of too many lines, before it is split into them."""
+    most = max(min(characters // _SHORTEST_MEAN_LINE, MOST_LINES), _MOST_SHORT_LINES)
+    if lines > most:
+        raise InputError(
+            f"{name} has {lines:,} lines. The limit is {MOST_LINES:,}, or {_MOST_SHORT_LINES:,} where they average "
+            f"under {_SHORTEST_MEAN_LINE} characters. Remove the empty ones, or split the file."
+        )
+
+
+def _check_line_length(text: str, name: str) -> None:
+    start = 0
+    while len(text) - start > LONGEST_LINE:
+        if (line_end := text.rfind("\n", start, start + LONGEST_LINE + 1)) < 0:
+            line = text.count("\n", 0, start) + 1
+            raise InputError(f"{name}, line {line}: it is over the limit of {LONGEST_LINE:,} characters. Break it up.")
+        start = line_end + 1
+
+
+def check_mark_count(text: str, marks: str, what: str, name: str) -> None:
+    """Refuses XML or JSON of too many parts, each of which starts at one of the characters `marks`."""
+    if sum(map(text.count, marks)) > MOST_MARKS:
+        raise InputError(f"{name} has more than the limit of {MOST_MARKS:,} {what}. Split the file.")
 
 
 def _wide_encoding(data: bytes) -> str | None:
@@ -168,6 +205,9 @@ def _decode(data: bytes, name: str, legacy: str) -> str:
     text = text.replace("\ufeff", "").rstrip("\x00\x1a")
     if "\r" in text:
         text = text.replace("\r\r\n", "\n").replace("\r\n", "\n").replace("\r", "\n")
+    check_line_count(text.count("\n"), len(text), name)
+    if not text[:4096].lstrip().startswith(("<", "[", "{")):  # XML and JSON may be all on one line.
+        _check_line_length(text, name)
     if "\x00" in text:
         line = text.count("\n", 0, text.index("\x00")) + 1
         raise InputError(f"{name}, line {line}: this is binary data, not text. Save the file as plain text.")
@@ -184,7 +224,7 @@ def _narrow_text(data: bytes, legacy: str) -> str:
         return data.decode(legacy, errors="replace")
     # UTF-8, with a few characters added by an older editor.
     text = data.decode("utf-8", errors="surrogateescape")
-    return re.sub("[\udc80-\udcff]", lambda byte: bytes([ord(byte[0]) & 0xFF]).decode(legacy, "replace"), text)
+    return text.translate({0xDC00 + byte: bytes([byte]).decode(legacy, "replace") for byte in range(0x80, 0x100)})
 
 
 def decode_text(data: bytes, name: str) -> str:
@@ -212,6 +252,7 @@ def parse_xml(data: bytes, name: str) -> Element:
     from defusedxml import DefusedXmlException, ElementTree
 
     text = _decode(data, name, _declared_code_page(data))
+    check_mark_count(text, "<=", "tags and attributes", name)
     body = text.lstrip()
     try:
         return ElementTree.fromstring(body)

@@ -16,6 +16,7 @@ from fastint.study.model import Study
 from fastint.study.no_effect import unused_method_tables
 from fastint.study.overrides import apply_changes, value_at, without_numpy
 from fastint.study.shipped import shipped_studies
+from fastint.study.size_limits import check_size, parse_toml
 
 StudyLike = str | os.PathLike[str] | Mapping[str, Any] | Study
 LARGEST_FILE_CHARACTERS = 10_000_000
@@ -26,6 +27,7 @@ def load_study(study: StudyLike, changes: Mapping[str, Any] | None = None) -> St
 
     Paths in a file are relative to it; those in a dict or in `changes`, to the current folder.
     """
+    check_size(changes or {}, "changes")
     changes = without_numpy(dict(changes or {}))
     if isinstance(study, Study):
         source, loaded = "study", study
@@ -60,6 +62,7 @@ def validate(written: Mapping[str, Any], source: str, folder: Path = Path()) -> 
 
 def _read(study: str | os.PathLike[str] | Mapping[str, Any]) -> tuple[str, dict[str, Any], Path]:
     if isinstance(study, Mapping):
+        check_size(study, "study")
         return "study", without_numpy(dict(study)), Path()
     if not isinstance(study, str | os.PathLike):
         raise InputError(f"A study is a path, a shipped study's name, a dict or a Study, not {study!r}.")
@@ -72,7 +75,7 @@ def _read(study: str | os.PathLike[str] | Mapping[str, Any]) -> tuple[str, dict[
     if len(text) > LARGEST_FILE_CHARACTERS:
         raise InputError(f"{study}: a study file holds at most 10 MB. Put long lists of sites in a table file.")
     try:
-        written = tomllib.loads(text.replace("\N{NO-BREAK SPACE}", " "))
+        written = parse_toml(text.replace("\N{NO-BREAK SPACE}", " "), str(study))
     except tomllib.TOMLDecodeError as error:
         raise InputError(syntax_message(str(study), text, error)) from None
     if value_at(written, "name") is None:

@@ -8,6 +8,7 @@ from pathlib import PurePath
 from typing import Any
 
 from fastint.errors import InputError
+from fastint.study.size_limits import parse_toml
 
 _REPLACES = {
     "users.grid": ("users.sites", "users.trajectory", "time.departures"),
@@ -31,7 +32,7 @@ def parse_assignments(assignments: Iterable[str]) -> dict[str, Any]:
         if not key or not equals or not text:
             raise InputError(f"--set {assignment}: write it as key.path=value, like araim.gps.ura_m=1.5.")
         try:
-            changes[key] = tomllib.loads(f"value = {text}")["value"]
+            changes[key] = parse_toml(f"value = {text}", f"--set {key[:60]}")["value"]
         except tomllib.TOMLDecodeError:
             if text[0] in "[{":
                 raise InputError(

@@ -8,7 +8,7 @@ from datetime import datetime
 from itertools import islice
 from pathlib import Path
 
-from fastint.errors import InputError, InputWarning
+from fastint.errors import InputError, InputWarning, joined
 from fastint.files.reading import decode_text, parse_xml, read_bytes
 from fastint.inputs.notices.amendments import Announcements, apply_amendments
 from fastint.inputs.notices.fields import split_notices
@@ -16,8 +16,10 @@ from fastint.inputs.notices.nagu import read_nagu
 from fastint.inputs.notices.nanu import read_nanu
 from fastint.inputs.notices.notice import Action, Notice, utc_text
 from fastint.inputs.notices.sof import OutageFile, read_sof
+from fastint.inputs.notices.wrappers import unwrapped
 
 MOST_FILES, LARGEST_FILE_BYTES = 20_000, 16 * 2**20
+_MOST_NAMED = 12
 _ABOUT_THE_FOLDER = re.compile(r"(readme|sources|licen[cs]e)(\.\w+)?|thumbs\.db|desktop\.ini", re.IGNORECASE)
 _NAMED_LIKE_A_NOTICE = re.compile(r"na[ng]u|\d{7}|\.(nnu|sof|txt|xml|html?|gz|zip|z)$|^[^.]*$", re.IGNORECASE)
 
@@ -26,7 +28,8 @@ def read_notices(paths: Iterable[str | Path], as_of: datetime | None = None) -> 
     """The outages that some files and folders announce.
 
     Args:
-        paths: NANUs, NAGUs and Satellite Outage Files. A file may hold many notices, and may be packed.
+        paths: NANUs, NAGUs and Satellite Outage Files. A file may hold many notices, may be packed, and may be
+            mail or a feed.
         as_of: In UTC. Notices issued later are left out.
 
     Raises:
@@ -58,7 +61,7 @@ def _contents(paths: Iterable[str | Path]) -> Iterator[tuple[str, list[Notice] |
         if not path.is_dir():
             yield str(path), _read(path)
             continue
-        found = 0
+        found, others = 0, list[str]()
         for file in _files_in(path):
             try:
                 yield str(file), _read(file)
@@ -66,7 +69,10 @@ def _contents(paths: Iterable[str | Path]) -> Iterator[tuple[str, list[Notice] |
             except _NotANoticeError:
                 if _NAMED_LIKE_A_NOTICE.search(file.name):
                     raise
-                warnings.warn(f"{file} is not a notice, and is passed over.", InputWarning, stacklevel=2)
+                others.append(str(file))
+        if others:
+            what = "are not notices, and are" if others[1:] else "is not a notice, and is"
+            warnings.warn(f"{joined(others, _MOST_NAMED)} {what} passed over.", InputWarning, stacklevel=2)
         if not found:
             raise InputError(f"{path} holds no notices. Put NANUs, NAGUs or a Satellite Outage File in it.")
 
@@ -98,7 +104,10 @@ def _read(path: Path) -> list[Notice] | OutageFile:
         raise _NotANoticeError(str(error)) from None
     if re.search(r"<GPSISFILE[\s>]", text):
         return read_sof(parse_xml(data, str(path)), text, str(path))
-    if not (blocks := split_notices(text, str(path))):
+    texts = unwrapped(data, text, str(path))
+    if attached := [name for part, name in texts if re.search(r"<GPSISFILE[\s>]", part)]:
+        raise InputError(f"{attached[0]} holds a Satellite Outage File. Save that attachment as a file of its own.")
+    if not (blocks := [fields for part, name in texts for fields in split_notices(part, name)]):
         raise _NotANoticeError(
             f"{path}, line 1: this is not a NANU, a NAGU or a Satellite Outage File. If it should be one, "
             "download it again; if not, leave it out of the notices."

@@ -25,6 +25,10 @@ _CLOCK = r"([01]\d|2[0-3]|24(?=:?00)):?([0-5]\d)"
 
 def read_nanu(fields: Fields) -> list[Notice]:
     """The notice, as a list of one."""
+    if _is_prose(fields):
+        subject = fields["SUBJ"]
+        kind = "LEAPSEC" if "LEAP SECOND" in subject else "GENERAL"
+        return [Notice(fields.name(title_is_enough=True), kind, Action.INFORMS, subject=subject)]
     kind = fields["NANU TYPE"]
     if kind not in ACTIONS:
         raise fields.error("NANU TYPE", f"which is none of {', '.join(ACTIONS)}")
@@ -58,6 +62,14 @@ def read_nanu(fields: Fields) -> list[Notice]:
     if end and end < start:
         raise fields.error("STOP TIME ZULU", "and the outage would stop before it starts")
     return [replace(notice, start=start, end=end)]
+
+
+def _is_prose(fields: Fields) -> bool:
+    """Whether it is a whole notice with no type, about no satellite. An outage's notice that is cut off is not."""
+    subject = fields.first("SUBJ")
+    has_no_fields = fields.values.keys().isdisjoint(("NANU TYPE", "NANU NUMBER", "SVN", "PRN", "START JDAY"))
+    is_whole = "CONDITION" in fields.values or "LEAP SECOND" in subject
+    return has_no_fields and is_whole and bool(subject) and not re.search(r"SVN|PRN|OUTAGE|USABLE", subject)
 
 
 def _issued(fields: Fields) -> datetime:
