@@ -3,6 +3,7 @@
 import re
 from datetime import UTC, datetime
 from functools import reduce
+from itertools import islice
 from operator import xor
 
 import numpy as np
@@ -21,10 +22,12 @@ _IGC_FIX = re.compile(
     re.ASCII,
 )
 _IGC_DATE = re.compile(r"^H.DTE(?:DATE)?:? *(\d{6})", re.ASCII | re.MULTILINE)
-_SENTENCE = re.compile(r"\$([A-Z]{2}(GGA|RMC),[^*$]*)\*([0-9A-Fa-f]{2})")
+_SENTENCE = re.compile(r"\$([A-Z]{2}(GGA|RMC|ZDA),[^*$]*)\*([0-9A-Fa-f]{2})")
 _NMEA_TIME = re.compile(rf"{_CLOCK}(\.\d*)?", re.ASCII)
 _NMEA_PLACE = re.compile(r"([0-8]\d)([0-5]\d\.\d+),([NS]),((?:0\d|1[0-7])\d)([0-5]\d\.\d+),([EW])", re.ASCII)
 _RTKLIB_HEADER = re.compile(r"^% +(GPST|UTC|JST)[ ,;\t]+(latitude\(|x-ecef|e-baseline).*", re.MULTILINE)
+_RTKLIB_DATUM = re.compile(r"^%.*lat/lon/height *= *([^/\n]+)/", re.MULTILINE)
+_OUT_OF_ORDER_S = 3600.0
 _RTKLIB_TIMES = {"GPST": "time_gps", "UTC": "time_utc", "JST": "time (UTC+9)"}
 
 
@@ -35,7 +38,7 @@ def is_igc(head: str) -> bool:
 
 def igc_track(text: str, source: FlightFile) -> FlightLog:
     """The B records. Heights are from GNSS, or from the barometer if the logger has no others."""
-    rows, lines = [], []
+    rows, lines, dates = list[tuple](), list[int](), list[tuple[int, str]]()
     filled = [(line, content.strip()) for line, content in enumerate(text.split("\n"), 1) if content.strip()]
     for line, content in filled:
         if fix := _IGC_FIX.match(content):
@@ -43,12 +46,13 @@ def igc_track(text: str, source: FlightFile) -> FlightLog:
             place = _degrees(lat, int(lat_milli) / 1000, north), _degrees(lon, int(lon_milli) / 1000, east)
             rows.append((_clock_s(hour, minute, second), *place, int(baro), int(gnss) if validity == "A" else np.nan))
             lines.append(line)
+        elif date := _IGC_DATE.match(content):  # Logs may have been joined end to end.
+            dates.append((len(rows), date[1]))
         elif content.startswith("B") and line != filled[-1][0]:  # A logger may lose power in its last line.
             raise InputError(f"{source.name}, line {line}: {content[:40]!r} is not a fix. Mend the line, or remove it.")
     clock_s, lat_deg, lon_deg, baro_m, gnss_m = _columns(rows, source, "B record")
     kind, height_m = ("GNSS", gnss_m) if np.nan_to_num(gnss_m).any() else ("pressure", baro_m)
-    date = _IGC_DATE.search(text)
-    times = _times(clock_s, (0, date[1]) if date else None, source)
+    times = _times(clock_s, [(row, clock_s[row], date) for row, date in dates if row < len(rows)], source)
     return _track(source, "IGC", times, np.array([lat_deg, lon_deg, height_m]), lines, f"{kind} altitudes")
 
 
@@ -58,9 +62,9 @@ def is_nmea(head: str) -> bool:
 
 
 def nmea_track(text: str, source: FlightFile) -> FlightLog:
-    """The GGA sentences that have a fix, dated by RMC. One with a wrong checksum is dropped."""
+    """The GGA sentences that have a fix, each dated by the nearest RMC or ZDA. One with a wrong checksum is dropped."""
     rows, lines = [], []
-    dated: tuple[int, float, str] | None = None
+    dates: dict[str, list[tuple[int, float, str]]] = {"RMC": [], "ZDA": []}
     for line, content in enumerate(text.split("\n"), 1):
         if not (sentence := _SENTENCE.search(content)):
             continue
@@ -71,15 +75,19 @@ def nmea_track(text: str, source: FlightFile) -> FlightLog:
         if sentence[2] == "GGA":
             rows.append((clock_s, *_gga_position(fields)))
             lines.append(line)
-        elif time and not dated and fields[2] == "A" and re.fullmatch(r"[0-9]{6}", fields[9]):
-            dated = len(rows), clock_s, fields[9]
+        elif time and (date := _sentence_date(sentence[2], fields)):
+            dates[sentence[2]].append((len(rows), clock_s, date))
     clock_s, *position = _columns(rows, source, "GGA sentence, which gives the height")
-    if dated:  # The sentence that gives the date takes its place among the fixes, so that midnight is seen.
-        times = _times(np.insert(clock_s, dated[0], dated[1]), (dated[0], dated[2]), source)
-        times = Times(np.delete(times.seconds, dated[0]), True, np.ones(len(rows), bool))
-    else:
-        times = _times(clock_s, None, source)
+    times = _times(clock_s, dates["RMC"] or dates["ZDA"], source)  # Only RMC says whether its date is valid.
     return _track(source, "NMEA", times, np.array(position), lines, "GGA's altitudes")
+
+
+def _sentence_date(kind: str, fields: list[str]) -> str:
+    """As ddmmyy; empty if the sentence has none to trust."""
+    if kind == "ZDA":
+        date = re.fullmatch(r"([0-9]{2}),([0-9]{2}),(?:19|20)([0-9]{2})", ",".join(fields[2:5]))
+        return "".join(date.groups()) if date and "00" not in date.groups()[:2] else ""
+    return fields[9] if fields[2] == "A" and re.fullmatch(r"[0-9]{6}", fields[9]) else ""
 
 
 def _gga_position(fields: list[str]) -> tuple[float, float, float]:
@@ -104,20 +112,39 @@ def _columns(rows: list, source: FlightFile, what: str) -> np.ndarray:
     return np.array(rows, float).T
 
 
-def _times(clock_s: np.ndarray, date: tuple[int, str] | None, source: FlightFile) -> Times:
-    """UTC clock times that may pass midnight. `date` is one row, and its date as ddmmyy."""
-    given, zoned = np.isfinite(clock_s), np.ones(len(clock_s), bool)
-    seconds = clock_s.copy()
-    seconds[given] = np.unwrap(clock_s[given], period=DAY_S)
-    if date is None:
-        return Times(seconds, False, zoned, "Times give no date, and are counted from the first row.")
-    row, text = date
+def _times(clock_s: np.ndarray, dates: list[tuple[int, float, str]], source: FlightFile) -> Times:
+    """UTC clock times that may pass midnight, each on the day of the date that is nearest to it in the log.
+
+    Each of `dates` has the row before which it stands, its own clock time, and its day as ddmmyy.
+    """
+    zoned = np.ones(len(clock_s), bool)
+    if not dates:
+        return Times(_running_s(clock_s), False, zoned, "Times give no date, and are counted from the first row.")
+    rows, dated_clock_s, days = map(np.array, zip(*dates, strict=True))
+    midnight_s = {day: _midnight_s(day, source) for day in set(days.tolist())}
+    running_s = _running_s(np.insert(clock_s, rows, dated_clock_s))
+    places = rows + np.arange(len(rows))
+    of_dates_s, of_fixes_s = running_s[places], np.delete(running_s, places)
+    shift_s = np.array([midnight_s[day] for day in days.tolist()]) + dated_clock_s - of_dates_s
+    after = np.searchsorted(rows, np.arange(len(clock_s)), "right")
+    before, after = np.maximum(after - 1, 0), np.minimum(after, len(rows) - 1)
+    is_nearer = np.abs(of_dates_s[after] - of_fixes_s) < np.abs(of_dates_s[before] - of_fixes_s)
+    return Times(of_fixes_s + shift_s[np.where(is_nearer, after, before)], True, zoned)
+
+
+def _running_s(clock_s: np.ndarray) -> np.ndarray:
+    """A log runs forward, so a clock that goes back by more than a little has passed midnight."""
+    given, running_s = np.isfinite(clock_s), clock_s.copy()
+    step_s = np.diff(clock_s[given], prepend=clock_s[given][:1])
+    running_s[given] += DAY_S * np.cumsum((step_s < -_OUT_OF_ORDER_S).astype(int) - (step_s > DAY_S - _OUT_OF_ORDER_S))
+    return running_s
+
+
+def _midnight_s(day: str, source: FlightFile) -> float:
     try:
-        year = 1980 + (int(text[4:]) - 80) % 100
-        midnight_s = datetime(year, int(text[2:4]), int(text[:2]), tzinfo=UTC).timestamp()
+        return datetime(1980 + (int(day[4:]) - 80) % 100, int(day[2:4]), int(day[:2]), tzinfo=UTC).timestamp()
     except ValueError:
-        raise InputError(f"{source.name}: {text} is not a date. Write it as day, month and year: 250620.") from None
-    return Times(seconds - seconds[row] + clock_s[row] + midnight_s, True, zoned)
+        raise InputError(f"{source.name}: {day} is not a date. Write it as day, month and year: 250620.") from None
 
 
 def _track(
@@ -138,14 +165,25 @@ def rtklib_as_table(text: str, name: str) -> str | None:
     if header[2] == "e-baseline":
         line = above.count("\n") + 1
         raise InputError(f"{name}, line {line}: a baseline gives no position. Export latitude, longitude and height.")
-    rows = [[] if line.startswith("%") else re.findall(r"[^ ,;\t]+", line) for line in body]
-    in_weeks = any(row and row[0].isdigit() for row in rows[:10])
+    for datum in _RTKLIB_DATUM.finditer(text):
+        if datum[1].strip().upper() != "WGS84":
+            line = text.count("\n", 0, datum.start()) + 1
+            raise InputError(
+                f"{name}, line {line}: its positions are on the {datum[1].strip()[:40]} datum, which can be hundreds "
+                "of metres from WGS 84. Export them on WGS84."
+            )
+    in_weeks = any(row and row[0].isdigit() for row in map(_rtklib_cells, body[:10]))
     if in_weeks and header[1] != "GPST":
         raise InputError(f"{name}: its weeks and seconds are in {header[1]}. Export dates and times, or GPST.")
     sexagesimal = "latitude(d'" in header[0]
     place = "x_ecef_m,y_ecef_m,z_ecef_m" if header[2] == "x-ecef" else "lat_deg,lon_deg,height_m"
     lines = [f"{'gps_week,tow' if in_weeks else _RTKLIB_TIMES[header[1]]},{place}"]
-    for row in rows:
+    for row in map(_rtklib_cells, body):
         position = [" ".join(row[2:5]), " ".join(row[5:8]), *row[8:9]] if sexagesimal else row[2:5]
         lines.append(",".join([("," if in_weeks else " ").join(row[:2]), *position]) if row else "")
     return "\n" * above.count("\n") + "\n".join(lines)
+
+
+def _rtklib_cells(line: str) -> list[str]:
+    """Up to the last that a position in degrees, minutes and seconds takes."""
+    return [] if line.startswith("%") else [cell[0] for cell in islice(re.finditer(r"[^ ,;\t]+", line), 9)]

@@ -19,6 +19,8 @@ from fastint.study.trajectories import FlightFile
 _WORDS = ("datetime", "time", "timestamp")
 _LAYOUT = "(?:yyyymmdd|ddmmyyyy|mmddyyyy)?(?:t?hhmm(?:ss+)?)?"
 _ZONES = r"(?:local|lcl|lt|[ecmp][sd]?t|ak[sd]t|[cew]es?t|[bhijk]st|msk|a[ecw][sd]t|nz[sd]t|(?:utc|gmt)\d{1,4})"
+_UNIX_FROM_S, _LAST_GPS_S = 1_577_836_800, 4e9
+"""Loggers head Unix time "gps_time" too. The first figure is 2020 as Unix time, and 2030 as GPS seconds."""
 _SCALE_WORDS = {"gps": "gpst?", "galileo": "(?:galileo|gst)", "beidou": "(?:beidou|bdt)", "glonass": "glonass"}
 
 
@@ -109,18 +111,22 @@ def _joined(date: str, time: str) -> str:
 def _counted(table: Table, key: str, numbers: np.ndarray) -> Times:
     typical_s = np.nanmedian(numbers) if np.isfinite(numbers).any() else 0.0
     no_zone = np.zeros(len(numbers), bool)
-    now_gps_s = datetime.now(UTC).timestamp() - GPS_START_UNIX_S
     if "week" in table and typical_s < WEEK_S and (key == "gps" or "gps" in squash(table.headings["week"])):
         gps_s = table.numbers("week") * WEEK_S + numbers
         if (gps_s < ERA_S).any():
+            now_gps_s = datetime.now(UTC).timestamp() - GPS_START_UNIX_S
             gps_s = np.where(gps_s < ERA_S, gps_s + (now_gps_s - gps_s) // ERA_S * ERA_S, gps_s)
             message = "a week under 1024 is taken in the latest era that is not in the future. Give the full GPS week."
             warnings.warn(f"{table.name}: {message}", InputWarning, stacklevel=2)
         return _from_scale(Times(gps_s + GPS_START_UNIX_S, True, no_zone, columns=(key, "week")), "gps")
-    if key == "gps" and ERA_S < typical_s < now_gps_s:
-        message = f"'{table.headings[key]}' is taken as GPS seconds since 1980. If it is Unix time, call it unix_time."
+    if key == "gps" and ERA_S < typical_s < _LAST_GPS_S:
+        heading = table.headings[key]
+        if typical_s < _UNIX_FROM_S or squash(heading).startswith("gpssec"):
+            message = f"'{heading}' is taken as GPS seconds since 1980. If it is Unix time, call it unix_time."
+            warnings.warn(f"{table.name}: {message}", InputWarning, stacklevel=2)
+            return Times(numbers + GPS_START_UNIX_S, True, no_zone, columns=(key,))
+        message = f"'{heading}' is taken as Unix time. If it is GPS seconds since 1980, call it gps_seconds."
         warnings.warn(f"{table.name}: {message}", InputWarning, stacklevel=2)
-        return Times(numbers + GPS_START_UNIX_S, True, no_zone, columns=(key,))
     times = stamps.counted_times(numbers, may_be_days=not table.units[key])
     if key == "gps" and not times.dated:
         given = np.isfinite(numbers)

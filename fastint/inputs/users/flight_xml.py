@@ -74,7 +74,7 @@ def _kml_points(root: Element, name: str) -> Iterator[Point]:
         if tracks and len(times) != len(places):
             raise InputError(f"{name}: a track has {len(times)} times and {len(places)} positions. Export it again.")
         for time, place in zip(times, places, strict=False):
-            parts = place.replace(",", " ").split()
+            parts = place.replace(",", " ").split(maxsplit=3)
             if len(parts) not in (0, 2, 3):
                 raise InputError(f"{name}: {place[:60]!r} is not a longitude, latitude and height. Mend it.")
             lon, lat, height = [*parts, "", "", ""][:3]

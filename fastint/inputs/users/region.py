@@ -11,6 +11,7 @@ import numpy as np
 from fastint.errors import InputError, InputWarning
 from fastint.files.columns import LATITUDE, LONGITUDE
 from fastint.files.delimited import TableFormat, parse_table, table_text
+from fastint.files.reading import check_mark_count
 
 _KEYS = ("lat_deg", "lon_deg")
 _FORMAT = TableFormat({"lat_deg": LATITUDE, "lon_deg": LONGITUDE}, (_KEYS,), "lat_deg, lon_deg", (_KEYS,))
@@ -114,6 +115,7 @@ def _short_way_round(ring: np.ndarray, where: str) -> np.ndarray:
 
 
 def _geojson_polygons(text: str, path: str) -> list[Polygon]:
+    check_mark_count(text, ",[{", "values", path)
     try:
         found = list(_polygon_coordinates(json.loads(text)))
         polygons = [[np.array([point[1::-1] for point in ring], float) for ring in rings] for rings in found]

@@ -20,7 +20,9 @@ _STEEPEST_M_S = 60.0
 _HEIGHT_NOISE_M = 150.0
 _POSITION_NOISE_M = 1000.0
 _LONG_GAP_S = 1800.0
-_WINDOW = 7
+_WINDOW, _STRAY_WINDOW = 7, 9
+_FIX_NOISE_M, _SCATTERS, _TIME_TAG_ERROR_S = 50.0, 10.0, 3.0
+"""‡. A stray is beyond all of these: its noise, so many times its neighbours' scatter, and a late ADS-B report."""
 
 
 @dataclass
@@ -99,6 +101,12 @@ def clean(track: FlightLog) -> None:
     track.drop(np.diff(track["time_s"], prepend=-np.inf) < 1e-6, "with a repeated time")
     _bridge_held_positions(track)
     far_off = _spikes(track["time_s"], track.points_m(), _POSITION_NOISE_M, _FASTEST_M_S)
+    far_off[~far_off] = _strays(track["time_s"][~far_off], track.points_m()[~far_off])
+    if far_off.any():
+        _warn(
+            f"{track.where(far_off.argmax())}: this position lies off the path, further than an aircraft could have "
+            f"swerved, and is dropped (rows like it: {far_off.sum():,})."
+        )
     track.drop(far_off, "with a position far off the path")
     _check_pace(track)
     _mend_heights(track)
@@ -122,6 +130,25 @@ def _spikes(time_s: np.ndarray, vectors: np.ndarray, noise: float, fastest: floa
         return np.zeros(len(time_s), dtype=bool)
     step_s = sliding_window_view(np.pad(np.diff(time_s), _WINDOW // 2), _WINDOW - 1).max(axis=-1)
     return np.linalg.norm(vectors - running_median(vectors), axis=-1) > noise + fastest * step_s
+
+
+def _strays(time_s: np.ndarray, points_m: np.ndarray) -> np.ndarray:
+    """Fixes that leave a steady path and come straight back, as a receiver's glitch does. They would read as a bank."""
+    if len(time_s) < _STRAY_WINDOW:
+        return np.zeros(len(time_s), dtype=bool)
+    first = np.clip(np.arange(len(time_s)) - _STRAY_WINDOW // 2, 0, len(time_s) - _STRAY_WINDOW)
+    near = first[:, None] + np.arange(_STRAY_WINDOW)
+    since_s = time_s[near] - time_s[:, None]
+    # Medians fit a straight line through each fix's neighbours that a few strays among them do not move.
+    velocity = np.median((np.diff(points_m, axis=0) / np.diff(time_s)[:, None])[near[:, :-1]], axis=1)
+    steady_m = points_m[near] - velocity[:, None] * since_s[..., None]
+    off_m = steady_m - np.median(steady_m, axis=1, keepdims=True)
+    scatter_m = np.median(np.linalg.norm(off_m, axis=-1), axis=1)
+    stray_m = off_m[np.arange(len(time_s)), np.arange(len(time_s)) - first]
+    late_s = np.vecdot(stray_m, velocity) / np.maximum(np.vecdot(velocity, velocity), 1e-9)
+    stray_m = stray_m - velocity * late_s.clip(-_TIME_TAG_ERROR_S, _TIME_TAG_ERROR_S)[:, None]
+    swerve_m = geodesy.GRAVITY_M_S2 / 2 * np.diff(since_s, axis=1).max(axis=1) ** 2
+    return np.linalg.norm(stray_m, axis=-1) > _FIX_NOISE_M + swerve_m + _SCATTERS * scatter_m
 
 
 def _drop_null_island(track: FlightLog) -> None:
