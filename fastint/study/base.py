@@ -1,6 +1,7 @@
 """What every table of a study file shares: strict keys, forgiving case, and the common value types."""
 
 import re
+from collections.abc import Sequence
 from datetime import datetime, timedelta
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any, ClassVar, Literal, get_args, get_origin
@@ -20,6 +21,12 @@ MODEL_SMOOTHING_S = 100.0
 """The smoothing time for which the models of receiver noise and multipath hold."""
 SYSTEMS: tuple[System, ...] = get_args(System)
 SYSTEM_OF_LETTER: dict[str, System] = dict(zip("GERCJ", SYSTEMS, strict=True))
+SYSTEM_NAMES = dict(zip(SYSTEMS, ("GPS", "Galileo", "GLONASS", "BeiDou", "QZSS"), strict=True))
+
+
+def exclusion_text(has_exclusion: bool) -> str:
+    """What a monitor in the aircraft does about a fault."""
+    return "fault detection and exclusion" if has_exclusion else "fault detection alone, and no exclusion"
 
 
 def setting(default: Any, description: str, **bounds: Any) -> Any:
@@ -138,6 +145,14 @@ class MethodSettings(Settings):
 
     def method(self) -> "Method":
         """The method that this table sets up. It is imported here, since it needs `Study`."""
+        raise NotImplementedError
+
+    def gps_only_receiver(self) -> str | None:
+        """Words for the receiver or service that this table describes, if it has GPS alone."""
+        return None
+
+    def assumptions(self, systems: Sequence[System]) -> dict[str, str]:
+        """Short sentences by topic. "receiver" names it or the service, and says whether faults are excluded."""
         raise NotImplementedError
 
     def defaults_for(self, limits: "LimitSettings") -> dict[str, Any]:

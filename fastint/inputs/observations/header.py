@@ -3,7 +3,7 @@
 from dataclasses import dataclass, field, replace
 
 from fastint.errors import InputError
-from fastint.inputs.observations.signals import LETTERS, version_3_name
+from fastint.inputs.observations.signals import LETTERS, version_3_names
 from fastint.inputs.observations.text import ObservationText
 from fastint.inputs.orbits.rinex_fields import VERSION_LABEL
 from fastint.inputs.orbits.source import bounded, number
@@ -64,7 +64,7 @@ def read_header(text: ObservationText, first: int) -> tuple[Header, int]:
 def updated(header: Header, text: ObservationText, lines: range) -> Header:
     """The header after these lines. A label is known by the end of its line, since accents shift the columns."""
     type_lists: list[tuple[int, str, list[str]]] = []
-    scaled = ("", 1.0)
+    scaled, version_2_factors = ("", 1.0), dict[str, float]()
     for index in lines:
         line = text.line(index).rstrip()
         if line.endswith(("SYS / # / OBS TYPES", "# / TYPES OF OBSERV")):
@@ -78,6 +78,10 @@ def updated(header: Header, text: ObservationText, lines: range) -> Header:
                 scaled = line[0], bounded(line[1:6], "the scale factor", (1, 1000), text.name, index + 1)
             names = line[10:60].split() or [""]
             header = replace(header, divisors=header.divisors | {(scaled[0], name): scaled[1] for name in names})
+        elif line.endswith("OBS SCALE FACTOR"):
+            if line[:6].strip():
+                scaled = "", bounded(line[:6], "the scale factor", (1, 1000), text.name, index + 1)
+            version_2_factors |= dict.fromkeys(line[12:60].split() or [""], scaled[1])
         elif line.endswith("ANTENNA: DELTA H/E/N"):
             up, east, north = _vector(text, index, "the antenna's offset")
             header = replace(header, antenna_enu_m=(east, north, up))
@@ -94,7 +98,19 @@ def updated(header: Header, text: ObservationText, lines: range) -> Header:
             header = replace(header, last_clock_s=clock_reading_s(line[:43]))
     for index, start, names in type_lists:
         header = replace(header, types=header.types | _types(header.version, start, names, text, index))
+    if version_2_factors:
+        header = replace(header, divisors=header.divisors | _divisors(version_2_factors, type_lists))
     return header
+
+
+def _divisors(factors: dict[str, float], type_lists: list[tuple[int, str, list[str]]]) -> dict[tuple[str, str], float]:
+    """RINEX 2.20's scale factors hold for every system. What a name means depends on the types listed with it."""
+    listed = [*factors, *(name for _, _, names in type_lists for name in names)]
+    return {
+        (letter, name): factor
+        for letter in LETTERS
+        for name, factor in zip(version_3_names(letter, listed), factors.values(), strict=False)
+    }
 
 
 def clock_reading_s(written: str) -> float | None:
@@ -123,4 +139,4 @@ def _types(
         raise text.error(index, f"{count:.0f} types of observation are announced, and {len(names)} listed")
     if version >= 3:
         return {start[0]: tuple(names)}
-    return {letter: tuple(version_3_name(letter, name) for name in names) for letter in LETTERS}
+    return {letter: version_3_names(letter, names) for letter in LETTERS}

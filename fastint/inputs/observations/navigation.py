@@ -10,12 +10,13 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from fastint.errors import InputError, InputWarning
+from fastint.errors import InputError, InputWarning, joined
 from fastint.files.reading import read_text
 from fastint.inputs.observations.header import clock_reading_s
 from fastint.inputs.observations.signals import LETTERS
 from fastint.inputs.orbits.broadcast import KEPLER_RECORD, KeplerEphemeris
 from fastint.inputs.orbits.formats import read_file
+from fastint.inputs.orbits.merging import systems_of
 from fastint.inputs.orbits.rinex_fields import WIDTH
 from fastint.inputs.orbits.source import damaged, number
 from fastint.study.base import System
@@ -33,7 +34,9 @@ NAVIGATION_RECORD = np.dtype([*KEPLER_RECORD.descr, *((name, float) for name in 
 """A value that a message does not have is NaN."""
 _LONGEST_DELAY_S = 1.19e-7
 """CNAV marks a delay as not available by its most negative value, -2⁻²³ s."""
-_LEAST_GPS_URA_M = 2.0
+_LEAST_GPS_URA_M, _URA_ROUNDING_M = 2.0, 0.06
+_URA_TOPS_M = (2.4, 3.4, 4.85, 6.85, 9.65, 13.65, 24.0, 48.0, 96.0, 192.0, 384.0, 768.0, 1536.0, 3072.0, 6144.0)
+"""By URA index, as RTKLIB has them from IS-GPS-200. Index 15 predicts no accuracy."""
 _HEADER_COEFFICIENTS = re.compile(
     r"^(?:GPS([AB]) (.{48}).{7}IONOSPHERIC CORR|  (.{48}).{10}ION ([AB])(?:LPHA|ETA))", re.MULTILINE
 )
@@ -52,30 +55,41 @@ class Navigation:
     """(set, 9): a time in GPS seconds, then α0 to α3 and β0 to β3."""
     ura_was_index: bool = False
     """Whether some GPS accuracies were taken to be written as an index, and not in metres."""
+    systems_by_file: tuple[set[System], ...] = ()
+    """All that each file holds, of use or not."""
+    notes: tuple[str, ...] = ()
 
 
 def read_navigation(files: Sequence[tuple[str, System | None]]) -> Navigation:
     """From RINEX navigation files, each with the one system to take from it, or None for both."""
     tables, coefficients, ura_was_index = [], [], False
+    names, systems, unusable = list[str](), list[set[System]](), list[str]()
     for path, system in files:
         source = read_file(path, system)
         orbits = source.tables.get(KeplerEphemeris, np.zeros(0, KEPLER_RECORD))
         orbits = orbits[np.isin(orbits["id"].astype("U1"), LETTERS) & np.isin(orbits["message"], list(_FIELDS))]
         if not len(orbits):
-            raise InputError(
-                f"{path} ({source.about.format}) has no GPS or Galileo ephemeris. A replay needs the satellites' "
-                "broadcast clocks: give orbits.sources a RINEX navigation file of the same day."
-            )
+            unusable.append(f"{path} ({source.about.format})")
+            continue
+        names.append(path)
+        systems.append(systems_of(source))
         for doubt in source.about.warnings:
             warnings.warn(f"{path}: {doubt}", InputWarning, stacklevel=2)
         text = read_text(path).replace("\xa0", " ")
         lines = text.split("\n")
         records = _with_clocks(orbits, lines, path)
         ura_was_index |= _convert_ura_indices(records)
+        _raise_ura_to_bound(records)
         tables.append(records)
         coefficients += _klobuchar(text, lines, path, float(np.median(records["epoch_gps_s"])))
+    if not tables:
+        raise InputError(
+            f"{unusable[0]} has no GPS or Galileo ephemeris. A replay needs the satellites' "
+            "broadcast clocks: give orbits.sources a RINEX navigation file of the same day."
+        )
     klobuchar = np.array(sorted(coefficients)).reshape(-1, 9)
-    return Navigation(tuple(path for path, _ in files), np.concatenate(tables), klobuchar, ura_was_index)
+    notes = (f"Passed over, for having no GPS or Galileo ephemeris: {joined(unusable)}.",) if unusable else ()
+    return Navigation(tuple(names), np.concatenate(tables), klobuchar, ura_was_index, tuple(systems), notes)
 
 
 def _with_clocks(orbits: np.ndarray, lines: list[str], path: str) -> np.ndarray:
@@ -113,6 +127,13 @@ def _convert_ura_indices(records: np.ndarray) -> bool:
         return False
     records["ura_m"][is_lnav] = np.where(index <= 6, 2 ** (1 + index / 2), 2 ** (index - 2))
     return True
+
+
+def _raise_ura_to_bound(records: np.ndarray) -> None:
+    """RINEX has the nominal value of GPS's URA index, but only the top of the index's range is a bound."""
+    rows = (records["message"] == "LNAV") & (records["ura_m"] > 0)
+    index = np.searchsorted(_URA_TOPS_M, records["ura_m"][rows] - _URA_ROUNDING_M)
+    records["ura_m"][rows] = np.append(_URA_TOPS_M, np.nan)[index]
 
 
 def _klobuchar(text: str, lines: list[str], path: str, middle_gps_s: float) -> list[list[float]]:

@@ -7,13 +7,14 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from fastint.errors import InputError, InputWarning
+from fastint.errors import InputError, InputWarning, warn
+from fastint.inputs.observations.epochs import MOST_EPOCHS
 from fastint.inputs.observations.header import Vector
-from fastint.inputs.observations.rinex import MOST_EPOCHS, Segment, read_segments
+from fastint.inputs.observations.rinex import Segment, read_segments
 from fastint.inputs.observations.signals import PREFERRED_CODES, carrier_for, most_wanted, wavelength_m
-from fastint.inputs.orbits.satellites import SYSTEM_NAMES, in_order
+from fastint.inputs.orbits.satellites import in_order, listing
 from fastint.inputs.orbits.timescales import time_text
-from fastint.study.base import SYSTEM_OF_LETTER
+from fastint.study.base import SYSTEM_NAMES, SYSTEM_OF_LETTER
 
 _SAME_EPOCH_S, _SAME_RANGE_M = 1e-6, 0.01
 Codes = Mapping[str, tuple[str, ...]]
@@ -39,6 +40,8 @@ class Observations:
     antenna_moves: bool = False
     """Whether a file says so."""
     notes: tuple[str, ...] = ()
+    tracked: frozenset[str] = frozenset()
+    """Every satellite that the files have a record of, whatever its system and signals."""
 
     @property
     def interval_s(self) -> float:
@@ -79,6 +82,7 @@ def read_observations(
     if not chosen:
         raise InputError(missing_signals(segments[0].path, signals, letters, _listed_codes(segments)))
     observations = _merged(segments, chosen)
+    _warn_of_other_codes(segments, chosen)
     absent = [letter for letter in letters if letter not in chosen and _counts(segments, letter)]
     if absent:
         message = missing_signals(segments[0].path, signals, absent, _listed_codes(segments))
@@ -117,6 +121,29 @@ def _warn_of_several_markers(segments: Sequence[Segment]) -> None:
         warnings.warn(message, InputWarning, stacklevel=3)
 
 
+def _warn_of_other_codes(segments: Sequence[Segment], chosen: Mapping[str, list[tuple[str, str | None]]]) -> None:
+    """Names the satellites that are mostly lost, though they have another code on the frequency."""
+    losses = []
+    for letter, signals in chosen.items():
+        for code, _ in signals:
+            by_prn: dict[str, np.ndarray] = {}
+            for records in (segment.systems[letter] for segment in segments if letter in segment.systems):
+                for name in (name for name in records.values if name[:2] == code[:2]):
+                    measured = np.bincount(records.prn[np.isfinite(records.values[name])], minlength=100)
+                    by_prn[name] = by_prn.get(name, 0) + measured
+            lost = {
+                name: [f"{letter}{prn:02d}" for prn in np.flatnonzero(counts > 2 * by_prn[code])]
+                for name, counts in by_prn.items()
+            }
+            losses += [f"{listing(names)} with {name} and not {code}" for name, names in lost.items() if names]
+    if losses:
+        warn(
+            "observations.codes: one code serves a whole system, since a receiver delays each kind differently. "
+            f"So these are left out at most or all epochs: {'; '.join(losses)}. "
+            "Choose the codes to suit, or have the receiver track the same ones on every satellite."
+        )
+
+
 def _merged(segments: Sequence[Segment], chosen: Mapping[str, list[tuple[str, str | None]]]) -> Observations:
     tags_s = np.sort(np.concatenate([segment.gps_s for segment in segments]))
     gps_s = tags_s[np.diff(tags_s, prepend=-np.inf) > _SAME_EPOCH_S]
@@ -146,9 +173,10 @@ def _merged(segments: Sequence[Segment], chosen: Mapping[str, list[tuple[str, st
                     warnings.warn(f"{message} That system is left out there.", InputWarning, stacklevel=3)
                     continue
                 _refuse_rivals(segment, records.epoch, code_m[frequency][at] - records.values[code])
-                code_m[frequency][at] = records.values[code]
+                code_m[frequency][at] = _filled(code_m[frequency][at], records.values[code])
                 if carrier in records.values:
-                    carrier_m[frequency][at] = records.values[carrier] * wavelength_m(carrier)
+                    measured_m = records.values[carrier] * wavelength_m(carrier)
+                    carrier_m[frequency][at] = _filled(carrier_m[frequency][at], measured_m)
                     lost_lock[at] |= records.lost_lock[carrier]
     repeated = len(tags_s) - len(gps_s)
     return Observations(
@@ -162,7 +190,13 @@ def _merged(segments: Sequence[Segment], chosen: Mapping[str, list[tuple[str, st
         header_position_m=segments[0].header.position_m,
         antenna_moves=any(segment.antenna_moves for segment in segments),
         notes=(_signals_note(chosen), *[f"{repeated:,} repeated epochs are used once."] * bool(repeated)),
+        tracked=frozenset[str]().union(*(segment.tracked for segment in segments)),
     )
+
+
+def _filled(known: np.ndarray, more: np.ndarray) -> np.ndarray:
+    """A blank in a repeated epoch erases nothing."""
+    return np.where(np.isnan(more), known, more)
 
 
 def _refuse_rivals(segment: Segment, epoch: np.ndarray, difference_m: np.ndarray) -> None:

@@ -22,12 +22,21 @@ _VERSION_2_NAMES = {
     "G": {"C1": "C1C", "P1": "C1W", "L1": "L1C", "P2": "C2W", "C2": "C2X", "L2": "L2W", "C5": "C5X", "L5": "L5X"},
     "E": {f"{kind}{band}": f"{kind}{band}X" for kind in "CL" for band in "157"},
 }
+_VERSION_2_12_GPS_NAMES = {
+    **{kind + letter: kind + band for kind in "CL" for letter, band in (("A", "1C"), ("B", "1X"), ("C", "2X"))},
+    **{"C1": "C1W", "L1": "L1W", "C2": "C2W"},
+}
+"""RINEX 2.12 has a letter for each civil signal, and keeps the digits 1 and 2 for P(Y)."""
 _NEARLY_ALL = 0.9
 
 
-def version_3_name(letter: str, name: str) -> str:
-    """RINEX 2 does not say how a signal was tracked, so its names are given the usual attribute."""
-    return _VERSION_2_NAMES[letter].get(name, name)
+def version_3_names(letter: str, names: Sequence[str]) -> tuple[str, ...]:
+    """Of all a header's types. RINEX 2 does not say how a signal was tracked, so each is given the usual attribute."""
+    known = _VERSION_2_NAMES[letter]
+    if letter == "G" and not {"CA", "LA"}.isdisjoint(names):
+        taken = {"C1": "P1", "C2": "P2"}  # Of two names for one signal, the older is the one that is read.
+        known = known | _VERSION_2_12_GPS_NAMES | {name: name for name, older in taken.items() if older in names}
+    return tuple(known.get(name, name) for name in names)
 
 
 def squared_frequency_ratio(codes: Sequence[str]) -> float:

@@ -1,13 +1,16 @@
 """The text of an observation file, as bytes from which whole columns are cut at once."""
 
 import codecs
+import re
 import warnings
+from bisect import bisect_right
+from functools import cached_property
 
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
 from fastint.errors import InputError
-from fastint.files.reading import decode_text, read_bytes
+from fastint.files.reading import check_line_count, decode_text, read_bytes
 from fastint.inputs.orbits.source import damaged
 
 MOST_EXPANDED_BYTES = 2**30
@@ -15,6 +18,8 @@ MOST_EXPANDED_BYTES = 2**30
 FIELD_WIDTH = 16
 """A value as F14.3, its loss-of-lock indicator and its signal strength."""
 _VALUE_WIDTH, _POINT = 14, 10
+_SECONDS_POINT = 18
+_VERSION_2_EPOCH = re.compile(r"( [ \d]\d){6}\.\d{7}  \d")
 _SCAN_BYTES = 2**24
 _BLANK, _MINUS, _DIGIT, _OTHER = range(4)
 _KIND_OF_BYTE = np.full(256, _OTHER, np.int8)
@@ -31,6 +36,7 @@ class ObservationText:
             data = decode_text(data, path).encode()
         if b"CRINEX VERS" in data[:200]:
             data, self.name = _expanded(data, path), f"{path} (once expanded)"
+        check_line_count(data.count(b"\n"), len(data), self.name)
         self.ends_in_newline = data.endswith(b"\n")
         self._data = data + b"\n" * (not self.ends_in_newline) + b" " * FIELD_WIDTH
         self._bytes = np.frombuffer(self._data, np.uint8)
@@ -45,6 +51,21 @@ class ObservationText:
         """One line, with a character for each byte."""
         return self._data[self._starts[index] : self._ends[index]].decode("latin-1")
 
+    def next_epoch_line(self, index: int, version: float) -> int:
+        """The first line after this one that has the look of a dated epoch's start; else the number of lines."""
+        starts = self._modern_epoch_lines if version >= 3 else self._version_2_epoch_lines
+        return starts[bisect_right(starts, index)]
+
+    @cached_property
+    def _modern_epoch_lines(self) -> list[int]:
+        return [*np.flatnonzero(self._bytes[self._starts] == ord(">")).tolist(), len(self)]
+
+    @cached_property
+    def _version_2_epoch_lines(self) -> list[int]:
+        """The point of the seconds is in a column where no measurement has one."""
+        dated = np.flatnonzero(self.columns(np.arange(len(self)), _SECONDS_POINT, 1)[:, 0] == ord("."))
+        return [*(at for at in dated.tolist() if _VERSION_2_EPOCH.match(self.line(at))), len(self)]
+
     def error(self, index: int, problem: str) -> InputError:
         """The error for a line that breaks the format."""
         return damaged(self.name, int(index) + 1, problem)
@@ -58,7 +79,7 @@ class ObservationText:
         return cut
 
     def measurements(self, lines: np.ndarray, first: int, what: str) -> tuple[np.ndarray, np.ndarray]:
-        """One field of many lines: its value, NaN where it is blank or 0, and whether lock was lost before it."""
+        """One field of many lines: its value, NaN where it is blank or 0, and its loss-of-lock indicator."""
         field = self.columns(lines, first, FIELD_WIDTH)
         characters = np.ascontiguousarray(field[:, :_VALUE_WIDTH].T)
         kind = _KIND_OF_BYTE[characters]
@@ -74,7 +95,7 @@ class ObservationText:
             thousandths = 10 * thousandths + (characters[place] - ord("0")) * (kind[place] == _DIGIT)
         values = np.where((whole == _MINUS).any(axis=0), -thousandths, thousandths) / 1000
         indicator = field[:, _VALUE_WIDTH]
-        return np.where(thousandths == 0, np.nan, values), (_KIND_OF_BYTE[indicator] == _DIGIT) & (indicator % 2 == 1)
+        return np.where(thousandths == 0, np.nan, values), (_KIND_OF_BYTE[indicator] == _DIGIT) * (indicator - ord("0"))
 
 
 def _expanded(compact: bytes, path: str) -> bytes:

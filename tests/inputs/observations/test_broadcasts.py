@@ -79,7 +79,7 @@ def test_corrections_of_another_year_are_used_with_a_warning(load):
 def test_an_accuracy_written_as_an_index(load):
     navigation = load([navigation_record(f"G0{prn}", "LNAV", f24=index) for prn, index in ((1, 0), (2, 2), (3, 7))])
     assert navigation.ura_was_index
-    assert navigation.records["ura_m"].tolist() == [2, 4, 32]
+    assert navigation.records["ura_m"].tolist() == [2.4, 4.85, 48]
     assert not load([LNAV]).ura_was_index
 
 
