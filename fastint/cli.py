@@ -194,13 +194,14 @@ def export(
 ) -> None:
     """Write results as CSV, as netCDF, or for MATLAB."""
     from fastint.analysis.export import export as write
-    from fastint.analysis.export import warnings_path
+    from fastint.analysis.export import remarks_path
     from fastint.study.overrides import parse_labels
     from fastint.tools.locating import select
 
     out = out or Path(Path(store).name).with_suffix(".csv")
     write(select(_open(store), parse_labels(at or [])), out, variables=variables, windows=windows, overwrite=overwrite)
-    _say(f"Wrote {out}." + f" Its warnings are in {warnings_path(out)}." * os.path.isfile(warnings_path(out)))  # noqa: PTH113
+    beside = {kind: remarks_path(out, kind) for kind in ("assumptions", "warnings") if out.suffix.lower() == ".csv"}
+    _say(f"Wrote {out}." + "".join(f" Its {kind} are in {path}." for kind, path in beside.items() if path.is_file()))
 
 
 @app.command()

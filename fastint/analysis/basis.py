@@ -8,7 +8,7 @@ from fastint.analysis.document import Document
 
 
 def stored_basis(results: xr.Dataset) -> Document:
-    """The `inputs.basis.Basis` of one variant of a sweep; empty if the study has neither notices nor a verdict."""
+    """The `inputs.basis.Basis` of one variant of a sweep. A store of an earlier release has less of it, or none."""
     if "basis" not in results.attrs:
         return {}
     index = 0

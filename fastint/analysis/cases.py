@@ -10,7 +10,9 @@ import xarray as xr
 from fastint.analysis import flights
 from fastint.analysis import results as reading
 from fastint.analysis.causes import over_limit, status_reasons
+from fastint.analysis.context import dates
 from fastint.analysis.document import Document
+from fastint.analysis.resolution import MARK, resolves, unresolved_goal_warning
 from fastint.analysis.spread import STATISTICS, Spread
 from fastint.analysis.windows import has_windows, step_note, window_summary
 from fastint.histogram import Histograms
@@ -41,6 +43,7 @@ def case_statistics(results: xr.Dataset, study: Study, tallies: Sequence[Tally] 
         summary |= _from_statistics(results, study, by_user)
     if reading.is_grid(results):
         summary["coverage"] = reading.coverage(by_user, study.limits.availability)
+        summary["warnings"] = _coverage_warnings(results, study)
     elif "site" in results.dims:
         summary["sites"] = _site_rows(by_user, spreads)
     if "departure" in results.dims:
@@ -54,6 +57,16 @@ def case_statistics(results: xr.Dataset, study: Study, tallies: Sequence[Tally] 
     if has_windows(results):
         summary |= window_summary(results, MOST_ROWS) | {"notes": [step_note(results)]}
     return summary
+
+
+def _coverage_warnings(results: xr.Dataset, study: Study) -> list[str]:
+    """The run has warned of the whole study, but not of a selection, nor if an earlier release ran it."""
+    if MARK in results.attrs["warnings"]:
+        return []
+    known = dates(results)
+    span = np.datetime64(known["last_epoch"]) - np.datetime64(known["first_epoch"]) if known else np.timedelta64(0)
+    epochs, span_s = reading.epochs_of_a_user(results), float(span / np.timedelta64(1, "s"))
+    return list(filter(None, [unresolved_goal_warning(study.limits.availability, epochs, span_s)]))
 
 
 def _from_cases(results: xr.Dataset, study: Study, tallies: Sequence[Tally]) -> tuple[Document, dict[str, Spread]]:
@@ -95,7 +108,7 @@ def _from_cases(results: xr.Dataset, study: Study, tallies: Sequence[Tally]) -> 
         {"level": name, "limit_m": limit}
         | {f"{statistic}_m": spreads[name].overall(statistic) for statistic in STATISTICS}
         | {
-            f"p{p:g}_m": value
+            f"p{p:g}_m": value if resolves(summary["cases_computed"], p) else np.nan
             for p, value in zip(PERCENTILES, histograms[name].percentiles(PERCENTILES)[0], strict=True)
         }
         | {"infinite": int(spreads[name].infinite.sum())}

@@ -11,7 +11,8 @@ from fastint.analysis import results as reading
 from fastint.analysis.cases import MOST_ROWS
 from fastint.analysis.context import store_warnings
 from fastint.analysis.document import Document, merged, plain
-from fastint.analysis.outages import baseline
+from fastint.analysis.flights import flights_available
+from fastint.analysis.outages import baseline, outage_statistics
 from fastint.analysis.pairing import paired_blocks, pairs, shared_levels
 from fastint.analysis.results import Label
 from fastint.analysis.summary import summarize
@@ -71,26 +72,51 @@ def _settings(results: xr.Dataset) -> Document:
 
 def _of_pair(a: xr.Dataset, b: xr.Dataset) -> Document:
     """Of one variant of each, in the same order of cases."""
-    first, second = summarize(a), summarize(b)
+    (first, was), (second, now) = _shares(a), _shares(b)
     found: Document = {"notes": [], "warnings": []}
     for measure in _MEASURES:
         if first.get(measure) is not None and second.get(measure) is not None:
             found |= {f"{measure}_a": first[measure], f"{measure}_b": second[measure]}
             found[f"{measure}_change"] = second[measure] - first[measure]
-    if "coverage_a" in found and first["availability_goal"] != second["availability_goal"]:
+    if "coverage_a" in found and len({reading.study_of(x).limits.availability for x in (a, b)}) > 1:
         found["warnings"] += ["limits.availability differs, so the two coverages are of different goals."]
     if "outage" in a.dims or "outage" in b.dims:
         found["notes"] += ["Where satellites are taken out in turn, the cases compared are those with none out."]
     a, b = baseline(a), baseline(b)
     if "available" in a and "available" in b:
-        return found | _case_changes(a, b)
+        return found | _case_changes(a, b, was, now)
     found["notes"] += ["A store keeps no cases, so those gained and lost cannot be counted."]
     if "site" in a.dims:
-        found["sites"] = _site_rows(a, b, {})
+        found["sites"] = _site_rows(was, now, {})
     return found
 
 
-def _case_changes(a: xr.Dataset, b: xr.Dataset) -> Document:
+def _shares(results: xr.Dataset) -> tuple[Document, xr.DataArray]:
+    """Those of `_MEASURES` that one variant's summary has, and each user's availability with no satellite out.
+
+    A whole summary would also read every level and list every outage, which for many sites takes far longer.
+    """
+    study, none_out = reading.study_of(results), baseline(results)
+    by_user = reading.user_availability(none_out)
+    if not study.method.has_cases or not _is_computed(none_out):
+        return summarize(results), by_user  # Users may then differ in their numbers of cases.
+    shares: Document = {"availability": float(by_user.values.mean())}
+    if reading.is_grid(results):
+        shares["coverage"] = reading.coverage(by_user, study.limits.availability)
+    if "departure" in results.dims:
+        shares["flight_availability"] = float(flights_available(none_out).mean())
+    if "outage" in results.dims and study.outages.probabilities:
+        shares |= outage_statistics(results, study)
+    return plain(shares), by_user
+
+
+def _is_computed(results: xr.Dataset) -> bool:
+    """Whether every case has a value. An unfinished run, a grid's region and `Dataset.where` leave some without."""
+    name = "available" if "available" in results else "availability"
+    return not any(np.isnan(block[name]).any() for _, block in reading.blocks(results, [name]))
+
+
+def _case_changes(a: xr.Dataset, b: xr.Dataset, by_user_a: xr.DataArray, by_user_b: xr.DataArray) -> Document:
     """A case is gained if it is available in B and not in A. Only cases that both have computed count."""
     levels = {name: _LevelChanges() for name in shared_levels(a, b)}
     counts = {key: np.zeros(a.sizes.get("site", 1), int) for key in _COUNTS}
@@ -103,7 +129,7 @@ def _case_changes(a: xr.Dataset, b: xr.Dataset) -> Document:
             changes.add(first[name], second[name])
     found: Document = {key: count.sum() for key, count in counts.items()}
     found["levels"] = [{"level": name} | changes.row() for name, changes in levels.items()]
-    return found | ({"sites": _site_rows(a, b, counts)} if "site" in a.dims else {})
+    return found | ({"sites": _site_rows(by_user_a, by_user_b, counts)} if "site" in a.dims else {})
 
 
 class _LevelChanges:
@@ -128,11 +154,11 @@ class _LevelChanges:
         return changes | {"now_finite": self.now_finite, "now_infinite": self.now_infinite}
 
 
-def _site_rows(a: xr.Dataset, b: xr.Dataset, counts: dict[str, np.ndarray]) -> list[Document]:
-    """The sites whose availability changes most, in their own order."""
-    was, now = (reading.user_availability(results).values for results in (a, b))
+def _site_rows(a: xr.DataArray, b: xr.DataArray, counts: dict[str, np.ndarray]) -> list[Document]:
+    """From each site's availability: those where it changes most, in their own order."""
+    was, now, names = a.values, b.values, a["site"].values
     return [
-        {"site": str(a["site"].values[site]), "availability_a": was[site], "availability_b": now[site]}
+        {"site": str(names[site]), "availability_a": was[site], "availability_b": now[site]}
         | {"availability_change": now[site] - was[site]}
         | {key: count[site] for key, count in counts.items() if key != "cases"}
         for site in sorted(np.argsort(-np.abs(now - was), kind="stable")[:MOST_ROWS])

@@ -3,21 +3,24 @@
 import json
 import os
 import warnings
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
+from contextlib import ExitStack
 from pathlib import Path
 
 import xarray as xr
 
 from fastint.analysis import export_csv, export_matlab, export_netcdf
+from fastint.analysis.assumptions import assumptions_of
 from fastint.analysis.context import store_warnings
-from fastint.analysis.document import Cell
+from fastint.analysis.document import Cell, Document
 from fastint.analysis.export_files import check_output, partial_path, writing
-from fastint.analysis.results import time_scale
+from fastint.analysis.results import outer_dims, slices, time_scale
 from fastint.analysis.selections import check_cases, check_not_empty
+from fastint.analysis.verdict import judged_outages
 from fastint.analysis.windows import COLUMNS, label_columns, outage_windows
-from fastint.errors import InputError, InputWarning, did_you_mean, option
+from fastint.errors import InputError, InputWarning, did_you_mean, option, printable
 
-_WARNINGS_HEADING = "fastint's warnings about "
+_TIME_COLUMNS = ("departure", "start", "end", "worst_at")
 
 
 def export(
@@ -30,13 +33,14 @@ def export(
 ) -> Path:
     """Writes a .csv, MATLAB .mat or netCDF .nc file, by the suffix of `out`.
 
-    The study's warnings are given again, and are kept in the file. CSV has no place for them that every reader
-    skips, so they go beside it, in `NAME.csv.warnings.txt`.
+    The study's warnings are given again, and are kept in the file with its assumptions. CSV has no place for them
+    that every reader skips, so they go beside it, in `NAME.csv.warnings.txt` and `NAME.csv.assumptions.txt`.
 
     Args:
         results: From `run` or `open`, whole or in part.
         variables: Only these. Default: for CSV, all that have one value a case; otherwise all.
-        windows: In place of the cases, the outage windows of each site or flight, as .csv or .mat.
+        windows: In place of the cases, the outage windows of each site or flight, as .csv or .mat. Where there
+            is a verdict for a departure, they are the verdict's own.
         overwrite: Replace the file if it exists.
     """
     (check_cases if windows else check_not_empty)(results)
@@ -53,26 +57,33 @@ def export(
             else:
                 writer.write_results(file, results, names)
             if suffix == ".csv":  # Before the table takes its name, so that it never stands without them.
-                _write_warnings(path, store_warnings(results), overwrite)
+                file.flush()
+                remarks = {"assumptions": assumptions_of(results), "warnings": store_warnings(results)}
+                _write_remarks(path, remarks, overwrite)
     for message in json.loads(results.attrs["warnings"]):
         warnings.warn(message, InputWarning, stacklevel=2)
     return path
 
 
-def warnings_path(table: Path) -> Path:
-    """Where the warnings of a CSV file are, if it has any."""
-    return table.with_name(f"{table.name}.warnings.txt")
+def remarks_path(table: Path, kind: str) -> Path:
+    """Where the "assumptions" of a CSV file are, or its "warnings" if it has any."""
+    return table.with_name(f"{table.name}.{kind}.txt")
 
 
-def _write_warnings(table: Path, messages: list[str], overwrite: bool) -> None:
+def _write_remarks(table: Path, sentences_by_kind: Mapping[str, list[str]], overwrite: bool) -> None:
     """Those of an earlier export to this name are replaced or removed. Any other file there is a user's."""
-    path, heading = warnings_path(table), _WARNINGS_HEADING.encode()
-    is_ours = os.path.isfile(path) and path.read_bytes().startswith(heading)  # noqa: PTH113 (never raises)
-    if messages:
-        with writing(path, overwrite or is_ours) as file:
-            file.write(heading + "\n\n".join([f"{table.name}:", *messages]).encode(errors="replace") + b"\n")
-    elif is_ours:
-        path.unlink()
+    with ExitStack() as files:  # None takes its name unless all can be written.
+        for kind, sentences in sentences_by_kind.items():
+            path, heading = remarks_path(table, kind), f"fastint's {kind} about ".encode()
+            is_ours = os.path.isfile(path) and path.read_bytes().startswith(heading)  # noqa: PTH113 (never raises)
+            if sentences:
+                check_output(path, [".txt"], overwrite or is_ours)
+                text = "\n\n".join([f"{table.name}:", *map(printable, sentences)])
+                files.enter_context(writing(path, overwrite or is_ours)).write(
+                    heading + text.encode(errors="replace") + b"\n"
+                )
+            elif is_ours:
+                path.unlink()
 
 
 def _chosen(results: xr.Dataset, variables: Sequence[str] | None, windows: bool) -> list[str]:
@@ -87,6 +98,21 @@ def _chosen(results: xr.Dataset, variables: Sequence[str] | None, windows: bool)
 
 def _window_table(results: xr.Dataset) -> tuple[list[str], Iterator[list[Cell]]]:
     """The headings and the rows. The time scale is in the headings, as it is in a table of cases."""
-    keys = [*label_columns(results), *(key for key in COLUMNS if key != "scale")]
-    headings = [f"{key}_{time_scale(results)}" if key in ("start", "end", "worst_at") else key for key in keys]
-    return headings, ([row[key] for key in keys] for row in outage_windows(results))
+    columns = [key for key in COLUMNS if key != "scale"]
+    rows: Iterable[Document] | None = _verdict_rows(results)
+    if rows is None:
+        rows, keys = outage_windows(results), [*label_columns(results), *columns]
+    else:
+        keys = [*outer_dims(results), "where", "departure", "allowed", *columns, "announced_out"]
+    headings = [f"{key}_{time_scale(results)}" if key in _TIME_COLUMNS else key for key in keys]
+    return headings, ([row[key] for key in keys] for row in rows)
+
+
+def _verdict_rows(results: xr.Dataset) -> list[Document] | None:
+    """The outages that decide the verdict for a departure, if every variant has such a verdict."""
+    rows: list[Document] = []
+    for labels, variant in slices(results, outer_dims(results)):
+        if (outages := judged_outages(variant)) is None:
+            return None
+        rows += [labels | row | {"where": str(row["where"]), "allowed": int(row["allowed"])} for row in outages]
+    return rows

@@ -7,6 +7,7 @@ from typing import BinaryIO
 import numpy as np
 import xarray as xr
 
+from fastint.analysis.assumptions import assumptions_of
 from fastint.analysis.context import store_warnings
 from fastint.analysis.document import Cell
 from fastint.analysis.results import blocks, read
@@ -24,7 +25,7 @@ _KEYWORDS = (
 
 def write_results(file: BinaryIO, results: xr.Dataset, names: Sequence[str]) -> None:
     """Each variable and coordinate as an array, with `info` to describe them."""
-    results = results[list(names)] if names else results
+    provenance, results = _provenance(results), results[list(names)] if names else results
     for name, variable in results.data_vars.items():
         if variable.size > MOST_VALUES:
             raise InputError(
@@ -44,7 +45,7 @@ def write_results(file: BinaryIO, results: xr.Dataset, names: Sequence[str]) -> 
             info[legal_name]["units"] = "datenum"
         if "flag_meanings" in info[legal_name]:
             info[legal_name]["flag_meanings"] = _array(np.array(variable.attrs["flag_meanings"].split()))
-    _put(file, {"info": info} | _provenance(results))
+    _put(file, {"info": info} | provenance)
 
 
 def write_table(file: BinaryIO, results: xr.Dataset, columns: list[str], rows: Iterator[list[Cell]]) -> None:
@@ -62,12 +63,12 @@ def _column(name: str, cells: list[Cell]) -> np.ndarray:
 
 def _provenance(results: xr.Dataset) -> dict[str, object]:
     attrs = {key: value for key, value in results.attrs.items() if key != "study" and value is not None}
-    warnings = np.array(store_warnings(results), object)
-    return {"study": results.attrs["study"], "provenance": attrs, "warnings": warnings}
+    warnings, assumptions = (np.array(texts, object) for texts in (store_warnings(results), assumptions_of(results)))
+    return {"study": results.attrs["study"], "provenance": attrs, "warnings": warnings, "assumptions": assumptions}
 
 
 def _legal_names(names: Iterable[str]) -> dict[str, str]:
-    legal, taken = {}, {"info", "study", "provenance", "warnings"}
+    legal, taken = {}, {"info", "study", "provenance", "warnings", "assumptions"}
     for name in names:
         stem = re.sub(r"\W", "_", name, flags=re.ASCII)
         stem = stem if stem[:1].isalpha() else f"x{stem}"

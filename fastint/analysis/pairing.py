@@ -61,7 +61,7 @@ def _aligned(a: xr.Dataset, b: xr.Dataset) -> xr.Dataset:
     if "site" in a.dims and "site" in b.dims:
         first, second = (results["site"].values.tolist() for results in (a, b))
         if set(first) != set(second):
-            only = [[name for name in x if name not in y] for x, y in ((first, second), (second, first))]
+            only = [[name for name in x if name not in y] for x, y in ((first, set(second)), (second, set(first)))]
             texts = (f"{', '.join(names[:5])}, which the other lacks" if names else "no other" for names in only)
             raise _refusal("sites", next(texts), next(texts), "[users]")
         if first != second:

@@ -10,6 +10,7 @@ import xarray as xr
 
 from fastint.analysis import results as reading
 from fastint.analysis.outages import service_availability
+from fastint.analysis.resolution import resolves
 from fastint.analysis.results import has_values as has_values
 from fastint.analysis.spread import STATISTICS, Spread, Statistic
 from fastint.analysis.text import capitalized, symbol
@@ -100,6 +101,8 @@ def user_values(results: xr.Dataset, level: str | None, percentile: float | None
     if statistic is None and (percentile is not None or variable.attrs.get("units") == "m"):
         percentile = 100 * reading.study_of(results).limits.availability if percentile is None else percentile
         title = f"{capitalized(subject)} not exceeded {percentile:g} % of the time"
+        if not resolves(epochs := reading.epochs_of_a_user(results), percentile):
+            title = f"Largest {subject} of {epochs:,} epochs, too few for its {percentile:g} % level"
         return UserValues(user_percentile(results, name, percentile), title, quantity, limit_m)
     chosen = statistic or "mean"
     if "percentile" in variable.dims and chosen != "max":

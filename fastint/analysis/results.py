@@ -221,6 +221,11 @@ def epoch_count(statistics: xr.Dataset) -> int:
     return int(statistics["percentile"].attrs.get("epochs", epochs)) if "percentile" in statistics.coords else epochs
 
 
+def epochs_of_a_user(results: xr.Dataset) -> int:
+    """How many epochs each user of a grid or of sites has in these results, as cases or as statistics."""
+    return results.sizes.get("time", 1) if "available" in results else epoch_count(results)
+
+
 def case_count(results: xr.Dataset) -> int:
     """How many cases the results are for, computed or not. Users outside a grid's region are not cases."""
     if "available" in results:

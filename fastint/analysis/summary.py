@@ -6,15 +6,16 @@ import math
 import numpy as np
 import xarray as xr
 
+from fastint.analysis.assumptions import assumptions_of
 from fastint.analysis.basis import notice_summary
 from fastint.analysis.context import dates_and_orbits
 from fastint.analysis.document import REMARKS, Document, merged, plain
 from fastint.analysis.results import slices, study_of, swept_dims
 from fastint.analysis.selections import check_cases
-from fastint.analysis.verdict import sweep_verdict, verdict_of
+from fastint.analysis.verdict import sweep_verdict, verdict_of, with_assumptions
 from fastint.errors import InputError
 
-_PER_VARIANT_ONLY = ("levels", "unavailable", "outage_windows", "verdict")
+_PER_VARIANT_ONLY = ("levels", "unavailable", "outage_windows", "verdict", "broken_premises")
 _OF_EACH_LEVEL = ("min_m", "mean_m", "p50_m", "p99.5_m", "max_m")
 
 
@@ -27,7 +28,10 @@ def summarize(results: xr.Dataset) -> Document:
     figures = _of_sweep(results, swept) if swept else _of_variant(results)
     source = dates_and_orbits(results) | {key: attrs.get(key) for key in ("engine", "device")}
     answer: Document = {key: figures[key] for key in ("go", "verdict") if key in figures}
-    return plain(merged(answer, title, figures, source))
+    assumed = assumptions_of(results)
+    if "verdict" in answer:  # A verdict may be passed on by itself.
+        figures["verdict"] = answer["verdict"] = with_assumptions(answer["verdict"], assumed)
+    return plain(merged(answer, title, {"assumptions": assumed}, figures, source))
 
 
 def single_values(summary: Document) -> Document:
@@ -49,9 +53,11 @@ def _of_sweep(results: xr.Dataset, swept: list[str]) -> Document:
     """A row for each combination. The headline figures are sums and means over the rows."""
     rows, tables = list[Document](), dict[str, list[Document]]()
     remarks, verdicts = {key: list[str]() for key in REMARKS}, list[Document]()
+    labelled = []
     for labels, variant in slices(results, swept):
+        labelled.append(labels)
         of_variant = _of_variant(variant)
-        verdicts.append({key: of_variant[key] for key in ("go", "verdict") if key in of_variant})
+        verdicts.append({key: of_variant[key] for key in ("go", "verdict", "broken_premises") if key in of_variant})
         rows.append(labels | single_values(of_variant))
         for key, table in of_variant.items():
             if key in REMARKS:
@@ -66,4 +72,4 @@ def _of_sweep(results: xr.Dataset, swept: list[str]) -> Document:
             )
         elif key in rows[0]:
             summary[key] = math.nan
-    return sweep_verdict(verdicts) | summary | {"sweep": rows} | tables | remarks
+    return sweep_verdict(labelled, verdicts) | summary | {"sweep": rows} | tables | remarks

@@ -18,6 +18,7 @@ SHADOWS = {
     "startup": "not tracked for long enough",
 }
 """What becomes of a satellite, by the last word of the variable `n_lost_*` that counts it."""
+SAID_BY_A_VERDICT = ("assumptions", "broken_premises")
 _SHARES = ("availability", "coverage", "share")
 _DULL_IF_CONSTANT = ("cases", "cases_computed", "availability_goal", "satellites_out", "flights", "startup_s")
 _WINDOW_DETAIL = ("scale", "worst_at", "epochs_out")
@@ -121,7 +122,7 @@ def summary_text(summary: Document) -> str:
     if outages := outages_in_brief(summary):
         shown[outages_key(summary)] = outages
     if verdict:
-        shown.pop("outage_windows", None)
+        shown = {key: value for key, value in shown.items() if key not in ("outage_windows", *SAID_BY_A_VERDICT)}
     return warning + verdict + "\n" * bool(verdict) + document_text(shown)
 
 

@@ -54,6 +54,28 @@ def enclose(times: np.ndarray, available: np.ndarray) -> Windows:
     return Windows(first, after, times[np.maximum(first - 1, 0)], ends[after])
 
 
+def longest_windows_s(elapsed_s: np.ndarray, available: np.ndarray) -> np.ndarray:
+    """For each row of computed cases (series, epoch), the longest of the windows that `enclose` gives; 0 with none."""
+    good = available == 1
+    after_last_s = elapsed_s[-1] + (elapsed_s[-1] - elapsed_s[-min(2, len(elapsed_s))])
+    good_before_s = np.maximum.accumulate(np.where(good, elapsed_s, elapsed_s[0]), axis=1)
+    good_after_s = np.minimum.accumulate(np.where(good, elapsed_s, after_last_s)[:, ::-1], axis=1)[:, ::-1]
+    return (good_after_s - good_before_s).max(axis=1)
+
+
+def sites_with_longest_windows(results: xr.Dataset, count: int) -> xr.Dataset:
+    """Of one variant's computed cases: no more than `count` sites, which hold its `count` longest windows."""
+    if results.sizes.get("site", 0) <= count:
+        return results
+    times = reading.epoch_times(results)
+    order = np.argsort(times, kind="stable")
+    elapsed_s = (times[order] - times.min()) / np.timedelta64(1, "s")
+    longest_s = np.concatenate(
+        [longest_windows_s(elapsed_s, band[:, order]) for _, band in _availability_in_bands(results)]
+    )
+    return results.isel(site=np.sort(np.argsort(-longest_s.round(6), kind="stable")[:count]))
+
+
 def has_windows(results: xr.Dataset) -> bool:
     """Whether these are every case of sites, of a flight, or of one point of a grid."""
     is_series = "available" in results and not reading.is_grid(results) and bool(reading.time_scale(results))
@@ -64,7 +86,8 @@ def outage_windows(results: xr.Dataset) -> Iterator[Document]:
     """A row for each window: the labels of `label_columns`, then `COLUMNS`.
 
     The cause and the level are those of the window's worst case. `open_at` says if the outage may go on beyond the
-    epochs at hand. In a departure scan the times are departures, and a flight is out unless available throughout.
+    epochs at hand. In a departure scan `times_of` says that the times are departures, and a flight is out unless
+    available throughout.
     """
     for series in _all_series(results):
         yield from series.rows()
@@ -84,7 +107,8 @@ def window_summary(results: xr.Dataset, most_rows: int) -> Document:
 
 def label_columns(results: xr.Dataset) -> list[str]:
     """The keys that say whose window a row is."""
-    return [*reading.outer_dims(results), *["site"] * ("site" in results.coords)]
+    whose = ["site"] if "site" in results.coords else ["times_of"] if "departure" in results.dims else []
+    return [*reading.outer_dims(results), *whose]
 
 
 def step_note(results: xr.Dataset) -> str:
@@ -148,7 +172,7 @@ def _assessments(results: xr.Dataset, criteria: Criteria) -> Iterator[tuple[Docu
     for sites, available in _availability_in_bands(results):
         out = np.flatnonzero((available == 0).any(axis=1))
         if len(out) and "departure" in results.dims:
-            yield {}, worst_by(results, criteria, "departure")._replace(available=available[0])
+            yield {"times_of": "departures"}, worst_by(results, criteria, "departure")._replace(available=available[0])
         elif len(out):
             block = {name: _by_site(results, name, sites) for name in criteria.variables}
             for row in out:

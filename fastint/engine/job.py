@@ -41,6 +41,12 @@ class Job(ABC):
     """Choices made while reading the input, for the user and the store."""
     files: tuple[str, ...] = ()
     """The input files, whose checksums go into the store."""
+    basis: Mapping[str, Any] = {}
+    """Entries of the store's `Basis` that only the job knows."""
+    broken_premises: tuple[str, ...] = ()
+    """Why its results can give no verdict, such as a path that runs underground. Each is a clause."""
+    has_doubts_from_results: bool = False
+    """Whether `doubts` is to be asked."""
 
     @abstractmethod
     def compute(self, region: Region, engine: Engine, shared: SharedWork) -> Arrays:
@@ -53,3 +59,7 @@ class Job(ABC):
     def totals(self, results: "xr.Dataset") -> Arrays:
         """The variables of `Layout.totals`, from the lazy results once every chunk is done."""
         return {}
+
+    def doubts(self, results: "xr.Dataset") -> list[str]:
+        """Warnings about the input that only the finished results can show."""
+        return []

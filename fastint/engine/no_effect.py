@@ -65,6 +65,10 @@ def _orbits(study: Study, inputs: StudyInputs) -> Iterator[NoEffect]:
     for index, name in enumerate(settings.exclude):
         if settings.systems and system_of(name.upper()) not in settings.systems:
             yield NoEffect("orbits", f"exclude.{index}", because="orbits.systems leaves that system out already")
+        elif orbits.id_of(name.upper()) in orbits.unusable:
+            yield NoEffect("orbits", f"exclude.{index}", because="the receiver cannot use that satellite anyway")
+    if settings.only_with_signals and not (orbits.l5_gaps.lacking and "l5" in study.method.signals(study)):
+        yield NoEffect("orbits", "only_with_signals", because="no satellite is known to lack the study's signals")
     if settings.include_unhealthy and orbits.healthy.all():
         yield NoEffect("orbits", "include_unhealthy", because="no source flags a satellite of the study unhealthy")
 
@@ -156,7 +160,9 @@ def _outages(study: Study, inputs: StudyInputs) -> Iterator[NoEffect]:
         start_s = inputs.to_gps_s(period.start) if period.start else -math.inf
         # A satellite is missed until it has been back for the whole look-back.
         end_s = inputs.to_gps_s(period.end) + lookback_s if period.end else math.inf
-        if end_s <= first_s or start_s > last_s:
+        if inputs.orbits.id_of(period.satellite) in inputs.orbits.unusable:
+            yield NoEffect("outages", f"periods.{index}", because="the receiver cannot use that satellite anyway")
+        elif end_s <= first_s or start_s > last_s:
             day = f"{inputs.start:%Y-%m-%d %H:%M} {inputs.scale.upper()}"
             because = f"{period.satellite} is out only outside the study, which starts at {day}"
             yield NoEffect("outages", f"periods.{index}", because=because)

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 from functools import cached_property
 from itertools import chain
 from math import prod
-from typing import NamedTuple
+from typing import NamedTuple, cast
 
 import numpy as np
 
@@ -176,4 +176,7 @@ def _prepare_variant(study: Study, variant: Study, by_outage: list[Study], engin
         jobs = [variant.method.job(state, engine) for state in by_outage]
         basis, notice_files = basis_of(variant)
         unused = list(without_effect(study, variant, jobs[0].layout))
+    basis = cast(Basis, {**basis, **jobs[0].basis})
+    if variant.has_verdict:
+        basis["broken_premises"] += jobs[0].broken_premises
     return _PreparedVariant(variant, jobs, basis, notice_files, unused, messages)

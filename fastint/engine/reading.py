@@ -4,16 +4,20 @@ import os
 import re
 import warnings
 from collections import Counter
+from collections.abc import Hashable
 from math import prod
 from typing import Any
 
+import numpy as np
+import pandas as pd
 import xarray as xr
+from xarray.indexes import PandasIndex
 
 from fastint.engine.location import Json, Location, locate
-from fastint.errors import InputError, InputWarning
+from fastint.errors import InputError, InputWarning, option
 
 FORMAT_VERSION = 1
-ROOT, LEDGER = "zarr.json", "progress/done"
+ROOT, PROGRESS, LEDGER = "zarr.json", "progress/zarr.json", "progress/done"
 
 
 def root_of(location: Location) -> Json | None:
@@ -21,6 +25,20 @@ def root_of(location: Location) -> Json | None:
     root = location.read_json(ROOT) or {}
     attrs = root.get("attributes")
     return root if isinstance(attrs, dict) and attrs.get("format") == "fastint" else None
+
+
+def has_damaged_root(location: Location) -> bool:
+    """Whether a run has written there, as its progress shows, though the root document is now cut, spoilt or gone."""
+    progress = (location.read_json(PROGRESS) or {}).get("attributes")
+    return isinstance(progress, dict) and set(progress) == {"run"} and location.read_json(ROOT) is None
+
+
+def damaged_root(location: Location) -> InputError:
+    """The error for such a store."""
+    return InputError(
+        f"{location.name} is a fastint store, but its {ROOT}, which says what it holds, is cut off, damaged or "
+        f"missing. Put back a copy of that file, or run the study again with {option('overwrite', 'overwrite=True')}."
+    )
 
 
 def array_documents_in(root: Json) -> dict[str, Json]:
@@ -43,6 +61,8 @@ def open_store(store: str | os.PathLike[str] | Location, *, use_dask: bool = Tru
     location = store if isinstance(store, Location) else locate(store)
     try:
         root = root_of(location)
+        if root is None and has_damaged_root(location):
+            raise damaged_root(location)
         if root is None:
             what = "is not a fastint store" if location.top_names() else "holds no store"
             raise InputError(f"{location.name} {what}. Give the --out of a `fastint run`.")
@@ -88,11 +108,28 @@ def _check_format(location: Location, attrs: Json) -> None:
 def _as_dataset(location: Location, use_dask: bool) -> xr.Dataset:
     source: Any = location.store  # xarray takes zarr's stores, though its annotations omit them.
     try:
-        return xr.open_dataset(
+        results = xr.open_dataset(
             source, engine="zarr", zarr_format=3, consolidated=True, chunks={} if use_dask else None, cache=False
         )
+        return _with_plain_words(results)
     except (ValueError, RuntimeError) as error:
         raise damaged(location.name, error) from None
+
+
+def _with_plain_words(results: xr.Dataset) -> xr.Dataset:
+    """zarr gives words as NumPy's StringDType, which xarray cannot fill with NaN, as `where` and `idxmax` do."""
+    labels, indexes = dict[Hashable, xr.Variable](), dict[Hashable, PandasIndex]()
+    for name, coord in results.coords.variables.items():
+        if coord.dtype.kind != "T":
+            continue
+        if name in results.dims:
+            indexes[name] = PandasIndex(pd.Index(coord.values.tolist()), name, coord_dtype=np.dtype(object))
+            labels |= indexes[name].create_variables(
+                {name: xr.Variable((name,), coord.values, coord.attrs, fastpath=True)}
+            )
+        else:  # Of a fixed width, so that dask can tell their size.
+            labels[name] = xr.Variable(coord.dims, np.array(coord.values.tolist()), coord.attrs, fastpath=True)
+    return results.assign_coords(xr.Coordinates(labels, indexes))
 
 
 def _all_chunks_present(root: Json, keys: set[str]) -> bool:

@@ -32,6 +32,7 @@ def resumed_plan(plan: Plan, location: Location, root: Json) -> Plan:
     found = (
         _changed_settings(stored, wanted)
         or _changed_files(stored, wanted)
+        or _changed_systems(stored, plan)
         or list(_changed_coordinates(resumed, location, documents))
     )
     if not found and stored.get("coordinates_checksum") != wanted["coordinates_checksum"]:
@@ -114,6 +115,14 @@ def _changed_files(stored: Json, wanted: Json) -> list[str]:
         for attrs in (stored, wanted)
     )
     return [f"the input file {name} has changed" for name in sorted({name for name, _ in old ^ new})]
+
+
+def _changed_systems(stored: Json, plan: Plan) -> list[str]:
+    """Releases that recorded no systems gave a GPS receiver all those of a mixed file. The two must not be mixed."""
+    is_recorded = any("systems" in basis for basis in json.loads(stored.get("basis", "[]")))
+    if is_recorded or not any(basis.get("narrowed_to_gps") for basis in plan.bases):
+        return []
+    return ["it used every system of a mixed orbit file, and this receiver now takes GPS alone"]
 
 
 def _changed_coordinates(plan: Plan, location: Location, documents: Mapping[str, Json]) -> Iterator[str]:

@@ -15,6 +15,7 @@ from fastint.version import __version__
 
 _COORDINATE_CHUNK = 1_000_000
 _LITTLE_ENDIAN = {"name": "bytes", "configuration": {"endian": "little"}}
+_CHECKSUM = {"name": "crc32c"}
 _ZSTD = {"name": "zstd", "configuration": {"level": 1, "checksum": False}}
 
 
@@ -69,6 +70,12 @@ def root_document(attrs: Json, arrays: dict[str, Json]) -> Json:
     return {"zarr_format": 3, "node_type": "group", "attributes": attrs, "consolidated_metadata": consolidated}
 
 
+def is_array(document: Json | None) -> bool:
+    """Whether this is the zarr.json of an array as fastint writes them, with a long name and a checksum."""
+    document = document or {}
+    return "long_name" in document.get("attributes", {}) and document.get("codecs", [])[-1:] == [_CHECKSUM]
+
+
 def array_at(location: Location, name: str, document: Json) -> zarr.Array:
     """An array that writes every chunk, even one of fill values, so that a missing file always means damage."""
     path = zarr.storage.StorePath(location.store, name)
@@ -113,7 +120,7 @@ def _document(
         "chunk_grid": {"name": "regular", "configuration": {"chunk_shape": chunks}},
         "chunk_key_encoding": {"name": "default", "configuration": {"separator": "/"}},
         "fill_value": fill,
-        "codecs": [serializer, *compressors, {"name": "crc32c"}],
+        "codecs": [serializer, *compressors, _CHECKSUM],
         "attributes": attrs,
         "dimension_names": list(dims),
     }

@@ -15,16 +15,28 @@ import numpy as np
 
 from fastint.engine import store
 from fastint.engine.chunks import Index, chunk_bytes, chunk_key, first_chunk_key
+from fastint.engine.grouping import grouped_warnings
 from fastint.engine.job import Arrays
 from fastint.engine.location import Json, Location
 from fastint.engine.locking import LOCK
 from fastint.engine.plan import Place, Plan
-from fastint.engine.reading import FORMAT_VERSION, LEDGER, ROOT, array_documents_in, done_tasks, open_store, root_of
+from fastint.engine.reading import (
+    FORMAT_VERSION,
+    LEDGER,
+    PROGRESS,
+    ROOT,
+    array_documents_in,
+    damaged_root,
+    done_tasks,
+    has_damaged_root,
+    open_store,
+    root_of,
+)
 from fastint.engine.resuming import code_hashes, other_code_warning, resumed_plan
 from fastint.errors import InputError, InputWarning, RunError
+from fastint.study.variants import sweep_labels
 
 RESUME_HINT = "then run the same command again: finished chunks are kept."
-_PROGRESS = "progress/zarr.json"
 
 
 class Writer:
@@ -42,7 +54,10 @@ class Writer:
     def check_claim(self, overwrite: bool) -> Plan | None:
         """The plan to resume with, if the location holds this study. Raises if it holds what must not be replaced."""
         location, root = self.location, root_of(self.location)
-        if root is None:
+        if root is None and has_damaged_root(location):
+            if not overwrite:
+                raise damaged_root(location)
+        elif root is None:
             names = {
                 name for name in location.top_names() if not (name.startswith("zarr.") and name.endswith(".partial"))
             }
@@ -63,11 +78,11 @@ class Writer:
         # From here on, a run that has lost its lease to this one can write no more.
         progress = {"zarr_format": 3, "node_type": "group", "attributes": {"run": self._run_id}}
         if resumed:
-            location.write_json(_PROGRESS, progress)
+            location.write_json(PROGRESS, progress)
             done = self._resume(resumed)
         else:
             self._clear()
-            location.write_json(_PROGRESS, progress)
+            location.write_json(PROGRESS, progress)
             done = set()
         for name, document in self._documents.items():
             location.write_json(f"{name}/{ROOT}", document)
@@ -77,7 +92,7 @@ class Writer:
 
     def check_current(self) -> None:
         """Raises unless this process sees the store that the run began, and no other run has taken it over."""
-        run_id = (self.location.read_json(_PROGRESS) or {}).get("attributes", {}).get("run")
+        run_id = (self.location.read_json(PROGRESS) or {}).get("attributes", {}).get("run")
         if run_id is None:
             raise FileNotFoundError(f"the store of this run is not at {self.location.folder or self.location.name}")
         if run_id != self._run_id:
@@ -103,20 +118,31 @@ class Writer:
         self.location.write_json(f"{LEDGER}/{task}", {})
 
     def finish(self, devices: Iterable[str]) -> None:
-        """Works out the variables that need every chunk, and marks the store complete."""
-        plan = self.plan
-        if plan.layout.totals:
-            results = open_store(self.location, use_dask=False, quiet=True)
-            for variant, job in enumerate(plan.jobs):
-                place = plan.outer_place(variant)
-                with self.location.requests():
-                    totals = job.totals(results.isel({dim: at.start for dim, at in place.items()}))
-                self.write(place, plan.fitted(job, place, totals, totals=True))
+        """Works out the variables and warnings that need every chunk, and marks the store complete."""
+        if self.plan.layout.totals or any(job.has_doubts_from_results for job in self.plan.jobs):
+            self._add_what_needs_every_chunk()
         device = ", ".join(sorted(set(devices))) or self._attrs.get("device", "")
         self.check_current()
         self.location.write_json(
             ROOT, store.root_document(self._attrs | {"complete": 1, "device": device}, self._documents)
         )
+
+    def _add_what_needs_every_chunk(self) -> None:
+        plan, labels = self.plan, sweep_labels(self.plan.study)
+        results = open_store(self.location, use_dask=False, quiet=True)
+        doubts: list[list[str]] = [[] for _ in labels]
+        for variant, job in enumerate(plan.jobs):
+            place = plan.outer_place(variant)
+            of_job = results.isel({dim: at.start for dim, at in place.items()})
+            with self.location.requests():
+                totals = job.totals(of_job)
+                doubts[variant * len(labels) // len(plan.jobs)] += job.doubts(of_job)
+            if plan.layout.totals:
+                self.write(place, plan.fitted(job, place, totals, totals=True))
+        messages = grouped_warnings(labels, doubts)
+        self._attrs["warnings"] = json.dumps([*json.loads(self._attrs["warnings"]), *messages])
+        for message in messages:
+            warnings.warn(message, InputWarning, stacklevel=5)
 
     def _resume(self, plan: Plan) -> set[int]:
         """Takes on an earlier run's layout and sound chunks, and gives the tasks that are done."""
@@ -162,11 +188,13 @@ class Writer:
         """Removes an earlier store's own files and no others. Stopped half-way, it can be done again."""
         location, root = self.location, root_of(self.location) or {}
         earlier = [*array_documents_in(root), *root.get("attributes", {}).get("arrays", ())]
+        if is_damaged := has_damaged_root(location):  # Then only each array's own document tells what it is.
+            earlier = [name for name in location.top_names() if store.is_array(location.read_json(f"{name}/{ROOT}"))]
         names = sorted(name for name in {*earlier, *self._documents} if "/" not in name and name.strip("."))
         attrs = {"format": "fastint", "format_version": FORMAT_VERSION, "arrays": names}
         location.write_json(ROOT, {"zarr_format": 3, "node_type": "group", "attributes": attrs})
-        location.delete(_PROGRESS)
-        for name in (LEDGER, *names) if root else ():
+        location.delete(PROGRESS)
+        for name in (LEDGER, *names) if root or is_damaged else ():
             location.delete_folder(name)
 
     def _index(self, name: str, place: Place) -> Index:

@@ -7,6 +7,7 @@ from matplotlib.axes import Axes
 
 from fastint.analysis.results import read, study_of
 from fastint.analysis.verdict.departures import DepartureScan
+from fastint.analysis.verdict.premises import broken_premises
 from fastint.figures import canvas
 from fastint.figures.bins import time_bins
 from fastint.study.trajectories import FlightPlan
@@ -19,7 +20,8 @@ def departure_chart(results: xr.Dataset, plan: FlightPlan) -> Axes:
     """By departure: the verdict, the longest outage on the route, and each airport at that departure's arrival."""
     scan = DepartureScan(results, plan, study_of(results).limits.longest_outage or 0.0)
     count, reach = len(scan.go), scan.margin + scan.window
-    verdicts = np.where(scan.go, 3, 2)
+    is_judged = not broken_premises(results)
+    verdicts = np.where(scan.go & is_judged, 3, 2)
     verdicts[:reach] = verdicts[count - reach :] = -1
     route = np.where(scan.longest_s > scan.longest_outage_s, 2, scan.longest_s > 0)
     airports = 2 - 2 * read(scan.results["available"].isel(elapsed=scan.arrivals)).T
@@ -32,5 +34,5 @@ def departure_chart(results: xr.Dataset, plan: FlightPlan) -> Axes:
     key.append((ax.axvline(dates.date2num(scan.departures[count // 2]), color="black", zorder=4), "as planned"))
     canvas.add_key(ax, key)
     across.label_axis(ax)
-    canvas.set_title(ax, "Departures that work", results)
+    canvas.set_title(ax, "Departures that work" if is_judged else "Departures, none of which can be judged", results)
     return ax

@@ -127,7 +127,7 @@ def _fixed_user_figures(
     if on_grid or sites > in_time:
         draw_level: Callable[..., Axes] = maps.level_map if on_grid else bars.site_levels
         for level in levels:
-            caption = f"{symbol(level)} of each user, at the percentile of the availability goal."
+            caption = f"{symbol(level)} of each user, at the percentile of the availability goal, or its largest."
             yield PlannedFigure(level, caption, partial(draw_level, results, level=level))
     if in_time and on_grid:
         yield _level_series(results, levels[0], "")

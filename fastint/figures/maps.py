@@ -14,7 +14,8 @@ from matplotlib.collections import LineCollection
 from matplotlib.ticker import MaxNLocator
 
 from fastint.analysis.reductions import availability_of, user_values
-from fastint.analysis.results import coverage, is_grid, read, study_of, user_dims
+from fastint.analysis.resolution import resolves
+from fastint.analysis.results import coverage, epochs_of_a_user, is_grid, read, study_of, user_dims
 from fastint.analysis.text import value_text
 from fastint.figures import canvas, underlay
 from fastint.study.users import GridSettings
@@ -28,12 +29,19 @@ def availability_map(results: xr.Dataset, ax: Axes | None = None) -> Axes:
     results = _grid(results, "availability_map", keep=["outage"])
     availability, name = availability_of(results)
     goal, share = study_of(results).limits.availability, availability.transpose(*user_dims(results)).values
-    index = np.where(np.isnan(share), np.nan, availability_class(share))
-    labels = [f"≥ {edge:g}" for edge in AVAILABILITY_EDGES] + [f"< {AVAILABILITY_EDGES[-1]:g}"]
-    ax = draw_map(results, ax, index, list(zip(shades(len(labels)), labels, strict=True)), "Availability (%)")
+    epochs = epochs_of_a_user(results)
+    edges = [edge for edge in AVAILABILITY_EDGES if resolves(epochs, edge)]
+    labels = [f"≥ {edge:g}" for edge in edges]
+    if len(edges) < len(AVAILABILITY_EDGES):  # No class may claim more than the epochs can show.
+        edges, labels = [100, *edges], [f"all {epochs:,} epochs" if epochs > 1 else "the one epoch", *labels]
+    labels.append(f"< {edges[-1]:g}")
+    index = np.where(np.isnan(share), np.nan, availability_class(share, edges))
+    colours = shades(len(AVAILABILITY_EDGES) + 1)[[0, *range(1 - len(labels), 0)]]
+    ax = draw_map(results, ax, index, list(zip(colours, labels, strict=True)), "Availability (%)")
     covered = coverage(availability, goal)
     text = "not computed" if np.isnan(covered) else value_text("coverage", covered)
-    canvas.set_title(ax, f"{name}. Coverage at {100 * goal:g} %: {text}", results)
+    doubt = "" if resolves(epochs, 100 * goal) else f", a goal that {epochs:,} epoch{'s' * (epochs > 1)} cannot resolve"
+    canvas.set_title(ax, f"{name}. Coverage at {100 * goal:g} %: {text}{doubt}", results)
     return ax
 
 
@@ -68,9 +76,9 @@ def level_map(
     return ax
 
 
-def availability_class(share: np.ndarray) -> np.ndarray:
+def availability_class(share: np.ndarray, edges_percent: Sequence[float] = AVAILABILITY_EDGES) -> np.ndarray:
     """0 for the best class. A share on an edge belongs to the better side, as it does in coverage."""
-    return (np.asarray(share)[..., None] < np.array(AVAILABILITY_EDGES) / 100 - 1e-12).sum(axis=-1)
+    return (np.asarray(share)[..., None] < np.array(edges_percent) / 100 - 1e-12).sum(axis=-1)
 
 
 def shades(count: int) -> np.ndarray:

@@ -10,6 +10,7 @@ from matplotlib.axes import Axes
 from matplotlib.lines import Line2D
 
 from fastint.analysis.document import Document
+from fastint.analysis.resolution import resolved_measure
 from fastint.analysis.results import Label, study_of, swept_dims
 from fastint.analysis.summary import summarize
 from fastint.analysis.text import heading, symbol
@@ -40,12 +41,15 @@ def headline(row: Document) -> str | None:
 
 
 def first_level(rows: Rows) -> str | None:
-    """The key of the first level's 99.5th percentile."""
-    return next((key for row in rows for key in row if key.endswith("_p99.5_m")), None)
+    """The key of the first level's 99.5th percentile or, where the cases are too few for that, of its largest value."""
+    key = next((key for row in rows for key in row if key.endswith("_p99.5_m")), None)
+    return key and resolved_measure(key, rows)
 
 
 def measure_name(measure: str) -> str:
     """A summary's key as an axis or a sentence names it."""
+    if measure.endswith("_max_m"):
+        return f"Largest {symbol(measure.removesuffix('_max_m'))}"
     level, is_level, percentile = measure.removesuffix("_m").rpartition("_p")
     if is_level and measure.endswith("_m"):
         return f"{symbol(level)} at {percentile} %"
@@ -59,7 +63,7 @@ def draw_sweep(
     dims = swept_dims(results)
     numeric = {dim: results[dim].dtype.kind in "iuf" for dim in dims}
     along = along or max(dims, key=lambda dim: (numeric[dim] and results.sizes[dim] > 2, results.sizes[dim]))
-    measure = measure or headline(rows[0]) or "availability"
+    measure = resolved_measure(measure or headline(rows[0]) or "availability", rows)
     for word, known in ((along, dims), (measure, {key: 0 for row in rows for key in row if key not in dims})):
         if word not in known:
             raise InputError(f"sweep_curves: these results have no '{word}'. {did_you_mean(word, known)}")

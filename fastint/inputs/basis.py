@@ -1,15 +1,28 @@
-"""What a prediction rests on: the age of its orbits, and its outage notices. The store keeps this for its summaries."""
+"""What results rest on, beyond the study's keys: satellites, orbits' age and notices. The store keeps this."""
 
+from collections.abc import Iterator
 from typing import TypedDict
 
-from fastint.inputs.gathering import load_inputs
+from fastint.inputs.gathering import StudyInputs, load_inputs
 from fastint.inputs.notices.in_study import study_notices
 from fastint.inputs.notices.listing import outage_rows
+from fastint.inputs.orbits.combined import STALE_DAYS
+from fastint.inputs.orbits.l5_gaps import L5Gaps
+from fastint.inputs.orbits.satellites import listing
 from fastint.inputs.orbits.timescales import DAY_S
 from fastint.study.model import Study
 
 
 class Basis(TypedDict, total=False):
+    systems: list[str]
+    """Those that the study uses."""
+    narrowed_to_gps: bool
+    """Whether a mixed file's other systems are left out, for a receiver that has GPS alone."""
+    satellites_without_l5: int
+    """Where the study needs L5. `orbits.only_with_signals` says whether they count."""
+    satellites_of_unknown_signals: int
+    tracked: dict[str, str | None]
+    """By satellite that a replay's receiver tracked, why no epoch can use it, if that is known from the files."""
     almanac_age_days: float | None
     """The furthest that an epoch lies from the date of its orbits. None if they are all idealised."""
     idealised_orbits: bool
@@ -19,14 +32,32 @@ class Basis(TypedDict, total=False):
     notices_not_acted_on: list[dict[str, str]]
     flight_plan: dict[str, int]
     """How many `departures` and `points` it has, by which a summary can tell that it was given all of them."""
+    broken_premises: list[str]
+    """Why a verdict cannot be given, whatever the levels are. Each is a clause."""
+
+
+def l5_basis(gaps: L5Gaps) -> Basis:
+    """The entries of a study that needs L5."""
+    return {"satellites_without_l5": len(gaps.lacking), "satellites_of_unknown_signals": len(gaps.unknown)}
 
 
 def basis_of(study: Study) -> tuple[Basis, tuple[str, ...]]:
-    """The basis of a study that has no sweep, and its files of notices. Empty without notices or a verdict."""
-    if study.observations or not study.method.has_cases or not (study.outages.notices or study.has_verdict):
+    """The basis of a study that has no sweep, and its files of notices. Its job may add to it."""
+    if study.observations or not study.method.has_satellites:
         return {}, ()
     inputs = load_inputs(study)
-    sources = inputs.orbits.summaries
+    orbits = inputs.orbits
+    basis: Basis = {
+        "systems": list(dict.fromkeys(orbits.systems)),
+        "narrowed_to_gps": bool(study.method_settings.gps_only_receiver() and orbits.unusable),
+    }
+    if "l5" in study.method.signals(study):
+        basis |= l5_basis(orbits.l5_gaps)
+    if not study.method.has_cases or not (study.outages.notices or study.has_verdict):
+        return basis, ()
+    if study.has_verdict:
+        basis["broken_premises"] = list(_broken_premises(study, inputs))
+    sources = orbits.summaries
     ages_s = [
         # Broadcast and precise orbits serve only their own hours.
         0.0 if source.about.coverage else abs(gps_s - source.epochs_gps_s[1])
@@ -34,7 +65,7 @@ def basis_of(study: Study) -> tuple[Basis, tuple[str, ...]]:
         for gps_s in inputs.span_gps_s
         if not source.about.nominal
     ]
-    basis: Basis = {
+    basis |= {
         "almanac_age_days": round(max(ages_s) / DAY_S, 1) if ages_s else None,
         "idealised_orbits": any(source.about.nominal for source in sources),
         "newest_notice": None,
@@ -49,3 +80,13 @@ def basis_of(study: Study) -> tuple[Basis, tuple[str, ...]]:
     basis["notices_applied"] = outage_rows(notices.applied)
     basis["notices_not_acted_on"] = list(notices.not_acted_on())
     return basis, notices.announced.files
+
+
+def _broken_premises(study: Study, inputs: StudyInputs) -> Iterator[str]:
+    if ages_days := inputs.orbits.stale_days(*inputs.span_gps_s):
+        yield (
+            f"the orbits of {listing(ages_days, 3)} are dated up to {max(ages_days.values()):,.0f} days from the "
+            f"epochs, so they are not that day's sky (use a file from within {STALE_DAYS} days)"
+        )
+    if study.outages.notices and (names := study_notices(study, inputs).not_placed):
+        yield f"{listing(names)} will be out, but the orbits lack the PRNs to say which that is (use an almanac)"

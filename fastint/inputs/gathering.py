@@ -64,7 +64,9 @@ class StudyInputs:
 def load_inputs(study: Study) -> StudyInputs:
     """Reads a study's orbits and users, and settles its epochs."""
     key = tuple(table.model_dump_json(exclude_unset=True) for table in (study.orbits, study.users, study.time))
-    return read_once(("inputs", *key, study.has_verdict, study.limits.longest_outage), lambda: _load(study))
+    return read_once(
+        ("inputs", *key, _receiver(study), study.has_verdict, study.limits.longest_outage), lambda: _load(study)
+    )
 
 
 def uncut_users(study: Study) -> Users:
@@ -80,13 +82,21 @@ def uncut_users(study: Study) -> Users:
     return users
 
 
+def _receiver(study: Study) -> tuple[str | None, bool]:
+    """What `study_orbits` needs to know of it."""
+    return study.method_settings.gps_only_receiver(), study.method.needs_l5(study)
+
+
 def _load(study: Study) -> StudyInputs:
     time, users = study.time, uncut_users(study)
     if time.departures and users.kind != "trajectory":
         raise InputError("time.departures: a scan flies a trajectory. Set users.trajectory, or remove this table.")
 
     near = time.start or users.start_utc
-    orbits = read_once(("orbits", study.orbits.model_dump_json(), near), lambda: study_orbits(study.orbits, near))
+    choices = (near, *_receiver(study))
+    orbits = read_once(
+        ("orbits", study.orbits.model_dump_json(), choices), lambda: study_orbits(study.orbits, *choices)
+    )
     start, scale, why = _start(time, users, orbits)
     time, scan = time.ending_after(start), time.departures
     if isinstance(plan := study.users.trajectory, FlightPlan) and scan:

@@ -53,9 +53,23 @@ class Method(ABC):
         """The keys of its own table that this study does not use, and why. Any that were written give a warning."""
         return iter(())
 
+    def signals(self, study: "Study") -> str:
+        """The frequencies that the receiver tracks: "l1", "l5", "l1l5" or "l1l2"."""
+        return "l1"
+
+    def needs_l5(self, study: "Study") -> bool:
+        """Whether a satellite that sends no L5 is of no use at all."""
+        return "l5" in self.signals(study)
+
     def lookback_s(self, study: "Study") -> float:
         """How long before an epoch the sky still matters to it."""
         return 0.0
+
+    def assumptions(self, results: "xr.Dataset") -> dict[str, str]:
+        """What the results take for granted, as a short sentence for each topic."""
+        from fastint.analysis.assumptions import usual_assumptions
+
+        return usual_assumptions(results)
 
     @abstractmethod
     def summary(self, results: "xr.Dataset") -> "Document":

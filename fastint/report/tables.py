@@ -8,7 +8,7 @@ import numpy as np
 
 from fastint.analysis.cases import MOST_ROWS
 from fastint.analysis.document import Document
-from fastint.analysis.text import filled_columns, heading, is_words, value_text
+from fastint.analysis.text import SAID_BY_A_VERDICT, filled_columns, heading, is_words, value_text
 
 MOST_TABLE_ROWS = 200
 _PAGE_LETTERS, _LONGEST_UNBROKEN = 138, 28
@@ -40,7 +40,7 @@ def single_values(document: Document) -> dict[str, str]:
     return {
         heading(key): " ".join(value) if isinstance(value, list) else value_text(key, value)
         for key, value in document.items()
-        if key not in (*_IN_THE_HEADLINE, *_IN_THE_PROVENANCE, "verdict")
+        if key not in (*_IN_THE_HEADLINE, *_IN_THE_PROVENANCE, "verdict", *SAID_BY_A_VERDICT)
         and value not in (None, [])
         and not is_table(value)
     }

@@ -18,7 +18,8 @@ def verdict(results: xr.Dataset, summary: Document) -> list[str]:
         sentences = study_of(results).method.headline(results, summary)
     if not summary["complete"]:
         sentences[0] = f"In the finished part alone: {sentences[0][0].lower()}{sentences[0][1:]}"
-    return [*summary.get("verdict", []), *sentences]
+    # The page has the assumptions in a list of their own.
+    return [*(text for text in summary.get("verdict", []) if text not in summary["assumptions"]), *sentences]
 
 
 def scope(results: xr.Dataset, summary: Document) -> str:

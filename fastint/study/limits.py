@@ -25,6 +25,11 @@ OPERATIONS: dict[str, dict[str, float]] = {
     "cat3": {"val_m": 10.0, "hal_m": 17.0, "lal_m": 17.0},
     "none": {},
 }
+OPERATION_NAMES = {
+    **{"lpv200": "LPV-200", "lpv": "LPV", "lnav": "LNAV", "terminal": "terminal", "enroute": "en route"},
+    **{name: f"RNP {name.removeprefix('rnp')}" for name in OPERATIONS if name.startswith("rnp")},
+    **{"cat3": "CAT III", "none": "not named"},
+}
 
 
 def _as_printed(name: object) -> object:

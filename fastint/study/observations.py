@@ -19,9 +19,13 @@ def _paths(written: object, info: ValidationInfo) -> object:
     paths: list[object] = []
     for item in written if isinstance(written, list | tuple) else [written]:
         if isinstance(item, str) and has_magic(item) and not Path(path := resolve_path(item, info)).exists():
-            if not (matches := sorted(glob(path))):  # noqa: PTH207 (the pattern is absolute)
+            # A folder that exists is meant as it is written, whatever its name holds.
+            folder = next(parent for parent in Path(path).parents if parent.is_dir())
+            found = glob(str(Path(path).relative_to(folder)), root_dir=folder)  # noqa: PTH207 (it skips hidden files)
+            matches = [str(folder / name) for name in sorted(found)]
+            if not matches and re.search(r"[*?]", item):
                 raise ValueError(f"no file matches {path}. Check the pattern and its folder.")
-            paths += matches
+            paths += matches or [item]  # A name with brackets may be that of a file which has gone.
         else:
             paths.append(item)
     return paths

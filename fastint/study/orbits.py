@@ -130,7 +130,12 @@ class OrbitSettings(Settings):
     )
     exclude: Annotated[tuple[SatelliteId, ...], Listed] = setting((), 'Satellites to leave out, such as "G02".')
     systems: Annotated[tuple[System, ...], Listed] | None = setting(
-        None, "The systems to use; by default all that the sources hold, except QZSS."
+        None,
+        "The systems to use; by default all that the sources hold, except QZSS. "
+        "Classic RAIM, GAST C and GAST D take GPS alone from a file of several systems.",
+    )
+    only_with_signals: bool = setting(
+        False, "Leave out real satellites that do not send the study's signals, such as GPS Block IIR with L5."
     )
     include_unhealthy: bool = setting(False, "Use satellites even while their source flags them unhealthy.")
 

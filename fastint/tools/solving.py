@@ -6,10 +6,11 @@ from collections.abc import Callable, Sequence
 from typing import NamedTuple
 
 from fastint.analysis.document import Document, plain
+from fastint.analysis.resolution import resolved_measure
 from fastint.analysis.summary import single_values, summarize
 from fastint.analysis.text import is_share
 from fastint.api import run
-from fastint.errors import InputError, did_you_mean, worded
+from fastint.errors import InputError, did_you_mean, warn, worded
 from fastint.inputs.cache import reading_once
 from fastint.study.loading import StudyLike, changed, load_study
 from fastint.study.model import KINDS, Study
@@ -85,7 +86,11 @@ def solve(
 
     def meets(index: int) -> bool:
         summary = summarize(run(_at(base, factors, value_at(index))))
-        achieved[index], doubts[index] = _figure(summary, goal.measure), summary["warnings"]
+        measure, doubts[index] = resolved_measure(goal.measure, [single_values(summary)]), summary["warnings"]
+        if measure != goal.measure:
+            doubts[index].append(f"The study has too few cases for {goal.measure}, so {measure} stands in for it.")
+            warn(doubts[index][-1])
+        achieved[index] = _figure(summary, measure)
         if on_trial:
             on_trial(value_at(index), achieved[index])
         return goal.is_met(achieved[index])

@@ -1,5 +1,6 @@
 """The horizons of a study's users, traced once for all the values of a sweep."""
 
+from collections.abc import Sequence
 from typing import TYPE_CHECKING
 
 import numpy as np
@@ -12,8 +13,10 @@ if TYPE_CHECKING:
     from fastint.inputs.terrain import Horizons
 
 
-def load_horizons_at(study: Study, places: np.ndarray, engine: Engine) -> "Horizons | None":
-    """The horizons of places (latitude/longitude/height, place), or None in open sky."""
+def load_horizons_at(
+    study: Study, places: np.ndarray, engine: Engine, names: Sequence[str] | None
+) -> "Horizons | None":
+    """The horizons of places (latitude/longitude/height, place), or None in open sky. `names` are for warnings."""
     if not study.visibility.terrain and not study.visibility.horizon:
         return None
     from fastint.inputs.terrain import load_horizons
@@ -22,6 +25,6 @@ def load_horizons_at(study: Study, places: np.ndarray, engine: Engine) -> "Horiz
         exclude={"mask_deg", "masks_deg", "body_mask_deg", "startup_s", "reacquire"}
     )
     return read_once(
-        ("horizons", ground, places.tobytes()),
-        lambda: load_horizons(study.visibility, places[0], places[1], places[2], engine=engine),
+        ("horizons", ground, places.tobytes(), tuple(names or ())),
+        lambda: load_horizons(study.visibility, places[0], places[1], places[2], engine, names),
     )

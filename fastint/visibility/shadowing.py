@@ -1,12 +1,14 @@
 """Which satellites each case of a chunk can use, and what took the others away."""
 
 import math
+from collections.abc import Iterator
 from dataclasses import dataclass
 from functools import reduce
 
 import numpy as np
 
 from fastint.engine.job import Arrays, Engine, SharedWork
+from fastint.errors import joined
 from fastint.inputs.gathering import StudyInputs
 from fastint.inputs.notices.in_study import announced_periods
 from fastint.study.model import Study
@@ -19,6 +21,7 @@ from fastint_kernels.core.bits import pack
 CAUSES = ("terrain", "attitude", "station", "startup")
 """A satellite that is lost for several reasons counts under the first."""
 _HISTORY_STEP_S = 25.0
+_MOST_NAMED = 6
 
 
 @dataclass(frozen=True, eq=False)
@@ -62,9 +65,11 @@ class Shadowing:
         self._inside = np.ones(len(users.lat_deg), bool) if users.in_region is None else users.in_region
         self._moving = users.elapsed_s is not None
         self._loss_is_final = self._moving and not settings.reacquire
-        self.horizons = load_horizons_at(study, self._place[:, self._inside], engine)
+        self.horizons = load_horizons_at(study, self._place[:, self._inside], engine, users.names)
         self._station = None if station is None else np.array(station, float)[:, None]
-        self._station_horizons = None if self._station is None else load_horizons_at(study, self._station, engine)
+        self._station_horizons = (
+            None if self._station is None else load_horizons_at(study, self._station, engine, ["the station"])
+        )
         self._outages = tuple(
             (
                 inputs.satellite_index(period.satellite, "outages.periods"),
@@ -72,6 +77,7 @@ class Shadowing:
                 inputs.to_gps_s(period.end) if period.end else math.inf,
             )
             for period in study.outages.periods
+            if inputs.orbits.id_of(period.satellite) not in inputs.orbits.unusable
         ) + tuple(announced_periods(study, inputs))
         obstacles = (self.horizons is not None, self._moving, station is not None)
         # Carrier phase must be tracked through a look-back, as it must through the filter's start-up.
@@ -82,6 +88,18 @@ class Shadowing:
             first_s, last_s = inputs.span_gps_s
             inputs.orbits.check_span(first_s - settings.startup_s - lookback_s, last_s)
         self._key = (settings.model_dump_json(), self._outages, station, lookback_s)
+
+    def broken_premises(self) -> Iterator[str]:
+        """A clause for the users, and one for the station, if they are well under the ground."""
+        users = self.inputs.users
+        depths_m = dict(self.horizons.underground_m) if self.horizons else {}
+        if users.kind == "sites":  # One at 0 m was given no height, and is meant to stand on the ground.
+            depths_m = {site: depth_m for site, depth_m in depths_m.items() if users.height_m[site]}
+        if depths_m:
+            who = joined((users.names[site] for site in sorted(depths_m)), _MOST_NAMED) if users.names else "the path"
+            yield f"the terrain model puts {who} up to {max(depths_m.values()):,.0f} m underground (check the heights)"
+        for depth_m in self._station_horizons.underground_m.values() if self._station_horizons else ():
+            yield f"the terrain model puts the station {depth_m:,.0f} m underground (check its height)"
 
     def visible(self, rows: range, users: range, engine: Engine, shared: SharedWork) -> VisibleSatellites:
         """The cases of those `users` who are in the study's region, at each of `rows`. `shared` caches the answer."""

@@ -177,10 +177,11 @@ def test_a_full_disk_keeps_the_old_file(stores, tmp_path, monkeypatch):
 def test_netcdf_gives_back_the_results(stores, tmp_path, name):
     results = stores[name]
     results.to_netcdf(tmp_path / "by-xarray.nc")
-    for path in (export(results, tmp_path / "streamed.nc"), tmp_path / "by-xarray.nc"):
+    added = {"Conventions": "CF-1.9", "assumptions": json.dumps(fastint.summarize(results)["assumptions"])}
+    for path, more in ((export(results, tmp_path / "streamed.nc"), added), (tmp_path / "by-xarray.nc", {})):
         found = xr.load_dataset(path)
         xr.testing.assert_equal(found, results)
-        assert found.attrs == results.attrs
+        assert found.attrs == results.attrs | more
     assert fastint.summarize(xr.load_dataset(tmp_path / "streamed.nc")) == fastint.summarize(results)
 
 
@@ -212,5 +213,6 @@ def test_a_users_file_is_not_taken_for_old_warnings(stores, tmp_path):
     (tmp_path / "out.csv.warnings.txt").write_text("mine")
     with pytest.raises(fastint.InputError, match="exists already"):
         export(stores["grid"].assign_attrs(warnings='["Old."]'), tmp_path / "out.csv")
-    export(stores["grid"], tmp_path / "out.csv")
+    assert [path.name for path in tmp_path.iterdir()] == ["out.csv.warnings.txt"]
+    export(stores["grid"].assign_attrs(warnings="[]"), tmp_path / "out.csv")
     assert (tmp_path / "out.csv.warnings.txt").read_text() == "mine"

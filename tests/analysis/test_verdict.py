@@ -6,8 +6,7 @@ import numpy as np
 import pytest
 
 import fastint
-from fastint.analysis.verdict.departures import longest_windows_s
-from fastint.analysis.windows import enclose
+from fastint.analysis.windows import enclose, longest_windows_s
 from tests.helpers import assert_engines_agree, refusal
 from tests.inputs.notices.samples import nanu
 from tests.inputs.orbits.samples import fleet, yuma
@@ -84,7 +83,7 @@ def test_a_grid_has_no_verdict():
 def test_a_sweep_is_a_go_if_every_variant_is():
     summary = fastint.summarize(sites((10, 20), sweep={"limits.longest_outage": ["5min", "25min"]}))
     assert [summary["go"], *(row["go"] for row in summary["sweep"])] == [False, False, True]
-    assert len(summary["verdict"]) == 4
+    assert len(summary["verdict"]) == 4 + len(summary["assumptions"])
 
 
 def test_a_sparse_flight_file_is_resampled(tmp_path):

@@ -14,7 +14,7 @@ import fastint
 from fastint.engine import capacity
 from tests.helpers import assert_same_arrays, refusal, small_study
 
-STUDY = small_study(output__chunk_cases=12, limits__val_m=12)
+STUDY = small_study(output__chunk_cases=12, limits__val_m=12, limits__availability=0.8)
 
 
 @pytest.fixture

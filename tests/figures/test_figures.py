@@ -95,8 +95,9 @@ def test_availability_classes_can_be_told_apart_without_colour():
 def test_the_map_shows_each_user_across_the_date_line(stores):
     results = stores["grid"]
     ax = report.availability_map(results)
+    assert key(ax) == ["all 12 epochs", "≥ 90", "≥ 75", "≥ 50", "< 50"]
     for share, index in zip(results["available"].mean("time").values.flat, cells(ax).flat, strict=True):
-        bounds = [101, *maps.AVAILABILITY_EDGES, 0]
+        bounds = [101, 100, 90, 75, 50, 0]
         assert bounds[int(index) + 1] <= 100 * share < bounds[int(index)]
     assert ax.get_xlim() == (130, 230)
     assert ax.xaxis.get_major_formatter()(200, 0) == "160°W"

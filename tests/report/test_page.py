@@ -23,7 +23,7 @@ FIGURES = {
     "flight": ["vpl-profile", "ground-track", "satellites-over-time", "worst-sky"],
     "scan": ["vpl-profile", "ground-track", "outages", "satellites-over-time", "worst-sky"],
     "gbas": ["critical-satellites", "vpl-over-time", "lpl-over-time", "satellites-over-time", "d-v-over-time"],
-    "kinds": ["sweep-availability", "sweep-vpl-p99-5-m", "vpl-over-time", "satellites-over-time"],
+    "kinds": ["sweep-availability", "sweep-vpl-max-m", "vpl-over-time", "satellites-over-time"],
     "outages": ["service-availability", "satellite-ranking"],
     "surface": ["bias-gps-gast-d", "coasting-gps-gast-d"],
     "multipath": ["time-constants"],
@@ -54,7 +54,7 @@ def test_each_shape_of_result_has_its_figures_and_its_study(stores, text_of, tmp
 
 def test_the_verdict_comes_first(stores, text_of):
     coverage = value_text("coverage", fastint.summarize(stores["grid"])["coverage"])
-    assert text_of(stores["grid"]).startswith(f"grid {coverage} of the area has an availability of at least 99.5 %.")
+    assert text_of(stores["grid"]).startswith(f"grid {coverage} of the area is available at every epoch, but ")
 
 
 @pytest.mark.parametrize(

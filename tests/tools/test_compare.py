@@ -55,7 +55,7 @@ def test_the_map_has_each_users_change(stores, other_grid):
     words = [key(ax)[int(index)].split()[0] for index in cells(ax).flat]
     assert words == [{1: "up", 0: "no", -1: "down"}[sign] for sign in np.sign(change).flat]
     assert {"up", "down"} <= set(words)
-    assert report.difference_plot(a, b, level="vpl").get_title("left").startswith("VPL not exceeded 99.5 %")
+    assert report.difference_plot(a, b, level="vpl").get_title("left").startswith("Largest VPL of 12 epochs")
 
 
 def test_sites_are_matched_by_name():

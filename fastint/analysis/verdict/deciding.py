@@ -14,13 +14,16 @@ from fastint.analysis.document import Document
 from fastint.analysis.text import time_text
 from fastint.analysis.verdict import wording
 from fastint.analysis.verdict.departures import DepartureScan
-from fastint.analysis.windows import has_windows, outage_windows
+from fastint.analysis.verdict.premises import broken_premises
+from fastint.analysis.windows import has_windows, outage_windows, sites_with_longest_windows
 from fastint.inputs.orbits.timescales import to_gps_s
 from fastint.inputs.verdict_times import coarsest_step_s
 from fastint.study.model import Study
 from fastint.study.trajectories import FlightPlan
+from fastint.study.variants import variants_text
 
 _DETAIL = ("scale", "worst_at", "epochs_out")
+_MOST_REASONS = 6
 
 
 def verdict_of(results: xr.Dataset) -> Document:
@@ -33,33 +36,60 @@ def verdict_of(results: xr.Dataset) -> Document:
     if not study.has_verdict or not has_windows(results):
         return {}
     results, basis = results.isel(outage=0, missing_dims="ignore"), stored_basis(results)
+    broken = broken_premises(results)
     if doubt := _doubt(results, study):
-        found: Document = {"go": False, "verdict": [f"No go can be given: {doubt}."]}
+        found: Document = {"go": False, "verdict": [wording.cannot_be_judged([doubt, *broken])]}
     elif "departure" in results.dims:
         found = _of_departures(results, study, basis)
     else:
         longest_s = study.limits.longest_outage or 0.0
         rows = (
             {"where": row.pop("site", "route"), "allowed": bool(longest_s) and row["duration_s"] <= longest_s} | row
-            for row in outage_windows(results)
+            for row in outage_windows(sites_with_longest_windows(results, MOST_ROWS))
         )
         outages = _listed(rows, basis)
         found = {"go": all(row["allowed"] for row in outages), "outages": outages}
         found["verdict"] = wording.of_series(results, study, found)
+    if broken and not doubt:
+        found |= {"go": False, "verdict": [wording.cannot_be_judged(broken)]}
+        found |= {key: None for key in ("nearest_departure", "next_departure") if key in found}
     sentences = found.pop("verdict") + wording.caveats(basis)
     dates = {key: basis.get(key) for key in ("almanac_age_days", "newest_notice")}
-    return {"go": found.pop("go"), "verdict": sentences} | found | dates
+    return {"go": found.pop("go"), "verdict": sentences, "broken_premises": broken} | found | dates
 
 
-def sweep_verdict(variants: list[Document]) -> Document:
-    """A sweep is a go if each of its variants is. `variants` are their summaries."""
+def sweep_verdict(labels: list[Document], variants: list[Document]) -> Document:
+    """A sweep is a go if each of its variants is. Each has its `labels`, and its summary among `variants`."""
     judged = [variant for variant in variants if "go" in variant]
     if not judged:
         return {}
     count = sum(variant["go"] for variant in judged)
     caveats = dict.fromkeys(text for variant in judged for text in variant["verdict"][-wording.CAVEATS : -1])
     first = f"{'Go' if count == len(judged) else 'No go'}: {count:,} of the {len(judged):,} variants are a go."
-    return {"go": count == len(judged), "verdict": [first, *caveats, wording.NOT_APPROVED]}
+    variants_with: dict[str, list[int]] = {}
+    for index, variant in enumerate(variants):
+        for reason in variant.get("broken_premises", []):
+            variants_with.setdefault(reason, []).append(index)
+    broken = [
+        f"with {which}, {reason}" if (which := variants_text(labels, indices)) else reason
+        for reason, indices in variants_with.items()
+    ]
+    doubts = [f"It cannot be judged, since {reason}." for reason in broken[:_MOST_REASONS]]
+    doubts += [f"broken_premises has {len(broken) - _MOST_REASONS:,} more."] * (len(broken) > _MOST_REASONS)
+    verdict = [first, *doubts, *caveats, wording.NOT_APPROVED]
+    return {"go": count == len(judged), "verdict": verdict, "broken_premises": broken}
+
+
+def judged_outages(results: xr.Dataset) -> list[Document] | None:
+    """Every outage that bears on the verdict for a departure, as the summary's `outages` has the longest.
+
+    None unless these are the results of one variant's scan, and enough of them for a verdict.
+    """
+    study = reading.study_of(results)
+    if not (study.has_verdict and has_windows(results) and "departure" in results.dims) or _doubt(results, study):
+        return None
+    _, scan, planned = _scan(results, study)
+    return _in_order(list(scan.outages(planned)), stored_basis(results))
 
 
 def _doubt(results: xr.Dataset, study: Study) -> str:
@@ -79,11 +109,16 @@ def _doubt(results: xr.Dataset, study: Study) -> str:
     return ""
 
 
-def _of_departures(results: xr.Dataset, study: Study, basis: Document) -> Document:
-    """A flight plan's departure is the middle one of its scan. Any other scan is judged by its first."""
+def _scan(results: xr.Dataset, study: Study) -> tuple[FlightPlan | None, DepartureScan, int]:
+    """Also the departure to judge: of a flight plan the middle one, and of any other scan the first."""
     plan = study.users.trajectory if isinstance(study.users.trajectory, FlightPlan) else None
     scan = DepartureScan(results, plan, study.limits.longest_outage or 0.0)
-    planned, working = len(scan.go) // 2 if plan else 0, np.flatnonzero(scan.go)
+    return plan, scan, len(scan.go) // 2 if plan else 0
+
+
+def _of_departures(results: xr.Dataset, study: Study, basis: Document) -> Document:
+    plan, scan, planned = _scan(results, study)
+    working = np.flatnonzero(scan.go)
 
     def nearest(indices: np.ndarray) -> str | None:
         """Of two that are equally near, the later."""
@@ -102,8 +137,13 @@ def _of_departures(results: xr.Dataset, study: Study, basis: Document) -> Docume
 
 
 def _listed(windows: Iterable[Document], basis: Document) -> list[Document]:
-    """The longest, in order of time, and first those not allowed. Each names the announced outages of its time."""
+    """The longest, with fewer columns."""
     rows = heapq.nsmallest(MOST_ROWS, windows, key=lambda row: (row["allowed"], -row["duration_s"]))
+    return [{key: value for key, value in row.items() if key not in _DETAIL} for row in _in_order(rows, basis)]
+
+
+def _in_order(rows: list[Document], basis: Document) -> list[Document]:
+    """In order of time, and first those not allowed. Each names the announced outages of its time."""
     rows.sort(key=lambda row: (row["allowed"], row["start"]))
     announced = [
         (f"{row['satellite']} ({row['source']})", to_gps_s(row["start"]), to_gps_s(row["end"] or datetime(2199, 1, 1)))
@@ -114,4 +154,4 @@ def _listed(windows: Iterable[Document], basis: Document) -> list[Document]:
         row["announced_out"] = (
             ", ".join(name for name, first, last in announced if first < end_s and last > start_s) or None
         )
-    return [{key: value for key, value in row.items() if key not in _DETAIL} for row in rows]
+    return rows

@@ -10,17 +10,8 @@ from fastint.analysis import results as reading
 from fastint.analysis.causes import Criteria, LimitCheck
 from fastint.analysis.document import Document
 from fastint.analysis.text import time_text
-from fastint.analysis.windows import Series
+from fastint.analysis.windows import Series, longest_windows_s
 from fastint.study.trajectories import FlightPlan
-
-
-def longest_windows_s(elapsed_s: np.ndarray, available: np.ndarray) -> np.ndarray:
-    """For each row of (departure, point), the longest of the windows that `windows.enclose` gives; 0 with none."""
-    good = available == 1
-    after_last_s = elapsed_s[-1] + (elapsed_s[-1] - elapsed_s[-min(2, len(elapsed_s))])
-    good_before_s = np.maximum.accumulate(np.where(good, elapsed_s, elapsed_s[0]), axis=1)
-    good_after_s = np.minimum.accumulate(np.where(good, elapsed_s, after_last_s)[:, ::-1], axis=1)[:, ::-1]
-    return (good_after_s - good_before_s).max(axis=1)
 
 
 class DepartureScan:

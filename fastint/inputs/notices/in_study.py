@@ -28,6 +28,8 @@ class StudyNotices:
     applied: list[Outage]
     passed_over: list[tuple[Outage, str]]
     """Each with the reason."""
+    not_placed: list[str]
+    """Satellites announced out that may be among those which the orbits have with no PRN."""
 
     def not_acted_on(self) -> Iterator[dict[str, str]]:
         """Rows of `notice` and `reason`. A Satellite Outage File's many rows of other times are only counted."""
@@ -65,27 +67,32 @@ def announced_periods(study: Study, inputs: StudyInputs) -> list[tuple[int, floa
 
 def _sorted_out(announced: Announcements, inputs: StudyInputs) -> StudyNotices:
     first, last = from_gps_s(inputs.span_gps_s).astype("datetime64[us]").tolist()
-    found, ids = StudyNotices(announced, [], []), inputs.orbits.ids
-    unmatched, doubts = [], []
+    found, ids = StudyNotices(announced, [], [], []), inputs.orbits.ids
+    unmatched, back, doubts = list[str](), list[Outage](), list[str]()
     for outage in sorted(announced.separate, key=lambda outage: outage.start):
         if outage.start > last or (outage.end and outage.end <= first - _LOOK_BACK):
             since = f"{outage.satellite} out from {utc_text(outage.start)}"
             found.passed_over.append((outage, f"{since} is {_OTHER_TIME}"))
         elif _is_back(outage, inputs.orbits):
             found.passed_over.append((outage, f"later orbits call {outage.satellite} healthy"))
-            doubts.append(
-                f"{outage.satellite} is out until further notice since {outage.start:%Y-%m-%d} ({outage.source}), but "
-                f"orbits from over {STALE_DAYS} days later call it healthy, so it is used. If it is still out, "
-                "add it to orbits.exclude."
-            )
+            back.append(outage)
         elif outage.satellite in ids:
             found.applied.append(outage)
         else:
             found.passed_over.append((outage, f"{outage.satellite} is not in the study's orbits"))
-            unmatched.append(outage.satellite)
+            unmatched += [outage.satellite] * (outage.satellite not in inputs.orbits.unusable)
 
+    if back:
+        each = (
+            f"{outage.satellite} is out until further notice since {_since(outage)}, but orbits from over "
+            f"{STALE_DAYS} days later call it healthy, so it is used."
+            for outage in back
+        )
+        doubts.append(f"{' '.join(each)} Add any that is still out to orbits.exclude.")
     found.applied[:] = merged(found.applied)
-    doubts += _orbit_doubts(found.applied, unmatched, inputs)
+    unnumbered = {system_of(name) for name in ids if not has_prn(name)}
+    found.not_placed[:] = [name for name in unmatched if system_of(name) in unnumbered]
+    doubts += _orbit_doubts(found, unmatched, inputs)
     stale = timedelta(days=STALE_DAYS)
     if announced.newest and first - announced.newest > stale:
         doubts.append(
@@ -93,22 +100,24 @@ def _sorted_out(announced: Announcements, inputs: StudyInputs) -> StudyNotices:
             "so outages are likely to be missing. Add the notices issued since."
         )
     healthy = dict(zip(ids, inputs.orbits.healthy, strict=True))
-    doubts += [
-        f"{outage.satellite} is left out, as it has been since {outage.start:%Y-%m-%d} ({outage.source}). "
-        "If it is back, or another vehicle has its PRN, add the notice that says so."
-        for outage in found.applied
-        if outage.end is None and first - outage.start > stale and healthy[outage.satellite]
-    ]
-    doubts += [
+    if long_out := [o for o in found.applied if o.end is None and first - o.start > stale and healthy[o.satellite]]:
+        each = (f"{outage.satellite} is left out, as it has been since {_since(outage)}." for outage in long_out)
+        doubts.append(f"{' '.join(each)} If one is back, or another vehicle has its PRN, add the notice that says so.")
+    restored = [
         f"{notice.name} makes {notice.satellite} usable only from {utc_text(notice.start)}, but no notice here says "
         f"when it went out, so it is used throughout. Add {' and '.join(notice.refers_to) or 'it to outages.periods'}."
         for notice, reason in announced.not_acted_on
         if notice.action is Action.RESTORES and reason.startswith("it makes")
         if notice.start and first < notice.start < last + stale and healthy.get(notice.satellite)
     ]
+    doubts += [" ".join(restored)] * bool(restored)
     for doubt in doubts:
         warnings.warn(f"outages.notices: {doubt}", InputWarning, stacklevel=2)
     return found
+
+
+def _since(outage: Outage) -> str:
+    return f"{outage.start:%Y-%m-%d} ({outage.source})"
 
 
 def _is_back(outage: Outage, orbits: Orbits) -> bool:
@@ -124,17 +133,16 @@ def _is_back(outage: Outage, orbits: Orbits) -> bool:
     )
 
 
-def _orbit_doubts(applied: list[Outage], unmatched: list[str], inputs: StudyInputs) -> Iterator[str]:
+def _orbit_doubts(found: StudyNotices, unmatched: list[str], inputs: StudyInputs) -> Iterator[str]:
     """A notice names a PRN, which means nothing in some orbits."""
     idealised = {name for source in inputs.orbits.summaries if source.about.nominal for name in source.ids}
     systems = {system_of(name) for name in idealised}
-    if names := [name for name in (*(o.satellite for o in applied), *unmatched) if system_of(name) in systems]:
+    if names := [name for name in (*(o.satellite for o in found.applied), *unmatched) if system_of(name) in systems]:
         yield (
             f"the orbits are idealised, so their numbers are slots, and not the real {listing(names)}. "
             "Give a real almanac in orbits.sources."
         )
-    systems = {system_of(name) for name in inputs.orbits.ids if not has_prn(name)}
-    if names := [name for name in unmatched if system_of(name) in systems]:
+    if names := found.not_placed:
         yield (
             f"the outages of {listing(names)} are not applied, because the orbits have satellites with no PRN. "
             "Use an almanac, or element sets that name their PRNs."

@@ -8,6 +8,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from fastint.errors import InputError
+from fastint.inputs.orbits.blocks import sends_l5_by_name
 from fastint.inputs.orbits.element_sets import ELEMENT_BOUNDS, ELEMENT_RECORD, ElementSets
 from fastint.inputs.orbits.galileo_numbers import GALILEO_IDS, NOT_USABLE, TABLE_MONTH
 from fastint.inputs.orbits.intervals import ALWAYS
@@ -56,6 +57,7 @@ class CatalogueObject:
 def catalogue_source(objects: list[CatalogueObject], name: str, kind: str, system: System | None) -> Source:
     """The navigation satellites among a file's objects."""
     records, skipped, by_orbit, adrift = [], Counter[str](), set(), dict[str, str]()
+    sends_l5: dict[str, bool] = {}  # By catalogue id, until `match_objects` has settled the PRNs.
     table_gps_s = float(to_gps_s(f"{TABLE_MONTH}-01"))
     for entry in objects:
         title = " ".join(entry.title.upper().split())
@@ -74,6 +76,8 @@ def catalogue_source(objects: list[CatalogueObject], name: str, kind: str, syste
             healthy = entry.number not in NOT_USABLE or entry.epoch_gps_s < table_gps_s
             elements = (entry.elements[key] for key in ELEMENT_BOUNDS)
             records.append((satellite, healthy, entry.line, entry.epoch_gps_s, *ALWAYS, *elements))
+            if (sends := sends_l5_by_name(title, satellite, entry.number)) is not None:
+                sends_l5[catalogue_id(system_of(satellite), entry.number)] = sends
     if objects and not records:
         raise InputError(
             f"{name}, line {objects[0].line}: no object is a navigation satellite in service, by its name or orbit. "
@@ -81,7 +85,8 @@ def catalogue_source(objects: list[CatalogueObject], name: str, kind: str, syste
             "or make an id such as G07 the name line of each."
         )
     table = np.array(records, ELEMENT_RECORD)
-    source = Source(SourceInfo(name, kind, skipped=skipped, left_out=frozenset(adrift)), {ElementSets: table})
+    about = SourceInfo(name, kind, skipped=skipped, left_out=frozenset(adrift), sends_l5=sends_l5)
+    source = Source(about, {ElementSets: table})
     if by_orbit:
         source = source.noting(f"the system of objects without a name ({len(by_orbit)}) is taken from their orbit.")
     if adrift:
@@ -141,12 +146,15 @@ def match_objects(sources: list[Source]) -> list[Source]:
 def _renamed(source: Source, prns: Mapping[int, str], contested: set[str]) -> Source:
     table = source.tables[ElementSets].copy()
     aliases: dict[str, str] = {}
+    sends_l5: dict[str, bool] = {}
     for row, (satellite, number) in enumerate(table[["id", "NORAD_CAT_ID"]].tolist()):
+        by_number = catalogue_id(system_of(satellite), int(number))
         if satellite in contested or not has_prn(satellite):
-            by_number = catalogue_id(system_of(satellite), int(number))
-            table["id"][row] = prn = prns.get(int(number), by_number)
-            aliases |= {by_number: prn} if prn != by_number else {}
-    renamed = Source(replace(source.about, aliases=aliases), {ElementSets: table})
+            table["id"][row] = satellite = prns.get(int(number), by_number)
+            aliases |= {by_number: satellite} if satellite != by_number else {}
+        if by_number in source.about.sends_l5:
+            sends_l5[satellite] = source.about.sends_l5[by_number]
+    renamed = Source(replace(source.about, aliases=aliases, sends_l5=sends_l5), {ElementSets: table})
     if tabled := set(aliases.values()).intersection(GALILEO_IDS.values()):
         renamed = renamed.noting(f"the numbers of {listing(tabled, 3)} are Galileo's of {TABLE_MONTH}.")
     if shared := sorted(contested.intersection(source.ids)):

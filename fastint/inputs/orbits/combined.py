@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Iterable, Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from datetime import datetime, timedelta
 from warnings import warn
 
@@ -10,6 +10,7 @@ import numpy as np
 
 from fastint.errors import InputError, InputWarning
 from fastint.inputs.orbits.intervals import ALWAYS, Intervals, covers, intersection, union
+from fastint.inputs.orbits.l5_gaps import L5Gaps
 from fastint.inputs.orbits.merging import merge, overlap_notes, systems_of
 from fastint.inputs.orbits.origins import Origin
 from fastint.inputs.orbits.satellites import census, in_order, listing, system_of
@@ -46,6 +47,10 @@ class Orbits:
     """The choices made in reading the sources."""
     include_unhealthy: bool
     origins: tuple[Origin, ...] = ()
+    l5_gaps: L5Gaps = field(default_factory=L5Gaps)
+    """Of a study's satellites, before `orbits.only_with_signals` has left any out."""
+    unusable: frozenset[str] = frozenset()
+    """The sources' satellites that a study leaves out because its receiver lacks their system or their signals."""
 
     def __repr__(self) -> str:
         return f"<Orbits: {census(self._ids)}, from {', '.join(s.label for s in self.summaries)}>"
@@ -114,6 +119,20 @@ class Orbits:
         for doubt in (*self._old_records(first_gps_s, last_gps_s), *self._gaps(first_gps_s, last_gps_s)):
             warn(doubt, InputWarning, stacklevel=2)
 
+    def stale_days(self, first_gps_s: float, last_gps_s: float) -> dict[str, float]:
+        """By satellite in use, the age of any record over `STALE_DAYS` old that places it at some time of a span."""
+        ages_days: dict[str, float] = {}
+        placed: dict[str, Intervals] = {}
+        for tracks in self._tracks:  # The more accurate come first, and the others only fill their gaps.
+            unused = (
+                () if self.include_unhealthy else set(tracks.ids) - set(tracks.records["id"][tracks.records["healthy"]])
+            )
+            for name, age_days in _stale_records(tracks, first_gps_s, last_gps_s).items():
+                if name not in unused and not covers(placed.get(name, []), first_gps_s, last_gps_s):
+                    ages_days[name] = age_days
+            placed |= {name: union([*placed.get(name, ()), *spans]) for name, spans in tracks.known().items()}
+        return ages_days
+
     def _locate(self, gps_s: np.ndarray, hide_unhealthy: bool) -> np.ndarray:
         positions = np.empty((len(gps_s), len(self._ids), 3))
         flagged = np.zeros(positions.shape[:2], bool)
@@ -143,13 +162,10 @@ class Orbits:
 
     def _old_records(self, first_gps_s: float, last_gps_s: float) -> Iterator[str]:
         for tracks in self._tracks:
-            if tracks.expires:
-                continue
-            ages_days = tracks.ages_s(np.linspace(first_gps_s, last_gps_s, 65)).max(axis=1) / DAY_S
-            if old := [name for name, age in zip(tracks.ids, ages_days, strict=True) if age > STALE_DAYS]:
+            if old := _stale_records(tracks, first_gps_s, last_gps_s):
                 yield (
                     f"{self._labels(old)}: the {tracks.kind} of {listing(old, 4)} is stale, dated up to "
-                    f"{ages_days.max():.0f} days from the study. Positions drift and satellites change: "
+                    f"{max(old.values()):.0f} days from the study. Positions drift and satellites change: "
                     f"use a file from within {STALE_DAYS} days, or change time.start."
                 )
 
@@ -186,6 +202,14 @@ def combine(sources: list[Source], include_unhealthy: bool = False, notes: tuple
     coverage = _coverage(sources)
     start = _default_start(sources, coverage)
     return Orbits(ids, tuple(tracks), summaries, coverage, start, notes, include_unhealthy)
+
+
+def _stale_records(tracks: Tracks, first_gps_s: float, last_gps_s: float) -> dict[str, float]:
+    """By satellite, the greatest age in days that its records reach in a span, if that is over `STALE_DAYS`."""
+    if tracks.expires:
+        return {}
+    ages_days = tracks.ages_s(np.linspace(first_gps_s, last_gps_s, 65)).max(axis=1) / DAY_S
+    return {name: float(age) for name, age in zip(tracks.ids, ages_days, strict=True) if age > STALE_DAYS}
 
 
 def _place(

@@ -5,8 +5,9 @@ from collections.abc import Iterator
 from itertools import groupby
 
 from fastint.inputs.orbits.combined import Orbits
-from fastint.inputs.orbits.satellites import SYSTEM_NAMES, census, in_order, system_of
+from fastint.inputs.orbits.satellites import census, in_order, system_of
 from fastint.inputs.orbits.source_summary import SourceSummary, span_text
+from fastint.study.base import SYSTEM_NAMES
 
 
 def describe(orbits: Orbits) -> str:

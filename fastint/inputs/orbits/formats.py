@@ -3,10 +3,10 @@
 from fastint.errors import InputError
 from fastint.files.reading import decode_text, parse_xml, read_bytes
 from fastint.inputs.orbits import gsc, omm, rinex, sem, sp3, tle, yuma
-from fastint.inputs.orbits.satellites import SYSTEM_NAMES, census, system_of
+from fastint.inputs.orbits.satellites import census, system_of
 from fastint.inputs.orbits.source import Source
 from fastint.inputs.orbits.xml_records import local_name
-from fastint.study.base import System
+from fastint.study.base import SYSTEM_NAMES, System
 
 _HEAD = 8192
 _KNOWN = "YUMA, SEM, Galileo GSC XML, TLE, OMM, RINEX navigation and SP3"

@@ -14,6 +14,8 @@ from fastint.inputs.orbits.almanac import Almanac
 from fastint.inputs.orbits.catalogue import match_objects
 from fastint.inputs.orbits.combined import Orbits, combine
 from fastint.inputs.orbits.formats import read_file
+from fastint.inputs.orbits.gps_receivers import not_for_gps_receiver, warn_of_other_systems
+from fastint.inputs.orbits.l5_gaps import l5_gaps
 from fastint.inputs.orbits.merging import refuse_rivals, systems_of, without_doubles
 from fastint.inputs.orbits.origins import origin_of
 from fastint.inputs.orbits.satellites import has_prn, in_order, number_of, system_of
@@ -51,22 +53,42 @@ def load_orbits(*sources: SourceLike | Sequence[SourceLike], near: TimesLike | N
     return replace(combine(read), origins=tuple(map(origin_of, entries, read)))
 
 
-def study_orbits(settings: OrbitSettings, near: TimesLike | None = None) -> Orbits:
-    """The satellites that a study uses: those of its systems, less the excluded ones."""
+def study_orbits(
+    settings: OrbitSettings, near: TimesLike | None = None, gps_receiver: str | None = None, needs_l5: bool = False
+) -> Orbits:
+    """The satellites that a study uses: those of its systems, less the excluded ones.
+
+    Args:
+        near: When the study starts, if that is known.
+        gps_receiver: The name of the study's receiver or service, if it has GPS alone.
+        needs_l5: Whether it tracks L5.
+    """
     sources = _read(settings, near)
     ids = in_order(name for source in sources for name in source.ids)
     aliases = {alias: name for source in sources for alias, name in source.about.aliases.items()}
     excluded = {aliases.get(name.upper(), name.upper()) for name in settings.exclude}
     if unknown := sorted(excluded.difference(ids, *(source.about.left_out for source in sources))):
         raise InputError(f"orbits.exclude: the orbits have no {', '.join(unknown)}. They hold {' '.join(ids)}.")
-    systems, notes = _systems(settings, [system for system in SYSTEMS if system in map(system_of, ids)])
+    foreign, notes = not_for_gps_receiver(gps_receiver, settings, [systems_of(source) for source in sources])
+    unusable = {name for name in ids if system_of(name) in foreign}
+    present = [system for system in SYSTEMS if system in map(system_of, ids) and system not in foreign]
+    systems, qzss_notes = _systems(settings, present)
     used = {name for name in ids if system_of(name) in systems} - excluded
     if not used:
         raise InputError("orbits.exclude leaves no satellite. Exclude fewer.")
-    orbits = combine([source.keeping(used.__contains__) for source in sources], settings.include_unhealthy, notes)
+    warn_of_other_systems(gps_receiver, settings, set(map(system_of, used)))
+
+    gaps = l5_gaps(sources, None if near is None else float(np.ravel(to_gps_s(near))[0])).among(used)
+    if needs_l5:
+        notes += gaps.report(settings.only_with_signals)
+        unusable |= set(gaps.lacking if settings.only_with_signals else ())
+    if not (used := used - unusable):
+        raise InputError("orbits.only_with_signals leaves no satellite, since none sends L5. Use later orbits.")
+    kept = [source.keeping(used.__contains__) for source in sources]
+    orbits = combine(kept, settings.include_unhealthy, (*notes, *qzss_notes))
     for text in orbits.warnings:
         warnings.warn(text, InputWarning, stacklevel=2)
-    return orbits
+    return replace(orbits, l5_gaps=gaps, unusable=frozenset(unusable))
 
 
 def _systems(settings: OrbitSettings, present: list[System]) -> tuple[list[System], tuple[str, ...]]:

@@ -9,11 +9,11 @@ import numpy as np
 
 from fastint.errors import InputError
 from fastint.inputs.orbits.almanac import Almanac
-from fastint.inputs.orbits.satellites import SYSTEM_NAMES, has_prn, listing, system_of
+from fastint.inputs.orbits.satellites import has_prn, listing, system_of
 from fastint.inputs.orbits.source import Source
 from fastint.inputs.orbits.timescales import DAY_S
 from fastint.inputs.orbits.tracks import Tracks
-from fastint.study.base import System
+from fastint.study.base import SYSTEM_NAMES, System
 
 _SUPERSEDED_S = 14 * DAY_S
 _SAME_PLACE_M = 100e3

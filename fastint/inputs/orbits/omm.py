@@ -9,6 +9,7 @@ from datetime import datetime
 from xml.etree.ElementTree import Element
 
 from fastint.errors import InputError
+from fastint.files.reading import check_mark_count
 from fastint.inputs.orbits.catalogue import CatalogueObject, catalogue_source
 from fastint.inputs.orbits.element_sets import ELEMENT_BOUNDS
 from fastint.inputs.orbits.source import Source, bounded, damaged, filled_lines
@@ -78,6 +79,7 @@ def _epoch_gps_s(written: str, name: str, line: int) -> float:
 
 
 def _json_messages(text: str, name: str) -> Messages:
+    check_mark_count(text, ",[{", "values", name)
     try:
         document = json.loads(text, parse_float=str, parse_int=str)
     except json.JSONDecodeError as error:

@@ -2,12 +2,12 @@
 
 import re
 from collections import Counter
-from collections.abc import Iterable
+from collections.abc import Collection, Iterable
 
-from fastint.study.base import SYSTEM_OF_LETTER, SYSTEMS, System
+from fastint.errors import joined
+from fastint.study.base import SYSTEM_NAMES, SYSTEM_OF_LETTER, SYSTEMS, System
 
 LETTER_OF_SYSTEM = {system: letter for letter, system in SYSTEM_OF_LETTER.items()}
-SYSTEM_NAMES = dict(zip(SYSTEMS, ("GPS", "Galileo", "GLONASS", "BeiDou", "QZSS"), strict=True))
 UNUSED_SYSTEM_NAMES = {"S": "SBAS", "I": "NavIC", "L": "low-orbit"}
 _CATALOGUED = "-NORAD"
 
@@ -48,6 +48,11 @@ def listing(satellites: Iterable[str], most: int = 12) -> str:
     names = in_order(satellites)
     rest = f" and {len(names) - most} more" if len(names) > most else ""
     return ", ".join(names[:most]) + rest
+
+
+def system_names(systems: Collection[str]) -> str:
+    """Such as "GPS, Galileo and BeiDou", in the usual order."""
+    return joined(SYSTEM_NAMES[system] for system in SYSTEMS if system in systems)
 
 
 def census(satellites: Iterable[str]) -> str:

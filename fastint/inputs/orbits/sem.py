@@ -14,6 +14,7 @@ from fastint.inputs.orbits.almanac import (
     Almanac,
     almanac_record,
 )
+from fastint.inputs.orbits.blocks import FIRST_L5_SVN
 from fastint.inputs.orbits.satellites import satellite_id
 from fastint.inputs.orbits.source import Source, SourceInfo, bounded, damaged, filled_lines
 from fastint.inputs.orbits.timescales import WEEK_S
@@ -45,18 +46,24 @@ def read_sem(text: str, name: str, system: System | None) -> Source:
     """The almanac, with its week as it is written."""
     lines = list(filled_lines(text))
     records: list[tuple] = []
+    sends_l5: dict[str, bool] = {}
     start = 0
     while start < len(lines):  # Almanacs may have been joined end to end.
         count = int(bounded(lines[start][1].split()[0], "the record count", (1, 255), name, lines[start][0]))
         end = start + 2 + count * len(_RECORD)
-        records += _almanac(iter(lines[start + 1 : end]), count, name, lines[-1][0], system)
+        for satellite, svn, record in _almanac(iter(lines[start + 1 : end]), count, name, lines[-1][0], system):
+            records.append(record)
+            if svn and system in (None, "gps"):  # Some writers leave the SVN as 0.
+                sends_l5[satellite] = svn >= FIRST_L5_SVN
         start = end
-    return Source(SourceInfo(name, "SEM almanac"), {Almanac: np.array(records, ALMANAC_RECORD)})
+    return Source(SourceInfo(name, "SEM almanac", sends_l5=sends_l5), {Almanac: np.array(records, ALMANAC_RECORD)})
 
 
 def _almanac(
     lines: Iterator[tuple[int, str]], count: int, name: str, last_line: int, system: System | None
-) -> Iterator[tuple]:
+) -> Iterator[tuple[str, int, tuple]]:
+    """Each satellite's id, SVN and record."""
+
     def take(fields: dict) -> dict[str, float]:
         line, content = next(lines, (last_line, ""))
         if not content:
@@ -83,4 +90,5 @@ def _almanac(
             "mean_anomaly_rad": math.pi * values["mean anomaly"],
         }
         healthy = not values["health"] and values["URA index"] != _NO_ACCURACY_PREDICTION
-        yield almanac_record(satellite_id(system or "gps", prn), epoch_gps_s, elements, healthy, line)
+        satellite = satellite_id(system or "gps", prn)
+        yield satellite, int(values["SVN"]), almanac_record(satellite, epoch_gps_s, elements, healthy, line)

@@ -39,6 +39,8 @@ class SourceInfo:
     """The ids of satellites that the file names without one, by their catalogue ids such as E-NORAD40128."""
     left_out: frozenset[str] = frozenset()
     """Satellites of the file that cannot be in service."""
+    sends_l5: Mapping[str, bool] = field(default_factory=dict)
+    """By id, for the satellites whose block the file gives."""
     notes: tuple[str, ...] = ()
     warnings: tuple[str, ...] = ()
     """What could change a study's answer."""

@@ -12,10 +12,9 @@ import numpy as np
 
 from fastint.inputs.orbits.almanac import Almanac
 from fastint.inputs.orbits.kepler import GPS_EARTH_RATE_RAD_S
-from fastint.inputs.orbits.satellites import SYSTEM_NAMES
 from fastint.inputs.orbits.source import Source
 from fastint.inputs.orbits.timescales import ERA_S, WEEK_S, calendar_s, clock_to_gps_s, date_text, to_gps_s
-from fastint.study.base import SYSTEM_OF_LETTER
+from fastint.study.base import SYSTEM_NAMES, SYSTEM_OF_LETTER
 
 _NAME_AGREES_S = 8 * WEEK_S
 _DATE_AGREES_S = 34 * WEEK_S  # A year in a file's name stands for its middle.

@@ -1,8 +1,8 @@
 """Each user's horizon, from elevation models, a table, or both."""
 
 import math
-from collections.abc import Iterator
-from dataclasses import dataclass
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import dataclass, field
 from typing import Literal
 
 import numpy as np
@@ -32,6 +32,8 @@ class Horizons:
     """(user, azimuth), or (1, azimuth) for all users; at equal steps clockwise from north, linear between."""
     notes: tuple[str, ...] = ()
     files: tuple[str, ...] = ()
+    underground_m: Mapping[int, float] = field(default_factory=dict)
+    """By index, the depth of each user who is further under the surface than the model's own error explains."""
 
 
 def load_horizons(
@@ -40,8 +42,12 @@ def load_horizons(
     lon_deg: ArrayLike,
     height_m: ArrayLike,
     engine: Literal["jax", "reference"] = "jax",
+    names: Sequence[str] | None = None,
 ) -> Horizons | None:
-    """The users' horizons, or None under an open sky. Of terrain and a table, the higher holds."""
+    """The users' horizons, or None under an open sky. Of terrain and a table, the higher holds.
+
+    Warnings call the users by their `names`, if they have any.
+    """
     mask_deg = min(map(visibility.mask_of, SYSTEMS))
     if not visibility.terrain:
         if not visibility.horizon:
@@ -58,11 +64,11 @@ def load_horizons(
     users[1] = (users[1] + 180) % 360 - 180
     tables = [visibility.horizon] if visibility.horizon else []
     floors = [read_horizon(table, AZIMUTHS, mask_deg) for table in tables]
-    findings = TerrainFindings(users.shape[1], visibility.terrain_range_m)
+    findings = TerrainFindings(users.shape[1], visibility.terrain_range_m, names)
     elevation = _terrain_horizons(visibility, users, engine, findings)
     for floor in floors:
         np.maximum(elevation, floor, out=elevation)
-    return Horizons(elevation, tuple(findings.report()), (*findings.files, *tables))
+    return Horizons(elevation, tuple(findings.report()), (*findings.files, *tables), findings.underground_m)
 
 
 def _terrain_horizons(
@@ -75,19 +81,19 @@ def _terrain_horizons(
     boxes = [source.box for source in sources]
     _check_cover(visibility, users[:, below_summits], ~_within(boxes, users[:, below_summits], 0.0))
     in_reach = _within(boxes, users[:, below_summits], visibility.terrain_range_m)
-    findings.off_terrain += int((~in_reach).sum())
+    findings.off_terrain += below_summits[~in_reach].tolist()
     for members in _groups(users, below_summits[in_reach]):
         group = users[:, members]
         mosaic = build_mosaic(sources, _window(group, visibility.terrain_range_m))
         ground_m = mosaic.ground_m(group[0], group[1]) if mosaic else np.full(members.size, np.nan)
         _check_cover(visibility, group, np.isnan(ground_m))
-        findings.off_terrain += int(np.isnan(ground_m).sum())
+        findings.off_terrain += members[np.isnan(ground_m)].tolist()
         if mosaic is None or np.isnan(mosaic.heights_m).all():
             continue
         antenna_m = np.fmax(group[2], ground_m + visibility.terrain_clearance_m)
-        findings.add_heights(group, ground_m, antenna_m > group[2])
+        findings.add_heights(mosaic, members, group, visibility.terrain_clearance_m)
         group[2] = antenna_m
-        findings.add_ground(mosaic, group)
+        findings.add_ground(mosaic, members, group)
         if (shaded := antenna_m < np.nanmax(mosaic.heights_m)).any():
             elevation[members[shaded]] = trace(mosaic, group[:, shaded], visibility.terrain_range_m)
     return elevation

@@ -40,6 +40,11 @@ class Mosaic:
     files: tuple[str, ...]
     conflicts: tuple[Conflict, ...] = ()
 
+    @property
+    def error_m(self) -> float:
+        """How far the surface may be from the real ground. SRTM states 16 m at 90 %, and is worse on slopes."""
+        return _error_m(self.lat.step_deg)
+
     def ground_m(self, lat_deg: np.ndarray, lon_deg: np.ndarray) -> np.ndarray:
         """The surface's height at any points."""
         return bilinear(self.heights_m, self.lat.index(lat_deg), self.lon.index(lon_deg))
@@ -98,12 +103,16 @@ def build_mosaic(sources: list[ElevationModel], window: Box) -> Mosaic | None:
     return Mosaic(heights, void & np.isfinite(heights), lat, lon, files, tuple(conflicts))
 
 
+def _error_m(step_deg: float) -> float:
+    return _AGREEMENT_M + _AGREEMENT_PER_CELL * step_deg * METRES_PER_DEGREE
+
+
 def _conflict(
     paths: tuple[str, str], first_m: np.ndarray, second_m: np.ndarray, steps_deg: tuple[float, float]
 ) -> Conflict | None:
     """The higher ground holds, which hides more, unless the first model is the finer and looks like heights."""
     difference_m = float(np.percentile(np.abs(first_m - second_m), 90))
-    if difference_m <= _AGREEMENT_M + _AGREEMENT_PER_CELL * steps_deg[1] * METRES_PER_DEGREE:
+    if difference_m <= _error_m(steps_deg[1]):
         return None
     # Shades, slopes, aspects and counts all lie from -1 to 360.
     seems_derived = -1 <= first_m.min() < first_m.max() <= 360 and np.median(second_m - first_m) > 100

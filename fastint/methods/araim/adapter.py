@@ -15,6 +15,7 @@ from fastint.methods.araim.settings import VerticalLimits
 from fastint.methods.araim.skies import Skies
 from fastint.methods.araim.two_passes import TwoPasses
 from fastint.methods.araim.workload import usual_work
+from fastint.methods.exclusion import warn_if_exclusion_is_needed
 from fastint.methods.snapshot.adapter import VPL, SnapshotAdapter
 from fastint.methods.snapshot.geometries import Case, Geometries
 from fastint.study.model import Study
@@ -38,6 +39,7 @@ class AraimAdapter(SnapshotAdapter):
     def __init__(self, study: Study, inputs: StudyInputs) -> None:
         super().__init__(study, inputs)
         self.settings = settings = study.araim
+        warn_if_exclusion_is_needed(study, settings.exclusion)
         self.variables = VARIABLES
         self.files = (settings.satellites_file,) if settings.satellites_file else ()
         self.values = satellite_values(study, inputs)

@@ -40,7 +40,7 @@ def protection_levels(
     Args:
         geometry: (..., satellite, 3 + constellations). A row is minus the east, north, up unit vector to
             the satellite, then 1 in its constellation's clock column. A row of NaN or zeros is padding.
-        variance_int_m2: (..., satellite), the diagonal of C_int. Infinity leaves a satellite out.
+        variance_int_m2: (..., satellite), the diagonal of C_int alone. Infinity leaves a satellite out.
         variance_acc_m2: The same of C_acc. Default: C_int.
         constellation: (..., satellite) labels, in place of the clock columns.
         engine: "jax", or "reference" for the plain NumPy path.
@@ -78,6 +78,7 @@ def monitor(
         `vpl`, `hpl`, `emt`, `sigma_acc`: of the satellites finally used; infinite unless status is 0 or 1.
     """
     residuals = _numbers(residuals_m, "residuals_m")
+    _refuse_column(residuals, "residuals_m", _numbers(geometry, "geometry").shape)
     settings = {"exclusion": True} | settings
     shape, geometries = _read(geometry, variance_int_m2, variance_acc_m2, constellation, settings, residuals.shape[:-1])
     residuals = _per_row(residuals, "residuals_m", shape, geometries.constellation >= 0, least=-np.inf)
@@ -110,14 +111,10 @@ def _read(
         raise InputError(
             f"geometry has shape {matrix.shape}. Give (..., satellite, 3 + clocks), with 1 to {MOST_ROWS} satellites."
         )
-    if (
-        variance.ndim == 2
-        and matrix.ndim == 2
-        and len(variance) > 1
-        and np.array_equal(variance, np.diag(np.diag(variance)))
-    ):
-        raise InputError("variance_int_m2 is a diagonal matrix. Give its diagonal alone, as numpy.diag does.")
     rows = matrix.shape[-2]
+    for name, values in (("variance_int_m2", variance), ("variance_acc_m2", variance_acc)):
+        _refuse_covariance(_numbers(values, name), name, matrix.shape)
+    _refuse_column(variance, "variance_int_m2", matrix.shape)
     try:
         shape = np.broadcast_shapes(matrix.shape[:-2], variance.shape[:-1], batch)
     except ValueError:
@@ -151,6 +148,34 @@ def _read(
     )
     geometries.check_priors()
     return shape, geometries
+
+
+def _is_one_row_a_case(values: np.ndarray, geometry_shape: tuple[int, ...]) -> bool:
+    """Whether the last axis but one can be the geometries' own last leading axis."""
+    return values.ndim < len(geometry_shape) and geometry_shape[-3] == values.shape[-2]
+
+
+def _refuse_covariance(values: np.ndarray, name: str, geometry_shape: tuple[int, ...]) -> None:
+    """Broadcasting would take each row of a covariance matrix as the variances of a further case."""
+    rows = geometry_shape[-2]
+    if rows < 2 or values.shape[-2:] != (rows, rows):
+        return
+    if not np.allclose(values, values.swapaxes(-1, -2), rtol=1e-6, atol=1e-12, equal_nan=True):
+        return
+    # As many cases as satellites, all with one variance, make a symmetric table too.
+    if not (_is_one_row_a_case(values, geometry_shape) and (values == values[..., :1, :1]).all()):
+        raise InputError(
+            f"{name} is a symmetric {rows} × {rows} matrix, as a covariance is, but ARAIM takes one variance for each "
+            "satellite. Give its diagonal alone, as numpy.diagonal(C, axis1=-2, axis2=-1) does. That drops any "
+            "correlation, so the variances must bound its effect."
+        )
+
+
+def _refuse_column(values: np.ndarray, name: str, geometry_shape: tuple[int, ...]) -> None:
+    """Broadcasting would take each satellite's value as a further case, and give it to every satellite."""
+    rows = geometry_shape[-2] if len(geometry_shape) > 1 else 0
+    if rows > 1 and values.shape[-2:] == (rows, 1) and not _is_one_row_a_case(values, geometry_shape):
+        raise InputError(f"{name} is a column of {rows} values. Put them along the last axis, as x[..., 0] does.")
 
 
 def _apply_rates(own: dict[str, np.ndarray], given: dict[str, Any]) -> list[str]:

@@ -18,6 +18,9 @@ class Araim(SnapshotMethod):
 
         return AraimAdapter
 
+    def signals(self, study: "Study") -> str:
+        return study.araim.signals
+
     def replay(self) -> Method:
         from fastint.methods.araim.replay import AraimReplay
 

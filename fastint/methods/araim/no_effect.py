@@ -15,8 +15,9 @@ def without_effect(study: Study) -> Iterator[NoEffect]:
     settings, inputs = study.araim, load_inputs(study)
     yield from absent_systems("araim", inputs)
     for name in settings.satellites:
-        if inputs.orbits.id_of(name) not in inputs.orbits.ids:
-            yield NoEffect("araim.satellites", name, because="orbits.exclude leaves it out")
+        if (satellite := inputs.orbits.id_of(name)) not in inputs.orbits.ids:
+            key = "only_with_signals" if satellite in inputs.orbits.unusable else "exclude"
+            yield NoEffect("araim.satellites", name, because=f"orbits.{key} leaves it out")
     yield from unused_by_settings(study)
 
 

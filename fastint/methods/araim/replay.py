@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from fastint.errors import InputError, InputWarning, did_you_mean
+from fastint.methods.exclusion import warn_if_exclusion_is_needed
 from fastint.methods.replay.inputs import ReplayInputs, settings_of
 from fastint.methods.replay.method import Replay
 from fastint.methods.replay.monitor import Assessment, Monitor, Residuals
@@ -62,6 +63,7 @@ class AraimMonitor(Monitor):
         from fastint_kernels.core.status import Status
 
         super().__init__(study, inputs)
+        warn_if_exclusion_is_needed(study, study.araim.exclusion)
         settings = study.araim
         self.variables, self.unavailable_status = VARIABLES, Status.UNMONITORED_RISK
         self.files = (settings.satellites_file,) if settings.satellites_file else ()

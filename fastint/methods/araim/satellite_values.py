@@ -76,14 +76,14 @@ def _check_has_own_data(settings: AraimSettings, system: str) -> None:
 def _own_values(study: Study, inputs: StudyInputs) -> dict[str, dict[str, float]]:
     """The per-satellite values of the table file, overlaid with those of the study."""
     settings, own = study.araim, read_values_file(study)
-    if absent := [name for name in own if name not in inputs.orbits.ids]:
+    if absent := [name for name in own if name not in {*inputs.orbits.ids, *inputs.orbits.unusable}]:
         where = settings.satellites_file
         if len(absent) == len(own):
             raise InputError(f"{where}: none of its satellites is in the study's orbits. Check the ids.")
         warnings.warn(f"{where}: {', '.join(absent)} not in the orbits.", InputWarning, stacklevel=2)
     for written, values in settings.satellites.items():
         name = inputs.orbits.id_of(written)
-        if written not in study.orbits.exclude:
+        if written not in study.orbits.exclude and name not in inputs.orbits.unusable:
             inputs.satellite_index(name, "araim.satellites")
         own[name] = own.get(name, {}) | values.model_dump(exclude_none=True)
     return own

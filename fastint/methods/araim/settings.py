@@ -1,13 +1,24 @@
 """The `[araim]` table."""
 
+from collections.abc import Sequence
 from math import inf
 from typing import Any, ClassVar, Literal, NamedTuple, Self
 
 from pydantic import model_validator
 
+from fastint.errors import joined
 from fastint.methods.araim.integrity_data import ICAO_DEFAULTS, ConstellationIntegrity, SatelliteIntegrity
 from fastint.methods.base import Method
-from fastint.study.base import Airborne, FilePath, MethodSettings, SatelliteId, setting
+from fastint.study.base import (
+    SYSTEM_NAMES,
+    Airborne,
+    FilePath,
+    MethodSettings,
+    SatelliteId,
+    System,
+    exclusion_text,
+    setting,
+)
 from fastint.study.limits import LimitSettings
 
 PRESETS: dict[str, dict[str, Any]] = {
@@ -114,6 +125,13 @@ class AraimSettings(MethodSettings):
         from fastint.methods.araim.method import Araim
 
         return Araim()
+
+    def assumptions(self, systems: Sequence[System]) -> dict[str, str]:
+        found = {"receiver": f"The receiver runs ARAIM, with {exclusion_text(self.exclusion)}."}
+        tables = {SYSTEM_NAMES[system]: getattr(self, system) for system in systems}
+        errors = joined(f"{data.ura_m:g} and {data.ure_m:g} m for {name}" for name, data in tables.items())
+        but = ", but where a satellite has other values" * bool(self.satellites or self.satellites_file)
+        return found | ({"range errors": f"URA and URE are {errors}{but}."} if tables else {})
 
     def defaults_for(self, limits: LimitSettings) -> dict[str, Any]:
         preset = {"preset": "horizontal"} if limits.is_horizontal else {}

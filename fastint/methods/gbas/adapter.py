@@ -12,6 +12,7 @@ from fastint.inputs.gathering import StudyInputs
 from fastint.layout import Variable
 from fastint.methods.gaussian import tail_multiplier
 from fastint.methods.gbas.approach import ApproachGeometry, approach_of
+from fastint.methods.gbas.reach import out_of_reach
 from fastint.methods.gbas.settings import ElevationSigma, GbasSettings
 from fastint.methods.snapshot.adapter import SnapshotAdapter
 from fastint.methods.snapshot.geometries import Case, Geometries
@@ -30,6 +31,7 @@ class GbasAdapter(SnapshotAdapter):
         self.approach: ApproachGeometry = approach_of(study, inputs.users)
         self.settings = settings = self.approach.settings
         self.notes = self.approach.notes
+        self.broken_premises = out_of_reach(study, inputs.users, self.approach.distance_m)
         if settings.station:
             self.station = (settings.station.lat_deg, settings.station.lon_deg, settings.station.height_m)
         self.variables = _variables(settings)

@@ -13,7 +13,6 @@ from fastint.study.model import Study
 from fastint.study.places import Place
 from fastint.study.trajectories import FinalApproach, FlightFile
 
-SERVICE_RADIUS_M = 23 * 1852.0
 DECISION_HEIGHT_M = 60.96
 """200 ft. Under it, VAL is FASVAL."""
 
@@ -56,9 +55,6 @@ def approach_of(study: Study, users: Users) -> ApproachGeometry:
         distance_m = np.linalg.norm(_offset_m(users, station), axis=1)
         height_m = users.height_m - station.height_m
         path_height_m, from_threshold_m = _from_runway_m(study, users, settings, station)
-        if distance_m.max() > 1.01 * SERVICE_RADIUS_M:
-            message = f"gbas.station: users are up to {distance_m.max() / 1e3:.0f} km away, past its 43 km of service."
-            warnings.warn(message, InputWarning, stacklevel=2)
     else:
         distance_m, height_m = settings.distance_m * everyone, settings.height_m * everyone
         path_height_m, from_threshold_m = (value * everyone for value in _from_unplaced_runway_m(settings))

@@ -26,6 +26,9 @@ class Gbas(SnapshotMethod):
 
         return GbasAdapter
 
+    def signals(self, study: "Study") -> str:
+        return study.gbas.signals
+
     def replay(self) -> Method:
         from fastint.methods.gbas.replay import GbasReplay
 

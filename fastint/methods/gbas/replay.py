@@ -60,6 +60,12 @@ class GbasReplay(Replay):
             yield NoEffect("gbas", "iono_tau_s", because="the rover stands still, unless gbas.speed_m_s is given")
         yield from without_effect(study)
 
+    def assumptions(self, results: "xr.Dataset") -> dict[str, str]:
+        from fastint.analysis.results import study_of
+
+        service = f"The service is GBAS GAST {study_of(results).gbas.gast}, from one reference receiver"
+        return super().assumptions(results) | {"receiver": f"{service}: detection of gross faults alone, no exclusion."}
+
     def summary(self, results: "xr.Dataset") -> "Document":
         from fastint.analysis.results import has_values
 

@@ -9,7 +9,7 @@ from fastint.errors import InputWarning
 from fastint.inputs.users.geodesy import geodetic
 from fastint.layout import Variable
 from fastint.methods.gbas.adapter import multipliers_of, service_of
-from fastint.methods.gbas.approach import SERVICE_RADIUS_M
+from fastint.methods.gbas.reach import SERVICE_RADIUS_M
 from fastint.methods.replay.by_kernels import by_satellite, over_epochs, vectors
 from fastint.methods.replay.inputs import ReplayInputs, settings_of
 from fastint.methods.replay.monitor import Assessment, Monitor, Residuals

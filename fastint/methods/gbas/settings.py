@@ -1,11 +1,12 @@
 """The `[gbas]` table."""
 
+from collections.abc import Sequence
 from typing import Annotated, Any, ClassVar, Literal, Self
 
 from pydantic import BeforeValidator, Discriminator, Tag, field_validator, model_validator
 
 from fastint.methods.base import Method
-from fastint.study.base import MethodSettings, Seconds, Settings, setting
+from fastint.study.base import MethodSettings, Seconds, Settings, System, setting
 from fastint.study.places import Place, from_list
 
 
@@ -113,6 +114,13 @@ class GbasSettings(MethodSettings):
         from fastint.methods.gbas.method import Gbas
 
         return Gbas()
+
+    def gps_only_receiver(self) -> str | None:
+        return f"GAST {self.gast}" if self.gast in ("C", "D") else None
+
+    def assumptions(self, systems: Sequence[System]) -> dict[str, str]:
+        service = f"GBAS GAST {self.gast}" + ", with geometry screening" * self.screening
+        return {"receiver": f"The service is {service}. Fault detection and exclusion are the station's."}
 
     @property
     def dual_smoothing(self) -> bool:

@@ -11,7 +11,12 @@ if TYPE_CHECKING:
     from fastint.study.model import Study
 
 
-class Gic(SnapshotMethod):
+class _DualFrequency(SnapshotMethod):
+    def signals(self, study: "Study") -> str:
+        return "l1l5"
+
+
+class Gic(_DualFrequency):
     def adapter(self) -> "type[SnapshotAdapter]":
         from fastint.methods.gic_rraim_mhss.adapter import GicAdapter
 
@@ -22,7 +27,7 @@ class Gic(SnapshotMethod):
             yield NoEffect("gic", "ure_m", because="gic.emt_and_accuracy is off")
 
 
-class Rraim(SnapshotMethod):
+class Rraim(_DualFrequency):
     def adapter(self) -> "type[SnapshotAdapter]":
         from fastint.methods.gic_rraim_mhss.adapter import RraimAdapter
 
@@ -38,7 +43,7 @@ class Rraim(SnapshotMethod):
         return study.rraim.coasting_s
 
 
-class Mhss(SnapshotMethod):
+class Mhss(_DualFrequency):
     def adapter(self) -> "type[SnapshotAdapter]":
         from fastint.methods.gic_rraim_mhss.adapter import MhssAdapter
 

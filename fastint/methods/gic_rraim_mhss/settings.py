@@ -1,11 +1,12 @@
 """The `[gic]`, `[rraim]` and `[mhss]` tables. Defaults are those of Walter et al., Proc. IEEE 96(12), 2008."""
 
+from collections.abc import Sequence
 from typing import Literal, Self
 
 from pydantic import model_validator
 
 from fastint.methods.base import Method
-from fastint.study.base import Airborne, MethodSettings, Seconds, setting
+from fastint.study.base import Airborne, MethodSettings, Seconds, System, exclusion_text, setting
 
 
 class GicSettings(MethodSettings):
@@ -24,6 +25,11 @@ class GicSettings(MethodSettings):
         from fastint.methods.gic_rraim_mhss.method import Gic
 
         return Gic()
+
+    def assumptions(self, systems: Sequence[System]) -> dict[str, str]:
+        return {
+            "receiver": "The service is an integrity channel (GIC). Fault detection and exclusion are its monitors'."
+        }
 
 
 class RraimSettings(GicSettings):
@@ -48,6 +54,9 @@ class RraimSettings(GicSettings):
 
         return Rraim()
 
+    def assumptions(self, systems: Sequence[System]) -> dict[str, str]:
+        return {"receiver": f"The receiver runs relative RAIM (RRAIM), with {exclusion_text(False)}."}
+
 
 class MhssSettings(GicSettings):
     """Absolute RAIM by solution separation, for single faults, with the budget shared out for equal levels."""
@@ -64,6 +73,9 @@ class MhssSettings(GicSettings):
         from fastint.methods.gic_rraim_mhss.method import Mhss
 
         return Mhss()
+
+    def assumptions(self, systems: Sequence[System]) -> dict[str, str]:
+        return {"receiver": f"The receiver runs MHSS for single faults, with {exclusion_text(False)}."}
 
     @model_validator(mode="after")
     def _check_budget(self) -> Self:

@@ -7,9 +7,9 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from fastint.errors import InputError, InputWarning
+from fastint.methods.multipath.record_length import TIME_CONSTANTS_A_RECORD
 
 _FEWEST_SAMPLES = 8
-_TIME_CONSTANTS_A_RECORD = 20
 
 
 class TimeConstant(NamedTuple):
@@ -46,9 +46,9 @@ def estimate_time_constant(
 
     tau_s = _first_fall_s(lag_s, median, 1 / np.e)
     typical_s = float(np.median([len(record) for record in records])) * step_s
-    if typical_s < _TIME_CONSTANTS_A_RECORD * tau_s:
+    if typical_s < TIME_CONSTANTS_A_RECORD * tau_s:
         warnings.warn(
-            f"a record of {typical_s:g} s is under {_TIME_CONSTANTS_A_RECORD} time constants ({tau_s:.3g} s) "
+            f"a record of {typical_s:g} s is under {TIME_CONSTANTS_A_RECORD} time constants ({tau_s:.3g} s) "
             "long, so the estimate is rough and tends to be low. Give longer records.",
             InputWarning,
             stacklevel=2,

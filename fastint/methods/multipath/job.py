@@ -1,14 +1,17 @@
 """The multipath Monte Carlo as a job: runs in place of users and time."""
 
+import math
 from functools import cache
 from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 
 from fastint.engine.job import Arrays, Engine, Job, Region, SharedWork
-from fastint.errors import InputError
+from fastint.errors import InputError, warn
 from fastint.layout import Coordinate, Layout, Variable
+from fastint.methods.multipath.record_length import TIME_CONSTANTS_A_RECORD
 from fastint.methods.multipath.settings import MultipathSettings
+from fastint.methods.multipath.summary import exact_tau_s
 
 if TYPE_CHECKING:
     from fastint.study.model import Study
@@ -73,6 +76,13 @@ class MultipathJob(Job):
                 )
         self.settings = settings = study.multipath
         self.cases = settings.runs
+        longest_s = exact_tau_s(settings.tau_max_s, max(settings.smoothing_s))
+        if settings.duration_s < (needed_s := TIME_CONSTANTS_A_RECORD * longest_s):
+            warn(
+                f"multipath.duration_s: a history of {settings.duration_s:,g} s is too short for time constants over "
+                f"{settings.duration_s / TIME_CONSTANTS_A_RECORD:,.0f} s, and these reach {longest_s:,.0f} s. The long "
+                f"ones tend to come out low. Use the exact rows, or histories of {math.ceil(needed_s):,} s."
+            )
         self._smoothing_steps = np.array(settings.smoothing_s) / settings.step_s
         work = settings.samples * (1 + len(settings.smoothing_s))
         chunk = study.output.chunk_cases or _TILE * int(np.clip(_SAMPLES_A_TASK // work // _TILE, 1, 4096))

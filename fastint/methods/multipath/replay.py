@@ -10,6 +10,7 @@ from fastint.methods.replay.inputs import ReplayInputs, load_replay, settings_of
 from fastint.methods.replay.method import unused_by_any_replay
 from fastint.study.model import Study
 from fastint.study.no_effect import NoEffect
+from fastint.study.observations import Signals
 
 if TYPE_CHECKING:
     import xarray as xr
@@ -26,6 +27,9 @@ class MeasuredMultipath(Method):
         refuse_statistics_only(study)
         return ArcJob(study, _inputs(study), engine)
 
+    def signals(self, study: Study) -> Signals:
+        return settings_of(study).signals or "l1l5"
+
     def without_effect(self, study: Study) -> Iterator[NoEffect]:
         yield from unused_by_any_replay(study, _inputs(study))
         simulated = [key for key in type(study.multipath).model_fields if key not in ("duration_s", "smoothing_s")]
@@ -35,9 +39,17 @@ class MeasuredMultipath(Method):
             ("limits",),
             ("observations", "ura"),
             ("visibility", "startup_s"),
-            ("orbits", "include_unhealthy"),
+            ("orbits", "include_unhealthy", "only_with_signals"),
         ):
             yield NoEffect(table, *keys, because="measuring multipath takes no position or level")
+
+    def assumptions(self, results: "xr.Dataset") -> dict[str, str]:
+        usual = super().assumptions(results)
+        return {
+            "receiver": "Multipath is this receiver's code minus carrier, with no position, level or fault detection.",
+            **{topic: usual[topic] for topic in ("signals", "constellations", "mask")},
+            "sample": f"The percentiles are of {results.sizes.get('arc', 1):,} arcs, each with its mean removed.",
+        }
 
     def summary(self, results: "xr.Dataset") -> "Document":
         from fastint.methods.multipath.measured.summary import sections
@@ -60,7 +72,7 @@ class MeasuredMultipath(Method):
 
 
 def _inputs(study: Study) -> ReplayInputs:
-    signals = settings_of(study).signals or "l1l5"
+    signals = MeasuredMultipath().signals(study)
     if signals == "l1":
         raise InputError(
             "observations.signals: multipath needs two carriers, to tell it from the ionosphere. Choose l1l5 or l1l2."

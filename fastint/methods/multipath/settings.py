@@ -1,12 +1,13 @@
 """The [multipath] table: the Monte Carlo of Song, Milner and No (2024), Appendix A."""
 
+from collections.abc import Sequence
 from typing import Annotated, Literal, Self
 
 import numpy as np
 from pydantic import Field, model_validator
 
 from fastint.methods.base import Method
-from fastint.study.base import MethodSettings, Seconds, setting
+from fastint.study.base import MethodSettings, Seconds, System, setting
 from fastint.study.lists import Distinct, Listed
 
 MIN_SAMPLES = 16
@@ -44,6 +45,13 @@ class MultipathSettings(MethodSettings):
         from fastint.methods.multipath.method import Multipath
 
         return Multipath()
+
+    def assumptions(self, systems: Sequence[System]) -> dict[str, str]:
+        return {
+            "model": "Multipath is a simulated first-order Gauss-Markov process, of no particular receiver or signal.",
+            "range": f"Its time constant is {self.distribution}, from {self.tau_min_s:g} to {self.tau_max_s:g} s.",
+            "sample": f"The percentiles are of {self.runs:,} histories of {self.duration_s:g} s.",
+        }
 
     @property
     def samples(self) -> int:

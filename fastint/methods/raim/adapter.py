@@ -1,13 +1,11 @@
 """Joins a RAIM study to its kernel and to its reference."""
 
-import warnings
-
 import numpy as np
 
 from fastint.engine.job import Arrays
-from fastint.errors import InputWarning
 from fastint.inputs.gathering import StudyInputs
 from fastint.layout import Variable
+from fastint.methods.exclusion import warn_if_exclusion_is_needed
 from fastint.methods.raim.chi_square import residual_test
 from fastint.methods.snapshot.adapter import SnapshotAdapter
 from fastint.methods.snapshot.geometries import Case, Geometries
@@ -23,6 +21,7 @@ class RaimAdapter(SnapshotAdapter):
     def __init__(self, study: Study, inputs: StudyInputs) -> None:
         super().__init__(study, inputs)
         self.settings = settings = study.raim
+        warn_if_exclusion_is_needed(study, settings.exclusion)
         self.variables = {"hpl": HPL}
         self.cost = 0.6 if settings.exclusion else 0.3
         self.receiver = ReceiverModel(
@@ -31,13 +30,6 @@ class RaimAdapter(SnapshotAdapter):
             noncentrality=residual_test(settings.pfa, settings.pmd).noncentrality,
             is_galileo=np.array(self.systems) == "galileo",
         )
-        if self.systems != ("gps",) and "systems" not in study.orbits.model_fields_set:
-            warnings.warn(
-                f"raim: this study uses {', '.join(self.systems)}, but TSO-C129 and C196 receivers use GPS alone. "
-                'Set orbits.systems = ["gps"], or list there the systems that you mean.',
-                InputWarning,
-                stacklevel=2,
-            )
 
     def evaluate(self, geometries: Geometries) -> Arrays:
         static = {"sa_aware": self.settings.errors == "sa-aware", "exclusion": self.settings.exclusion}

@@ -5,6 +5,7 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
+from fastint.methods.exclusion import warn_if_exclusion_is_needed
 from fastint.methods.raim.no_effect import without_effect
 from fastint.methods.replay.inputs import ReplayInputs, settings_of
 from fastint.methods.replay.method import Replay
@@ -44,10 +45,9 @@ class RaimMonitor(Monitor):
         from fastint_kernels.core.status import Status
 
         super().__init__(study, inputs)
+        warn_if_exclusion_is_needed(study, study.raim.exclusion)
         self.settings = study.raim
         self.variables, self.unavailable_status = {"hpl": HPL}, Status.NO_REDUNDANCY
-        if self.is_galileo.any() and study.orbits.systems is None:
-            self.notes = ('Galileo is used too. For a TSO-C129 or C196 receiver, set orbits.systems = ["gps"].',)
 
     def assess(self, residuals: Residuals, engine: "Engine") -> Assessment:
         from fastint.methods.raim.monitoring import monitor_ranges

@@ -1,12 +1,13 @@
 """The `[raim]` table."""
 
 import re
+from collections.abc import Sequence
 from typing import ClassVar, Literal, Self
 
 from pydantic import field_validator, model_validator
 
 from fastint.methods.base import Method
-from fastint.study.base import MethodSettings, setting
+from fastint.study.base import MethodSettings, System, exclusion_text, setting
 
 RECEIVERS: dict[str, dict[str, str | float]] = {
     "c129": {"errors": "constant", "pfa": 1 / 15_000},
@@ -43,6 +44,18 @@ class RaimSettings(MethodSettings):
         from fastint.methods.raim.method import Raim
 
         return Raim()
+
+    def gps_only_receiver(self) -> str:
+        return f"a TSO-{self.receiver.upper()} receiver"
+
+    def assumptions(self, systems: Sequence[System]) -> dict[str, str]:
+        aiding = " and a barometric altimeter" * (self.baro_sigma_m is not None)
+        receiver = f"The receiver is of type TSO-{self.receiver.upper()}, with classic RAIM{aiding}"
+        constant = f"Every range has an error of {self.sigma_m:g} m, 1 σ."
+        return {
+            "receiver": f"{receiver}: {exclusion_text(self.exclusion)}.",
+            "range errors": constant if self.errors == "constant" else f"The URA is {self.ura_m:g} m, with SA off.",
+        }
 
     @field_validator("receiver", mode="before")
     @classmethod

@@ -1,20 +1,26 @@
 """A replay's measurements, broadcasts and surveyed positions, read from the study's files or simulated."""
 
 import warnings
+from collections.abc import Mapping
 from dataclasses import dataclass
 
 import numpy as np
 
-from fastint.errors import InputError, InputWarning, did_you_mean
+from fastint.errors import InputError, InputWarning, did_you_mean, warn
 from fastint.inputs.cache import read_once
 from fastint.inputs.observations.broadcasts import Broadcasts, choose_broadcasts
+from fastint.inputs.observations.carrier_drift import without_carrier_drift
 from fastint.inputs.observations.navigation import Navigation, read_navigation
 from fastint.inputs.observations.receiver import Codes, Observations, read_observations
 from fastint.inputs.observations.signals import LETTERS, PREFERRED_CODES
-from fastint.inputs.orbits.satellites import LETTER_OF_SYSTEM, SYSTEM_NAMES, in_order, listing
-from fastint.inputs.orbits.timescales import time_text
+from fastint.inputs.orbits.blocks import TABLE_DATE, sends_l5_by_table
+from fastint.inputs.orbits.gps_receivers import not_for_gps_receiver, warn_of_other_systems
+from fastint.inputs.orbits.l5_gaps import L5Gaps
+from fastint.inputs.orbits.satellites import LETTER_OF_SYSTEM, in_order, listing
+from fastint.inputs.orbits.timescales import date_text, time_text
 from fastint.inputs.users.geodesy import geodetic, local_axes
-from fastint.study.base import SYSTEM_OF_LETTER, System
+from fastint.methods.replay.accounting import left_out_satellites, left_out_systems
+from fastint.study.base import SYSTEM_NAMES, SYSTEM_OF_LETTER, System
 from fastint.study.model import Study
 from fastint.study.observations import ObservationSettings, Position, Signals
 from fastint.study.orbits import BUILT_INS, OrbitFile
@@ -40,6 +46,12 @@ class ReplayInputs:
     """At the rover's epochs."""
     notes: tuple[str, ...]
     files: tuple[str, ...]
+    left_out: Mapping[str, str]
+    """By satellite that the rover tracked, why no epoch can use it."""
+    l5_gaps: L5Gaps
+    """Empty unless the signals include L5."""
+    is_narrowed_to_gps: bool
+    """Whether Galileo is left out of a mixed file, for a receiver that has GPS alone."""
 
     @property
     def satellites(self) -> tuple[str, ...]:
@@ -60,7 +72,14 @@ def settings_of(study: Study) -> ObservationSettings:
 def load_replay(study: Study, signals: Signals) -> ReplayInputs:
     """Reads the files once for all the variants of a sweep."""
     settings = settings_of(study)
-    key = ("replay", signals, study.orbits.model_dump_json(), settings.model_dump_json(exclude={"smoothing_s"}))
+    receiver = (study.kind == "gbas", study.method_settings.gps_only_receiver())
+    key = (
+        "replay",
+        signals,
+        receiver,
+        study.orbits.model_dump_json(),
+        settings.model_dump_json(exclude={"smoothing_s"}),
+    )
     return read_once(key, lambda: _load(study, settings, signals))
 
 
@@ -75,26 +94,33 @@ def _load(study: Study, settings: ObservationSettings, signals: Signals) -> Repl
     except ValueError as error:
         raise InputError(str(error)) from None
     notes: tuple[str, ...] = ()
+    gps_receiver, foreign = study.method_settings.gps_only_receiver(), set[System]()
     if settings.simulated:
         from fastint.methods.replay.simulation import simulate
 
-        navigation, rover, base = simulate(study.orbits, settings, signals, _letters(study, LETTERS))
+        letters = _letters(study, LETTERS)
+        navigation, rover, base = simulate(study.orbits, settings, signals, letters)
         base = base if study.kind == "gbas" else None
         files: tuple[str, ...] = ()
     else:
         navigation = _navigation(study)
         letters = _letters(study, tuple(np.unique(navigation.records["id"].astype("U1")).tolist()))
-        rover = _observations(settings.files, signals, letters, codes)
+        foreign, notes = not_for_gps_receiver(gps_receiver, study.orbits, navigation.systems_by_file)
+        letters = tuple(letter for letter in letters if SYSTEM_OF_LETTER[letter] not in foreign)
+        rover = _observations(settings.files, signals, letters, codes, "observations.files")
         base = None
         if settings.base and study.kind == "gbas":
-            base = _observations(settings.base.files, signals, tuple(rover.codes), _same_bands(rover.codes, signals))
+            base_codes = _same_bands(rover.codes, signals)
+            base = _observations(settings.base.files, signals, tuple(rover.codes), base_codes, "observations.base")
             _warn_of_other_codes(rover.codes, base.codes)
-        files = (*navigation.names, *settings.files, *(settings.base.files if base and settings.base else ()))
+        files = (*_navigation_paths(study), *settings.files, *(settings.base.files if base and settings.base else ()))
     for system in study.orbits.systems or ():
         if not any(name[0] == LETTER_OF_SYSTEM[system] for name in rover.satellites):
             message = f"orbits.systems: the observations have no {SYSTEM_NAMES[system]} for these signals."
             warnings.warn(message, InputWarning, stacklevel=2)
 
+    warn_of_other_systems(gps_receiver, study.orbits, [SYSTEM_OF_LETTER[letter] for letter in rover.codes])
+    left_out = left_out_systems(study, rover, letters)
     satellites = _satellites(study, navigation, rover.codes)
     last_transmitted = settings.ephemeris == "transmitted"
     broadcasts = choose_broadcasts(navigation, satellites, rover.codes, rover.gps_s, last_transmitted)
@@ -104,6 +130,12 @@ def _load(study: Study, settings: ObservationSettings, signals: Signals) -> Repl
     notes += _check_coverage(navigation, broadcasts, rover, study.orbits.include_unhealthy)
     _warn_of_guesses(navigation, settings, needs_klobuchar=signals == "l1" and base is None)
     if settings.ura == "broadcast":
+        if "E" in rover.codes:
+            warn(
+                'observations.ura = "broadcast" takes Galileo\'s SISA, commonly 3.12 m, as a bound for integrity. It '
+                "is a figure of accuracy: the draft ICAO default URA is 6 m, and can give far less availability. "
+                'Use ura = "study" for levels to rely on.'
+            )
         lacking = (broadcasts.chosen >= 0) & np.isnan(broadcasts.ephemerides["ura_m"])[broadcasts.chosen]
         if names := np.array(satellites)[(lacking & ~broadcasts.unhealthy).any(axis=0)].tolist():
             message = (
@@ -112,10 +144,27 @@ def _load(study: Study, settings: ObservationSettings, signals: Signals) -> Repl
             warnings.warn(message, InputWarning, stacklevel=2)
     base_receiver = None
     if base and settings.base:
-        base_receiver = _surveyed(base.for_satellites(satellites), settings.base.ecef_m, "base.ecef_m")
+        base = base.for_satellites(satellites)
+        base_receiver = _surveyed(base, settings.base.ecef_m, "base.ecef_m")
     notes += () if base else broadcasts.notes  # A base station's corrections remove the group delays.
     rover_receiver = _surveyed(rover, settings.truth_ecef_m, "truth_ecef_m")
-    return ReplayInputs(signals, rover_receiver, base_receiver, broadcasts, (*rover.notes, *notes), files)
+    left_out |= left_out_satellites(study, rover, base, broadcasts)
+    gaps = _l5_gaps(rover) if signals == "l1l5" and not settings.simulated else L5Gaps()
+    notes = (*rover.notes, *navigation.notes, *notes)
+    is_narrowed = "galileo" in foreign and any(name[0] == "E" for name in rover.tracked)
+    return ReplayInputs(signals, rover_receiver, base_receiver, broadcasts, notes, files, left_out, gaps, is_narrowed)
+
+
+def _l5_gaps(rover: Observations) -> L5Gaps:
+    """A satellite that was measured on L5 sends it, whatever the table says."""
+    day, measured = date_text(rover.gps_s[0]), np.isfinite(rover.code_m[1]).any(axis=0)
+    unseen = [name for name, is_measured in zip(rover.satellites, measured, strict=True) if not is_measured]
+    lacking = tuple(name for name in unseen if sends_l5_by_table(name, day) is False)
+    return L5Gaps(lacking, is_past_table=bool(lacking) and day > TABLE_DATE)
+
+
+def _navigation_paths(study: Study) -> list[str]:
+    return [source.file if isinstance(source, OrbitFile) else str(source) for source in study.orbits.sources]
 
 
 def _navigation(study: Study) -> Navigation:
@@ -133,9 +182,13 @@ def _navigation(study: Study) -> Navigation:
     return read_once(("navigation", *files), lambda: read_navigation(files))
 
 
-def _observations(paths: tuple[str, ...], signals: Signals, letters: tuple[str, ...], codes: Codes) -> Observations:
-    key = ("observations", paths, signals, letters, *codes.items())
-    return read_once(key, lambda: read_observations(paths, signals, letters, codes))
+def _observations(
+    paths: tuple[str, ...], signals: Signals, letters: tuple[str, ...], codes: Codes, key: str
+) -> Observations:
+    return read_once(
+        (key, paths, signals, letters, *codes.items()),
+        lambda: without_carrier_drift(read_observations(paths, signals, letters, codes), key),
+    )
 
 
 def _letters(study: Study, present: tuple[str, ...]) -> tuple[str, ...]:
@@ -217,7 +270,7 @@ def _warn_of_guesses(navigation: Navigation, settings: ObservationSettings, need
         message = f"{names} has no GPS ionospheric coefficients, so only the model's night-time delay is corrected."
         warnings.warn(message, InputWarning, stacklevel=2)
     if settings.ura == "broadcast" and navigation.ura_was_index:
-        message = f"{names} has GPS accuracies under 2 m, which no URA is. They are read as indices, so 0 is 2 m."
+        message = f"{names} has GPS accuracies under 2 m, which no URA is. They are read as indices, so 0 is 2.4 m."
         warnings.warn(message, InputWarning, stacklevel=2)
 
 

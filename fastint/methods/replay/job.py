@@ -2,12 +2,14 @@
 
 import warnings
 from dataclasses import replace
+from typing import TYPE_CHECKING
 
 import numpy as np
 from scipy.special import chdtri
 
 from fastint.engine.job import Arrays, Engine, Job, Region
 from fastint.errors import InputWarning
+from fastint.inputs.basis import l5_basis
 from fastint.inputs.orbits.timescales import from_gps_s
 from fastint.inputs.users.geodesy import geodetic, local_axes
 from fastint.layout import Coordinate, Layout, Variable
@@ -21,11 +23,16 @@ from fastint.methods.snapshot.job import AVAILABLE, STATUS
 from fastint.study.model import Study
 from fastint_kernels.core.status import Outcome, Status
 
+if TYPE_CHECKING:
+    import xarray as xr
+
 GROSS_FALSE_ALERT = 1e-7
 """Of the χ² test that stands in where a method's own tests cannot be made."""
 PLAUSIBLE_HEIGHT_M = (-2e3, 50e3)
 _EPOCHS_A_SECOND, _CHUNK_EPOCHS = 4000, 1536
 _SAMPLES_TO_SMOOTH = 10
+_FAR_FROM_TRUTH_M, _SPREADS_FROM_TRUTH = 30.0, 5.0
+"""‡. Fixes that pass their tests are seldom off by both so much."""
 
 
 class ReplayJob(Job):
@@ -61,6 +68,17 @@ class ReplayJob(Job):
         self.core_seconds = self.cases / _EPOCHS_A_SECOND
         self.notes = (*inputs.notes, *_smoothing_notes(inputs, monitor.smoothing_s[0], restarts), *monitor.notes)
         self.files = (*inputs.files, *monitor.files)
+        self.notes += inputs.l5_gaps.report(study.orbits.only_with_signals, "The replay's prediction")
+        self.is_predicted = ~np.isin(
+            inputs.satellites, inputs.l5_gaps.lacking if study.orbits.only_with_signals else ()
+        )
+        self.has_doubts_from_results = self.rover.antenna_m is not None
+        self.basis = {
+            "systems": list(dict.fromkeys(inputs.systems)),
+            "narrowed_to_gps": inputs.is_narrowed_to_gps,
+            "tracked": {name: inputs.left_out.get(name) for name in sorted(inputs.rover.observations.tracked)},
+            **l5_basis(inputs.l5_gaps),
+        }
         times = Coordinate(("time",), from_gps_s(self.rover.gps_s, "gps"), "time tag (GPS)", attrs={"scale": "gps"})
         self.layout = Layout(
             {"time": times, "satellite": Coordinate(("satellite",), np.array(inputs.satellites, object), "satellite")},
@@ -104,6 +122,23 @@ class ReplayJob(Job):
         if self.rover.antenna_m is not None:
             results |= self._errors(position_m, self.rover.antenna_m[epochs], results)
         return {name: results[name].astype(own.dtype) for name, own in self.layout.variables.items()}
+
+    def doubts(self, results: "xr.Dataset") -> list[str]:
+        """Fixes that agree with each other far from the truth show a wrong truth, and not misleading ranges."""
+        error_m = np.array([results[name].values for name in variables.ERRORS]).T
+        error_m = error_m[np.isfinite(error_m[:, 0]) & (results["alert"].values == 0)]
+        if not len(error_m):
+            return []
+        offset_m = np.median(error_m, axis=0)
+        apart_m, spread_m = np.linalg.norm(offset_m), np.median(np.linalg.norm(error_m - offset_m, axis=1))
+        if apart_m < max(_FAR_FROM_TRUTH_M, _SPREADS_FROM_TRUTH * spread_m):
+            return []
+        distance = f"{apart_m / 1e3:,.1f} km" if apart_m >= 1e3 else f"{apart_m:.0f} m"
+        return [
+            f"observations.truth_ecef_m: the fixes agree with each other, typically within {spread_m:.1f} m, but lie "
+            f"{distance} from the truth. The errors and the misleading epochs then say nothing of the method. "
+            f"Check the truth{', and base.ecef_m' * bool(self.base)}."
+        ]
 
     def _residuals(self, epochs: slice, steps: Steps) -> tuple[Residuals, np.ndarray]:
         """Also which satellites are tracked and usable, which is known even where they give no position."""
@@ -161,7 +196,7 @@ class ReplayJob(Job):
 
     def _predicted(self, measured: Residuals, assessment: Assessment, engine: Engine) -> Arrays:
         """What the same monitor gives with no fault, and with every usable satellite above the mask."""
-        in_view = measured.sky.los[..., 2] >= self.sin_mask
+        in_view = (measured.sky.los[..., 2] >= self.sin_mask) & self.is_predicted
         passed = assessment.outcome == Outcome.PASSED
         levels = {name: assessment.variables[name].copy() for name in self.limits}
         if len(differing := np.flatnonzero(~passed | (in_view != measured.used).any(axis=1))):

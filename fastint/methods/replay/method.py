@@ -60,6 +60,14 @@ class Replay(Method):
         yield NoEffect("limits", *unused, "availability", because=because)
         yield NoEffect("limits", "longest_outage", because="a go or no-go is for a prediction")
 
+    def assumptions(self, results: "xr.Dataset") -> dict[str, str]:
+        from fastint.analysis.results import study_of
+
+        found, observations = super().assumptions(results), study_of(results).observations
+        if observations and observations.ura == "broadcast" and "URA" in found.get("range errors", ""):
+            found["range errors"] = "Each satellite's broadcast URA or SISA is taken as a bound on its error."
+        return found | ({"data": "The measurements are simulated."} if observations and observations.simulated else {})
+
     def summary(self, results: "xr.Dataset") -> "Document":
         from fastint.methods.replay.summary import replay_summary
 
@@ -88,6 +96,8 @@ def unused_by_any_replay(study: "Study", inputs: "ReplayInputs") -> Iterator[NoE
         yield NoEffect("visibility.masks_deg", system, because=f"the replay has no {system} satellites")
     if not inputs.broadcasts.unhealthy.any():
         yield NoEffect("orbits", "include_unhealthy", because="no satellite is flagged unhealthy during the replay")
+    if not inputs.l5_gaps.lacking:
+        yield NoEffect("orbits", "only_with_signals", because="no satellite is known to lack the study's signals")
     if study.kind != "gbas":
         yield NoEffect("observations", "base", because="only a gbas replay has a base station")
     if study.observations and study.observations.simulated:

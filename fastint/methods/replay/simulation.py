@@ -10,9 +10,9 @@ import numpy as np
 from scipy.signal import lfilter
 
 from fastint.errors import InputError, did_you_mean
+from fastint.inputs.observations.epochs import MOST_EPOCHS
 from fastint.inputs.observations.navigation import NAVIGATION_RECORD, Navigation
 from fastint.inputs.observations.receiver import Observations
-from fastint.inputs.observations.rinex import MOST_EPOCHS
 from fastint.inputs.observations.signals import PREFERRED_CODES, SPEED_OF_LIGHT_M_S, squared_frequency_ratio
 from fastint.inputs.orbits import Orbits, load_orbits
 from fastint.inputs.orbits.almanac import Almanac

@@ -5,12 +5,17 @@ from collections.abc import Iterator
 import numpy as np
 import xarray as xr
 
+from fastint.analysis.basis import stored_basis
 from fastint.analysis.cases import case_statistics
 from fastint.analysis.document import Document
+from fastint.analysis.resolution import resolves
 from fastint.analysis.results import blocks, has_values, limit_of, read, study_of
 from fastint.analysis.selections import label_of
 from fastint.analysis.text import share_text, time_text
+from fastint.inputs.orbits.satellites import system_of
 from fastint.methods.replay.variables import ERROR_OF_LEVEL
+
+_SELDOM_MEASURED = "not measured for long enough above the mask, at an epoch with a position"
 
 
 def bounding_levels(results: xr.Dataset) -> list[str]:
@@ -34,7 +39,13 @@ def replay_summary(results: xr.Dataset) -> Document:
     ]
     single = {key: value for key, value in of_cases.items() if not isinstance(value, list)}
     single |= {f"{row['error']}_p95_m": row["p95_m"] for row in errors}
-    return summary | single | {"errors": errors} | of_cases | {"satellites": satellites}
+    return (
+        summary
+        | single
+        | {"errors": errors}
+        | of_cases
+        | {"satellites": satellites, "satellites_left_out": _left_out(results)}
+    )
 
 
 def headline(results: xr.Dataset, summary: Document) -> list[str]:
@@ -70,6 +81,23 @@ def headline(results: xr.Dataset, summary: Document) -> list[str]:
     return sentences
 
 
+def _left_out(results: xr.Dataset) -> list[Document]:
+    """A row for each reason why a satellite that was tracked is in none of these epochs' positions or tests."""
+    names = np.atleast_1d(label_of(results, "satellite").values).tolist()
+    is_used, highest_deg = np.zeros(len(names), bool), np.full(len(names), -np.inf)
+    for _, block in _by_epoch(results):
+        is_used |= (np.isfinite(block["residual"]) | (block["excluded"] > 0)).any(axis=0)
+        highest_deg = np.fmax(highest_deg, np.fmax.reduce(block["elevation"]))
+    visibility, by_reason = study_of(results).visibility, dict[str, list[str]]()
+    for name, reason in stored_basis(results).get("tracked", {}).items():
+        if reason is None and name in names and not is_used[column := names.index(name)]:
+            is_low = highest_deg[column] < visibility.mask_of(system_of(name))
+            reason = "under the mask, or at no epoch with a position" if is_low else _SELDOM_MEASURED
+        if reason:
+            by_reason.setdefault(reason, []).append(name)
+    return [{"reason": reason, "satellites": " ".join(names)} for reason, names in by_reason.items()]
+
+
 def _count(results: xr.Dataset, name: str) -> int:
     return int((read(results[name]) > 0).sum())
 
@@ -85,7 +113,7 @@ def _error_row(results: xr.Dataset, level: str) -> Document:
         "error": ERROR_OF_LEVEL[level].removeprefix("error_"),
         "level": level,
         "p50_m": p50_m,
-        "p95_m": p95_m,
+        "p95_m": p95_m if resolves(len(error_m), 95) else np.nan,
         "max_m": max_m,
         "epochs_with_level": int(has_level.sum()),
         "max_over_level": (error_m / level_m)[has_level].max() if has_level.any() else np.nan,
@@ -96,7 +124,7 @@ def _error_row(results: xr.Dataset, level: str) -> Document:
 
 def _by_epoch(results: xr.Dataset) -> Iterator[tuple[dict[str, slice], dict[str, np.ndarray]]]:
     """The variables by satellite, a stretch of epochs at a time. A selection may have dropped either dimension."""
-    names = ["residual", "excluded", "excluded_residual"]
+    names = ["residual", "excluded", "excluded_residual", "elevation"]
     whole = results[names].expand_dims([dim for dim in ("time", "satellite") if dim not in results.dims])
     return blocks(whole.transpose("time", "satellite"), names)
 

@@ -31,6 +31,8 @@ class SnapshotAdapter(ABC):
     """The latitude, longitude and height of a ground station that must see a satellite too."""
     notes: tuple[str, ...] = ()
     files: tuple[str, ...] = ()
+    broken_premises: tuple[str, ...] = ()
+    """As in `Job`."""
 
     def __init__(self, study: Study, inputs: StudyInputs) -> None:
         self.systems = tuple(dict.fromkeys(inputs.orbits.systems))

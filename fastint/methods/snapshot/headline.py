@@ -2,9 +2,11 @@
 
 import xarray as xr
 
+from fastint.analysis.assumptions import limits_text
 from fastint.analysis.document import Document
-from fastint.analysis.results import limit_of, limited_levels, study_of
-from fastint.analysis.text import cause_text, share_text, symbol
+from fastint.analysis.resolution import resolves
+from fastint.analysis.results import epochs_of_a_user
+from fastint.analysis.text import cause_text, share_text
 
 
 def case_headline(results: xr.Dataset, summary: Document) -> list[str]:
@@ -15,7 +17,10 @@ def case_headline(results: xr.Dataset, summary: Document) -> list[str]:
     sentences = [f"Available in {how_many} of {count}."]
     if "coverage" in summary:
         goal = f"{100 * summary['availability_goal']:g} %"
-        sentences.insert(0, f"{share_text(summary, 'coverage')} of the area has an availability of at least {goal}.")
+        claim = f"has an availability of at least {goal}"
+        if not resolves(epochs := epochs_of_a_user(results), 100 * summary["availability_goal"]):
+            claim = f"is available at every epoch, but {epochs:,} cannot show an availability of {goal}"
+        sentences.insert(0, f"{share_text(summary, 'coverage')} of the area {claim}.")
     elif summary.get("flight_availability") is not None:
         flights = f"the {summary['flights']:,} flights" if summary["complete"] else "the flights"
         sentences.insert(0, f"{share_text(summary, 'flight_availability')} of {flights} are available throughout.")
@@ -39,11 +44,5 @@ def case_headline(results: xr.Dataset, summary: Document) -> list[str]:
 
 
 def _limits(results: xr.Dataset) -> str:
-    study = study_of(results)
-    limits = {symbol(name): limit_of(results, name, study) for name in limited_levels(results)}
-    listed = [
-        f"{name} ≤ the {limit.upper()} of the place" if isinstance(limit, str) else f"{name} ≤ {limit:g} m"
-        for name, limit in limits.items()
-        if limit
-    ]
-    return f"Available means: {', '.join(listed)}." if listed else "No limit applies, so any finite level is available."
+    limits = limits_text(results)
+    return f"Available means: {limits}." if limits else "No limit applies, so any finite level is available."

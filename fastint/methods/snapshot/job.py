@@ -6,6 +6,7 @@ from math import prod
 
 import numpy as np
 
+from fastint.analysis.resolution import unresolved_goal_warning
 from fastint.engine.batching import usual_slots
 from fastint.engine.job import Arrays, Engine, Job, Region, SharedWork
 from fastint.errors import InputWarning
@@ -38,6 +39,12 @@ class SnapshotJob(Job):
         horizons = self.shadowing.horizons
         self.notes = (*inputs.notes, *(horizons.notes if horizons else ()), *self.method.notes)
         self.files = (*inputs.files, *(horizons.files if horizons else ()), *self.method.files)
+        self.broken_premises = (*self.shadowing.broken_premises(), *self.method.broken_premises)
+
+        if inputs.users.kind == "grid":
+            epochs, span_s = len(inputs.gps_s), float(np.ptp(inputs.gps_s))
+            if message := unresolved_goal_warning(study.limits.availability, epochs, span_s):
+                warnings.warn(message, InputWarning, stacklevel=2)
 
         self.user_shape = tuple(len(inputs.coords[dim].values) for dim in inputs.user_dims)
         self.cases = len(inputs.gps_s) * len(self.shadowing.counted(range(prod(self.user_shape))))

@@ -5,8 +5,9 @@ from math import prod
 import numpy as np
 
 from fastint.analysis.cases import PERCENTILES
+from fastint.analysis.resolution import resolves
 from fastint.engine.job import Arrays, Engine, Job, Region, SharedWork
-from fastint.errors import InputError
+from fastint.errors import InputError, joined
 from fastint.histogram import Histograms
 from fastint.layout import Coordinate, Layout, Variable
 from fastint.methods.snapshot.job import SnapshotJob
@@ -26,6 +27,9 @@ class UserStatistics(Job):
         self.may_compile_quickly = job.may_compile_quickly
         self.levels = {name: variable for name, variable in job.method.variables.items() if variable.limit}
         self.percentiles = np.array(sorted({*PERCENTILES, round(100 * goal, 10)}), float)
+        if unresolved := [f"{p:g}" for p in self.percentiles if not resolves(len(inputs.gps_s), p)]:
+            note = f"With so few epochs, these percentiles are only a user's largest level: {joined(unresolved)}."
+            self.notes += (note,)
         dims, self.across = inputs.user_dims, prod(job.user_shape[1:])
         variables = {
             f"{name}_percentile": Variable(

@@ -8,7 +8,9 @@ import numpy as np
 
 from fastint.engine.job import Arrays, Engine, Job, Region, SharedWork
 from fastint.errors import InputError
+from fastint.inputs.basis import l5_basis
 from fastint.inputs.gathering import load_inputs
+from fastint.inputs.orbits.satellites import system_of
 from fastint.methods.surface import layout as surface_layout
 from fastint.methods.surface.approach import (
     STEP_S,
@@ -65,6 +67,11 @@ class SurfaceJob(Job):
         self.scenarios, system_notes = chosen_scenarios(self.settings, self.orbits.systems)
         self.services, store_notes, store_files = services(self.settings, self.scenarios)
         self.constellation = np.array([(*SYSTEMS, system).index(system) for system in self.orbits.systems])
+        gaps = self.orbits.l5_gaps.among([name for name in self.orbits.ids if system_of(name) in SYSTEMS])
+        self._unusable_on_l5 = np.isin(self.orbits.ids, gaps.lacking if study.orbits.only_with_signals else ())
+        if any(SCENARIOS[name].dual_frequency for name in self.scenarios):
+            system_notes += gaps.report(study.orbits.only_with_signals, "GAST F")
+            self.basis = l5_basis(gaps)
         self._check_span()
 
         self.notes = (*inputs.notes, *self.flight.notes, *system_notes, *store_notes)
@@ -94,7 +101,8 @@ class SurfaceJob(Job):
         return airport_at(self.users.lat_deg[index], self.users.lon_deg[index], self.users.height_m[index])
 
     def _members(self, scenario: ScenarioName) -> np.ndarray:
-        return np.isin(self.orbits.systems, SCENARIOS[scenario].systems)
+        unusable = self._unusable_on_l5 & SCENARIOS[scenario].dual_frequency
+        return np.isin(self.orbits.systems, SCENARIOS[scenario].systems) & ~unusable
 
     def compute(self, region: Region, engine: Engine, shared: SharedWork) -> Arrays:
         gps_s, sites = self.gps_s[region["time"]], range(len(self.users.lat_deg))[region["site"]]

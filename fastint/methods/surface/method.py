@@ -4,6 +4,7 @@ from collections.abc import Iterator
 from typing import TYPE_CHECKING
 
 from fastint.methods.base import Method, refuse_statistics_only
+from fastint.methods.surface.settings import SCENARIOS
 
 if TYPE_CHECKING:
     import xarray as xr
@@ -23,6 +24,21 @@ class Surface(Method):
 
         refuse_statistics_only(study)
         return SurfaceJob(study)
+
+    def signals(self, study: "Study") -> str:
+        return "l1l5" if any(SCENARIOS[name].dual_frequency for name in study.surface.scenarios or SCENARIOS) else "l1"
+
+    def needs_l5(self, study: "Study") -> bool:
+        return False  # A satellite without it still serves GAST D, so the job chooses for each scenario.
+
+    def assumptions(self, results: "xr.Dataset") -> dict[str, str]:
+        from fastint.analysis.assumptions import l5_remarks
+        from fastint.analysis.basis import stored_basis
+        from fastint.analysis.results import study_of
+
+        remarks = l5_remarks(study_of(results), stored_basis(results))
+        signals = f"The signals are L1 alone for GAST D, and L1 and L5 for GAST F.{remarks}"
+        return super().assumptions(results) | {"signals": signals}
 
     def without_effect(self, study: "Study") -> Iterator["NoEffect"]:
         from fastint.methods.surface.no_effect import without_effect

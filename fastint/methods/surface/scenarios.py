@@ -7,7 +7,10 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
+from fastint.analysis.results import slices, study_of, swept_dims
 from fastint.errors import InputError, InputWarning
+from fastint.methods.multipath.record_length import short_arcs_text
+from fastint.methods.multipath.summary import exact_tau_s
 from fastint.methods.surface.problem import SYSTEMS
 from fastint.methods.surface.settings import SCENARIOS, ScenarioName, SurfaceSettings, TimeConstantRange
 
@@ -67,21 +70,23 @@ def services(
         if (ranges[name].tau_min_s, ranges[name].tau_max_s) != (default.tau_min_s, default.tau_max_s):
             message = f"surface.multipath_store replaces the time constants given in surface.{table}."
             warnings.warn(message, InputWarning, stacklevel=2)
-        shortest_s, longest_s = _extremes_s(path, smoothing_s)
+        shortest_s, longest_s, origin = _extremes_s(path, smoothing_s)
         ranges[name] = ranges[name].model_copy(update={"tau_min_s": shortest_s, "tau_max_s": longest_s})
         notes[table] = (
-            f"Multipath smoothed over {smoothing_s:g} s has time constants of "
+            f"Multipath smoothed over {smoothing_s:g} s has {origin} time constants of "
             f"{shortest_s:.1f} to {longest_s:.1f} s in {path}."
         )
     metadata = Path(path) / "zarr.json"  # It holds the study, and so settles the values.
     return ranges, tuple(notes.values()), (str(metadata),) if metadata.is_file() else ()
 
 
-def _extremes_s(path: str, smoothing_s: float) -> tuple[float, float]:
+def _extremes_s(path: str, smoothing_s: float) -> tuple[float, float, str]:
+    """The range of a store's time constants, and a word for where it comes from."""
     import xarray as xr
 
     try:
-        tau_s = xr.open_zarr(path, consolidated=False, chunks=None)["tau_smoothed"]
+        results = xr.open_zarr(path, consolidated=False, chunks=None)
+        tau_s = results["tau_smoothed"]
     except (OSError, ValueError, KeyError):
         raise InputError(
             f"surface.multipath_store: {path} is not the store of a multipath study. "
@@ -92,7 +97,15 @@ def _extremes_s(path: str, smoothing_s: float) -> tuple[float, float]:
             f"surface.multipath_store: {path} has no smoothing over {smoothing_s:g} s. "
             "Add that to its multipath.smoothing_s and run it again."
         )
-    values_s = tau_s.sel(smoothing_s=smoothing_s).values
-    if np.isnan(values_s).any():
+    tau_s = tau_s.sel(smoothing_s=smoothing_s).load()
+    if tau_s.isnull().any():
         raise InputError(f"surface.multipath_store: {path} is not complete. Run its study again to finish it.")
-    return float(values_s.min()), float(values_s.max())
+    if "run" in tau_s.dims and "study_as_written" in results.attrs:
+        # Simulated histories only estimate a range that their study gives exactly, and short ones understate it.
+        drawn = [study_of(variant).multipath for _, variant in slices(results, swept_dims(results))]
+        raw_s = np.array([settings.tau_quantile_s(np.array([0.0, 1.0])) for settings in drawn])
+        return exact_tau_s(raw_s.min(), smoothing_s), exact_tau_s(raw_s.max(), smoothing_s), "exact"
+    if "arc" in tau_s.dims and (doubt := short_arcs_text(tau_s)):
+        message = f"surface.multipath_store: at {smoothing_s:g} s of smoothing, {doubt} The bound may be hopeful."
+        warnings.warn(message, InputWarning, stacklevel=2)
+    return float(tau_s.min()), float(tau_s.max()), "measured"

@@ -1,5 +1,6 @@
 """The [surface] table: airport surface movement, after Song, Milner and No (2024)."""
 
+from collections.abc import Sequence
 from statistics import NormalDist
 from typing import Annotated, Literal, NamedTuple, Self, get_args
 
@@ -9,7 +10,7 @@ from fastint.methods.base import Method
 from fastint.methods.gbas.settings import GbasSettings, Ground
 from fastint.methods.multipath.settings import TimeConstant
 from fastint.methods.surface.inertial_settings import Approach, Sensors
-from fastint.study.base import FilePath, MethodSettings, Seconds, Settings, setting
+from fastint.study.base import FilePath, MethodSettings, Seconds, Settings, System, exclusion_text, setting
 from fastint.study.lists import Distinct, Listed
 
 ScenarioName = Literal["gps-gast-d", "gps-gast-f", "gps-galileo-gast-f"]
@@ -161,7 +162,7 @@ class SurfaceSettings(MethodSettings):
         le=100,
     )
     multipath_store: FilePath | None = setting(
-        None, "Results of a multipath study, whose extremes replace `tau_min_s` and `tau_max_s`."
+        None, "Results of a multipath study, whose range, exact if simulated, replaces `tau_min_s` and `tau_max_s`."
     )
     gad: Ground = setting("C", "Ground accuracy designator ‡, or a table of coefficients as in gbas.gad.")
     receivers: int = setting(4, "Reference receivers.", ge=2, le=4)
@@ -189,6 +190,13 @@ class SurfaceSettings(MethodSettings):
         from fastint.methods.surface.method import Surface
 
         return Surface()
+
+    def assumptions(self, systems: Sequence[System]) -> dict[str, str]:
+        return {
+            "receiver": f"The service is GBAS/INS, then RRAIM coasting, with {exclusion_text(False)}.",
+            "operation": "The operation is surface movement, with each sub-phase's own limits.",
+            "constellations": "The constellations are those that each scenario names: GPS, or GPS and Galileo.",
+        }
 
     @field_validator(*SUB_PHASES, "gps", "galileo", "gast_d", "gast_f", mode="before")
     @classmethod

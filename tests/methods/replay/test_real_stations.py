@@ -112,6 +112,6 @@ def test_a_base_station_removes_the_common_errors(shared, replay):
         "files": shared / "data/observations/mosaic_base.obs.gz",
         "ecef_m": [-3817681.121, 3562839.431, 3650159.159],
     }
-    summary = fastint.summarize(replay("mosaic", "gbas", base=base))
+    summary = fastint.summarize(replay("mosaic", "gbas", {"systems": ["gps", "galileo"]}, base=base))
     assert (summary["misleading"], summary["availability"]) == (0, 1)
     assert max(summary["vertical_p95_m"], summary["lateral_p95_m"]) < 0.4

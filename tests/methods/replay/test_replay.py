@@ -182,7 +182,8 @@ class TestFromFiles:
         changes = {"time.step": "1h", "raim.baro_sigma_m": 50, "observations.ura": "broadcast"}
         with pytest.warns(InputWarning) as caught:
             plan_study(fastint.load_study(study, changes), "reference")
-        assert {str(own.message).split()[0] for own in caught} == {"time", "raim.baro_sigma_m", "observations.ura"}
+        unused = [str(own.message) for own in caught if "no effect" in str(own.message)]
+        assert {message.split()[0] for message in unused} == {"time", "raim.baro_sigma_m", "observations.ura"}
 
 
 def test_a_selection_or_an_unfinished_store_is_summarised():

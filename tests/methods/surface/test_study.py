@@ -122,11 +122,16 @@ def test_the_summary_of_unfinished_results_claims_no_bias(results):
 
 def test_time_constants_come_from_a_multipath_store(tmp_path):
     path = tmp_path / "multipath.zarr"
-    tau_s = fastint.run({"kind": "multipath", "multipath": {"runs": 20}}, path, engine="reference")["tau_smoothed"]
+    with pytest.warns(fastint.InputWarning, match="history of 1,200 s is too short for time constants over 60 s"):
+        fastint.run({"kind": "multipath", "multipath": {"runs": 20, "duration_s": 1200}}, path, engine="reference")
     job = pickle.loads(pickle.dumps(SurfaceJob(study({"surface.multipath_store": str(path)}))))
     for scenario, smoothing_s in (("gps-gast-d", 30), ("gps-galileo-gast-f", 100)):
-        own_s = tau_s.sel(smoothing_s=smoothing_s).values
-        assert job.problem(job.gps_s, 0, scenario).tau_steps == (own_s.min(), own_s.max())
+        # Each end is where the autocorrelation of endless smoothed multipath falls to 1/e, whatever was drawn.
+        lag_s, raw_s = np.array(job.problem(job.gps_s, 0, scenario).tau_steps), np.array([5, 900])
+        correlation = (raw_s * np.exp(-lag_s / raw_s) - smoothing_s * np.exp(-lag_s / smoothing_s)) / (
+            raw_s - smoothing_s
+        )
+        np.testing.assert_allclose(correlation, 1 / np.e)
 
     other = {"kind": "multipath", "multipath": {"runs": 2, "smoothing_s": 100}}
     fastint.run(other, path, engine="reference", overwrite=True)

@@ -3,6 +3,7 @@
 import math
 import warnings
 from collections.abc import Sequence
+from typing import TYPE_CHECKING
 
 import numpy as np
 
@@ -12,10 +13,14 @@ from fastint.errors import InputError, InputWarning
 from fastint.inputs.orbits.timescales import from_gps_s
 from fastint.layout import Coordinate, Layout, Variable
 from fastint.methods.multipath.measured.arcs import Arc, arcs_of
+from fastint.methods.multipath.record_length import short_arcs_text
 from fastint.methods.multipath.settings import MIN_SAMPLES
 from fastint.methods.replay.engines import steps_of
 from fastint.methods.replay.inputs import ReplayInputs
 from fastint.study.model import Study
+
+if TYPE_CHECKING:
+    import xarray as xr
 
 BAND_DEG, BANDS = 10, 9
 FIRST_LAG_S = 5.0
@@ -39,6 +44,8 @@ _VARIABLES = {
 class ArcJob(Job):
     """Each arc is at most `multipath.duration_s` long, as a simulated history is."""
 
+    has_doubts_from_results = True
+
     def __init__(self, study: Study, inputs: ReplayInputs, engine: Engine) -> None:
         settings, observations = study.multipath, inputs.rover.observations
         self.step_s = step_s = observations.interval_s
@@ -61,6 +68,7 @@ class ArcJob(Job):
                 stacklevel=2,
             )
         self.cases, self.files = len(self.arcs), inputs.files
+        self.basis = {"systems": list(dict.fromkeys(inputs.systems))}
         self.core_seconds = sum(len(arc.series_m) for arc in self.arcs) / _SAMPLES_A_SECOND
         self.notes = (*observations.notes, "Each arc's mean is unknown and is removed, which hides a constant bias.")
         chunks = {"arc": min(study.output.chunk_cases or _ARCS_A_TASK, self.cases)}
@@ -98,6 +106,10 @@ class ArcJob(Job):
             "sigma_smoothed": sigma_m[:, 1:],
             "samples_smoothed": samples[:, 1:],
         }
+
+    def doubts(self, results: "xr.Dataset") -> list[str]:
+        text = short_arcs_text(results["tau_smoothed"].fillna(0).clip(min=results["tau_correlated"].fillna(0)))
+        return [f"observations: {text} Use longer files, or raise multipath.duration_s."] if text else []
 
     def _by_kernel(self, arcs: list[Arc]) -> list[Arrays]:
         from fastint_kernels.replay.arcs import arc_statistics

@@ -1,0 +1,114 @@
+"""What some results take for granted, in a few short sentences. Every summary, verdict, report and export has them."""
+
+import xarray as xr
+
+from fastint.analysis.basis import stored_basis
+from fastint.analysis.document import Document
+from fastint.analysis.results import limit_of, limited_levels, slices, study_of, swept_dims
+from fastint.analysis.text import symbol
+from fastint.errors import joined
+from fastint.study.base import SYSTEM_NAMES, SYSTEMS, System
+from fastint.study.limits import OPERATION_NAMES, OPERATIONS
+from fastint.study.model import Study
+from fastint.study.orbits import BUILT_INS
+from fastint.study.trajectories import FlightPlan
+from fastint.study.variants import variants_text
+
+_SIGNALS = {"l1": "L1 alone", "l5": "L5 alone", "l1l5": "L1 and L5", "l1l2": "L1 and L2"}
+_MOST_VERSIONS = 3
+"""Of one topic, over a sweep."""
+
+
+def assumptions_of(results: xr.Dataset) -> list[str]:
+    """Of any results. Where the variants of a sweep differ, each sentence says which it holds for."""
+    variants = list(slices(results, swept_dims(results)))
+    labels = [of_variant for of_variant, _ in variants]
+    topics: dict[str, dict[str, list[int]]] = {}
+    for index, (_, variant) in enumerate(variants):
+        for topic, sentence in study_of(variant).method.assumptions(variant).items():
+            topics.setdefault(topic, {}).setdefault(sentence, []).append(index)
+    sentences = []
+    for topic, versions in topics.items():
+        told = [
+            f"With {which}: {sentence}" if (which := variants_text(labels, indices)) else sentence
+            for sentence, indices in versions.items()
+        ]
+        if len(told) > _MOST_VERSIONS:
+            told = [f"{told[0]} The sweep has {len(told) - 1:,} other choices of {topic}."]
+        sentences += told
+    return sentences
+
+
+def usual_assumptions(results: xr.Dataset) -> dict[str, str]:
+    """By topic, for one variant: the receiver or service, the operation, signals, constellations and mask."""
+    study, basis = study_of(results), stored_basis(results)
+    systems = basis.get("systems") or _named_systems(study)
+    of_method = study.method_settings.assumptions(systems)
+    if not study.method.has_satellites:
+        return of_method
+    found = {"receiver": ""} | ({"operation": _operation(results, study)} if study.method.has_cases else {})
+    found["signals"] = f"The signals are {_SIGNALS[study.method.signals(study)]}.{l5_remarks(study, basis)}"
+    found["constellations"] = _constellations(systems)
+    return found | {"mask": _mask(study, systems)} | of_method
+
+
+def limits_text(results: xr.Dataset) -> str:
+    """Such as "VPL ≤ 35 m, HPL ≤ 40 m". Empty where no limit applies."""
+    study = study_of(results)
+    limits = {symbol(name): limit_of(results, name, study) for name in limited_levels(results)}
+    return ", ".join(
+        f"{name} ≤ the {limit.upper()} of the place" if isinstance(limit, str) else f"{name} ≤ {limit:g} m"
+        for name, limit in limits.items()
+        if limit
+    )
+
+
+def l5_remarks(study: Study, basis: Document) -> str:
+    """Sentences, each after a space, on the satellites that may not send L5."""
+    remarks, who = "", "The prediction" if study.observations else "The study"
+    if count := basis.get("satellites_without_l5"):
+        is_left_out = study.orbits.only_with_signals
+        remarks += f" {who} {'leaves out' if is_left_out else 'counts'} the satellites that send no L5 ({count})"
+        remarks += "." if is_left_out else ", as if they did."
+    if count := basis.get("satellites_of_unknown_signals"):
+        remarks += f" {who} counts those whose signals are not known ({count})."
+    return remarks
+
+
+def _operation(results: xr.Dataset, study: Study) -> str:
+    limits, plan = study.limits, study.users.trajectory
+    name = OPERATION_NAMES[limits.operation or "none"]
+    if any(getattr(limits, key) != limit_m for key, limit_m in OPERATIONS[limits.operation or "none"].items()):
+        name += ", with changed limits"
+    if isinstance(plan, FlightPlan):
+        route = " and ".join(dict.fromkeys(OPERATION_NAMES[phase] for phase in (plan.terminal, plan.enroute)))
+        return f"The operation at each arrival is {name}. The route has the {route} limits."
+    return f"The operation is {name}: {limits_text(results) or 'no limit applies'}."
+
+
+def _named_systems(study: Study) -> list[System]:
+    """For a store that does not record them. Empty unless the study's own keys name every one."""
+    named = [
+        source.rstrip("0123456789") if source in BUILT_INS else getattr(source, "system", None)
+        for source in study.orbits.sources
+    ]
+    known = study.orbits.systems or (() if None in named else named)
+    return [system for system in SYSTEMS if system in known]
+
+
+def _constellations(systems: list[System]) -> str:
+    if not systems:
+        return "The constellations are those of the orbit files."
+    names = joined(SYSTEM_NAMES[system] for system in systems)
+    return f"The constellations are {names}." if systems[1:] else f"The constellation is {names} alone."
+
+
+def _mask(study: Study, systems: list[System]) -> str:
+    visibility = study.visibility
+    masks_deg = {SYSTEM_NAMES[system]: visibility.mask_of(system) for system in systems or SYSTEMS}
+    masks = joined(f"{mask_deg:g}° for {name}" for name, mask_deg in masks_deg.items())
+    if len(set(masks_deg.values())) == 1:
+        masks = f"{max(masks_deg.values()):g}°"
+    obstacles = ["terrain"] * bool(visibility.terrain) + ["a horizon table"] * bool(visibility.horizon)
+    beside = "" if study.observations else f", with {joined(obstacles) or 'no terrain'}"
+    return f"The elevation mask is {masks}{beside}."

@@ -1,0 +1,3 @@
+from tests.tiny_stores import stores
+
+__all__ = ["stores"]
