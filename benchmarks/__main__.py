@@ -27,6 +27,8 @@ from fastint.engine.scheduling import cores
 
 SECTIONS: dict[str, tuple[str, Callable[[Options], Iterator[Row]]]] = {
     "workloads": ("ARAIM: the cost of a geometry", workloads.measure),
+    "trade_studies": ("Trade studies, with their summaries", workloads.measure_trades),
+    "lock": ("Time in Python's lock", workloads.measure_lock),
     "start_up": ("Start-up: the whole command, and its peak memory", start_up.measure),
     "alternatives": ("Other ways of doing it", alternatives.measure),
     "scale": ("Scale", scale.measure),

@@ -2,6 +2,7 @@
 
 import json
 import os
+import signal
 import statistics
 import subprocess
 import sys
@@ -15,9 +16,12 @@ from typing import Any
 import psutil
 
 import fastint
+from fastint.engine.devices import computing_on
+from fastint.engine.plan import plan_study
 from fastint.study.model import Study
 
 MAIN = "araim-lpv200"
+_SAMPLES_A_SECOND = 500
 
 
 @dataclass(frozen=True)
@@ -60,11 +64,36 @@ def run_seconds(study: Study, options: Options, **more: Any) -> float:
         return seconds_of(lambda: fastint.run(study, Path(folder) / "out.zarr", device=options.device, **more))
 
 
-def core_seconds(study: Study, options: Options) -> float:
+def core_seconds(study: Study, options: Options, with_summary: bool = False) -> float:
     """The same in processor time, of all threads together."""
-    start = time.process_time()
+    with tempfile.TemporaryDirectory() as folder:
+        start = time.process_time()
+        results = fastint.run(study, Path(folder) / "out.zarr", device=options.device)
+        if with_summary:
+            fastint.summarize(results)
+        return time.process_time() - start
+
+
+def user_epochs(study: Study) -> int:
+    """The cases of one variant."""
+    with computing_on("cpu"):
+        return plan_study(study).jobs[0].cases
+
+
+def lock_time_us(study: Study, options: Options) -> float:
+    """For how long one user at one epoch holds Python's lock, as py-spy samples a warm run on one thread."""
     run_seconds(study, options)
-    return time.process_time() - start
+    with tempfile.TemporaryDirectory() as folder:
+        stacks = Path(folder) / "stacks.txt"
+        command = ["py-spy", "record", "--gil", "--nonblocking", "--format=raw", f"--rate={_SAMPLES_A_SECOND}"]
+        with subprocess.Popen([*command, f"--pid={os.getpid()}", f"--output={stacks}"], stdout=subprocess.PIPE) as spy:
+            assert spy.stdout is not None
+            spy.stdout.readline()  # It has begun.
+            fastint.run(study, Path(folder) / "out.zarr", device=options.device, threads=1)
+            spy.send_signal(signal.SIGINT)
+            spy.communicate()
+        samples = sum(int(line.rsplit(" ", 1)[1]) for line in stacks.read_text().splitlines())
+    return 1e6 * samples / _SAMPLES_A_SECOND / user_epochs(study)
 
 
 def yardstick_us(options: Options) -> list[float]:
@@ -75,14 +104,18 @@ def yardstick_us(options: Options) -> list[float]:
     return [1e6 / float(done.stdout.split()[-1])]
 
 
-def core_times_us(studies: Mapping[str, Study], options: Options) -> tuple[dict[str, list[float]], list[float]]:
-    """Each study's processor time for a geometry, warm, and the yardstick's. They take turns."""
-    cases = {name: fastint.run(study, device=options.device)["available"].size for name, study in studies.items()}
+def core_times_us(
+    studies: Mapping[str, Study], options: Options, with_summary: bool = False
+) -> tuple[dict[str, list[float]], list[float]]:
+    """Each study's processor time for one user at one epoch, warm, and the yardstick's. They take turns."""
+    cases = {name: user_epochs(study) for name, study in studies.items()}
+    for study in studies.values():
+        core_seconds(study, options, with_summary)
     ours_us, theirs_us = {name: list[float]() for name in studies}, list[float]()
     for _ in range(options.repeats):
         theirs_us += yardstick_us(options)
         for name, study in studies.items():
-            ours_us[name].append(1e6 * core_seconds(study, options) / cases[name])
+            ours_us[name].append(1e6 * core_seconds(study, options, with_summary) / cases[name])
     return ours_us, theirs_us
 
 

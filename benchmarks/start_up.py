@@ -4,7 +4,7 @@ import tempfile
 from collections.abc import Iterator
 
 from benchmarks.measuring import MAIN, Options, Row, in_process
-from benchmarks.workloads import real_studies
+from benchmarks.workloads import STUDIES, TRADES, real_studies
 
 _SITE = ("--set", "users.sites=[[47.26, 11.34, 581]]")
 _MERGED_RINEX = "data/orbits/brd4_2023-03-12_mixed_v400.rnx.gz"
@@ -20,6 +20,7 @@ def measure(options: Options) -> Iterator[Row]:
     if (rinex := options.shared / _MERGED_RINEX).is_file():
         runs["One site, four constellations from RINEX"] = (MAIN, *_SITE, "--set", f"orbits.sources=['{rinex}']")
     runs |= {f"`{name}`": (path,) for name, path in real_studies(options).items()}
+    runs |= {f"`{name}`": (str(STUDIES / f"{name}.toml"),) for name in TRADES}
     for name, arguments in runs.items():
         command = ("-c", _COMMAND, "run", *arguments, *options.device_arguments)
         with tempfile.TemporaryDirectory() as cache:

@@ -36,7 +36,7 @@ def run(
         scheduler: A dask Client, cluster or scheduler address. Without it, the run uses threads of this process.
         progress: Show a bar on standard error.
         workers: Start this many local worker processes, in place of threads.
-        device: "cpu", "gpu" or the like of "gpu:1". Default: JAX's own.
+        device: "cpu", "gpu" or the like of "gpu:1". Default: the CPU for a small study, and else JAX's own.
         overwrite: Replace a fastint store at `out`. Nothing else is ever replaced.
         threads: How many compute at once. Default: FASTINT_THREADS, or else one for each core that this process
             may use. With `workers`, it is the number in each, by default 1.

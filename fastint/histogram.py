@@ -4,39 +4,63 @@ from collections.abc import Sequence
 
 import numpy as np
 
-_LOWEST_M, _HIGHEST_M = 2.0**-6, 2.0**18
+_LOWEST_M, _OCTAVES = 2.0**-6, 24
+
+
+def bin_count(mantissa_bits: int) -> int:
+    """The bins of one series. Below the regular ones are those for 0 and for the tiny; above, for the huge and inf."""
+    return (_OCTAVES << mantissa_bits) + 4
 
 
 class Histograms:
     """Counts in bins whose width is 2**-mantissa_bits of their value, from 16 mm to 262 km.
 
-    A percentile is the top of its bin, so it errs only upward, and never passes the largest value.
+    A percentile is the top of its bin, so it errs only upward, and never passes the largest value. While a series has
+    fewer values than bins, they are held as they are: that takes less memory and less time, and gives the same answer.
     """
 
     def __init__(self, series: int, mantissa_bits: int) -> None:
-        self._shift = 52 - mantissa_bits
-        self._first, self._last = np.array([_LOWEST_M, _HIGHEST_M]).view(np.int64) >> self._shift
-        # Below the regular bins are those for 0 and for the tiny; above them, those for the huge and for inf.
-        self._counts = np.zeros((series, self._last - self._first + 4), np.int64)
+        self._shift, self._bins = 52 - mantissa_bits, bin_count(mantissa_bits)
+        self._first = np.array(_LOWEST_M).view(np.int64) >> self._shift
+        self._held: list[np.ndarray] = []
+        self._counts: np.ndarray | None = None
         self._largest = np.zeros(series)
 
     def add(self, values: np.ndarray) -> None:
         """Counts values (sample, series) that are not negative. NaN is left out."""
-        values = np.ascontiguousarray(values, np.float64)
-        series, bins = self._counts.shape
-        index = np.clip((values.view(np.int64) >> self._shift) - self._first + 2, 1, bins - 2)
-        finite = np.isfinite(values)
-        index[values == 0] = 0
-        index[~finite] = bins - 1
-        np.add.at(self._counts.ravel(), (index + np.arange(series) * bins)[~np.isnan(values)], 1)
-        self._largest = np.maximum(self._largest, values.max(axis=0, where=finite, initial=0))
+        values = np.array(values, np.float64, order="C")
+        self._largest = np.maximum(self._largest, values.max(axis=0, where=np.isfinite(values), initial=0))
+        self._held.append(values)
+        if self._counts is None and sum(map(len, self._held)) > self._bins:
+            self._counts = np.zeros((len(self._largest), self._bins), np.int64)
+        while self._counts is not None and self._held:
+            values = self._held.pop()
+            index = self._bin_of(values) + np.arange(len(self._counts)) * self._bins
+            np.add.at(self._counts.ravel(), index[~np.isnan(values)], 1)
 
     def percentiles(self, percent: Sequence[float] | np.ndarray) -> np.ndarray:
         """(series, percentile): the least value that at least this share of the values do not pass."""
-        tops = (np.arange(self._first, self._last + 1) << self._shift).view(np.float64)
-        tops = np.concatenate([[0], tops, [np.inf, np.inf]])
-        running = np.cumsum(self._counts, axis=1)
-        ranks = np.maximum(np.ceil(running[:, -1:] * np.asarray(percent) / 100 - 1e-9), 1)
-        index = np.array([np.searchsorted(counts, own) for counts, own in zip(running, ranks, strict=True)])
-        values = np.minimum(tops.take(index, mode="clip"), self._largest[:, None])
-        return np.where(index >= len(tops), np.nan, np.where(index == len(tops) - 1, np.inf, values))
+
+        def ranks(count: np.ndarray) -> np.ndarray:
+            return np.maximum(np.ceil(count[:, None] * np.asarray(percent) / 100 - 1e-9), 1).astype(int)
+
+        if self._counts is None:
+            padding = np.full((len(self._largest), 1), np.nan)  # It sorts last, and lets an empty series be indexed.
+            ordered = np.concatenate([*(values.T for values in self._held), padding], axis=1)
+            ordered = np.sort(np.ascontiguousarray(ordered), axis=1)
+            count = np.isnan(ordered).argmax(axis=1)
+            index = self._bin_of(np.take_along_axis(ordered, ranks(count) - 1, axis=1))
+        else:
+            running = np.cumsum(self._counts, axis=1)
+            count = running[:, -1]
+            index = np.array([np.searchsorted(*pair) for pair in zip(running, ranks(count), strict=True)])
+        top = ((index - 1 + self._first) << self._shift).view(np.float64)
+        top = np.select([index == 0, index >= self._bins - 2], [0, np.inf], top)
+        values = np.where(index == self._bins - 1, np.inf, np.minimum(top, self._largest[:, None]))
+        return np.where(count[:, None] > 0, values, np.nan)
+
+    def _bin_of(self, values: np.ndarray) -> np.ndarray:
+        index = np.clip((values.view(np.int64) >> self._shift) - self._first + 2, 1, self._bins - 2)
+        index[values == 0] = 0
+        index[~np.isfinite(values)] = self._bins - 1
+        return index

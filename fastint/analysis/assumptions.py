@@ -4,7 +4,7 @@ import xarray as xr
 
 from fastint.analysis.basis import stored_basis
 from fastint.analysis.document import Document
-from fastint.analysis.results import limit_of, limited_levels, slices, study_of, swept_dims
+from fastint.analysis.results import judged_limits, slices, study_of, swept_dims
 from fastint.analysis.text import symbol
 from fastint.errors import joined
 from fastint.study.base import SYSTEM_NAMES, SYSTEMS, System
@@ -54,8 +54,7 @@ def usual_assumptions(results: xr.Dataset) -> dict[str, str]:
 
 def limits_text(results: xr.Dataset) -> str:
     """Such as "VPL ≤ 35 m, HPL ≤ 40 m". Empty where no limit applies."""
-    study = study_of(results)
-    limits = {symbol(name): limit_of(results, name, study) for name in limited_levels(results)}
+    limits = {symbol(name): limit for name, limit in judged_limits(results).items()}
     return ", ".join(
         f"{name} ≤ the {limit.upper()} of the place" if isinstance(limit, str) else f"{name} ≤ {limit:g} m"
         for name, limit in limits.items()

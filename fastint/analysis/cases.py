@@ -41,6 +41,8 @@ def case_statistics(results: xr.Dataset, study: Study, tallies: Sequence[Tally] 
         summary |= figures
     else:
         summary |= _from_statistics(results, study, by_user)
+    if not study.output.levels:
+        summary = {key: value for key, value in summary.items() if key not in ("levels", "unavailable")}
     if reading.is_grid(results):
         summary["coverage"] = reading.coverage(by_user, study.limits.availability)
         summary["warnings"] = _coverage_warnings(results, study)
@@ -52,7 +54,7 @@ def case_statistics(results: xr.Dataset, study: Study, tallies: Sequence[Tally] 
         if "available_open_sky" in results:
             summary["flight_availability_open_sky"] = _mean(flights.flights_available(results, "available_open_sky"))
         summary["flights_lost"] = flights.flights_lost(results, throughout)
-    if flights.is_flight(results):
+    if flights.is_flight(results) and study.output.levels:
         summary["peaks"] = flights.peaks(results)
     if has_windows(results):
         summary |= window_summary(results, MOST_ROWS) | {"notes": [step_note(results)]}
@@ -75,32 +77,35 @@ def _from_cases(results: xr.Dataset, study: Study, tallies: Sequence[Tally]) -> 
     averaged = {"available": "availability", "available_open_sky": "availability_open_sky"}
     averaged |= {str(name): f"mean_{name}" for name in results.data_vars if str(name).startswith("n_")}
     averaged = {name: key for name, key in averaged.items() if name in results}
-    names = [*averaged, "status", *limits, *(limit for limit in limits.values() if isinstance(limit, str))]
+    reasons = status_reasons(results)
+    names = [*averaged, *["status"] * bool(reasons), *limits, *(x for x in limits.values() if isinstance(x, str))]
     histograms = {name: Histograms(1, _MANTISSA_BITS) for name in limits}
     spreads = {name: Spread(results[name], ["site"]) for name in ("n_visible", *limits) if name in results}
-    sums, known, too_high = Counter[str](), Counter[str](), Counter[str]()
-    statuses, reasons = np.zeros(256, int), status_reasons(results)
+    sums, known = Counter[str](), Counter[str]()
+    causes = Counter(dict.fromkeys([*reasons.values(), *map(over_limit, limits)], 0))
 
     for place, block in reading.blocks(results, names):
         computed = block["available"] >= 0
+        is_whole = computed.all()
         for name, spread in spreads.items():
-            spread.add(place, block[name] if computed.all() else np.where(computed, block[name], np.nan))
-        block = {name: values[computed] for name, values in block.items()}
-        block["status"] = block["status"].astype(np.uint8, copy=False)  # Dataset.where makes floats of it.
-        statuses += np.bincount(block["status"], minlength=256)
-        within = np.ones(len(block["status"]), bool)
+            spread.add(place, block[name] if is_whole else np.where(computed, block[name], np.nan))
+        block = {name: values.ravel() if is_whole else values[computed] for name, values in block.items()}
+        if reasons:
+            block["status"] = block["status"].astype(np.uint8, copy=False)  # Dataset.where makes floats of it.
+            causes.update({reason: int(np.count_nonzero(block["status"] == code)) for code, reason in reasons.items()})
+        within = np.ones(len(block["available"]), bool)
         for name, limit in limits.items():
             histograms[name].add(block[name][:, None])
             over = block[name] > reading.limits_in(block, limit)
-            too_high[over_limit(name)] += int((~np.isin(block["status"][over], list(reasons))).sum())
+            causes[over_limit(name)] += int((~np.isin(block["status"][over], list(reasons))).sum())
             within &= ~over
         sums.update({name: int(np.nansum(block[name], dtype=np.float64)) for name in averaged})
-        known.update({name: int((block[name] >= 0).sum()) for name in averaged})
+        known.update({name: int(np.count_nonzero(block[name] >= 0)) for name in averaged})
         for tally in tallies:
             tally.add(block, within)
 
     # A variable of another variant of the sweep has no values here, and its mean is unknown, not 0.
-    summary: Document = {"cases_computed": int(statuses.sum())}
+    summary: Document = {"cases_computed": known["available"]}
     for name, key in averaged.items():
         mean = {key: sums[name] / known[name] if known[name] else np.nan}
         summary |= _satellite_figures(spreads[name]) | mean if name in spreads else mean
@@ -115,7 +120,6 @@ def _from_cases(results: xr.Dataset, study: Study, tallies: Sequence[Tally]) -> 
         for name, limit in limits.items()
         if not spreads[name].is_empty
     ]
-    causes = {reason: int(statuses[code]) for code, reason in reasons.items()} | too_high
     summary["unavailable"] = [{"cause": cause, "cases": count} for cause, count in causes.items() if count]
     for tally in tallies:
         summary |= tally.summary()

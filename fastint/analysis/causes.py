@@ -5,7 +5,16 @@ from typing import NamedTuple
 import numpy as np
 import xarray as xr
 
-from fastint.analysis.results import BlockValues, blocks, flag_names, limit_of, limited_levels, limits_in, study_of
+from fastint.analysis.results import (
+    BlockValues,
+    blocks,
+    flag_names,
+    keeps_levels,
+    limit_of,
+    limited_levels,
+    limits_in,
+    study_of,
+)
 
 _STATUS_REASONS = {
     "too_few_satellites": "too few satellites for a position",
@@ -14,6 +23,8 @@ _STATUS_REASONS = {
     "no_redundancy": "no spare satellite to check or exclude another with",
     "fallback_gast_c": "GAST D screening failed, so the service fell back to GAST C",
 }
+UNKNOWN_CAUSE = "a limit is not met"
+"""All that is known of an outage where no levels were kept."""
 _NO_OUTAGE = ("ok", "outside_region", "not_computed")
 
 
@@ -25,7 +36,7 @@ def status_reason(results: xr.Dataset, status: str) -> str:
 
 def status_reasons(results: xr.Dataset) -> dict[int, str]:
     """The reason of each status that makes a case unavailable, by its number in the store."""
-    names = flag_names(results["status"])
+    names = flag_names(results["status"]) if keeps_levels(results) else {}
     return {code: status_reason(results, name) for code, name in names.items() if name not in _NO_OUTAGE}
 
 
@@ -40,7 +51,10 @@ class LimitCheck(NamedTuple):
     available: np.ndarray
     """1, 0, or NaN where the case is not computed."""
     ratio: np.ndarray
-    """The highest of level over limit; -inf where the case is not computed."""
+    """The highest of level over limit; -inf where the case is not computed.
+
+    With no levels it is 1 / (1 + satellites), so that the case with the fewest counts as the worst.
+    """
     level: np.ndarray
     """The level that has that ratio, as an index into `Criteria.levels`."""
     level_m: np.ndarray
@@ -74,25 +88,23 @@ class Criteria:
         self.levels = limited_levels(results)
         self.limits = {name: limit_of(results, name) for name in self.levels}
         self._reasons = status_reasons(results)
-        self.causes = [*map(over_limit, self.levels), *self._reasons.values()]
+        self.causes = [*map(over_limit, self.levels), *self._reasons.values()] or [UNKNOWN_CAUSE]
         lost = [str(name) for name in results.data_vars if str(name).startswith("n_lost_")]
         self._lost = lost if "available_open_sky" in results else []
         self.shadows = ["", *(name.removeprefix("n_lost_") for name in self._lost)]
         by_case = [limit for limit in self.limits.values() if isinstance(limit, str)]
         shadowing = ["available_open_sky", *self._lost] if self._lost else []
-        self.variables = ["available", "status", *self.levels, *by_case, *shadowing]
+        self.variables = ["available", "status" if self.levels else "n_visible", *self.levels, *by_case, *shadowing]
         """What `assess` needs in a block."""
 
     def assess(self, block: BlockValues) -> LimitCheck:
         """Judges each case of a block. Where no limit applies, the ratio is the level in metres."""
         available = block["available"]
-        levels_m = np.array([block[name] for name in self.levels])
-        limits_m = np.array([np.broadcast_to(limits_in(block, x), available.shape) for x in self.limits.values()])
-        with np.errstate(invalid="ignore"):
-            ratios = levels_m / (limits_m if any(self.limits.values()) else 1)
-        ratios = np.where(np.isinf(levels_m), np.inf, np.fmax(ratios, -np.inf))
-        level = ratios.argmax(axis=0)
-        ratio, level_m, limit_m = (np.take_along_axis(part, level[None], 0)[0] for part in (ratios, levels_m, limits_m))
+        if self.levels:
+            ratio, level, level_m, limit_m = self._nearest_its_limit(block)
+        else:
+            ratio, level = 1 / (1 + block["n_visible"].astype(float)), np.zeros(available.shape, int)
+            level_m, limit_m = np.full(available.shape, np.nan), np.full(available.shape, np.inf)
         cause, shadow = np.array(level), np.zeros(available.shape, int)
         for index, code in enumerate(self._reasons, len(self.levels)):
             cause[block["status"] == code] = index
@@ -100,6 +112,17 @@ class Criteria:
             most_lost = np.nan_to_num([block[name] for name in self._lost]).argmax(axis=0)
             shadow = np.where((available == 0) & (block["available_open_sky"] == 1), most_lost + 1, 0)
         return LimitCheck(available, np.where(available >= 0, ratio, -np.inf), level, level_m, limit_m, cause, shadow)
+
+    def _nearest_its_limit(self, block: BlockValues) -> tuple[np.ndarray, np.ndarray, np.ndarray, np.ndarray]:
+        """The `ratio`, `level`, `level_m` and `limit_m` of a `LimitCheck`."""
+        levels_m = np.array([block[name] for name in self.levels])
+        limits_m = np.array([np.broadcast_to(limits_in(block, x), levels_m.shape[1:]) for x in self.limits.values()])
+        with np.errstate(invalid="ignore"):
+            ratios = levels_m / (limits_m if any(self.limits.values()) else 1)
+        ratios = np.where(np.isinf(levels_m), np.inf, np.fmax(ratios, -np.inf))
+        level = ratios.argmax(axis=0)
+        ratio, level_m, limit_m = (np.take_along_axis(part, level[None], 0)[0] for part in (ratios, levels_m, limits_m))
+        return ratio, level, level_m, limit_m
 
 
 def shares_lost(results: xr.Dataset, dim: str, bin_of_label: np.ndarray) -> dict[tuple[str, str], np.ndarray]:

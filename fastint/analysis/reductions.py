@@ -9,6 +9,7 @@ import numpy as np
 import xarray as xr
 
 from fastint.analysis import results as reading
+from fastint.analysis.basis import stored_basis
 from fastint.analysis.outages import service_availability
 from fastint.analysis.resolution import resolves
 from fastint.analysis.results import has_values as has_values
@@ -51,6 +52,9 @@ def extremes(results: xr.Dataset, name: str, bins: Mapping[str, np.ndarray]) -> 
 
 def level_named(results: xr.Dataset, level: str | None) -> str:
     """The name of any variable of the results, in any letter case; by default, the first level that has a limit."""
+    not_kept = () if reading.keeps_levels(results) else stored_basis(results)["limits_of_levels"]
+    if not_kept and (level is None or level.lower() in not_kept):
+        raise InputError("These results keep no levels. Run the study without output.levels = false.")
     if level is None:
         if not reading.level_names(results):
             raise InputError(f"The results have no protection level. {choose_from(map(str, results.data_vars))}")

@@ -9,6 +9,7 @@ from math import prod
 import numpy as np
 import xarray as xr
 
+from fastint.analysis.basis import stored_basis
 from fastint.errors import InputError
 from fastint.study.loading import validate
 from fastint.study.model import Study
@@ -103,6 +104,18 @@ def limited_levels(results: xr.Dataset) -> list[str]:
     names = level_names(results)
     given = [name for name in names if has_values(results, name)] or names
     return [name for name in given if limit_of(results, name)] or given
+
+
+def keeps_levels(results: xr.Dataset) -> bool:
+    """False for a study with `output.levels = false`, which has availability and counts of satellites alone."""
+    return study_of(results).output.levels
+
+
+def judged_limits(results: xr.Dataset) -> dict[str, Limit]:
+    """By level, the limits by which one variant's cases were judged, whether or not the levels were kept."""
+    if recorded := stored_basis(results).get("limits_of_levels"):
+        return {name: limit for name, limit in recorded.items() if limit} or recorded
+    return {name: limit_of(results, name) for name in limited_levels(results)}
 
 
 def limits_in(block: BlockValues, limit: Limit) -> np.ndarray | float:

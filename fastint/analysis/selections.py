@@ -2,7 +2,7 @@
 
 import xarray as xr
 
-from fastint.analysis.results import level_names, outer_dims, study_of
+from fastint.analysis.results import keeps_levels, level_names, outer_dims, study_of
 from fastint.errors import InputError
 
 _CASE_DIMS = ("time", "departure", "elapsed", "lat", "lon", "site")
@@ -22,10 +22,11 @@ def check_cases(results: xr.Dataset) -> None:
     if not study_of(results).method.has_cases:
         return
     keeps_statistics = study_of(results).output.statistics_only
-    needed = ("availability", "n_visible_mean") if keeps_statistics else ("available", "status")
+    of_cases = ("available", "status" if keeps_levels(results) else "n_visible")
+    needed = ("availability", "n_visible_mean") if keeps_statistics else of_cases
     if missing := [name for name in needed if name not in results]:
         raise InputError(f"These results lack '{missing[0]}'. {_SELECT}, and keep every variable.")
-    if not level_names(results):
+    if keeps_levels(results) and not level_names(results):
         raise InputError(f"These results lack their protection levels. {_SELECT}, and keep every variable.")
     flags = results[needed[0]]
     if foreign := [dim for dim in flags.dims if dim not in (*_CASE_DIMS, *outer_dims(results))]:

@@ -13,6 +13,7 @@ from fastint.analysis.document import REMARKS, Document, merged, plain
 from fastint.analysis.results import slices, study_of, swept_dims
 from fastint.analysis.selections import check_cases
 from fastint.analysis.verdict import sweep_verdict, verdict_of, with_assumptions
+from fastint.dask_arrays import without_dask
 from fastint.errors import InputError
 
 _PER_VARIANT_ONLY = ("levels", "unavailable", "outage_windows", "verdict", "broken_premises")
@@ -22,6 +23,7 @@ _OF_EACH_LEVEL = ("min_m", "mean_m", "p50_m", "p99.5_m", "max_m")
 def summarize(results: xr.Dataset) -> Document:
     """Numbers, words and tables, ready for JSON. A table is a list of rows; infinity is "inf", and NaN None."""
     check_cases(results)
+    results = without_dask(results)
     study, attrs, swept = study_of(results), results.attrs, swept_dims(results)
     title: Document = {"name": study.name, "kind": study.kind, "complete": bool(attrs["complete"])}
     title |= {key: json.loads(attrs[key]) for key in REMARKS}

@@ -2,19 +2,19 @@
 
 from collections.abc import Callable, Iterable, Iterator, Mapping
 from dataclasses import dataclass
+from math import prod
 from typing import Any, TypeVar
 
 import numpy as np
 
 from fastint.engine.job import Arrays
-from fastint_kernels.core.compiling import current_device
-from fastint_kernels.core.tiles import WIDE, tiling_for
+from fastint_kernels.core.tiles import Blocking
 from fastint_kernels.core.types import Operand
 
 T = TypeVar("T")
 Block = Mapping[str, Operand]
 """What one call of a kernel gives, as arrays (tile, ..., case)."""
-_SLOT_STEP = 8
+_SLOT_STEP, _ALIGNMENT_BYTES = 8, 64
 
 
 @dataclass(frozen=True)
@@ -23,17 +23,33 @@ class Batch:
 
     cases: np.ndarray
     padded: np.ndarray
-    """(tile, case): the same, with the last one repeated to fill the block."""
+    """(tile, case): the same, with the last one repeated to fill its tile."""
     slots: int
+    block_tiles: int
+    """How many tiles the kernel's arguments have. It does not read those past `tiles`."""
 
     @property
     def tiles(self) -> int:
         """How many tiles hold cases."""
-        return -(-len(self.cases) // self.padded.shape[1])
+        return len(self.padded)
+
+    def among(self, indices: np.ndarray) -> "Batch":
+        """The same batch, with each case's number replaced by its entry in `indices`."""
+        padded = indices.take(self.padded)
+        return Batch(padded.ravel()[: len(self.cases)], padded, self.slots, self.block_tiles)
 
     def spread(self, values: np.ndarray) -> np.ndarray:
         """Values (case, ...) as a block (tile, ..., case)."""
-        return np.ascontiguousarray(values.take(self.padded, axis=0).transpose(0, *range(2, values.ndim + 1), 1))
+        block = aligned_empty((self.block_tiles, *values.shape[1:], self.padded.shape[1]), values.dtype)
+        block[: self.tiles] = values.take(self.padded, axis=0).transpose(0, *range(2, values.ndim + 1), 1)
+        return block
+
+
+def aligned_empty(shape: tuple[int, ...], dtype: np.dtype) -> np.ndarray:
+    """An array that JAX takes without copying it, on a CPU. The part that is never written costs nothing."""
+    size = prod(shape) * dtype.itemsize
+    room = np.empty(size + _ALIGNMENT_BYTES, np.uint8)
+    return np.ndarray(shape, dtype, room, -room.__array_interface__["data"][0] % _ALIGNMENT_BYTES)
 
 
 def usual_slots(satellites: int, large: bool, shadowed: bool) -> tuple[int, ...]:
@@ -54,21 +70,20 @@ def slots_for(count: np.ndarray, usual: tuple[int, ...]) -> np.ndarray:
     return sizes[np.searchsorted(sizes, count)]
 
 
-def batches(cases: np.ndarray, slots: int = 0, width: int = WIDE) -> Iterator[Batch]:
+def batches(cases: np.ndarray, blocking: Blocking, slots: int = 0) -> Iterator[Batch]:
     """The cases, in their order, a block at a time."""
-    tiling = tiling_for(current_device().platform, width)
-    size = tiling.tiles * tiling.width
-    for first in range(0, len(cases), size):
-        own = cases[first : first + size]
-        padded = own if len(own) == size else np.concatenate([own, np.full(size - len(own), own[-1])])
-        yield Batch(own, padded.reshape(tiling), slots)
+    block_tiles, width = blocking.tiling()
+    for first in range(0, len(cases), block_tiles * width):
+        of_block = cases[first : first + block_tiles * width]
+        padded = np.concatenate([of_block, np.full(-len(of_block) % width, of_block[-1])])
+        yield Batch(of_block, padded.reshape(-1, width), slots, block_tiles)
 
 
-def batches_by_count(count: np.ndarray, usual: tuple[int, ...]) -> Iterator[Batch]:
+def batches_by_count(count: np.ndarray, usual: tuple[int, ...], blocking: Blocking) -> Iterator[Batch]:
     """Every case, in a block with enough slots for its satellites."""
     slots = slots_for(count, usual)
     for size in np.flatnonzero(np.bincount(slots)):
-        yield from batches(np.flatnonzero(slots == size), int(size))
+        yield from batches(np.flatnonzero(slots == size), blocking, int(size))
 
 
 def collect(

@@ -12,7 +12,7 @@ from fastint.inputs.gathering import load_inputs
 from fastint.inputs.orbits.satellites import in_order
 from fastint.layout import Coordinate, Layout, Variable
 from fastint.study.model import Study
-from fastint.study.outages import OutagePeriod, OutageSettings
+from fastint.study.outages import OutageSettings
 from fastint.study.variants import MOST_VARIANTS
 
 _UNITS = {"_mm_km": "mm/km", "_m_s": "m/s", "_deg": "degree", "_km": "km", "_m": "m", "_s": "s", "_h": "h"}
@@ -29,11 +29,11 @@ def sweep_coordinates(study: Study) -> dict[str, Coordinate]:
     return coords
 
 
-def outage_states(study: Study, variants: list[Study]) -> tuple[list[Study], dict[str, Coordinate]]:
-    """Each variant once for every set of satellites out, and the coordinates of that dimension."""
+def outage_states(study: Study, variants: list[Study]) -> tuple[list[tuple[str, ...]], dict[str, Coordinate]]:
+    """The sets of satellites that each variant is run without, the first empty, and that dimension's coordinates."""
     outages = study.outages
     if not outages.each and not outages.probabilities:
-        return variants, {}
+        return [()], {}
     if not study.method.has_satellites:
         raise InputError(f"outages: a {study.kind} study has no satellites. Remove the table.")
     in_service = {_in_service(variant) for variant in variants}
@@ -63,7 +63,7 @@ def outage_states(study: Study, variants: list[Study]) -> tuple[list[Study], dic
             [comb(len(satellites), len(state)) for state in states], "number of sets of that size", float
         ),
     }
-    return [with_out(variant, state) for variant in variants for state in states], coords
+    return states, coords
 
 
 def merged_layout(layouts: list[Layout], outer: Mapping[str, Coordinate]) -> Layout:
@@ -121,10 +121,3 @@ def _states(satellites: tuple[str, ...], count: int, size: int, seed: int) -> li
     while len(drawn) < size:
         drawn.add(tuple(sorted(random.choice(len(satellites), count, replace=False).tolist())))
     return [tuple(satellites[index] for index in state) for state in sorted(drawn)]
-
-
-def with_out(study: Study, state: tuple[str, ...]) -> Study:
-    """The study with these satellites out throughout."""
-    periods = [*study.outages.periods, *(OutagePeriod(satellite=name) for name in state)]
-    outages = OutageSettings(periods=periods, notices=study.outages.notices, as_of=study.outages.as_of)
-    return study.model_copy(update={"outages": outages})

@@ -1,8 +1,8 @@
 """What the engine asks of any study: the layout of its results, and the results of one chunk."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Hashable, Mapping
-from typing import TYPE_CHECKING, Any, Literal
+from collections.abc import Hashable, Iterator, Mapping, Sequence
+from typing import TYPE_CHECKING, Any, Literal, Self
 
 import numpy as np
 
@@ -47,6 +47,13 @@ class Job(ABC):
     """Why its results can give no verdict, such as a path that runs underground. Each is a clause."""
     has_doubts_from_results: bool = False
     """Whether `doubts` is to be asked."""
+    family: Hashable = None
+    """Jobs of one family have geometries in common, so a task takes all of them. None for a job that has none."""
+
+    @property
+    def limit_names(self) -> set[str]:
+        """The study keys and variables that its levels are held against, as `Variable.limit` names them."""
+        return {variable.limit for variable in self.layout.variables.values() if variable.limit}
 
     @abstractmethod
     def compute(self, region: Region, engine: Engine, shared: SharedWork) -> Arrays:
@@ -55,6 +62,18 @@ class Job(ABC):
         JAX is in 64-bit mode. `shared` outlives the call: the other values of a sweep get the same
         one for the same region, so work that they have in common can be left there.
         """
+
+    @classmethod
+    def prepare_together(cls, jobs: Sequence[Self]) -> None:
+        """Lets all of a study's jobs of this class settle their families, chunks and kernels, before any runs."""
+        return
+
+    @classmethod
+    def compute_together(
+        cls, jobs: Sequence[Self], region: Region, engine: Engine, shared: SharedWork
+    ) -> Iterator[Arrays]:
+        """What `compute` gives for each job of one family, in their order."""
+        return (job.compute(region, engine, shared) for job in jobs)
 
     def totals(self, results: "xr.Dataset") -> Arrays:
         """The variables of `Layout.totals`, from the lazy results once every chunk is done."""

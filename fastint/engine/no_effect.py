@@ -6,12 +6,12 @@ from collections.abc import Iterator
 
 import numpy as np
 
+from fastint.engine.job import Job
 from fastint.errors import InputError, InputWarning
 from fastint.inputs.cache import read_once
 from fastint.inputs.gathering import StudyInputs, load_inputs, uncut_users
 from fastint.inputs.orbits.satellites import system_of
 from fastint.inputs.users import Users, load_users
-from fastint.layout import Layout
 from fastint.study.base import SYSTEMS
 from fastint.study.limits import OPERATIONS, LimitSettings
 from fastint.study.model import KINDS, Study
@@ -21,8 +21,8 @@ from fastint.study.trajectories import FlightFile, FlightPlan, Route
 from fastint.study.users import UserSettings
 
 
-def without_effect(study: Study, variant: Study, layout: Layout) -> Iterator[NoEffect]:
-    """The keys that one variant of a study's sweep does not use. `layout` is that of its results."""
+def without_effect(study: Study, variant: Study, job: Job) -> Iterator[NoEffect]:
+    """The keys that one variant of a study's sweep does not use, given its job."""
     method = variant.method
     for kind in sorted(set(KINDS) - {variant.kind, *unused_method_tables(study)}):
         yield NoEffect(kind, because=f'kind is "{variant.kind}"')
@@ -34,7 +34,7 @@ def without_effect(study: Study, variant: Study, layout: Layout) -> Iterator[NoE
         yield from _users(variant, inputs.users)
         yield from _visibility(variant, inputs)
         yield from _outages(variant, inputs)
-        yield from _limits(variant, inputs, layout)
+        yield from _limits(variant, inputs, job)
     else:
         for table in ("orbits", "time", "users", "visibility", "outages", "limits"):
             yield NoEffect(table, because=f"a {variant.kind} study has no satellites or users")
@@ -179,12 +179,12 @@ def _holds_an_epoch(inputs: StudyInputs, start_s: float, end_s: float) -> bool:
     return bool((np.searchsorted(many, start_s - few) < np.searchsorted(many, end_s - few)).any())
 
 
-def _limits(study: Study, inputs: StudyInputs, layout: Layout) -> Iterator[NoEffect]:
+def _limits(study: Study, inputs: StudyInputs, job: Job) -> Iterator[NoEffect]:
     if not study.method.has_cases:
         yield NoEffect("limits", because=f"a {study.kind} study has limits of its own")
         return
     # A variable's limit is a key, or else a variable that is made from one, as `val` is from limits.val_m.
-    limits = {variable.limit for variable in layout.variables.values()}
+    limits = job.limit_names
     keys = [key for key in LimitSettings.model_fields if key.endswith("_m")]
     applied = [key for key in keys if limits & {f"limits.{key}", key.removesuffix("_m"), f"{key[:-2]}_limit"}]
     because = f"a {study.kind} study is judged by {' and '.join(applied)} alone"

@@ -11,6 +11,7 @@ from typing import NamedTuple, cast
 import numpy as np
 
 from fastint.engine.dimensions import merged_layout, outage_states, sweep_coordinates
+from fastint.engine.families import VariantGroups, families_among, grouped_by, variant_groups
 from fastint.engine.grouping import grouped_warnings
 from fastint.engine.job import Arrays, Engine, Job, SharedWork, check_engine
 from fastint.engine.no_effect import without_effect
@@ -25,8 +26,6 @@ from fastint.study.variants import sweep_labels, sweep_variants
 from fastint_kernels.core.effort import Effort, compiling_with, effort_for
 
 MOST_CASES, MOST_TASKS = 10**11, 10**6
-VARIANTS_A_TASK = 16
-"""The values of a sweep that one task works through, which share satellite positions and visibility."""
 
 Place = dict[str, slice]
 """Where some results go, along the dimensions that are cut."""
@@ -40,6 +39,7 @@ class Plan:
     engine: Engine
     jobs: tuple[Job, ...]
     """One for each combination of the outer dimensions, the last changing fastest."""
+    variant_groups: VariantGroups
     outer: dict[str, int]
     """The dimensions of the sweep and of outages, with their lengths."""
     layout: Layout
@@ -54,11 +54,16 @@ class Plan:
     def cases(self) -> int:
         return sum(job.cases for job in self.jobs)
 
+    @property
+    def core_seconds(self) -> float:
+        """A rough figure for the whole study on one CPU core."""
+        return sum(job.core_seconds for job in self.jobs)
+
     @cached_property
     def effort(self) -> Effort:
         """It depends on the study alone, so that no result depends on the chunks or on what is in the cache."""
         quick = all(job.may_compile_quickly for job in self.jobs)
-        return effort_for(sum(job.core_seconds for job in self.jobs)) if quick else Effort.FULL
+        return effort_for(self.core_seconds) if quick else Effort.FULL
 
     @cached_property
     def sizes(self) -> dict[str, int]:
@@ -68,21 +73,25 @@ class Plan:
     def task_grid(self) -> tuple[int, ...]:
         """Tasks along the groups of variants, then along each dimension that is cut."""
         cuts = (-(-self.sizes[dim] // length) for dim, length in self.layout.chunks.items())
-        return (-(-len(self.jobs) // VARIANTS_A_TASK), *cuts)
+        return (len(self.variant_groups), *cuts)
 
     @property
     def tasks(self) -> int:
         return prod(self.task_grid)
 
-    def places(self, task: int) -> Iterator[tuple[Job, Place]]:
-        """Each job that a task computes, with where its results go."""
+    def work_of(self, task: int) -> tuple[tuple[int, ...], Place]:
+        """The variants that a task computes, and its region."""
         group, *cuts = map(int, np.unravel_index(task, self.task_grid))
         region = {
             dim: slice(cut * length, min((cut + 1) * length, self.sizes[dim]))
             for (dim, length), cut in zip(self.layout.chunks.items(), cuts, strict=True)
         }
-        for variant in range(len(self.jobs))[group * VARIANTS_A_TASK : (group + 1) * VARIANTS_A_TASK]:
-            yield self.jobs[variant], self.outer_place(variant) | region
+        return self.variant_groups[group], region
+
+    def places(self, task: int) -> list[Place]:
+        """Where each variant's results of a task go."""
+        variants, region = self.work_of(task)
+        return [self.outer_place(variant) | region for variant in variants]
 
     def outer_place(self, variant: int) -> Place:
         """A variant's position along the dimensions of the sweep and of outages."""
@@ -91,12 +100,16 @@ class Plan:
 
     def compute(self, task: int) -> Iterator[tuple[Place, Arrays]]:
         """The results of a task, each in the shape of its place in the store."""
+        variants, region = self.work_of(task)
         shared: SharedWork = {}
-        for job, place in self.places(task):
-            region = {dim: place[dim] for dim in self.layout.chunks}
-            with compiling_with(self.effort):
-                results = job.compute(region, self.engine, shared)
-            yield place, self.fitted(job, place, results)
+        for family in families_among(variants, self.jobs):
+            jobs = [self.jobs[variant] for variant in family]
+            each_jobs_results = jobs[0].compute_together(jobs, region, self.engine, shared)
+            for variant, job in zip(family, jobs, strict=True):
+                with compiling_with(self.effort):  # Not round the yield, where it would reach the caller.
+                    results = next(each_jobs_results)
+                place = self.outer_place(variant) | region
+                yield place, self.fitted(job, place, results)
 
     def fitted(self, job: Job, place: Place, results: Arrays, totals: bool = False) -> Arrays:
         """One variant's results in the store's shapes. Variables and satellites that only others have are filled."""
@@ -120,18 +133,16 @@ def plan_study(study: Study, engine: Engine = "jax") -> Plan:
     with reading_once():
         swept = sweep_variants(study)
         with held_back_warnings():  # Each variant gives them again below.
-            variants, outage_coords = outage_states(study, swept)
-        states = len(variants) // len(swept)
-        prepared = [
-            _prepare_variant(study, variant, variants[index * states : (index + 1) * states], engine)
-            for index, variant in enumerate(swept)
-        ]
+            states, outage_coords = outage_states(study, swept)
+        prepared = [_prepare_variant(study, variant, states, engine) for variant in swept]
     messages = grouped_warnings(sweep_labels(study), [variant.warnings for variant in prepared])
     messages += no_effect_warnings(study, [(variant.study, variant.unused) for variant in prepared])
     for message in messages:
         warnings.warn(message, InputWarning, stacklevel=3)
 
     jobs = tuple(job for variant in prepared for job in variant.jobs)
+    for of_one_class in grouped_by(jobs, type):
+        of_one_class[0].prepare_together(of_one_class)
     warned = {message for variant in prepared for message in variant.warnings}
     outer_coords = sweep_coordinates(study) | outage_coords
     outer = {name: len(coord.values) for name, coord in outer_coords.items() if coord.dims == (name,)}
@@ -139,6 +150,7 @@ def plan_study(study: Study, engine: Engine = "jax") -> Plan:
         study=study,
         engine=engine,
         jobs=jobs,
+        variant_groups=variant_groups(jobs),
         outer=outer,
         layout=merged_layout([job.layout for job in jobs], outer_coords),
         notes=tuple(dict.fromkeys(note for job in jobs for note in job.notes if printable(note) not in warned)),
@@ -171,11 +183,11 @@ class _PreparedVariant(NamedTuple):
     warnings: list[str]
 
 
-def _prepare_variant(study: Study, variant: Study, by_outage: list[Study], engine: Engine) -> _PreparedVariant:
+def _prepare_variant(study: Study, variant: Study, states: list[tuple[str, ...]], engine: Engine) -> _PreparedVariant:
     with held_back_warnings() as messages:
-        jobs = [variant.method.job(state, engine) for state in by_outage]
+        jobs = variant.method.jobs_by_outage(variant, states, engine)
         basis, notice_files = basis_of(variant)
-        unused = list(without_effect(study, variant, jobs[0].layout))
+        unused = list(without_effect(study, variant, jobs[0]))
     basis = cast(Basis, {**basis, **jobs[0].basis})
     if variant.has_verdict:
         basis["broken_premises"] += jobs[0].broken_premises

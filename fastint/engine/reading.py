@@ -13,6 +13,7 @@ import pandas as pd
 import xarray as xr
 from xarray.indexes import PandasIndex
 
+from fastint.dask_arrays import with_dask
 from fastint.engine.location import Json, Location, locate
 from fastint.errors import InputError, InputWarning, option
 
@@ -108,10 +109,8 @@ def _check_format(location: Location, attrs: Json) -> None:
 def _as_dataset(location: Location, use_dask: bool) -> xr.Dataset:
     source: Any = location.store  # xarray takes zarr's stores, though its annotations omit them.
     try:
-        results = xr.open_dataset(
-            source, engine="zarr", zarr_format=3, consolidated=True, chunks={} if use_dask else None, cache=False
-        )
-        return _with_plain_words(results)
+        results = xr.open_dataset(source, engine="zarr", zarr_format=3, consolidated=True, chunks=None, cache=False)
+        return with_dask(_with_plain_words(results)) if use_dask else _with_plain_words(results)
     except (ValueError, RuntimeError) as error:
         raise damaged(location.name, error) from None
 

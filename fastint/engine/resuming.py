@@ -9,6 +9,7 @@ import numpy as np
 from pydantic import ValidationError
 
 from fastint.engine import store
+from fastint.engine.families import consecutive_groups
 from fastint.engine.location import Json, Location
 from fastint.engine.plan import Plan
 from fastint.engine.provenance import code_hash
@@ -28,7 +29,8 @@ _ROUNDING = 1e-9
 def resumed_plan(plan: Plan, location: Location, root: Json) -> Plan:
     """The plan with the store's own variables and chunks. Raises InputError if the store holds another study."""
     stored, wanted, documents = root["attributes"], store.attributes(plan), array_documents_in(root)
-    resumed = replace(plan, layout=_stored_layout(plan.layout, documents))
+    groups = tuple(map(tuple, json.loads(stored.get("variant_groups", "[]")))) or consecutive_groups(len(plan.jobs))
+    resumed = replace(plan, layout=_stored_layout(plan.layout, documents), variant_groups=groups)
     found = (
         _changed_settings(stored, wanted)
         or _changed_files(stored, wanted)

@@ -9,7 +9,7 @@ from numbers import Integral
 from typing import TYPE_CHECKING, NamedTuple
 
 from fastint.engine.capacity import check_room
-from fastint.engine.devices import computing_on, sharing_gpu
+from fastint.engine.devices import computing_on, device_for, sharing_gpu
 from fastint.engine.job import Engine
 from fastint.engine.location import Location
 from fastint.engine.locking import locked
@@ -56,11 +56,11 @@ class TaskCounts(NamedTuple):
 
 
 def prepare(study: Study, engine: Engine, resources: Resources) -> Plan:
-    """Plans a study. A cluster's device need not be here too, so then horizons are worked out on JAX's default."""
+    """Plans a study. Horizons are traced on the CPU, unless another device of this machine was asked for."""
     in_processes = resources.is_remote or resources.workers
     with (
         sharing_gpu() if in_processes else nullcontext(),
-        computing_on(None if resources.is_remote else resources.device),
+        computing_on(device_for(None if resources.is_remote else resources.device)),
     ):
         if engine == "reference" and (resources.device or "cpu").lower() != "cpu":
             warnings.warn('device has no effect, because engine is "reference".', InputWarning, stacklevel=3)
@@ -72,21 +72,22 @@ def execute(
 ) -> TaskCounts:
     """Computes what the store lacks."""
     writer, devices = _checked_writer(plan, location, overwrite), set()
+    device = device_for(resources.device, plan.core_seconds)
     with _client_for(resources) as client, _store_failures(location), locked(location):
         tasks = writer.begin(overwrite)
         counts = TaskCounts(len(tasks), writer.plan.tasks)
         with _progress(counts, shown=progress) as advance:
 
-            def on_done(device: str) -> None:
-                devices.add(device if plan.engine == "jax" else "cpu")
+            def on_done(device_name: str) -> None:
+                devices.add(device_name if plan.engine == "jax" else "cpu")
                 advance()
 
             if client is None:
-                run_on_threads(writer, tasks, resources.threads, resources.device, on_done)
+                run_on_threads(writer, tasks, resources.threads, device, on_done)
             elif tasks:
                 from fastint.engine.cluster import run_on_cluster
 
-                run_on_cluster(client, writer, tasks, resources.device, on_done)
+                run_on_cluster(client, writer, tasks, device, on_done)
         writer.finish(devices)
     return counts
 

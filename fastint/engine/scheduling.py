@@ -7,6 +7,7 @@ from concurrent.futures import ThreadPoolExecutor
 from dask.system import cpu_count
 
 from fastint.engine.capacity import free_memory_bytes
+from fastint.engine.devices import gpu_memory_bytes
 from fastint.engine.plan import Plan
 from fastint.engine.tasks import fill
 from fastint.engine.writing import Writer
@@ -16,6 +17,8 @@ OnDone = Callable[[str], None]
 """Called with the device's name as each task ends."""
 _GRAPH_TASKS = 2048
 _BYTES_A_THREAD = 250_000_000
+_GPU_BYTES_A_THREAD = 2_000_000_000
+"""More than the largest kernel of `make gpu-compile` needs while it runs."""
 _SMALL_STUDY_CASES = 100_000
 
 
@@ -28,11 +31,14 @@ def cores() -> int:
     return int(setting)
 
 
-def default_threads(plan: Plan) -> int:
-    """One for each core, or fewer on a machine with many cores and little memory."""
+def default_threads(plan: Plan, device: str | None = "cpu") -> int:
+    """One for each core, or fewer where the machine or its GPU has too little memory for so many."""
     if os.environ.get("FASTINT_THREADS", "").strip() or plan.cases < _SMALL_STUDY_CASES:
         return cores()
-    return max(min(cores(), free_memory_bytes() // _BYTES_A_THREAD), 1)
+    room = [cores(), free_memory_bytes() // _BYTES_A_THREAD]
+    if on_gpu := gpu_memory_bytes(device):
+        room.append(on_gpu // _GPU_BYTES_A_THREAD)
+    return max(min(room), 1)
 
 
 def run_on_threads(
@@ -41,7 +47,7 @@ def run_on_threads(
     """Computes and writes these tasks, a bounded number to a graph."""
     from dask.threaded import get
 
-    pool = ThreadPoolExecutor(threads or default_threads(writer.plan))
+    pool = ThreadPoolExecutor(threads or default_threads(writer.plan, device))
     callbacks = [(None, None, None, lambda key, result, *_: on_done(result), None)]
     interrupted = False
     try:

@@ -41,9 +41,14 @@ def attributes(plan: Plan) -> Json:
         "notes": json.dumps(plan.notes),
         "warnings": json.dumps(plan.warnings),
         **({"basis": json.dumps(plan.bases)} if any(plan.bases) else {}),
-        "tasks": plan.tasks,
+        **task_attributes(plan),
         "complete": 0,
     }
+
+
+def task_attributes(plan: Plan) -> Json:
+    """What gives the numbers in the ledger their meaning."""
+    return {"tasks": plan.tasks, "variant_groups": json.dumps(plan.variant_groups)}
 
 
 def array_documents(plan: Plan) -> dict[str, Json]:

@@ -10,9 +10,9 @@ from fastint.engine.devices import computing_on, share_gpu
 from fastint.engine.job import Arrays
 from fastint.engine.plan import Place, Plan
 from fastint.engine.provenance import code_hash
-from fastint.engine.writing import Writer
-from fastint.errors import InputError, RunError
-from fastint_kernels.core.compiling import discard_loaded_kernels
+from fastint.engine.writing import RESUME_HINT, Writer
+from fastint.errors import InputError, RunError, option
+from fastint_kernels.core.compiling import discard_loaded_kernels, is_out_of_memory
 
 Parts = list[tuple[Place, Arrays]]
 
@@ -69,6 +69,10 @@ def _results(plan: Plan, task: int) -> Iterator[tuple[Place, Arrays]]:
         for part in plan.compute(task):
             yield part
             given += 1
-    except JaxRuntimeError:
+    except JaxRuntimeError as error:
+        if is_out_of_memory(error):
+            raise RunError(
+                f"The device ran out of memory. Lower {option('threads')}, or free some of it, {RESUME_HINT}"
+            ) from error
         discard_loaded_kernels()
         yield from islice(plan.compute(task), given, None)

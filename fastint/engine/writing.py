@@ -158,7 +158,8 @@ class Writer:
 
         earlier: Json = (root_of(location) or {})["attributes"]
         hashes = code_hashes(earlier, keeps_chunks=bool(done), adds_chunks=len(done) < plan.tasks)
-        self._attrs |= {"tasks": plan.tasks, "device": earlier.get("device", ""), "code_hash": ", ".join(hashes)}
+        self._attrs |= store.task_attributes(plan)
+        self._attrs |= {"device": earlier.get("device", ""), "code_hash": ", ".join(hashes)}
         if message := other_code_warning(hashes):
             self._attrs["warnings"] = json.dumps([*plan.warnings, message])
             warnings.warn(f"{location.name}: {message}", InputWarning, stacklevel=5)
@@ -203,7 +204,7 @@ class Writer:
     def _is_sound(self, task: int, keys: set[str]) -> bool:
         if task >= self.plan.tasks:
             return False
-        for _, place in self.plan.places(task):
+        for place in self.plan.places(task):
             for name in self.plan.layout.variables:
                 array, index = self._arrays[name], self._index(name, place)
                 key = f"{name}/{first_chunk_key(self._documents[name], index)}"

@@ -99,16 +99,21 @@ def _flight_plan_figures(
 def _flight_figures(
     results: xr.Dataset, of_method: Iterable[PlannedFigure], has_outage: bool
 ) -> Iterator[PlannedFigure]:
-    (first, *others), study = limited_levels(results), study_of(results)
-    caption = f"{symbol(first)} against its limit, over what the aircraft does and the satellites that it loses."
-    yield PlannedFigure(f"{first}-profile", caption, partial(flights.flight_profile, results, level=first))
-    caption = "The margin is how far the nearest level is under its limit, as a share of that limit."
+    levels, study = limited_levels(results), study_of(results)
+    if levels:
+        caption = (
+            f"{symbol(levels[0])} against its limit, over what the aircraft does and the satellites that it loses."
+        )
+        yield PlannedFigure(f"{levels[0]}-profile", caption, partial(flights.flight_profile, results, level=levels[0]))
+        caption = "The margin is how far the nearest level is under its limit, as a share of that limit."
+    else:
+        caption = "Where along the flight every limit is met."
     yield PlannedFigure("ground-track", caption, partial(flights.ground_track, results))
     if has_outage and "departure" in results.dims:
         yield _outage_chart(results)
     yield from of_method
     along: Along = "distance" if study.method.landing_point(study) else "time"
-    yield from (_level_series(results, level, "", along) for level in others)
+    yield from (_level_series(results, level, "", along) for level in levels[1:])
     yield _satellite_series(results, "", along)
 
 
@@ -130,7 +135,7 @@ def _fixed_user_figures(
             caption = f"{symbol(level)} of each user, at the percentile of the availability goal, or its largest."
             yield PlannedFigure(level, caption, partial(draw_level, results, level=level))
     if in_time and on_grid:
-        yield _level_series(results, levels[0], "")
+        yield from (_level_series(results, level, "") for level in levels[:1])
         if has_outage:
             caption = "Why users are not available. Each counts alike here, whatever the area that it stands for."
             yield PlannedFigure("outage-causes", caption, partial(losses.outage_causes, results))
@@ -153,7 +158,7 @@ def _worst_sites(results: xr.Dataset) -> Iterator[tuple[xr.Dataset, str]]:
 
 def _levels_drawn(site: xr.Dataset, levels: list[str], sites: int, rank: int) -> list[str]:
     """All of a lone site's. Of several, the worst site gets two, and each other the one nearest its limit."""
-    if sites <= 1 or rank == 0:
+    if sites <= 1 or rank == 0 or not levels:
         return levels if sites <= 1 else levels[:2]
     criteria = Criteria(site)
     return [criteria.levels[int(worst_by(site, criteria, "time").worst_along(0).level)]]

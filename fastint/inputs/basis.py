@@ -32,6 +32,8 @@ class Basis(TypedDict, total=False):
     notices_not_acted_on: list[dict[str, str]]
     flight_plan: dict[str, int]
     """How many `departures` and `points` it has, by which a summary can tell that it was given all of them."""
+    limits_of_levels: dict[str, float | str | None]
+    """Of a prediction: each level's limit in metres, or the limit's name if it varies, or None if it has none."""
     broken_premises: list[str]
     """Why a verdict cannot be given, whatever the levels are. Each is a clause."""
 

@@ -1,7 +1,7 @@
 """What a method provides. The engine, the analysis and the report know a method only through this."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator, Mapping, Sequence
 from typing import TYPE_CHECKING, ClassVar
 
 from fastint.errors import InputError
@@ -30,7 +30,7 @@ class Method(ABC):
     has_explanations: ClassVar[bool] = True
     """Whether `explain` can recompute one of those cases."""
     has_statistics_only: ClassVar[bool] = False
-    """Whether it can run with `output.statistics_only`."""
+    """Whether it can run with `output.statistics_only`, and without `output.levels`."""
     has_satellites: ClassVar[bool] = True
     summary_dims: ClassVar[tuple[str, ...]] = ()
     """The dimensions without which a selection of its results cannot be summarised."""
@@ -42,6 +42,12 @@ class Method(ABC):
     @abstractmethod
     def job(self, study: "Study", engine: "Engine") -> "Job":
         """Reads the input files of a study that has no sweep."""
+
+    def jobs_by_outage(self, study: "Study", states: Sequence[tuple[str, ...]], engine: "Engine") -> "list[Job]":
+        """A job for each set of satellites out."""
+        from fastint.study.variants import with_out
+
+        return [self.job(with_out(study, state) if state else study, engine) for state in states]
 
     def replay(self) -> "Method":
         """The same method on a receiver's observations."""
@@ -89,7 +95,9 @@ class Method(ABC):
         return (path.threshold, "threshold") if isinstance(path, FinalApproach) else None
 
 
-def refuse_statistics_only(study: "Study") -> None:
-    """For a method whose results cannot be kept as statistics of each user."""
-    if study.output.statistics_only:
-        raise InputError(f"output.statistics_only: a {study.kind} study has no such form. Remove the key.")
+def refuse_reduced_output(study: "Study") -> None:
+    """For a method whose results cannot be kept as statistics of each user, or as availability alone."""
+    what = "a replay of observations" if study.observations else f"a {study.kind} study"
+    for key, is_asked in (("statistics_only", study.output.statistics_only), ("levels", not study.output.levels)):
+        if is_asked:
+            raise InputError(f"output.{key}: {what} has no such form. Remove the key.")

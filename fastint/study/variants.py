@@ -8,6 +8,7 @@ from typing import Any
 from fastint.errors import InputError
 from fastint.study.loading import changed
 from fastint.study.model import KINDS, Study
+from fastint.study.outages import OutagePeriod, OutageSettings
 
 MOST_VARIANTS = 2000
 _MOST_NAMED = 6
@@ -70,3 +71,10 @@ def variant_at(study: Study, labels: Mapping[str, Any]) -> Study:
         changes |= of_label
     place = ", ".join(f"{name} = {labels[name]}" for name in study.sweep)
     return changed(study, {"sweep": {}, **changes}, f"sweep at {place}")
+
+
+def with_out(study: Study, satellites: tuple[str, ...]) -> Study:
+    """The study with these satellites out throughout, in place of those that it takes out in turn."""
+    periods = [*study.outages.periods, *(OutagePeriod(satellite=name) for name in satellites)]
+    outages = OutageSettings(periods=periods, notices=study.outages.notices, as_of=study.outages.as_of)
+    return study.model_copy(update={"outages": outages})

@@ -14,7 +14,7 @@ def check(study: Study, out: str | os.PathLike[str]) -> Document:
     """Reads every input file, and raises what a run would raise at its start."""
     plan = prepare(study, "jax", Resources())
     check_room(plan, locate(out))
-    seconds = sum(job.core_seconds for job in plan.jobs) / min(cores(), plan.tasks)
+    seconds = plan.core_seconds / min(cores(), plan.tasks)
     size, unit = next(
         (size, unit)
         for size, unit in ((86400, "days"), (3600, "h"), (60, "min"), (1, "s"))

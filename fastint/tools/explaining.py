@@ -18,7 +18,7 @@ from fastint.methods.snapshot.job import SnapshotJob
 from fastint.study.model import Study
 from fastint.tools import locating
 from fastint.tools.locating import MomentLike
-from fastint.tools.recomputing import check_agreement, rebuild, row_and_user, stored_value
+from fastint.tools.recomputing import check_agreement, limits_met, rebuild, row_and_user, stored_value
 from fastint.visibility.reference import azimuth_deg, elevation_deg
 from fastint.visibility.shadowing import VisibleSatellites
 from fastint_kernels.core.bits import unpack
@@ -113,18 +113,17 @@ def _nearest(
 def _explanation(job: SnapshotJob, study: Study, row: int, user: int, stored: xr.Dataset) -> Document:
     inputs, users = job.inputs, job.inputs.users
     visible, case = job.case_at(row, user)
-    result = job.method.evaluate_case(case)
+    result = job.evaluate_case(case)
     compared = [name for name, variable in job.method.variables.items() if variable.limit]
     compared += [limit for limit in job.limits.values() if isinstance(limit, str)]
     values = {name: result[name] for name in compared} | {"n_visible": len(case.satellite)}
     check_agreement(stored, result["status"], values)
-    criteria = list[Document]()
-    for name, limit in job.limits.items():
-        limit_m, stored_m = result[limit] if isinstance(limit, str) else limit, stored_value(stored, name)
-        # Within a millimetre of the limit the two can differ, and the verdict must be the one that was counted.
-        met = (result[name] if np.isnan(stored_m) else stored_m) <= limit_m
-        row_of_level = {"criterion": name, "value_m": result[name], "stored_m": stored_m, "limit_m": limit_m}
-        criteria.append(row_of_level | {"met": met})
+    limits_m = {name: result[limit] if isinstance(limit, str) else limit for name, limit in job.limits.items()}
+    criteria: list[Document] = [
+        {"criterion": name, "value_m": result[name], "stored_m": stored_value(stored, name)}
+        | {"limit_m": limits_m[name], "met": met}
+        for name, met in limits_met(stored, result["status"], result, limits_m).items()
+    ]
     failed = [row["criterion"] for row in criteria if not row["met"]]
     why = f"{' and '.join(failed)} over the limit" if failed else ""
     if result["status"] != "ok":
@@ -172,7 +171,7 @@ def _satellites(
         "used": unpack(visible.used, count)[0],
         "no orbit at this time": np.isnan(elevation),
         "unhealthy": np.isnan(orbits.usable_positions_m(np.array([gps_s]))[0, :, 0]),
-        "out of service": np.isnan(visible.now.positions_m[visible.now.index[0], :, 0]),
+        "out of service": job.shadowing.out_of_service(np.array([gps_s]))[0],
         "below the horizon": elevation < 0,
         "below the mask": elevation < np.array(list(map(study.visibility.mask_of, orbits.systems))),
         **{SHADOWS[cause]: unpack(words, count)[0] for cause, words in visible.lost.items()},

@@ -9,12 +9,12 @@ import xarray as xr
 from fastint.analysis.input_files import changed_files
 from fastint.analysis.results import flag_names, read, study_of
 from fastint.analysis.selections import label_of
-from fastint.engine.devices import computing_on
-from fastint.engine.dimensions import with_out
+from fastint.engine.devices import computing_on, device_for
 from fastint.errors import InputError, InputWarning
 from fastint.methods.snapshot.job import SnapshotJob
 from fastint.study.loading import changed
 from fastint.study.model import Study
+from fastint.study.variants import with_out
 
 # A kernel's root is up to 1 mm over the reference's. Near-singular geometries lose digits, hence the share.
 _AGREEMENT_M, _AGREEMENT_SHARE = 2e-3, 1e-4
@@ -26,10 +26,10 @@ def rebuild(results: xr.Dataset) -> tuple[Study, SnapshotJob]:
         raise InputError(
             f"{gone[0]} is missing or has changed since the run, and explain needs it. Put it back, or run again."
         )
-    study = changed(study_of(results), {"output.statistics_only": False}, "the store's study")
+    study = changed(study_of(results), {"output.statistics_only": False, "output.levels": True}, "the store's study")
     if "outage" in results.coords and results["outage_count"].values.item():
         study = with_out(study, tuple(results["outage"].values.item().split("+")))
-    with computing_on(), warnings.catch_warnings():
+    with computing_on(device_for(None)), warnings.catch_warnings():
         warnings.simplefilter("ignore", InputWarning)  # The run gave them, and the store keeps them.
         job = study.method.job(study, results.attrs["engine"])
     if not isinstance(job, SnapshotJob):
@@ -61,14 +61,36 @@ def check_agreement(case: xr.Dataset, status: str, values: Mapping[str, float]) 
     """Raises unless a recomputed status and values are those of the stored case."""
     if np.isnan(stored_value(case, "available")):
         return
-    stored_status = flag_names(case["status"]).get(int(stored_value(case, "status")))
+    stored_status = flag_names(case["status"]).get(int(stored_value(case, "status"))) if "status" in case else status
     differences = [f"status is {status}, and was stored as {stored_status}"] * (status != stored_status)
     for name, value in values.items():
         stored = stored_value(case, name)
         if not np.isnan(stored) and not np.isclose(value, stored, _AGREEMENT_SHARE, _AGREEMENT_M):
             differences.append(f"{name} is {value:.6g}, and was stored as {stored:.6g}")
     if differences:
-        raise InputError(
-            f"Recomputed, this case is not the one in the results: {'; '.join(differences)}. Either they were edited, "
-            "or fastint has corrected this result since the run. Run the study again, into a new store."
-        )
+        raise _not_as_stored(differences)
+
+
+def limits_met(
+    case: xr.Dataset, status: str, levels_m: Mapping[str, float], limits_m: Mapping[str, float]
+) -> dict[str, bool]:
+    """By level, whether it met its limit as the run counted it. Raises if no rounding can explain what was stored.
+
+    Within a millimetre of a limit the recomputed level and the run's can lie on different sides of it.
+    """
+    stored_m = {name: stored_value(case, name) for name in limits_m}
+    counted_m = {name: levels_m[name] if np.isnan(value) else value for name, value in stored_m.items()}
+    available = stored_value(case, "available")
+    is_judged_by_flag = np.isnan([*stored_m.values()]).all() and not np.isnan(available)
+    for slack_m in (0, _AGREEMENT_M if available else -_AGREEMENT_M):
+        met = {name: bool(counted_m[name] <= limit_m + slack_m) for name, limit_m in limits_m.items()}
+        if not is_judged_by_flag or (status == "ok" and all(met.values())) == available:
+            return met
+    raise _not_as_stored([f"it is {'not ' * bool(available)}available, and was stored otherwise"])
+
+
+def _not_as_stored(differences: list[str]) -> InputError:
+    return InputError(
+        f"Recomputed, this case is not the one in the results: {'; '.join(differences)}. Either they were edited, "
+        "or fastint has corrected this result since the run. Run the study again, into a new store."
+    )

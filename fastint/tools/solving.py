@@ -3,6 +3,7 @@
 import math
 import re
 from collections.abc import Callable, Sequence
+from contextlib import nullcontext
 from typing import NamedTuple
 
 from fastint.analysis.document import Document, plain
@@ -12,11 +13,12 @@ from fastint.analysis.text import is_share
 from fastint.api import run
 from fastint.errors import InputError, did_you_mean, warn, worded
 from fastint.inputs.cache import reading_once
+from fastint.methods.snapshot.kept_levels import keeping_levels
 from fastint.study.loading import StudyLike, changed, load_study
 from fastint.study.model import KINDS, Study
 
 _USER_SHARES = ("coverage", "availability", "flight_availability", "service_availability", "service_coverage")
-"""The measures for which each user's statistics are enough, so that no trial need keep its cases."""
+"""The measures for which each user's statistics are enough, so that no trial need keep its cases or levels."""
 _USUAL_RANGES = (  # By quantity, in whichever table it stands: the key's pattern, its range and its tolerance.
     (r"limits\.\w+_m", 0.01, 1000.0, 0.01),
     (r".*\.ura_m", 0.01, 50.0, 0.01),
@@ -95,7 +97,8 @@ def solve(
             on_trial(value_at(index), achieved[index])
         return goal.is_met(achieved[index])
 
-    with reading_once():
+    moves_limits_alone = all(key.lower().startswith("limits.") for key in factors)
+    with reading_once(), keeping_levels() if moves_limits_alone else nullcontext():
         ends = meets(0), meets(last)
         rising_helps = ends[1] if ends[0] != ends[1] else _rising_helps(goal, achieved[0], achieved[last], factors)
         good, bad = (last, 0) if rising_helps else (0, last)
@@ -181,8 +184,11 @@ def _base(study: Study, factors: dict[str, float], goal: Target) -> Study:
         raise InputError(f'{idle[0]} has no effect, because kind is "{study.kind}". Choose another key.')
     if not study.method.has_statistics_only:
         return study
-    statistics_suffice = study.users.trajectory is None and goal.measure in _USER_SHARES
-    return changed(study, {"output.statistics_only": statistics_suffice}, "study")
+    is_share_of_users = goal.measure in _USER_SHARES
+    statistics_suffice = study.users.trajectory is None and is_share_of_users
+    return changed(
+        study, {"output.statistics_only": statistics_suffice, "output.levels": not is_share_of_users}, "study"
+    )
 
 
 def _at(study: Study, factors: dict[str, float], value: float) -> Study:

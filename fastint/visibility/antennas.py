@@ -14,6 +14,7 @@ from fastint.visibility.epochs import Epochs
 from fastint.visibility.reference import elevation_deg
 from fastint_kernels.core.bits import pack
 from fastint_kernels.core.sky import AntennaFrames, antenna_frames, body_up_of, visibility
+from fastint_kernels.core.tiles import LIGHT
 
 
 class Masks(NamedTuple):
@@ -69,7 +70,7 @@ class Antennas:
             len(point),
             (
                 (batch, visibility(batch.tiles, *positions, batch.spread(epochs.index), batch.spread(point), *sines))
-                for batch in batches(np.arange(len(point)))
+                for batch in batches(np.arange(len(point)), LIGHT)
             ),
         )
 

@@ -1,8 +1,9 @@
 """Which satellites each case of a chunk can use, and what took the others away."""
 
+import copy
 import math
-from collections.abc import Iterator
-from dataclasses import dataclass
+from collections.abc import Hashable, Iterator
+from dataclasses import dataclass, replace
 from functools import reduce
 
 import numpy as np
@@ -39,6 +40,11 @@ class VisibleSatellites:
     used: np.ndarray
     lost: Arrays
     """Those of `open_sky` that are not used, by cause."""
+
+    def without(self, out: np.ndarray) -> "VisibleSatellites":
+        """The same cases with the satellites of `out` (word,) out of service."""
+        lost = {cause: words & ~out for cause, words in self.lost.items()}
+        return replace(self, open_sky=self.open_sky & ~out, used=self.used & ~out, lost=lost)
 
 
 class Shadowing:
@@ -88,6 +94,18 @@ class Shadowing:
             first_s, last_s = inputs.span_gps_s
             inputs.orbits.check_span(first_s - settings.startup_s - lookback_s, last_s)
         self._key = (settings.model_dump_json(), self._outages, station, lookback_s)
+        self._out_throughout: tuple[str, ...] = ()
+
+    def without(self, satellites: tuple[str, ...]) -> "Shadowing":
+        """The same with some satellites, by their ids, out throughout. Its visibility needs no work of its own."""
+        other = copy.copy(self)
+        other._out_throughout = satellites
+        return other
+
+    @property
+    def sky_key(self) -> Hashable:
+        """Equal for two variants that see the same satellites in every case."""
+        return id(self.inputs), self._key, self._out_throughout
 
     def broken_premises(self) -> Iterator[str]:
         """A clause for the users, and one for the station, if they are well under the ground."""
@@ -106,25 +124,30 @@ class Shadowing:
         key = ("visible", id(self.inputs), self._key, rows, users)
         if key not in shared:
             shared[key] = self._visible(self.inputs.gps_s[rows], self.counted(users), engine, shared)
-        return shared[key]
+        if not self._out_throughout:
+            return shared[key]
+        return shared[key].without(pack(np.isin(self.inputs.orbits.ids, self._out_throughout)))
 
     def counted(self, users: range) -> np.ndarray:
         """The indices of those of some users who are in the study's region."""
         return np.flatnonzero(self._inside[users.start : users.stop]) + users.start
 
-    def positions_m(self, gps_s: np.ndarray, shared: SharedWork) -> np.ndarray:
-        """ECEF positions (epoch, satellite, 3), with NaN where a satellite is unhealthy, unknown or out."""
-        key = ("positions", id(self.inputs.orbits), gps_s.tobytes())
-        if key not in shared:
-            shared[key] = self.inputs.orbits.usable_positions_m(gps_s)
-        return np.where(self._out(gps_s)[..., None], np.nan, shared[key]) if self._outages else shared[key]
-
-    def _out(self, gps_s: np.ndarray, within_s: float = 0.0) -> np.ndarray:
-        """(epoch, satellite): out of service at that time, or at any moment of the `within_s` before it."""
+    def out_of_service(self, gps_s: np.ndarray, within_s: float = 0.0) -> np.ndarray:
+        """(epoch, satellite): in a period of outage at that time, or at any moment of the `within_s` before it."""
         out = np.zeros((len(gps_s), len(self.masks.elevation_deg)), bool)
         for satellite, start_s, end_s in self._outages:
             out[:, satellite] |= (gps_s >= start_s) & (gps_s - within_s < end_s)
         return out
+
+    def _positions_m(self, gps_s: np.ndarray, shared: SharedWork) -> np.ndarray:
+        """ECEF positions (epoch, satellite, 3), with NaN where a satellite is unhealthy or unknown.
+
+        One that is out of service keeps its position, so that variants with other outages can use the same table.
+        """
+        key = ("positions", id(self.inputs.orbits), gps_s.tobytes())
+        if key not in shared:
+            shared[key] = self.inputs.orbits.usable_positions_m(gps_s)
+        return shared[key]
 
     def _visible(
         self, row_gps_s: np.ndarray, users: np.ndarray, engine: Engine, shared: SharedWork
@@ -136,15 +159,16 @@ class Shadowing:
         epoch = np.broadcast_to(which.reshape(rows, -1), (rows, len(track))).astype(np.int32).ravel()
 
         def look(ago_s: float) -> tuple[Epochs, Arrays]:
-            epochs = Epochs(self.positions_m(gps_s - ago_s, shared), epoch)
+            epochs = Epochs(self._positions_m(gps_s - ago_s, shared), epoch)
             clear = antennas.clear(epochs, point, self.masks, engine)
+            clear["mask"] = in_service(clear["mask"], ago_s=ago_s)
             if self._station is not None:
                 clear["station"] = self._seen_by_station(epochs, engine)[epoch]
             return epochs, clear
 
-        def in_service(words: np.ndarray, throughout_s: float) -> np.ndarray:
-            """An outage that falls between two samples of the past breaks the tracking too."""
-            return words & ~pack(self._out(gps_s, throughout_s))[epoch] if self._outages else words
+        def in_service(words: np.ndarray, throughout_s: float = 0.0, ago_s: float = 0.0) -> np.ndarray:
+            """An outage that falls between two samples of the past breaks the tracking too, hence `throughout_s`."""
+            return words & ~pack(self.out_of_service(gps_s - ago_s, throughout_s))[epoch] if self._outages else words
 
         now, clear = look(0.0)
         earlier, open_sky = now, clear["mask"]

@@ -164,6 +164,4 @@ def test_the_estimate_of_disk_covers_the_store(store):
 
 
 def test_an_absent_device_is_refused():
-    if jax.default_backend() != "cpu":
-        pytest.skip("this machine has an accelerator")
-    assert "[cuda]" in refusal(fastint.run, STUDY, device="gpu")
+    assert "[cuda]" in refusal(fastint.run, STUDY, device="gpu:99")

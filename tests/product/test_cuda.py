@@ -1,32 +1,24 @@
 """Every kernel lowers for CUDA, in a GPU's tiles. Nothing here runs on a GPU."""
 
-import pkgutil
 from functools import partial
-from importlib import import_module
 
 import jax
 import numpy as np
 import pytest
 
 import fastint
-import fastint_kernels
-from fastint.engine import batching as batches
+from benchmarks.gpu.compile import kernel_names
 from fastint.methods.araim import workload
 from fastint.methods.raim.monitoring import monitor_ranges
 from fastint.methods.raim.settings import RaimSettings
 from fastint_kernels.core.compiling import Kernel
+from fastint_kernels.core.platform import imitating_gpu
 from fastint_kernels.core.sky import visibility
-from fastint_kernels.core.tiles import tiling_for
 from fastint_kernels.replay.arcs import arc_statistics
 from tests.helpers import small_study
 from tests.inputs.terrain.ground import wall, write_tile
 from tests.methods.replay.studies import simulated
 from tests.methods.surface.studies import study as surface_study
-
-
-def kernel_names():
-    modules = (import_module(info.name) for info in pkgutil.walk_packages(fastint_kernels.__path__, "fastint_kernels."))
-    return {name for module in modules for name, value in vars(module).items() if isinstance(value, Kernel)}
 
 
 @pytest.fixture
@@ -43,8 +35,8 @@ def lowered(monkeypatch):
         return found[key].out_tree.unflatten([np.ones(one.shape, one.dtype) for one in found[key].out_avals])
 
     monkeypatch.setattr(Kernel, "__call__", lower)
-    monkeypatch.setattr(batches, "tiling_for", lambda _, width: tiling_for("gpu", width))
-    return found
+    with imitating_gpu():
+        yield found
 
 
 @pytest.mark.filterwarnings("ignore")

@@ -4,7 +4,7 @@ import xarray as xr
 
 from fastint.analysis.assumptions import limits_text
 from fastint.analysis.basis import stored_basis
-from fastint.analysis.results import limited_levels, study_of
+from fastint.analysis.results import judged_limits, study_of
 from fastint.inputs.orbits.combined import STALE_DAYS
 
 
@@ -15,7 +15,7 @@ def broken_premises(results: xr.Dataset) -> list[str]:
     age_days = basis.get("almanac_age_days") or 0
     if "broken_premises" not in basis and age_days > STALE_DAYS:  # An earlier release kept only the age.
         found.append(f"the orbits are dated up to {age_days:,.0f} days from the epochs, so they are not that day's sky")
-    if study.limits.val_m and "vpl" not in limited_levels(results):
+    if study.limits.val_m and "vpl" not in judged_limits(results):
         found.append(f"the operation has a vertical limit, and a {study.kind} study has no vertical level")
     elif study.limits.operation != "none" and not limits_text(results):
         found.append(f"a {study.kind} study has no level that the operation's limits apply to")

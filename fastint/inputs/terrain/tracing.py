@@ -14,7 +14,7 @@ def trace_with_kernel(mosaic: Mosaic, users: np.ndarray, range_m: float) -> np.n
     """Horizons of users given as rows of latitude, longitude and height. Fixed shapes spare compilations."""
     import jax
 
-    from fastint_kernels.core.compiling import current_device
+    from fastint_kernels.core.platform import shaped_for_gpu
     from fastint_kernels.terrain.horizon import Ground, horizon_deg, local_peaks
 
     size = max(1 << (mosaic.heights_m.size - 1).bit_length(), _FEWEST_NODES)
@@ -24,7 +24,7 @@ def trace_with_kernel(mosaic: Mosaic, users: np.ndarray, range_m: float) -> np.n
     count = users.shape[1]
     users = np.pad(users, [(0, 0), (0, -count % _USERS_A_CALL)], mode="edge")
     users[2, count:] = np.inf  # Above all ground, the padding costs next to nothing.
-    batch = None if current_device().platform == "cpu" else _SECTORS_AT_ONCE_ON_GPU
+    batch = _SECTORS_AT_ONCE_ON_GPU if shaped_for_gpu() else None
     with jax.enable_x64(True):
         ground = Ground(*jax.device_put([*maps, *np.array([*layout, np.nanmax(mosaic.heights_m)], float)]))
         parts = [

@@ -1,5 +1,6 @@
 """ARAIM: the adapter."""
 
+from functools import partial
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -33,6 +34,8 @@ VARIABLES = {
     "emt": Variable("effective monitor threshold", "m", limit="limits.emt_m"),
     "sigma_acc": Variable("vertical accuracy, 1 σ", "m", limit="limits.sigma_acc_m"),
 }
+_SCREENED_AT_ONCE = 2**15
+"""With exclusion each case has bounds for some 30 candidates, which take about 1 kB."""
 
 
 class AraimAdapter(SnapshotAdapter):
@@ -41,6 +44,8 @@ class AraimAdapter(SnapshotAdapter):
         self.settings = settings = study.araim
         warn_if_exclusion_is_needed(study, settings.exclusion)
         self.variables = VARIABLES
+        if settings.exclusion:
+            self.geometries_at_once = _SCREENED_AT_ONCE
         self.files = (settings.satellites_file,) if settings.satellites_file else ()
         self.values = satellite_values(study, inputs)
         self.is_galileo = np.array(inputs.orbits.systems) == "galileo"
@@ -50,23 +55,39 @@ class AraimAdapter(SnapshotAdapter):
         self.p_const = over_exposure(p_const, mfd_const_h, settings.exposure_h)
         self.line_ups = LineUps(self.constellation, self.p_sat, self.p_const, settings)
         self.limits = VerticalLimits.of(study.limits)
-        work = usual_work(study, inputs, self.line_ups, self.p_sat, self.p_const, self.values["ura_m"])
-        self.cost, self.compile_s, strategy = work
-        self.may_compile_quickly = not strategy.bounded
-        self.passes = TwoPasses(self.line_ups, self.limits, strategy)
+        # Only the optimised estimator reads the limits, of which σ_acc's is also the default of one of its keys.
+        plain_settings = settings.model_dump_json(exclude={"optimise_sigma_vert_m"})
+        self.levels_key = (self.levels_key, self.limits) if settings.optimise else plain_settings
+        sky = (inputs, study.visibility.mask_deg, self.line_ups, self.p_sat, self.p_const, self.values["ura_m"])
+        self._work_for = partial(usual_work, *sky)
+        self._prepared_for = 0
+        self.prepare_for(len(inputs.gps_s) * len(inputs.users.lat_deg))
         warn_if_never_available(settings, self.systems, self.p_const[1])
 
-    def is_large(self, cases: int) -> bool:
-        return self.passes.strategy.bounded or super().is_large(cases)
+    def prepare_for(self, geometries: int) -> None:
+        if geometries != self._prepared_for:
+            self.cost, self.compile_s, strategy = self._work_for(max(geometries, 1))
+            self.may_compile_quickly, self._prepared_for = not strategy.bounded, geometries
+            self.passes = TwoPasses(self.line_ups, self.limits, strategy)
+
+    def is_large(self, geometries: int) -> bool:
+        return self.passes.strategy.bounded or super().is_large(geometries)
 
     def evaluate(self, geometries: Geometries) -> Arrays:
+        return self.passes.levels(self._skies(geometries))
+
+    def evaluate_against(self, geometries: Geometries, limits_m: Arrays) -> Arrays:
+        # The bounds are on least squares, and say nothing of the optimised estimator.
+        return self.passes.levels(self._skies(geometries), None if self.settings.optimise else limits_m)
+
+    def _skies(self, geometries: Geometries) -> Skies:
         broadcast = self._broadcast()
 
         def satellites(batch: Batch) -> tuple[CaseIndices, Positions, Broadcast]:
             positions, cases = geometries.sky(batch)
             return cases, positions, broadcast
 
-        return self.passes.levels(Skies(self._run_counts(geometries), geometries.usual_slots, satellites))
+        return Skies(self._run_counts(geometries), geometries.usual_slots, satellites)
 
     def _run_counts(self, geometries: Geometries) -> np.ndarray:
         """(case, run): each case's line-up."""

@@ -10,7 +10,7 @@ from fastint.methods.araim.line_ups import LineUps
 from fastint.methods.araim.table_pages import TablePages
 from fastint_kernels.araim.levels import FullTable
 from fastint_kernels.araim.mode_tables import capacity_for, mode_table
-from fastint_kernels.core.tiles import NARROW, WIDE
+from fastint_kernels.core.tiles import BY_SLOT, HEAVY, Blocking
 
 
 class FullPass:
@@ -32,10 +32,12 @@ class FullPass:
         length = wanted.sum(axis=1)
         queue = np.argsort(~wanted, axis=1, kind="stable").astype(np.int16)
         queue[np.arange(wanted.shape[1]) >= length[:, None]] = -1
-        for batch, line_up, table in self._pages.batches(counts, usual_slots, partial(_tile_width, few), length):
+        queues: dict[int, np.ndarray] = {}
+        for batch, line_up, table in self._pages.batches(counts, usual_slots, partial(_blocking, few), length):
             places = table[0].excluded.shape[1]
-            block = padded_last(queue[batch.padded, :places], places, -1)
-            yield batch, line_up, np.ascontiguousarray(block.swapaxes(1, 2)), table
+            if places not in queues:
+                queues[places] = padded_last(queue[:, :places], places, -1)
+            yield batch, line_up, batch.spread(queues[places]), table
 
 
 def _tables(
@@ -49,5 +51,5 @@ def _tables(
         yield rows, (candidates, mode_table(candidates.modes_left(modes), constellation.shape[1], capacity))
 
 
-def _tile_width(few: bool, table: FullTable) -> int:
-    return WIDE if table[1].pair_prior is None and not few else NARROW
+def _blocking(few: bool, table: FullTable) -> Blocking:
+    return BY_SLOT if table[1].pair_prior is None and not few else HEAVY

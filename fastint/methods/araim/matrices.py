@@ -6,7 +6,7 @@ import numpy as np
 import xarray as xr
 from numpy.typing import ArrayLike
 
-from fastint.engine.devices import computing_on
+from fastint.engine.devices import computing_on, device_for
 from fastint.engine.job import Arrays, Engine, check_engine
 from fastint.errors import InputError
 from fastint.layout import Variable
@@ -50,7 +50,7 @@ def protection_levels(
             `rate_sat_per_h` and `rate_const_per_h` are shaped as the probabilities that they may replace.
     """
     shape, geometries = _read(geometry, variance_int_m2, variance_acc_m2, constellation, settings)
-    with computing_on():
+    with computing_on(device_for(None)):
         results = geometries.levels() if check_engine(engine) == "jax" else geometries.reference_levels()
     return _dataset(results, shape, {**VARIABLES, "status": STATUS})
 
@@ -82,7 +82,7 @@ def monitor(
     settings = {"exclusion": True} | settings
     shape, geometries = _read(geometry, variance_int_m2, variance_acc_m2, constellation, settings, residuals.shape[:-1])
     residuals = _per_row(residuals, "residuals_m", shape, geometries.constellation >= 0, least=-np.inf)
-    with computing_on():
+    with computing_on(device_for(None)):
         if check_engine(engine) == "jax":
             results = {name: values[..., 0] for name, values in geometries.monitor(residuals[:, None]).items()}
         else:

@@ -21,7 +21,7 @@ class Skies(NamedTuple):
         """Some of them, which may repeat."""
 
         def satellites(batch: Batch) -> tuple[CaseIndices, Positions, Broadcast]:
-            return self.satellites(Batch(cases.take(batch.cases), cases.take(batch.padded), batch.slots))
+            return self.satellites(batch.among(cases))
 
         return Skies(self.counts.take(cases, axis=0), self.usual_slots, satellites)
 

@@ -2,26 +2,20 @@
 
 import threading
 from collections.abc import Callable, Iterable, Iterator
-from math import prod
 from typing import Generic, TypeVar
 
 import jax
 import numpy as np
 
-from fastint.engine.batching import Batch, batches, slots_for
+from fastint.engine.batching import Batch, aligned_empty, batches, slots_for
 from fastint.methods.araim.line_ups import MOST_MODES, LineUps, distinct
+from fastint_kernels.core.tiles import Blocking
 
 T = TypeVar("T")
 _PLANNED_AT_ONCE, _PLANNED_IN_CACHE = 4_000_000, 400_000
 """How many modes are planned before their cases are run, and how many in one step."""
-_MOST_COLUMNS, _ALIGNMENT = 256, 64
+_MOST_COLUMNS = 256
 _PAGE_BYTES, _KEPT_BYTES = 8 << 20, 128 << 20
-
-
-def _aligned_zeros(shape: tuple[int, ...], dtype: np.dtype) -> np.ndarray:
-    """On a CPU, JAX takes such an array without copying it."""
-    room = np.zeros(prod(shape) * dtype.itemsize + _ALIGNMENT, np.uint8)
-    return room[-room.ctypes.data % _ALIGNMENT :][: len(room) - _ALIGNMENT].view(dtype).reshape(shape)
 
 
 class _Page(Generic[T]):
@@ -32,7 +26,7 @@ class _Page(Generic[T]):
         column_bytes = sum(leaf[..., 0].nbytes for leaf in leaves)
         self.columns, self.filled = int(np.clip(_PAGE_BYTES // column_bytes, 1, _MOST_COLUMNS)), 0
         self.bytes = self.columns * column_bytes
-        self._leaves = [_aligned_zeros((*leaf.shape[:-1], self.columns), leaf.dtype) for leaf in leaves]
+        self._leaves = [aligned_empty((*leaf.shape[:-1], self.columns), leaf.dtype) for leaf in leaves]
         self._on_device: T | None = None
 
     def add(self, table: T, first: int) -> range:
@@ -68,7 +62,7 @@ class TablePages(Generic[T]):
         self,
         counts: np.ndarray,
         usual_slots: tuple[int, ...],
-        tile_width: Callable[[T], int],
+        blocking: Callable[[T], Blocking],
         work: np.ndarray | None = None,
     ) -> Iterator[tuple[Batch, np.ndarray, T]]:
         """For counts (case, run): each batch, its cases' columns in the table, and the table.
@@ -79,6 +73,7 @@ class TablePages(Generic[T]):
         order = np.argsort(line_up_of_case.astype(np.min_scalar_type(len(line_ups))), kind="stable")
         ends = np.append(0, np.bincount(line_up_of_case).cumsum())
         slots, first = slots_for(line_ups.sum(axis=1), usual_slots), 0
+        column_of_line_up = np.zeros(len(line_ups), np.int32)
         while first < len(line_ups):
             size = int(slots[first])
             with self._lock:
@@ -86,10 +81,11 @@ class TablePages(Generic[T]):
             cases = order[ends[first] : ends[first + len(page)]]
             if work is not None:
                 cases = cases[np.argsort(work[cases], kind="stable")]
+            column_of_line_up[first : first + len(page)] = column
             for number, table in enumerate(tables):
-                own = cases if len(tables) == 1 else cases[page[line_up_of_case[cases] - first] == number]
-                for batch in batches(own, size, tile_width(table)):
-                    yield batch, column.take(line_up_of_case.take(batch.padded) - first), table
+                on_page = cases if len(tables) == 1 else cases[page[line_up_of_case[cases] - first] == number]
+                for batch in batches(on_page, blocking(table), size):
+                    yield batch, batch.among(line_up_of_case).spread(column_of_line_up), table
             first += len(page)
 
     def _look_up(self, line_ups: np.ndarray, slots: int) -> tuple[list[T], np.ndarray, np.ndarray]:

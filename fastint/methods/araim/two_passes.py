@@ -8,11 +8,12 @@ import numpy as np
 
 from fastint.engine.batching import Batch, Block, collect, slots_for
 from fastint.engine.job import Arrays
-from fastint.methods.araim.bounded_pass import BoundedPass
+from fastint.methods.araim.bounded_pass import BOUNDED_FIGURES, BoundedPass
 from fastint.methods.araim.budgets import budgets_for
 from fastint.methods.araim.full_pass import FullPass
 from fastint.methods.araim.line_ups import LineUps
 from fastint.methods.araim.settings import AraimSettings, VerticalLimits
+from fastint.methods.araim.settling import DECIMALS, AgainstLimits, ExactLevels, Settling
 from fastint.methods.araim.skies import Skies
 from fastint_kernels.araim.bounded_candidate import Singles
 from fastint_kernels.araim.bounded_levels import FIGURES
@@ -21,8 +22,6 @@ from fastint_kernels.core.compiling import instead_of_waiting
 from fastint_kernels.core.effort import Effort, compiling_with, current_effort
 from fastint_kernels.core.range_errors import ranges_of_block
 from fastint_kernels.core.status import Status
-
-_DECIMALS = 10
 
 
 class Strategy(NamedTuple):
@@ -48,16 +47,22 @@ class TwoPasses:
         self._bounded = BoundedPass(line_ups, strategy.double_faults, strategy.singles)
         self._plain = line_ups.settings.model_copy(update={"optimise": False})
 
-    def levels(self, skies: Skies) -> Arrays:
-        """`FIGURES` and the status of each case."""
-        results = self._levels(skies)
-        # A study's size picks its kernels, whose rounding differs near 1e-15 m. VPL is on a coarser grid already.
-        return results | {name: results[name].round(_DECIMALS) for name in FIGURES[1:]}
+    def levels(self, skies: Skies, limits_m: Arrays | None = None) -> Arrays:
+        """`FIGURES` and the status of each case.
 
-    def _levels(self, skies: Skies) -> Arrays:
-        settings = self._line_ups.settings
+        Given `limits_m`, as `AgainstLimits` takes them, they are only good enough to tell whether it is available.
+        """
         if slots := self.strategy.slots:
-            skies = skies._replace(usual_slots=(*(own for own in skies.usual_slots[:-2] if own < slots[0]), *slots))
+            smaller = (size for size in skies.usual_slots[:-2] if size < slots[0])
+            skies = skies._replace(usual_slots=(*smaller, *slots))
+        if limits_m is not None and self.strategy.bounded:
+            results = self._by_both_passes(skies, AgainstLimits(limits_m))
+        else:
+            results = self._exact_levels(skies)
+        return results | {name: results[name].round(DECIMALS) for name in FIGURES[1:]}  # VPL is on a coarser grid.
+
+    def _exact_levels(self, skies: Skies) -> Arrays:
+        settings = self._line_ups.settings
         with instead_of_waiting(self._rehearsals(skies)):
             if not self.strategy.bounded:
                 return self._full_levels(skies, None, settings)
@@ -72,13 +77,15 @@ class TwoPasses:
         slots = slots_for(skies.counts.sum(axis=1), skies.usual_slots)
         examples = [skies.of(np.array([case])) for case in np.unique(slots, return_index=True)[1][::-1]]
         if not self.strategy.bounded:
-            yield from (partial(self._full_levels, own, None, self._line_ups.settings) for own in examples)
+            yield from (partial(self._full_levels, example, None, self._line_ups.settings) for example in examples)
             return
-        # A sky that is too full for the usual slots is rare, and may well not be left unproved.
-        for own in (own for own in examples if own.counts.sum() <= skies.usual_slots[-1]):
-            yield partial(self._full_levels, self._for_full_pass(own), np.ones((1, 1), bool), self._plain)
-        for own in (own for own in examples if self._is_bounded(own).all()):
-            yield from self._bounded.rehearsals(own)
+        for example in examples:
+            # A sky that is too full for the usual slots is rare, and may well not be left unproved.
+            if example.counts.sum() <= skies.usual_slots[-1]:
+                yield partial(self._full_levels, self._for_full_pass(example), np.ones((1, 1), bool), self._plain)
+        for example in examples:
+            if self._is_bounded(example).all():
+                yield from self._bounded.rehearsals(example)
 
     def _is_bounded(self, skies: Skies) -> np.ndarray:
         """Which cases go through the bounded pass."""
@@ -87,36 +94,43 @@ class TwoPasses:
         return skies.counts.sum(axis=1) <= slots_for(np.array(self.strategy.bounded_up_to), skies.usual_slots)
 
     def _for_full_pass(self, skies: Skies) -> Skies:
-        """Only with exclusion and double faults does the full pass do enough to repay a second compilation."""
+        """Pads every case to the largest usual size, so that one kernel serves.
+
+        With exclusion and double faults the padding would cost more than a second kernel, so those are left alone.
+        """
         return skies if self._plain.exclusion and self.strategy.double_faults else skies.in_most_slots()
 
     def _least_squares_levels(self, skies: Skies) -> Arrays:
         if (is_bounded := self._is_bounded(skies)).all():
-            return self._by_both_passes(skies)
+            return self._by_both_passes(skies, ExactLevels())
         rare, usual = np.flatnonzero(~is_bounded), np.flatnonzero(is_bounded)
-        found = [self._by_both_passes(skies.of(usual))] if len(usual) else []
-        found.append(self._full_levels(skies.of(rare), None, self._plain))
+        parts = [self._by_both_passes(skies.of(usual), ExactLevels())] if len(usual) else []
+        parts.append(self._full_levels(skies.of(rare), None, self._plain))
         place = np.argsort(np.concatenate([usual, rare]))
-        return {name: np.concatenate([own[name] for own in found])[place] for name in (*FIGURES, "status")}
+        return {name: np.concatenate([part[name] for part in parts])[place] for name in (*FIGURES, "status")}
 
-    def _by_both_passes(self, skies: Skies) -> Arrays:
-        results, cases, at_most = self._bounded.bounds(skies)
-        results["status"] = np.full(len(skies.counts), Status.OK, np.uint8)
-        # The likely worst candidates go first, since their results commonly dismiss the others.
-        for likely_only in (True, False)[: at_most.shape[2]]:
-            wanted = ~(at_most <= np.stack([results[name][cases] for name in FIGURES[:3]], axis=1)[..., None])
-            if likely_only:
-                wanted &= at_most == at_most.max(axis=2, keepdims=True)
-            wanted = np.asarray(wanted.any(axis=1))
-            at_most[np.broadcast_to(wanted[:, None], at_most.shape)] = 0
-            if len(own := np.flatnonzero(wanted.any(axis=1))):
-                chosen = cases[own]
-                full = self._full_levels(self._for_full_pass(skies.of(chosen)), wanted[own], self._plain)
-                for name in FIGURES:
-                    results[name][chosen] = np.maximum(results[name][chosen], full[name])
-                status = results["status"][chosen]
-                results["status"][chosen] = np.where(status == Status.OK, full["status"], status)
-        return results
+    def _by_both_passes(self, skies: Skies, settling: Settling) -> Arrays:
+        """Bounds every case, solves the likely worst of the candidates left in doubt, and then any still in doubt."""
+        figures, open_cases, at_most = self._bounded.bounds(skies, settling)
+        status = np.full(len(skies.counts), Status.OK, np.uint8)
+
+        def in_doubt() -> np.ndarray:
+            """(open case, bounded figure, candidate)"""
+            return ~(at_most <= settling.ceilings(figures[:, open_cases])[:BOUNDED_FIGURES].T[..., None])
+
+        def solve(wanted: np.ndarray) -> None:
+            """`wanted` is (open case, candidate)."""
+            if not len(rows := np.flatnonzero(wanted.any(axis=1))):
+                return
+            cases = open_cases[rows]
+            solved = self._full_levels(self._for_full_pass(skies.of(cases)), wanted[rows], self._plain)
+            figures[:, cases] = np.maximum(figures[:, cases], [solved[name] for name in FIGURES])
+            status[cases] = np.where(status[cases] == Status.OK, solved["status"], status[cases])
+
+        likely_worst = np.asarray((in_doubt() & (at_most == at_most.max(axis=2, keepdims=True))).any(axis=1))
+        solve(likely_worst)
+        solve(in_doubt().any(axis=1) & ~likely_worst)
+        return dict(zip(FIGURES, figures, strict=True)) | {"status": status}
 
     def _full_levels(self, skies: Skies, wanted: np.ndarray | None, settings: AraimSettings) -> Arrays:
         count, models = self._line_ups.constellations, {"airborne": settings.airborne, "signals": settings.signals}

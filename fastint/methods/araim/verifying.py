@@ -4,7 +4,7 @@ import numpy as np
 
 from fastint.analysis.document import Document, plain
 from fastint.engine.batching import padded_last, round_size
-from fastint.engine.devices import computing_on
+from fastint.engine.devices import computing_on, device_for
 from fastint.engine.plan import plan_study
 from fastint.engine.scheduling import cores
 from fastint.errors import InputError
@@ -66,7 +66,7 @@ def verify(
 def _sample(
     study: StudyLike, count: int, random: np.random.Generator
 ) -> list[tuple[Ranges, list[Solution], AraimSettings]]:
-    with computing_on():
+    with computing_on(device_for(None)):
         plan = plan_study(changed(load_study(study), {"output.statistics_only": False}, "study"))
     jobs = [
         (job, job.method) for job in plan.jobs if isinstance(job, SnapshotJob) and isinstance(job.method, AraimAdapter)
@@ -149,7 +149,7 @@ class _Trial:
         )
         copies = (np.broadcast_to(column, (cases, *column.shape)) for column in columns)
         priors = (np.array([ranges.p_sat, ranges.p_sat_exposure]), np.array([ranges.p_const, ranges.p_const_exposure]))
-        with computing_on():
+        with computing_on(device_for(None)):
             padded = Aims(padded_last(aims.chance, size), mean_m, push)
             drawn = draw_errors(seed, padded, padded_last(np.sqrt(variance_m2), width), draws=self.draws, pooled=pooled)
             errors_m, aim, weight = map(np.asarray, drawn)

@@ -8,11 +8,10 @@ import numpy as np
 from fastint.inputs.gathering import StudyInputs
 from fastint.methods.araim.line_ups import LineUps
 from fastint.methods.araim.two_passes import Strategy
-from fastint.study.model import Study
 from fastint_kernels.araim.bound_tables import bound_table
 from fastint_kernels.araim.bounded_candidate import Singles
 from fastint_kernels.core.sky import SEMI_MAJOR_AXIS_M
-from fastint_kernels.core.tiles import NARROW
+from fastint_kernels.core.tiles import HEAVY
 
 _BOUNDED_FROM = 500_000
 """The cost of a whole study by the full pass, from which compiling the bounded pass pays."""
@@ -35,11 +34,20 @@ class Work(NamedTuple):
 
 
 def usual_work(
-    study: Study, inputs: StudyInputs, line_ups: LineUps, p_sat: np.ndarray, p_const: np.ndarray, ura_m: np.ndarray
+    inputs: StudyInputs,
+    mask_deg: float,
+    line_ups: LineUps,
+    p_sat: np.ndarray,
+    p_const: np.ndarray,
+    ura_m: np.ndarray,
+    cases: int,
 ) -> Work:
-    """From the priors (instant/exposure, ...) and each satellite's URA. Refuses priors that need too many modes."""
-    settings, cases = study.araim, len(inputs.gps_s) * len(inputs.users.lat_deg)
-    so_far = np.cumsum(_share_in_view(inputs, min(study.visibility.mask_deg, 5)))
+    """For a study of so many distinct cases. Refuses priors that need too many modes.
+
+    The priors are (instant/exposure, satellite) and (instant/exposure, constellation), and `ura_m` is by satellite.
+    """
+    settings = line_ups.settings
+    so_far = np.cumsum(_share_in_view(inputs, min(mask_deg, 5)))
     in_view = max(round(so_far[-1]), 1)
 
     def line_up(satellites: int) -> np.ndarray:
@@ -58,7 +66,9 @@ def usual_work(
         elif settings.hpl_form != "joint":
             pairs_cross = p_sat[0].max() ** 2 < settings.consolidation * p_const[0].min()
             may_lead = line_ups.constellations > 2 and pairs_cross and not settings.exclusion
-            singles = "bounded" if may_lead and _evenly_weighted(study, inputs, ura_m) >= _LEADERS_FROM else "estimated"
+            singles = (
+                "bounded" if may_lead and _evenly_weighted(inputs, mask_deg, ura_m) >= _LEADERS_FROM else "estimated"
+            )
 
     candidates, size = int(line_ups.candidates_for(np.array(in_view))), in_view / 19
     full = candidates * (13 * size**2 * max(size / 2, 1) if double_faults else 1.3 * size**2) * (1 + settings.optimise)
@@ -70,13 +80,13 @@ def usual_work(
         likeliest_pair = 0 if table.pair_prior is None else table.pair_prior.max()
         bounded = table.tests.item() >= 0 and not 0 < likeliest_pair >= settings.p_emt
     if not bounded:
-        cost = full * max(NARROW / cases, 1)
+        cost = full * max(HEAVY.cpu_width / cases, 1)
     else:
         cost = 0.4 + (2 * candidates * size**3 if double_faults else (0.25 + 0.25 * candidates) * size)
     kernels = 1 + settings.optimise + bounded * (1 + settings.exclusion)
     compile_s = (2 + 2 * min(size, 3)) * (1 + double_faults) * kernels
     slots = _close_slots(in_view, double_faults, settings.exclusion) if bounded else ()
-    leaves_little = not double_faults and _share_in_view(inputs, study.visibility.mask_deg).sum() >= _WELL_BOUNDED_FROM
+    leaves_little = not double_faults and _share_in_view(inputs, mask_deg).sum() >= _WELL_BOUNDED_FROM
     # With both, each number of slots takes three kernels that are slow to compile.
     up_to = math.ceil(_RARELY_OVER * so_far[-1]) if double_faults and settings.exclusion else None
     return Work(cost, compile_s, Strategy(bounded, double_faults, singles, slots, bool(leaves_little), up_to))
@@ -95,9 +105,9 @@ def _close_slots(in_view: int, double_faults: bool, exclusion: bool) -> tuple[in
     return tuple(sorted({most, nearly_all, nearly_all + 8 * (in_view >= _WITH_REGIONAL)}))
 
 
-def _evenly_weighted(study: Study, inputs: StudyInputs, ura_m: np.ndarray) -> float:
+def _evenly_weighted(inputs: StudyInputs, mask_deg: float, ura_m: np.ndarray) -> float:
     """How many satellites of equal weight the usual sky is worth."""
-    share, weight = _share_in_view(inputs, study.visibility.mask_deg), 1 / (ura_m**2 + _USUAL_LOCAL_M2)
+    share, weight = _share_in_view(inputs, mask_deg), 1 / (ura_m**2 + _USUAL_LOCAL_M2)
     return float((share @ weight) ** 2 / max(share @ weight**2, 1e-300))
 
 

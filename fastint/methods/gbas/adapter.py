@@ -18,6 +18,7 @@ from fastint.methods.snapshot.adapter import SnapshotAdapter
 from fastint.methods.snapshot.geometries import Case, Geometries
 from fastint.study.model import Study
 from fastint_kernels.core.range_errors import IONO_FREE_GAIN
+from fastint_kernels.core.tiles import BY_SLOT
 from fastint_kernels.gbas.errors import AircraftState, ServiceModel, difference_factors
 from fastint_kernels.gbas.levels import Multipliers, Screening, gbas_levels
 
@@ -35,6 +36,11 @@ class GbasAdapter(SnapshotAdapter):
         if settings.station:
             self.station = (settings.station.lat_deg, settings.station.lon_deg, settings.station.height_m)
         self.variables = _variables(settings)
+        if "val" in self.variables:
+            self.by_user = {"val": self.approach.val_m, "lal": self.approach.lal_m}
+        # A satellite is critical against the limits, and a speed that is not written is the flight's.
+        limits_m = (study.limits.val_m, study.limits.lal_m) if settings.critical else None
+        self.levels_key = (settings.model_dump_json(), "speed_m_s" in study.gbas.model_fields_set, limits_m)
 
     def evaluate(self, geometries: Geometries) -> Arrays:
         settings, approach = self.settings, self.approach
@@ -47,14 +53,10 @@ class GbasAdapter(SnapshotAdapter):
         numbers = (service_of(settings), multipliers_of(settings), screening)
 
         def levels(batch: Batch) -> dict[str, Array]:
-            user = geometries.user[batch.padded]
-            place = AircraftState(*(values[user] for values in places))
+            place = AircraftState(*map(batch.among(geometries.user).spread, map(np.asarray, places)))
             return gbas_levels(batch.tiles, *geometries.sky(batch), place, *numbers, critical=settings.critical)
 
-        results = geometries.map(levels)
-        if "val" in self.variables:
-            results["val"], results["lal"] = approach.val_m[geometries.user], approach.lal_m[geometries.user]
-        return results
+        return geometries.map(levels, BY_SLOT)
 
     def evaluate_case(self, case: Case) -> dict[str, Any]:
         from fastint.methods.gbas.explanation import explanation
@@ -67,7 +69,7 @@ class GbasAdapter(SnapshotAdapter):
         aircraft = Aircraft(*(values[case.user] for values in columns))
         service = approach_service(case.los, case.constellation, in_view, aircraft, settings)
         results: dict[str, Any] = service.levels_m | dilutions(case.los, case.constellation)
-        results |= {"status": service.status, "val": aircraft.val_m, "lal": aircraft.lal_m}
+        results |= {"status": service.status}
         if settings.screening:
             results |= {"screened": ~service.used, "n_screened": np.sum(~service.used)}
         if settings.critical:

@@ -14,6 +14,9 @@ def without_effect(study: Study) -> Iterator[NoEffect]:
         yield NoEffect("gbas", "s_vert_limit", "s_vert_pair_limit", "d_v_limit_m", because="gbas.screening is off")
     if not settings.critical:
         yield NoEffect("gbas", "mtbo_h", "exposure_s", because="gbas.critical is off")
+    elif study.output.statistics_only or not study.output.levels:
+        because = "[output] does not keep the critical satellites"
+        yield NoEffect("gbas", "critical", "mtbo_h", "exposure_s", because=because)
     if not settings.ephemeris_p:
         yield NoEffect("gbas", "k_md_e", because="gbas.ephemeris_p is 0, which turns that bound off")
     if settings.k_ffmd and settings.k_md:

@@ -1,60 +1,24 @@
 """The multipath Monte Carlo as a job: runs in place of users and time."""
 
 import math
-from functools import cache
-from typing import TYPE_CHECKING, NamedTuple
+from typing import TYPE_CHECKING
 
 import numpy as np
 
 from fastint.engine.job import Arrays, Engine, Job, Region, SharedWork
 from fastint.errors import InputError, warn
 from fastint.layout import Coordinate, Layout, Variable
+from fastint.methods.multipath.draws import draw
 from fastint.methods.multipath.record_length import TIME_CONSTANTS_A_RECORD
-from fastint.methods.multipath.settings import MultipathSettings
 from fastint.methods.multipath.summary import exact_tau_s
 
 if TYPE_CHECKING:
     from fastint.study.model import Study
 
 _TILE = 16
+"""A chunk is a whole number of the CPU's tiles."""
 _SAMPLES_A_TASK = 100_000_000
 _SAMPLES_A_SECOND = 150_000_000
-_LEVELS = 2**16
-
-
-class Draws(NamedTuple):
-    """The random numbers of consecutive runs."""
-
-    noise: np.ndarray
-    start: np.ndarray
-    tau_steps: np.ndarray
-
-
-@cache
-def _normal_levels() -> np.ndarray:
-    from scipy.special import ndtri
-
-    return ndtri((np.arange(_LEVELS) + 0.5) / _LEVELS).astype(np.float32)
-
-
-def draw(settings: MultipathSettings, first_run: int, runs: int) -> Draws:
-    """Each run owns a fixed stretch of one stream, so its numbers do not depend on the other runs.
-
-    A normal value is one of 65,536 equally likely quantiles, which costs a fifth of a continuous draw.
-    """
-    words = 2 + -(-settings.samples // 4)
-    stream = np.random.PCG64(settings.seed).advance(first_run * words)
-    bits = stream.random_raw((runs, words))
-    levels = bits.astype("<u8", copy=False).view("<u2")
-    probability = ((bits[:, 0] >> 12) + 0.5) / 2**52
-    noise = np.empty((runs, settings.samples), np.float32)
-    for row, drawn in zip(noise, levels, strict=True):  # All rows at once would widen every index in memory.
-        _normal_levels().take(drawn[8 : 8 + settings.samples], out=row, mode="wrap")
-    return Draws(
-        noise=noise,
-        start=_normal_levels()[levels[:, 4:6]].astype(np.float64),
-        tau_steps=settings.tau_quantile_s(probability) / settings.step_s,
-    )
 
 
 class MultipathJob(Job):
@@ -108,26 +72,9 @@ class MultipathJob(Job):
         return {"tau_raw": tau_s[:, 0], "tau_smoothed": tau_s[:, 1:]}
 
     def _by_kernel(self, runs: range) -> np.ndarray:
-        import jax
+        from fastint.methods.multipath.by_kernel import time_constants_steps
 
-        from fastint_kernels.multipath import histories as multipath
-
-        samples = self.settings.samples
-        # Nearly every lag is under a quarter of the history; a tile with a longer one is done again.
-        lengths = (multipath.transform_length(samples, lags) for lags in (samples // 4, samples))
-        quick, whole = (
-            jax.device_put(multipath.tables(samples, n, self._smoothing_steps, self.settings.remove_mean))
-            for n in lengths
-        )
-        tiles = []
-        skipped = runs.start % _TILE  # A run keeps its place in its tile, and so its rounding.
-        for first in range(runs.start - skipped, runs.stop, _TILE):
-            draws = draw(self.settings, first, _TILE)
-            steps = np.asarray(multipath.time_constants(*draws, quick))
-            if np.isnan(steps).any():
-                steps = np.asarray(multipath.time_constants(*draws, whole))
-            tiles.append(steps.T)
-        return np.concatenate(tiles, dtype=np.float64)[skipped : skipped + len(runs)]
+        return time_constants_steps(self.settings, runs)
 
     def _by_reference(self, runs: range) -> np.ndarray:
         from fastint.methods.multipath.reference import histories, time_constant

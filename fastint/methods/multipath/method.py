@@ -4,7 +4,7 @@ from collections.abc import Iterator
 from functools import partial
 from typing import TYPE_CHECKING
 
-from fastint.methods.base import Method, refuse_statistics_only
+from fastint.methods.base import Method, refuse_reduced_output
 
 if TYPE_CHECKING:
     import xarray as xr
@@ -22,7 +22,7 @@ class Multipath(Method):
     def job(self, study: "Study", engine: "Engine") -> "Job":
         from fastint.methods.multipath.job import MultipathJob
 
-        refuse_statistics_only(study)
+        refuse_reduced_output(study)
         return MultipathJob(study)
 
     def replay(self) -> Method:

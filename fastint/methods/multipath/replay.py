@@ -5,7 +5,7 @@ from functools import partial
 from typing import TYPE_CHECKING
 
 from fastint.errors import InputError
-from fastint.methods.base import Method, refuse_statistics_only
+from fastint.methods.base import Method, refuse_reduced_output
 from fastint.methods.replay.inputs import ReplayInputs, load_replay, settings_of
 from fastint.methods.replay.method import unused_by_any_replay
 from fastint.study.model import Study
@@ -24,7 +24,7 @@ class MeasuredMultipath(Method):
     def job(self, study: Study, engine: "Engine") -> "Job":
         from fastint.methods.multipath.measured.job import ArcJob
 
-        refuse_statistics_only(study)
+        refuse_reduced_output(study)
         return ArcJob(study, _inputs(study), engine)
 
     def signals(self, study: Study) -> Signals:

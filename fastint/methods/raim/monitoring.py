@@ -9,6 +9,7 @@ from fastint.engine.job import Arrays, Engine
 from fastint.methods.raim.chi_square import residual_test
 from fastint.methods.raim.settings import RaimSettings
 from fastint_kernels.core.status import Outcome, Status
+from fastint_kernels.core.tiles import BY_SLOT
 from fastint_kernels.core.types import Operand
 from fastint_kernels.raim.levels import Measurements
 from fastint_kernels.raim.monitor import raim_monitor
@@ -78,7 +79,7 @@ def _by_kernel(
         test = residual_test(settings.pfa, settings.pmd)
         return batch, raim_monitor(batch.tiles, measured, spread(batch, residual_m, 0.0), test, **static)
 
-    results = collect(len(los), map(run, batches_by_count(used.sum(axis=1), _USUAL_SLOTS)))
+    results = collect(len(los), map(run, batches_by_count(used.sum(axis=1), _USUAL_SLOTS, BY_SLOT)))
     slot = results["excluded"]
     return results | {"excluded": np.where(slot < 0, -1, in_slot[np.arange(len(los)), slot])}
 

@@ -4,8 +4,7 @@ from abc import abstractmethod
 from collections.abc import Iterator, Mapping
 from typing import TYPE_CHECKING, ClassVar
 
-from fastint.errors import InputError
-from fastint.methods.base import Method
+from fastint.methods.base import Method, refuse_reduced_output
 from fastint.study.no_effect import NoEffect
 
 if TYPE_CHECKING:
@@ -48,8 +47,7 @@ class Replay(Method):
     def job(self, study: "Study", engine: "Engine") -> "Job":
         from fastint.methods.replay.job import ReplayJob
 
-        if study.output.statistics_only:
-            raise InputError("output.statistics_only: a replay of observations has no such form. Remove the key.")
+        refuse_reduced_output(study)
         inputs = self.inputs(study)
         return ReplayJob(study, inputs, self.monitor(study, inputs), engine)
 

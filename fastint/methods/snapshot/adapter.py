@@ -1,7 +1,7 @@
 """What a method that works case by case must provide."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Mapping
+from collections.abc import Hashable, Mapping
 from typing import Any
 
 import numpy as np
@@ -21,6 +21,8 @@ class SnapshotAdapter(ABC):
     """Besides `status`. Their `dims` are empty, or ("satellite",)."""
     cost: float = 1.0
     """Time for a case, against ARAIM detection with two constellations. It sets the size of a chunk."""
+    geometries_at_once: int = 2**19
+    """The most that `evaluate` is given, which bounds its memory."""
     compile_s: float = 2.0
     """Roughly how long its kernels take to compile."""
     may_compile_quickly: bool = False
@@ -33,19 +35,39 @@ class SnapshotAdapter(ABC):
     files: tuple[str, ...] = ()
     broken_premises: tuple[str, ...] = ()
     """As in `Job`."""
+    by_user: Mapping[str, np.ndarray] = {}
+    """Those of `variables` that depend on the user alone, such as a limit that varies along a flight."""
 
     def __init__(self, study: Study, inputs: StudyInputs) -> None:
         self.systems = tuple(dict.fromkeys(inputs.orbits.systems))
         self.constellation = np.array([self.systems.index(system) for system in inputs.orbits.systems], np.int32)
         self.ids = inputs.orbits.ids
+        self.levels_key: Hashable = study.method_settings.model_dump_json()
+        """Variants whose keys are equal must give the same results for the same geometry, but for `by_user`.
 
-    def is_large(self, cases: int) -> bool:
-        """Whether so many cases repay compiling the kernels for a second number of slots."""
-        return cases * self.cost > 400_000
+        An adapter whose kernels read anything else of the study, such as its limits, adds that to the key.
+        """
+
+    def prepare_for(self, geometries: int) -> None:
+        """Chooses its kernels, given how many geometries the whole study will put through them."""
+        return
+
+    def is_large(self, geometries: int) -> bool:
+        """Whether so many geometries repay compiling the kernels for a second number of slots."""
+        return geometries * self.cost > 400_000
 
     @abstractmethod
     def evaluate(self, geometries: Geometries) -> Arrays:
-        """The variables and status of every case, by the kernels."""
+        """The variables and status of every case, by the kernels, less those of `by_user`."""
+
+    def evaluate_against(self, geometries: Geometries, limits_m: Arrays) -> Arrays:
+        """As `evaluate`, but a level need only be good enough to tell whether the case is available.
+
+        Args:
+            limits_m: By level, each limit that it may be held against, in rising order. It ends in inf if the level
+                may have none.
+        """
+        return self.evaluate(geometries)
 
     @abstractmethod
     def evaluate_case(self, case: Case) -> dict[str, Any]:

@@ -12,6 +12,7 @@ from fastint.visibility.antennas import Antennas
 from fastint.visibility.epochs import Epochs
 from fastint_kernels.core.bits import unpack
 from fastint_kernels.core.sky import CaseIndices, Positions
+from fastint_kernels.core.tiles import LIGHT, Blocking
 
 
 @dataclass(frozen=True)
@@ -65,16 +66,17 @@ class Geometries:
 
     def sky(self, batch: Batch, with_earlier: bool = False) -> tuple[Positions, CaseIndices]:
         """What a kernel needs to work out a batch's lines of sight."""
-        times, origin = [self.now, self.earlier][: 1 + with_earlier], self.origin.take(batch.padded)
+        times, origin = [self.now, self.earlier][: 1 + with_earlier], batch.among(self.origin)
         slots = np.arange(batch.slots, dtype=np.int16)
         positions = Positions([epochs.on_device for epochs in times], self.antennas.on_device, self._first_of, slots)
         return positions, CaseIndices(
-            [epochs.index.take(origin) for epochs in times], self.point.take(origin), batch.spread(self.used)
+            [origin.spread(epochs.index) for epochs in times], origin.spread(self.point), batch.spread(self.used)
         )
 
-    def map(self, compute: Callable[[Batch], Block]) -> Arrays:
+    def map(self, compute: Callable[[Batch], Block], blocking: Blocking = LIGHT) -> Arrays:
         """Runs a kernel over every case."""
-        return self.collect((batch, compute(batch)) for batch in batches_by_count(self.count, self.usual_slots))
+        batches = batches_by_count(self.count, self.usual_slots, blocking)
+        return self.collect((batch, compute(batch)) for batch in batches)
 
     def collect(self, blocks: Iterable[tuple[Batch, Block]]) -> Arrays:
         """Results by case. One that was by slot comes back by satellite, with 0 for those not used."""

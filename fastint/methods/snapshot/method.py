@@ -1,7 +1,7 @@
 """A method that gives levels for each user at each epoch. It runs on any users, under any masking."""
 
 from abc import abstractmethod
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from typing import TYPE_CHECKING
 
 from fastint.methods.base import Method
@@ -36,11 +36,15 @@ class SnapshotMethod(Method):
         return iter(())
 
     def job(self, study: "Study", engine: "Engine") -> "Job":
+        return self.jobs_by_outage(study, [()], engine)[0]
+
+    def jobs_by_outage(self, study: "Study", states: Sequence[tuple[str, ...]], engine: "Engine") -> "list[Job]":
         from fastint.methods.snapshot.job import SnapshotJob
         from fastint.methods.snapshot.user_statistics import UserStatistics
 
-        job = SnapshotJob(study, self.adapter(), engine)
-        return UserStatistics(job, study.limits.availability) if study.output.statistics_only else job
+        none_out = SnapshotJob(study, self.adapter(), engine)
+        jobs = map(none_out.without, states)
+        return [UserStatistics(job, study.limits.availability) if study.output.statistics_only else job for job in jobs]
 
     def summary(self, results: "xr.Dataset") -> "Document":
         from fastint.analysis.cases import case_statistics

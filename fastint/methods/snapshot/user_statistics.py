@@ -1,36 +1,44 @@
 """Keeps statistics for each user in place of every case, for studies too large to store."""
 
+from collections.abc import Hashable, Iterator, Sequence
+from dataclasses import replace
 from math import prod
+from typing import Self
 
 import numpy as np
 
 from fastint.analysis.cases import PERCENTILES
 from fastint.analysis.resolution import resolves
+from fastint.engine.families import grouped_by
 from fastint.engine.job import Arrays, Engine, Job, Region, SharedWork
 from fastint.errors import InputError, joined
-from fastint.histogram import Histograms
+from fastint.histogram import Histograms, bin_count
 from fastint.layout import Coordinate, Layout, Variable
-from fastint.methods.snapshot.job import SnapshotJob
+from fastint.methods.snapshot.job import LEAST_CHUNKS, SnapshotJob
+from fastint.methods.snapshot.sharing import FAMILY_CASES
 
-_MANTISSA_BITS, _USERS_A_TASK, _CASES_A_STEP = 8, 64, 65536
+_MANTISSA_BITS = 8
+_LEAST_USERS_A_TASK, _CORE_SECONDS_A_TASK = 64, 1.0
+"""Each task finds the satellites' positions at every epoch, so it needs enough users to repay that."""
+_MOST_EPOCHS_A_STEP = 4096
 
 
 class UserStatistics(Job):
-    """A task follows a few users through the whole study, a step at a time."""
+    """A task follows some users through the whole study, a step at a time."""
 
     def __init__(self, job: SnapshotJob, goal: float) -> None:
         inputs = job.inputs
         if inputs.users.kind == "trajectory":
             raise InputError("output.statistics_only: it needs a grid or sites, not a trajectory. Remove the key.")
         self.job, self.cases, self.notes, self.files = job, job.cases, job.notes, job.files
-        self.core_seconds, self.compile_s = job.core_seconds, job.compile_s
-        self.may_compile_quickly = job.may_compile_quickly
-        self.levels = {name: variable for name, variable in job.method.variables.items() if variable.limit}
+        self.basis = job.basis
+        kept = job.layout.variables
+        self.levels = {name: kept[name] for name in job.method.variables if name in kept and kept[name].limit}
         self.percentiles = np.array(sorted({*PERCENTILES, round(100 * goal, 10)}), float)
-        if unresolved := [f"{p:g}" for p in self.percentiles if not resolves(len(inputs.gps_s), p)]:
+        if self.levels and (unresolved := [f"{p:g}" for p in self.percentiles if not resolves(len(inputs.gps_s), p)]):
             note = f"With so few epochs, these percentiles are only a user's largest level: {joined(unresolved)}."
             self.notes += (note,)
-        dims, self.across = inputs.user_dims, prod(job.user_shape[1:])
+        dims = inputs.user_dims
         variables = {
             f"{name}_percentile": Variable(
                 f"{level.long_name}, over time", "m", (*dims, "percentile"), limit=level.limit
@@ -43,27 +51,84 @@ class UserStatistics(Job):
         coords["percentile"] = Coordinate(
             ("percentile",), self.percentiles, "percentile", "percent", attrs={"epochs": len(inputs.gps_s)}
         )
-        self.layout = Layout(
-            coords, {dims[0]: int(np.clip(_USERS_A_TASK // self.across, 1, job.user_shape[0]))}, variables
-        )
+        self.layout = Layout(coords, {}, variables)
+
+    @property
+    def limit_names(self) -> set[str]:
+        return self.job.limit_names
+
+    @classmethod
+    def prepare_together(cls, jobs: Sequence[Self]) -> None:
+        SnapshotJob.prepare_together([statistics.job for statistics in jobs])
+        for statistics in jobs:
+            job = statistics.job
+            statistics.family = (job.family, len(job.inputs.gps_s))
+            statistics.core_seconds, statistics.compile_s = job.core_seconds, job.compile_s
+            statistics.may_compile_quickly = job.may_compile_quickly
+        for family in grouped_by(jobs, lambda statistics: statistics.family):
+            job = family[0].job
+            tasks = max(sum(statistics.core_seconds for statistics in family) / _CORE_SECONDS_A_TASK, LEAST_CHUNKS)
+            users = max(prod(job.user_shape) / tasks, _LEAST_USERS_A_TASK)
+            chunks = {job.inputs.user_dims[0]: int(np.clip(users // prod(job.user_shape[1:]), 1, job.user_shape[0]))}
+            for statistics in family:
+                statistics.layout = replace(statistics.layout, chunks=chunks)
 
     def compute(self, region: Region, engine: Engine, shared: SharedWork) -> Arrays:
-        (cut,) = region.values()
-        shape, epochs = (cut.stop - cut.start, *self.job.user_shape[1:]), len(self.job.inputs.gps_s)
-        histograms = {name: Histograms(prod(shape), _MANTISSA_BITS) for name in self.levels}
-        sums = {"n_visible": np.zeros(shape), "available": np.zeros(shape)}
-        step = int(np.clip(_CASES_A_STEP // prod(shape), 1, 4096))
-        for first in range(0, epochs, step):
-            results = self.job.compute({"time": slice(first, min(first + step, epochs)), **region}, engine, {})
-            for name, histogram in histograms.items():
-                histogram.add(results[name].reshape(-1, prod(shape)))
-            for name in sums:
-                sums[name] += np.where(results[name] < 0, np.nan, results[name]).sum(axis=0)
-        return {
-            **{
-                f"{name}_percentile": h.percentiles(self.percentiles).reshape(*shape, -1)
-                for name, h in histograms.items()
-            },
-            "n_visible_mean": sums["n_visible"] / epochs,
-            "availability": sums["available"] / epochs,
+        return next(self.compute_together([self], region, engine, shared))
+
+    @classmethod
+    def compute_together(
+        cls, jobs: Sequence[Self], region: Region, engine: Engine, shared: SharedWork
+    ) -> Iterator[Arrays]:
+        first = jobs[0].job
+        (cut,), across = region.values(), prod(first.user_shape[1:])
+        users = range(cut.start * across, cut.stop * across)
+        skies = len({statistics.job.shadowing.sky_key for statistics in jobs})
+        values_a_user = min(len(first.inputs.gps_s), bin_count(_MANTISSA_BITS)) if jobs[0].levels else 1
+        bands = [
+            cls._of_users(jobs, band, skies, engine)
+            for band in _even_pieces(users, FAMILY_CASES // (skies * values_a_user))
+        ]
+        for parts in zip(*bands, strict=True):
+            yield {name: np.concatenate([part[name] for part in parts]) for name in parts[0]}
+
+    @classmethod
+    def _of_users(cls, jobs: Sequence[Self], users: range, skies: int, engine: Engine) -> list[Arrays]:
+        """For each job of one family, its variables (user, ...)."""
+        cases_jobs = [statistics.job for statistics in jobs]
+        epochs = len(cases_jobs[0].inputs.gps_s)
+        # Variants that differ only in their limits have the same levels, which the first of them counts.
+        first_of_sky = {job.shadowing.sky_key: job for job in reversed(cases_jobs)}
+        histograms: dict[Hashable, dict[str, Histograms]] = {
+            sky: {name: Histograms(len(users), _MANTISSA_BITS) for name in jobs[0].levels} for sky in first_of_sky
         }
+        sums = [{name: np.zeros(len(users)) for name in ("n_visible", "available")} for _ in jobs]
+        cases_a_step = min(cases_jobs[0].method.geometries_at_once, FAMILY_CASES // skies)
+        for rows in _even_pieces(range(epochs), min(cases_a_step // len(users), _MOST_EPOCHS_A_STEP)):
+            each_jobs_results = SnapshotJob.by_row_and_user(cases_jobs, rows, users, engine, {})
+            for job, of_job, results in zip(cases_jobs, sums, each_jobs_results, strict=True):
+                for name, total in of_job.items():
+                    total += results[name].sum(axis=0)
+                if job is first_of_sky[job.shadowing.sky_key]:
+                    for name, histogram in histograms[job.shadowing.sky_key].items():
+                        histogram.add(results[name])
+
+        percentiles = {
+            sky: {f"{name}_percentile": one.percentiles(jobs[0].percentiles) for name, one in of_sky.items()}
+            for sky, of_sky in histograms.items()
+        }
+
+        def mean(total: np.ndarray) -> np.ndarray:
+            return np.where(total < 0, np.nan, total / epochs)  # Outside the study's region every case is -1.
+
+        return [
+            percentiles[job.shadowing.sky_key]
+            | {"n_visible_mean": mean(of_job["n_visible"]), "availability": mean(of_job["available"])}
+            for job, of_job in zip(cases_jobs, sums, strict=True)
+        ]
+
+
+def _even_pieces(whole: range, longest: int) -> list[range]:
+    """As few pieces as there can be with none over `longest`, or else of one item each."""
+    length = -(-len(whole) // -(-len(whole) // max(longest, 1)))
+    return [whole[first : first + length] for first in range(0, len(whole), length)]

@@ -3,7 +3,7 @@
 from collections.abc import Iterator
 from typing import TYPE_CHECKING
 
-from fastint.methods.base import Method, refuse_statistics_only
+from fastint.methods.base import Method, refuse_reduced_output
 from fastint.methods.surface.settings import SCENARIOS
 
 if TYPE_CHECKING:
@@ -22,7 +22,7 @@ class Surface(Method):
     def job(self, study: "Study", engine: "Engine") -> "Job":
         from fastint.methods.surface.job import SurfaceJob
 
-        refuse_statistics_only(study)
+        refuse_reduced_output(study)
         return SurfaceJob(study)
 
     def signals(self, study: "Study") -> str:

@@ -8,14 +8,22 @@ from collections.abc import Callable
 from typing import NamedTuple
 
 import jax.numpy as jnp
-from jax import Array, lax
+from jax import Array
 
 from fastint_kernels.araim.equations import UP, Part, single_precision, total_risk
 from fastint_kernels.core.least_squares import Fit, leave_one_out
+from fastint_kernels.core.platform import shaped_for_gpu
 from fastint_kernels.core.subsets import SlotRanges, Subsets
-from fastint_kernels.core.tiles import added, largest_of, materialize, summed
+from fastint_kernels.core.tiles import added, largest_of, materialize, summed, tied_to
 
 _ROUNDING, _TAIL_ERROR = 2.0**-24, 1e-4
+_ROUNDINGS_BESIDE_SUMS = 16
+"""How many times `_ROUNDING` a term gathers outside its sum over satellites, rounded up."""
+_ROUNDINGS_ON_A_GPU = 2 * 16
+"""More for its approximate division and root, each taken to be up to 8 ulp out, which is 16 roundings.
+
+Two roots act on a term's offset, and a root and a division on the distance from there to the level.
+"""
 
 
 class Estimate(NamedTuple):
@@ -45,7 +53,7 @@ class Estimate(NamedTuple):
 
     def _error_m(self, level_m: Array) -> Array:
         """The most that rounding moves a term whose offset is under levels (equation, case)."""
-        share = _ROUNDING * (self.slots + 16)
+        share = _ROUNDING * (self.slots + _ROUNDINGS_BESIDE_SUMS + _ROUNDINGS_ON_A_GPU * shaped_for_gpu())
         error_m = share * self.parent_m + self.residuals_m
         if len(level_m) == 2:
             error_m = jnp.stack([error_m[0] + error_m[1], error_m[UP]])
@@ -88,7 +96,7 @@ def removals_of(solution: Fit, constellation: Array, rough: bool = False) -> Rem
     if rough:
         centred, rows, clock_share = materialize(single_precision(factors))
         # Tied to the fit, the comparison of clocks is not moved out of a loop, to be stored and read back.
-        constellation, _ = lax.optimization_barrier((constellation, clock_share))
+        constellation = tied_to(clock_share, constellation)
     fitted = added(centred[axis, ..., None, :] * rows[axis, ..., None, :, :] for axis in range(3))
     fitted += jnp.where(constellation[:, None] == constellation, clock_share[..., None, :, :], 0)
     residuals = fitted - (slots[:, None] == slots)[..., None]

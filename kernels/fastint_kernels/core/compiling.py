@@ -15,12 +15,12 @@ from pathlib import Path
 from typing import Any, Generic, Literal, TypeVar, get_args, overload
 
 import jax
-import numpy as np
 from jax.stages import Compiled, Lowered
 
 from fastint_kernels.core import kernel_cache
 from fastint_kernels.core.effort import Effort, current_effort
 from fastint_kernels.core.heap import return_free_memory
+from fastint_kernels.core.platform import current_device, shaped_for_gpu
 
 Results = TypeVar("Results")
 Options = dict[str, str | bool | int]
@@ -60,10 +60,9 @@ def instead_of_waiting(errands: Iterator[Callable[[], object]]) -> Iterator[None
         _errands.reset(token)
 
 
-def current_device() -> jax.Device:
-    """The device that `jax.default_device` has chosen, or else JAX's first."""
-    chosen = jax.default_device.value
-    return chosen if isinstance(chosen, jax.Device) else jax.devices(chosen)[0]
+def is_out_of_memory(error: BaseException) -> bool:
+    """Whether a device had no room. That is no fault of the kernel, so compiling it again would not help."""
+    return isinstance(error, MemoryError) or "RESOURCE_EXHAUSTED" in str(error)
 
 
 @dataclass
@@ -100,8 +99,8 @@ class Kernel(Generic[Results]):
         if not jax.enable_x64.value:
             raise RuntimeError("kernels need 64-bit floats: call them under jax.enable_x64(True)")
         leaves, structure = jax.tree.flatten(arguments)
-        shapes = tuple((np.shape(leaf), getattr(leaf, "dtype", type(leaf))) for leaf in leaves)
-        key = (structure, shapes, tuple(sorted(static.items())), current_device(), current_effort())
+        shapes = tuple((leaf.shape, leaf.dtype) if hasattr(leaf, "dtype") else type(leaf) for leaf in leaves)
+        key = (structure, shapes, tuple(sorted(static.items())), current_device(), shaped_for_gpu(), current_effort())
         executable = self._executable(key, arguments, static)
         if executable.file is None:
             return executable.run(*arguments)
@@ -111,7 +110,9 @@ class Kernel(Generic[Results]):
                 jax.block_until_ready(results)
                 executable.has_run = True
             return results
-        except Exception:  # Whatever is wrong with a saved kernel, compiling again is the cure.
+        except Exception as error:  # Whatever is wrong with a saved kernel, compiling again is the cure.
+            if is_out_of_memory(error):
+                raise
             self._discard(key, executable)
             return self._executable(key, arguments, static).run(*arguments)
 

@@ -16,32 +16,40 @@ import jax.numpy as jnp
 from jax import Array, lax
 
 from fastint_kernels.core.effort import Effort, current_effort
+from fastint_kernels.core.platform import shaped_for_gpu
 from fastint_kernels.core.types import Operand
 
 T = TypeVar("T")
-WIDE, NARROW = 136, 24
-"""Tile widths for little work a case, and for much."""
-SWIFT = 112
-"""For so little work a case that a call's own cost counts. Its blocks are twice as long."""
-_CASES_A_BLOCK = {SWIFT: 17408, WIDE: 8704, NARROW: 1536}
+
+
+class Blocking(NamedTuple):
+    """The fixed sizes of one kind of kernel's blocks, so that the size of a study never causes a compilation."""
+
+    cpu_width: int
+    """The cases of a tile on a CPU: as many as keep its work in cache. These were measured."""
+    gpu_width: int
+    """The same on a GPU: enough to outlast a launch, and few enough for its memory. These were not."""
+    cases: int
+    """About how many a block holds. Fewer would mean more calls from Python, and more would leave more unfilled."""
+
+    def tiling(self) -> tuple[int, int]:
+        """The tiles of a block, and the cases of a tile."""
+        width = self.gpu_width if shaped_for_gpu() else self.cpu_width
+        return max(self.cases // width, 1), width
+
+
+LONG_BLOCK_CASES = 66_000
+"""For a kernel that takes and gives only a few numbers for each case."""
+LIGHT = Blocking(136, 16384, LONG_BLOCK_CASES)
+"""For little work a case, and a few results."""
+BY_SLOT = Blocking(136, 16384, 8704)
+"""For little work a case, and arguments or results for each slot."""
+HEAVY = Blocking(24, 2048, 1536)
+"""For much work a case."""
 MOST_WRITTEN_OUT = 128
 """A longer sum is a loop, which is slower to run and far quicker to compile."""
 _SLOTS_A_STEP = (8, 7, 6)
 _in_loops = ContextVar("sums_in_loops", default=False)
-
-
-class Tiling(NamedTuple):
-    """The fixed shape of a block, so that the size of a study never causes a compilation."""
-
-    tiles: int
-    width: int
-
-
-def tiling_for(platform: str, width: int = WIDE) -> Tiling:
-    """On a CPU a tile has `width` cases, so that its work stays in cache. A GPU needs many more to fill it."""
-    if platform == "cpu":
-        return Tiling(tiles=_CASES_A_BLOCK.get(width, 4352) // width, width=width)
-    return Tiling(tiles=4, width=16384) if width >= SWIFT else Tiling(tiles=32, width=2048)
 
 
 def over_tiles(function: Callable[..., Any], count: Operand | int, *blocks: Any) -> Any:
@@ -62,8 +70,16 @@ def over_tiles(function: Callable[..., Any], count: Operand | int, *blocks: Any)
 
 
 def materialize(values: T) -> T:
-    """An optimization barrier, which stops XLA from recomputing these arrays inside each loop that reads them."""
-    return jax.tree.map(lax.optimization_barrier, values)
+    """On a CPU, a barrier that stops XLA from recomputing these arrays inside each loop that reads them.
+
+    On a GPU it is nothing, since each barrier there costs another launch and another trip through memory.
+    """
+    return values if shaped_for_gpu() else jax.tree.map(lax.optimization_barrier, values)
+
+
+def tied_to(anchor: Array, values: Array) -> Array:
+    """`values`, which the CPU's compiler may no longer work on before it has `anchor`."""
+    return values if shaped_for_gpu() else lax.optimization_barrier((values, anchor))[0]
 
 
 def by_cache_line(function: Callable[..., Array], *arrays: Any) -> Array:
@@ -99,8 +115,11 @@ def added(terms: Iterable[Array]) -> Array:
 
 @contextmanager
 def quick_to_compile(wanted: bool = True) -> Iterator[None]:
-    """Sums traced in here are loops over a few slots at a time: a third quicker to compile, a fifth slower to run."""
-    token = _in_loops.set(wanted)
+    """Sums traced in here are loops over a few slots at a time: a third quicker to compile, a fifth slower to run.
+
+    Not for a GPU, where the loops would more than triple the launches.
+    """
+    token = _in_loops.set(wanted and not shaped_for_gpu())
     try:
         yield
     finally:

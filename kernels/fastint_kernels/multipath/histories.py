@@ -16,11 +16,13 @@ from typing import NamedTuple
 
 import jax.numpy as jnp
 import numpy as np
-from jax import Array
+from jax import Array, lax
 from jax.typing import ArrayLike
 
 from fastint_kernels.core.compiling import kernel
-from fastint_kernels.core.tiles import materialize
+from fastint_kernels.core.tiles import look_up, materialize, over_tiles
+from fastint_kernels.core.types import Operand
+from fastint_kernels.multipath.pcg64 import Jump, Uint128, output
 
 _ONE_OVER_E = np.float32(np.exp(-1))
 
@@ -62,13 +64,42 @@ def tables(samples: int, length: int, smoothing_steps: np.ndarray, remove_mean: 
     )
 
 
-@kernel
-def time_constants(noise: Array, start: Array, tau_steps: Array, shared: Tables) -> Array:
-    """The lag, in steps, at which each autocorrelation first falls to 1/e: (1 + filter, run).
+class Noise(NamedTuple):
+    """How a run's noise follows from the state of the generator at the start of that run."""
 
-    `noise` is (run, sample) and `start` (run, 2), both standard normal; `start` draws the steady state
-    before the first sample. NaN marks a lag beyond the padding of `shared`.
+    jumps: Jump
+    """(word,): to each 64-bit word of its noise. A word gives four samples, its lowest 16 bits first."""
+    normal_levels: Operand
+    """(65536,): equally likely quantiles of the standard normal distribution."""
+
+
+@kernel
+def time_constants(
+    tiles: Array, state: Uint128, start: Array, tau_steps: Array, noise: Noise, shared: Tables, *, samples: int
+) -> Array:
+    """Draws histories, and gives the lag in steps at which each autocorrelation first falls to 1/e.
+
+    Args:
+        tiles: How many of the block's tiles to work on.
+        state: (tile, run): the generator's, at the start of each run.
+        start: (tile, run, 2): standard normal values, which draw the steady state before the first sample.
+        tau_steps: (tile, run): the time constant of the raw multipath.
+        samples: The length of a history.
+
+    Returns:
+        (tile, 1 + filter, run). NaN marks a lag beyond the padding of `shared`.
     """
+
+    def one_tile(state: Uint128, start: Array, tau_steps: Array) -> Array:
+        words = materialize(output(noise.jumps.of(state.at((..., None)))))
+        level = lax.bitcast_convert_type(words, jnp.uint16).reshape(len(words), -1)[:, :samples]
+        return _of_noise(look_up(noise.normal_levels, level.astype(jnp.int32)), start, tau_steps, shared)
+
+    return over_tiles(one_tile, tiles, state, start, tau_steps)
+
+
+def _of_noise(noise: Array, start: Array, tau_steps: Array, shared: Tables) -> Array:
+    """One tile of `time_constants`, from standard normal noise (run, sample)."""
     samples, length = noise.shape[1], 2 * (jnp.shape(shared.d_to_n)[1] - 1)
     single = partial(jnp.asarray, dtype=jnp.float32)
     rate, smoothing_rate = 1 / tau_steps, jnp.asarray(shared.smoothing_rate)[:, None]

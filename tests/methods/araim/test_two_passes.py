@@ -6,6 +6,7 @@ import pytest
 import fastint
 from fastint.methods.araim import table_pages, workload
 from fastint.methods.araim.bounded_pass import BoundedPass
+from fastint.methods.araim.settling import AgainstLimits
 from tests.helpers import assert_same_arrays, small_study
 
 MASKS = {"visibility.mask_deg": [5, 20, 35]}
@@ -30,6 +31,28 @@ STUDIES = {
 }
 
 
+LIMITS = {"vpl": "val_m", "hpl": "hal_m", "emt": "emt_m", "sigma_acc": "sigma_acc_m"}
+
+
+def assert_verdicts_at_tight_limits(study, exact):
+    """With no levels kept. Each limit is some case's very level, or the number just under it."""
+    loose, tight = {f"limits.{key}": 1e5 for key in LIMITS.values()}, {}
+    for figure, key in LIMITS.items():
+        levels_m = exact[figure].values[np.isfinite(exact[figure].values) & (exact[figure].values > 0)]
+        level_m = float(np.quantile(levels_m, 0.4, method="lower"))
+        for side, limit_m in (("at", level_m), ("under", float(np.nextafter(level_m, 0)))):
+            tight[f"{figure} {side}"] = figure, limit_m, loose | {f"limits.{key}": limit_m}
+    swept = {"sweep": study.as_written()["sweep"] | {"limit": {name: one[2] for name, one in tight.items()}}}
+    together = fastint.run(fastint.load_study(study, swept | {"output.levels": False}))
+    for name, (figure, limit_m, changes) in tight.items():
+        within = (exact[list(LIMITS)].to_dataarray() <= 1e5).all("variable") & (exact[figure] <= limit_m)
+        expected = (exact.status == 0) & within
+        np.testing.assert_array_equal(together.available.sel(limit=name), expected, err_msg=name)
+        if name.endswith("under"):  # One limit alone dismisses far more than several do.
+            alone = fastint.run(fastint.load_study(study, changes | {"output.levels": False}))
+            np.testing.assert_array_equal(alone.available, expected, err_msg=name)
+
+
 @pytest.mark.parametrize("name", STUDIES)
 def test_both_passes_give_what_the_full_pass_gives(name, monkeypatch):
     """High masks leave the bounded pass thin and singular skies, which it must hand on."""
@@ -37,8 +60,8 @@ def test_both_passes_give_what_the_full_pass_gives(name, monkeypatch):
     full = fastint.run(study)
     honest, ways, fullest = BoundedPass.bounds, set(), []
 
-    def counted(self, skies):
-        found = honest(self, skies.in_most_slots())
+    def counted(self, skies, settling):
+        found = honest(self, skies.in_most_slots(), settling)
         ways.add(self._singles)
         fullest.append(skies.counts.sum(axis=1).max())
         unproved.append((len(found.open), len(skies.counts)))
@@ -56,6 +79,7 @@ def test_both_passes_give_what_the_full_pass_gives(name, monkeypatch):
     assert_same_arrays(both[exact], full[exact])
     for figure in ("hpl", "emt", "sigma_acc"):
         np.testing.assert_allclose(both[figure], full[figure], rtol=1e-9)
+    assert_verdicts_at_tight_limits(study, both)
     if name == "singles bounded":
         assert_same_arrays(both, fastint.run(fastint.load_study(study, {"output.chunk_cases": 5})))
 
@@ -67,3 +91,24 @@ def test_tables_that_do_not_all_fit_give_the_same(monkeypatch):
     monkeypatch.setattr(table_pages, "_PLANNED_AT_ONCE", 2000)
     monkeypatch.setattr(table_pages, "_KEPT_BYTES", 0)
     assert_same_arrays(roomy, fastint.run(study))
+
+
+def test_ceilings_by_hand():
+    limits_m = {"vpl": [20, 35], "hpl": [40, np.inf], "emt": [15], "sigma_acc": [np.inf]}
+    settling = AgainstLimits({name: np.array(values, float) for name, values in limits_m.items()})
+    at_least = np.array([[0, 0, 0, 0], [20, 41, 3, 9], [20.001, 40, 15, 1], [35.001, 1, 1, 1]], float).T
+    none = 0.999999e30
+    expected = [[19.99998, 39.99996, 14.999985, none], [20, none, 14.999985, none], [34.999965, 40, 15, none]]
+    np.testing.assert_allclose(settling.ceilings(at_least).T, [*expected, [np.inf] * 4], rtol=1e-12)
+
+
+def test_with_no_levels_the_screen_spares_the_other_passes(monkeypatch):
+    bounded, bound = [], BoundedPass._bound
+    monkeypatch.setattr(workload, "_BOUNDED_FROM", 0)
+    monkeypatch.setattr(
+        BoundedPass, "_bound", lambda self, skies, *rest: bounded.append(len(skies.counts)) or bound(self, skies, *rest)
+    )
+    loose = {"limits": {"operation": "none", "val_m": 500}, "output__levels": False}
+    results = fastint.run(small_study("araim", araim__exclusion=True, araim__gps__p_const=1e-8, **loose))
+    assert results.available.all()
+    assert sum(bounded) < 0.1 * results.available.size

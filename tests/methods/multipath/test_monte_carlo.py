@@ -5,10 +5,11 @@ from hypothesis import strategies as st
 from scipy.stats import kstest
 
 import fastint
-from fastint.methods.multipath.job import draw
+from fastint.methods.multipath.draws import draw
 from fastint.methods.multipath.reference import histories
 from fastint.methods.multipath.settings import MultipathSettings
 from fastint.methods.multipath.summary import exact_tau_s
+from fastint_kernels.multipath.pcg64 import Jump, Uint128, output
 
 
 def study(chunk_cases=None, **keys):
@@ -119,3 +120,11 @@ def test_bad_settings_are_refused(keys, message):
 def test_a_table_that_would_be_ignored_is_refused():
     with pytest.raises(fastint.InputError, match=r"\[time\] has no effect"):
         fastint.run(study() | {"time": {"duration": "4h"}})
+
+
+@given(st.integers(0, 2**64), st.integers(0, 2**40), st.integers(1, 70))
+def test_jumps_give_numpys_own_stream(seed, skipped, words):
+    stream = np.random.PCG64(seed).advance(skipped)
+    generator = stream.state["state"]
+    states = Jump.one_step(generator["inc"]).repeated(1 + words).of(Uint128.of(generator["state"]))
+    np.testing.assert_array_equal(output(states)[1:], stream.random_raw(words))
