@@ -3,7 +3,7 @@ BIN := .venv/bin
 # The test install leaves byte code to be written on first use, which is much quicker than writing all of it.
 unexport PYTHONDONTWRITEBYTECODE
 
-.PHONY: demo test pytest lint benchmark validation
+.PHONY: demo test pytest lint benchmark validation gpu-compile gpu-check gpu-wheels
 
 demo: .venv/.installed
 	$(BIN)/fastint run araim-lpv200 --overwrite --figure araim-lpv200.png
@@ -25,6 +25,35 @@ benchmark: .venv/.installed
 
 validation: .venv/.installed
 	$(BIN)/python -m benchmarks.validation
+
+gpu-compile: .venv-gpu-compile/.installed
+	JAX_PLATFORMS=cpu .venv-gpu-compile/bin/python -m benchmarks.gpu.compile $(ARGS)
+
+gpu-check: .venv-gpu/.installed
+	PYTHONPATH=kernels .venv-gpu/bin/python -m benchmarks.gpu.check $(ARGS)
+
+# For a GPU machine with no network: run this first, on one that has it, and carry wheels/ along with the checkout.
+GPU_PYTHON_VERSION ?= 3.12
+gpu-wheels:
+	$(PYTHON) -m pip download --quiet --no-deps --only-binary :all: --python-version $(GPU_PYTHON_VERSION) \
+		--dest wheels --requirement benchmarks/gpu/wheels.txt
+
+.venv-gpu-compile/.installed: pyproject.toml
+	$(PYTHON) -m venv $(@D)
+	$(@D)/bin/python -m pip install --quiet --editable '.[gpu-compile]'
+	touch $@
+
+# With wheels/, the machine's own JAX is used. Without, the extra is chosen by the CUDA that the driver supports.
+.venv-gpu/.installed: pyproject.toml
+ifneq ($(wildcard wheels/*.whl),)
+	$(PYTHON) -m venv --system-site-packages --without-pip $(@D)
+	$(PYTHON) -c 'import site; print(*site.getsitepackages(), sep="\n")' > $$(echo $(@D)/lib/*/site-packages)/machine.pth
+	$(@D)/bin/python -m pip install --quiet --no-index --no-deps --ignore-installed wheels/*.whl
+else
+	$(PYTHON) -m venv $(@D)
+	$(@D)/bin/python -m pip install --quiet --editable ".[$$(nvidia-smi | grep -q 'CUDA Version: 12' && echo cuda || echo cuda13)]"
+endif
+	touch $@
 
 $(BIN)/python:
 	@$(PYTHON) -c 'import sys; sys.exit(sys.version_info < (3, 11) and "fastint needs Python 3.11 or later: make PYTHON=python3.12")'
