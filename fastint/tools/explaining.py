@@ -114,7 +114,7 @@ def _explanation(job: SnapshotJob, study: Study, row: int, user: int, stored: xr
     inputs, users = job.inputs, job.inputs.users
     visible, case = job.case_at(row, user)
     result = job.evaluate_case(case)
-    compared = [name for name, variable in job.method.variables.items() if variable.limit]
+    compared = list(job.method.levels)
     compared += [limit for limit in job.limits.values() if isinstance(limit, str)]
     values = {name: result[name] for name in compared} | {"n_visible": len(case.satellite)}
     check_agreement(stored, result["status"], values)

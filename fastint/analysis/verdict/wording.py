@@ -12,7 +12,8 @@ from fastint.study.trajectories import FlightPlan
 NOT_APPROVED = "fastint is not approved for operational use."
 CAVEATS = 3
 """How many sentences `caveats` gives."""
-_ORBIT_CAVEATS = ("The orbits are idealised", "The almanac or other orbits")
+_IDEAL_ORBITS, _REAL_ORBITS = "The orbits are idealised", "The almanac or other orbits"
+"""How the caveat about the orbits begins."""
 _MOST_TOLD = 3
 
 
@@ -58,16 +59,16 @@ def cannot_be_judged(reasons: list[str]) -> str:
 
 def with_assumptions(verdict: list[str], assumptions: list[str]) -> list[str]:
     """Puts them before the caveats that end a verdict, the first of which is about the orbits."""
-    at = next(index for index, sentence in enumerate(verdict) if sentence.startswith(_ORBIT_CAVEATS))
+    at = next(index for index, sentence in enumerate(verdict) if sentence.startswith((_IDEAL_ORBITS, _REAL_ORBITS)))
     return [*verdict[:at], *assumptions, *verdict[at:]]
 
 
 def caveats(basis: Document) -> list[str]:
     """The age of the orbits, the date of the notices, and what fastint is not."""
     age_days, newest = basis.get("almanac_age_days"), basis.get("newest_notice")
-    orbits = f"{_ORBIT_CAVEATS[0]}, not a real almanac, so this is not the real sky."
+    orbits = f"{_IDEAL_ORBITS}, not a real almanac, so this is not the real sky."
     if age_days is not None:
-        orbits = f"{_ORBIT_CAVEATS[1]} are dated up to {age_days:g} days from the epochs"
+        orbits = f"{_REAL_ORBITS} are dated up to {age_days:g} days from the epochs"
         orbits += ", and some are idealised, so this is not the real sky." if basis["idealised_orbits"] else "."
     notices = "No outage notices were given, so none is allowed for."
     if "notices_applied" in basis:

@@ -10,7 +10,7 @@ from fastint_kernels.core.tiles import Blocking
 from fastint_kernels.multipath import histories
 from fastint_kernels.multipath.pcg64 import Jump, Uint128, output
 
-_CPU_TILE_RUNS = 16
+CPU_TILE_RUNS = 16
 _GPU_TILE_SAMPLES = 2**24
 """Over all of a tile's runs and filters. It bounds the memory."""
 _BLOCK_RUNS = 4096
@@ -20,7 +20,7 @@ def time_constants_steps(settings: MultipathSettings, runs: range) -> np.ndarray
     """(run, 1 + filter): the estimated time constants of the raw and the smoothed histories, in steps."""
     samples, smoothing_steps = settings.samples, np.array(settings.smoothing_s) / settings.step_s
     gpu_tile_runs = int(np.clip(_GPU_TILE_SAMPLES // (samples * (1 + len(smoothing_steps))), 1, _BLOCK_RUNS))
-    blocking = Blocking(_CPU_TILE_RUNS, gpu_tile_runs, _BLOCK_RUNS)
+    blocking = Blocking(CPU_TILE_RUNS, gpu_tile_runs, _BLOCK_RUNS)
     _, tile_runs = blocking.tiling()
     # A run keeps its place in a whole tile, and so its rounding, wherever the chunks are cut.
     first = runs.start // tile_runs * tile_runs

@@ -8,6 +8,7 @@ import numpy as np
 from fastint.engine.job import Arrays, Engine, Job, Region, SharedWork
 from fastint.errors import InputError, warn
 from fastint.layout import Coordinate, Layout, Variable
+from fastint.methods.multipath.by_kernel import CPU_TILE_RUNS, time_constants_steps
 from fastint.methods.multipath.draws import draw
 from fastint.methods.multipath.record_length import TIME_CONSTANTS_A_RECORD
 from fastint.methods.multipath.summary import exact_tau_s
@@ -15,8 +16,6 @@ from fastint.methods.multipath.summary import exact_tau_s
 if TYPE_CHECKING:
     from fastint.study.model import Study
 
-_TILE = 16
-"""A chunk is a whole number of the CPU's tiles."""
 _SAMPLES_A_TASK = 100_000_000
 _SAMPLES_A_SECOND = 150_000_000
 
@@ -49,7 +48,8 @@ class MultipathJob(Job):
             )
         self._smoothing_steps = np.array(settings.smoothing_s) / settings.step_s
         work = settings.samples * (1 + len(settings.smoothing_s))
-        chunk = study.output.chunk_cases or _TILE * int(np.clip(_SAMPLES_A_TASK // work // _TILE, 1, 4096))
+        tiles_a_task = int(np.clip(_SAMPLES_A_TASK // work // CPU_TILE_RUNS, 1, 4096))
+        chunk = study.output.chunk_cases or CPU_TILE_RUNS * tiles_a_task
         self.core_seconds = self.cases * work / _SAMPLES_A_SECOND
         self.layout = Layout(
             coords={
@@ -67,14 +67,9 @@ class MultipathJob(Job):
 
     def compute(self, region: Region, engine: Engine, shared: SharedWork) -> Arrays:
         runs = range(self.settings.runs)[region["run"]]
-        steps = self._by_kernel(runs) if engine == "jax" else self._by_reference(runs)
+        steps = time_constants_steps(self.settings, runs) if engine == "jax" else self._by_reference(runs)
         tau_s = steps * self.settings.step_s
         return {"tau_raw": tau_s[:, 0], "tau_smoothed": tau_s[:, 1:]}
-
-    def _by_kernel(self, runs: range) -> np.ndarray:
-        from fastint.methods.multipath.by_kernel import time_constants_steps
-
-        return time_constants_steps(self.settings, runs)
 
     def _by_reference(self, runs: range) -> np.ndarray:
         from fastint.methods.multipath.reference import histories, time_constant

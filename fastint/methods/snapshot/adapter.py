@@ -48,6 +48,11 @@ class SnapshotAdapter(ABC):
         An adapter whose kernels read anything else of the study, such as its limits, adds that to the key.
         """
 
+    @property
+    def levels(self) -> dict[str, Variable]:
+        """Those of `variables` that are held against a limit."""
+        return {name: variable for name, variable in self.variables.items() if variable.limit}
+
     def prepare_for(self, geometries: int) -> None:
         """Chooses its kernels, given how many geometries the whole study will put through them."""
         return
@@ -75,7 +80,7 @@ class SnapshotAdapter(ABC):
 
     def drivers(self, case: Case) -> list[Document]:
         """Rows that show what drives a case's levels; by default, the levels with each satellite left out."""
-        levels = [name for name, variable in self.variables.items() if variable.limit]
+        levels = list(self.levels)
         rows = []
         for place, satellite in enumerate(case.satellite):
             result = self.evaluate_case(case.without(place))

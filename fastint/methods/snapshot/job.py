@@ -54,8 +54,7 @@ class SnapshotJob(Job):
         self.shadowing = Shadowing(study, inputs, self.method.station, self.method.lookback_s, engine)
         self.limits = _limits(study, self.method)
         self.output, self.kept_levels = study.output, kept_levels()
-        levels = [name for name, variable in self.method.variables.items() if variable.limit]
-        self.basis = {"limits_of_levels": {name: self.limits.get(name) for name in levels}}
+        self.basis = {"limits_of_levels": {name: self.limits.get(name) for name in self.method.levels}}
         horizons = self.shadowing.horizons
         self.notes = (*inputs.notes, *(horizons.notes if horizons else ()), *self.method.notes)
         self.files = (*inputs.files, *(horizons.files if horizons else ()), *self.method.files)
@@ -206,8 +205,8 @@ class SnapshotJob(Job):
         variables |= {"status": STATUS, "available": AVAILABLE}
         if self.output.levels:
             return variables
-        is_kept = ("n_visible", "n_lost_", "available")
-        return {name: variable for name, variable in variables.items() if name.startswith(is_kept)}
+        kept_prefixes = ("n_visible", "n_lost_", "available")
+        return {name: variable for name, variable in variables.items() if name.startswith(kept_prefixes)}
 
     def _chunks(self, skies: int) -> dict[str, int]:
         """For a family with so many different skies."""

@@ -67,7 +67,7 @@ def _all_limits_m(jobs: "Sequence[SnapshotJob]") -> Arrays:
         limit = job.limits.get(level, np.inf)
         return job.method.by_user[limit] if isinstance(limit, str) else np.array([limit])
 
-    levels = [name for name, variable in jobs[0].method.variables.items() if variable.limit]
+    levels = jobs[0].method.levels
     return {level: np.unique(np.concatenate([of_job(job, level) for job in jobs])) for level in levels}
 
 
@@ -94,10 +94,11 @@ class _Pool:
             return True
         if not set(job.inputs.orbits.ids) <= set(self._job.inputs.orbits.ids):
             return False
-        places = [self._job.inputs.orbits.ids.index(name) for name in job.inputs.orbits.ids]
+        places = self.places_of(job)
+        columns = slice(None) if places is None else places
         return all(
             np.array_equal(theirs.index, ours.index)
-            and np.array_equal(theirs.positions_m, ours.positions_m[:, places], equal_nan=True)
+            and np.array_equal(theirs.positions_m, ours.positions_m[:, columns], equal_nan=True)
             for theirs, ours in ((visible.now, self._visible.now), (visible.earlier, self._visible.earlier))
         )
 

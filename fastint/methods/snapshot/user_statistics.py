@@ -32,8 +32,7 @@ class UserStatistics(Job):
             raise InputError("output.statistics_only: it needs a grid or sites, not a trajectory. Remove the key.")
         self.job, self.cases, self.notes, self.files = job, job.cases, job.notes, job.files
         self.basis = job.basis
-        kept = job.layout.variables
-        self.levels = {name: kept[name] for name in job.method.variables if name in kept and kept[name].limit}
+        self.levels = job.method.levels if job.output.levels else {}
         self.percentiles = np.array(sorted({*PERCENTILES, round(100 * goal, 10)}), float)
         if self.levels and (unresolved := [f"{p:g}" for p in self.percentiles if not resolves(len(inputs.gps_s), p)]):
             note = f"With so few epochs, these percentiles are only a user's largest level: {joined(unresolved)}."
