@@ -18,7 +18,7 @@ import psutil
 import fastint
 from fastint.engine.devices import computing_on
 from fastint.engine.plan import plan_study
-from fastint.study.model import Study
+from fastint.methods import Study
 
 MAIN = "araim-lpv200"
 _SAMPLES_A_SECOND = 500

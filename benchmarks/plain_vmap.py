@@ -11,7 +11,7 @@ from benchmarks.measuring import MAIN, Options, seconds_of
 from fastint.engine.devices import computing_on
 from fastint.engine.plan import plan_study
 from fastint.methods.araim.adapter import AraimAdapter
-from fastint.methods.snapshot.job import SnapshotJob
+from fastint.prediction.job import SnapshotJob
 
 SLOTS, CASES = 24, 2000
 

@@ -15,7 +15,7 @@ import hatanaka
 
 import fastint
 from benchmarks.measuring import Options, Row, in_process, ratios, run_seconds, seconds_of
-from fastint.study.model import Study
+from fastint.methods import Study
 
 OBSERVATIONS = "data/observations/ESBC00DNK_R_20201770000_01D_30S_MO.crx.gz"
 NAVIGATION = "data/orbits/esbc_2020-06-25_mixed_v305.rnx.gz"

@@ -7,7 +7,7 @@ from pathlib import Path
 
 import fastint
 from benchmarks.measuring import MAIN, Options, Row, core_times_us, cost_row, lock_time_us, ratios, yardstick_us
-from fastint.study.model import Study
+from fastint.methods import Study
 
 REAL = {
     "real-two": "GPS and Galileo",

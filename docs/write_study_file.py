@@ -7,9 +7,9 @@ from typing import Any, Literal, get_args, get_origin
 
 from pydantic.fields import FieldInfo
 
+from fastint.methods import Study
 from fastint.methods.araim.settings import PRESETS
 from fastint.study.base import Settings
-from fastint.study.model import Study
 
 PAGE = Path(__file__).with_name("study-file.md")
 INTRODUCTION = """<!-- Written by docs/write_study_file.py. Edit that, or the descriptions in the settings classes. -->

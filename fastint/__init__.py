@@ -10,14 +10,12 @@ from fastint.errors import InputError, InputWarning, RunError
 from fastint.version import __version__
 
 if TYPE_CHECKING:
-    from fastint.analysis.summary import summarize
-    from fastint.api import open, run
+    from fastint.api import open, run, summarize
     from fastint.inputs.orbits import load_orbits
+    from fastint.methods import Study, load_study
     from fastint.methods.araim.matrices import monitor, protection_levels
     from fastint.methods.araim.verifying import verify
     from fastint.methods.multipath.autocorrelation import estimate_time_constant
-    from fastint.study.loading import load_study
-    from fastint.study.model import Study
     from fastint.tools.comparing import compare
     from fastint.tools.explaining import explain
     from fastint.tools.solving import solve
@@ -43,18 +41,18 @@ __all__ = [
 ]
 
 _MODULES = {
-    "Study": "study.model",
+    "Study": "methods",
     "compare": "tools.comparing",
     "estimate_time_constant": "methods.multipath.autocorrelation",
     "explain": "tools.explaining",
     "load_orbits": "inputs.orbits",
-    "load_study": "study.loading",
+    "load_study": "methods",
     "monitor": "methods.araim.matrices",
     "open": "api",
     "protection_levels": "methods.araim.matrices",
     "run": "api",
     "solve": "tools.solving",
-    "summarize": "analysis.summary",
+    "summarize": "api",
     "verify": "methods.araim.verifying",
 }
 

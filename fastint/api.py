@@ -1,14 +1,16 @@
-"""Running a study, and opening its results."""
+"""Running a study, and opening and summarising its results."""
 
 import os
 from typing import TYPE_CHECKING
 
 import xarray as xr
 
-from fastint.engine.job import Engine
+from fastint.analysis.summary import summarize as summarize
 from fastint.engine.location import locate
 from fastint.engine.reading import open_store
-from fastint.study.loading import StudyLike, load_study
+from fastint.methods import load_study
+from fastint.study.job import Engine
+from fastint.study.loading import StudyLike
 
 if TYPE_CHECKING:
     from distributed import Client

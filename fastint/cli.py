@@ -27,8 +27,8 @@ from fastint.version import __version__
 if TYPE_CHECKING:
     import xarray as xr
 
-    from fastint.analysis.document import Document
-    from fastint.study.model import Study
+    from fastint.document import Document
+    from fastint.study.model import BaseStudy
 
 app = typer.Typer(add_completion=False, no_args_is_help=True, pretty_exceptions_enable=False, rich_markup_mode=None)
 
@@ -337,14 +337,14 @@ def main() -> None:
         raise
 
 
-def _load(study: str, changes: list[str] | None) -> "Study":
-    from fastint.study.loading import load_study
+def _load(study: str, changes: list[str] | None) -> "BaseStudy":
+    from fastint.methods import load_study
     from fastint.study.overrides import parse_assignments
 
     return load_study(study, parse_assignments(changes or []))
 
 
-def _store_name(study: "Study") -> str:
+def _store_name(study: "BaseStudy") -> str:
     return re.sub(r'[\\/:*?"<>|]', "-", study.name or study.kind) + ".zarr"
 
 

@@ -6,7 +6,7 @@ import pytest
 
 import fastint
 from fastint.engine.reading import open_store
-from tests.methods.replay.studies import simulated
+from tests.replay.studies import simulated
 
 AWKWARD_NAMES = ["<script>alert(1)</script>", "=1+1", "$x^$", 'Zürich, "LSZH"']
 SITES = [

@@ -22,7 +22,7 @@ from benchmarks.workloads import trade_studies
 from fastint.engine.devices import computing_on, share_gpu
 from fastint.engine.plan import plan_study
 from fastint.engine.scheduling import cores
-from fastint.study.model import Study
+from fastint.methods import Study
 from fastint_kernels.core.platform import imitating_gpu
 
 _SHARE_FOR_COMPARING = 0.65

@@ -23,7 +23,7 @@ from benchmarks.gpu.hlo import work_of
 from benchmarks.gpu.studies import araim_studies, other_studies
 from fastint.engine.devices import computing_on
 from fastint.engine.plan import plan_study
-from fastint.study.model import Study
+from fastint.methods import Study
 from fastint_kernels.core.compiling import Kernel
 from fastint_kernels.core.platform import imitating_gpu
 from fastint_kernels.core.sky import visibility

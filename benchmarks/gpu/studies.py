@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 import fastint
-from fastint.study.model import Study
+from fastint.methods import Study
 
 _THREE = ["gps24", "galileo24", "glonass24"]
 _SRTM_POSTS = 1201

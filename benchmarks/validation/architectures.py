@@ -5,7 +5,7 @@ from typing import Any
 import fastint
 from benchmarks.validation.markdown import percent, table
 from benchmarks.validation.page import Section
-from fastint.analysis.document import Document
+from fastint.document import Document
 from fastint.study.variants import variant_at
 
 STUDY = "architectures"

@@ -8,8 +8,8 @@ import numpy as np
 import fastint
 from benchmarks.validation.markdown import span, table
 from benchmarks.validation.page import Section
-from fastint.analysis.document import Document
 from fastint.analysis.results import slices
+from fastint.document import Document
 from fastint.study.variants import variant_at
 
 APPROACH, ROLL_OUT = "200 ft to threshold", "threshold to roll-out"

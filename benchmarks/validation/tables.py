@@ -8,7 +8,7 @@ import numpy as np
 import fastint
 from benchmarks.validation.markdown import table
 from benchmarks.validation.page import Section
-from fastint.engine.job import Engine
+from fastint.study.job import Engine
 
 EXPECTED = Path(__file__).parents[2] / "tests/expected"
 SHARED = Path(__file__).parents[3] / "shared/expected"

@@ -3,13 +3,13 @@
 import xarray as xr
 
 from fastint.analysis.basis import stored_basis
-from fastint.analysis.document import Document
 from fastint.analysis.results import judged_limits, slices, study_of, swept_dims
 from fastint.analysis.text import symbol
+from fastint.document import Document
 from fastint.errors import joined
 from fastint.study.base import SYSTEM_NAMES, SYSTEMS, System
 from fastint.study.limits import OPERATION_NAMES, OPERATIONS
-from fastint.study.model import Study
+from fastint.study.model import BaseStudy
 from fastint.study.orbits import BUILT_INS
 from fastint.study.trajectories import FlightPlan
 from fastint.study.variants import variants_text
@@ -25,7 +25,7 @@ def assumptions_of(results: xr.Dataset) -> list[str]:
     labels = [of_variant for of_variant, _ in variants]
     topics: dict[str, dict[str, list[int]]] = {}
     for index, (_, variant) in enumerate(variants):
-        for topic, sentence in study_of(variant).method.assumptions(variant).items():
+        for topic, sentence in study_of(variant).method.assumptions(variant, usual_assumptions(variant)).items():
             topics.setdefault(topic, {}).setdefault(sentence, []).append(index)
     sentences = []
     for topic, versions in topics.items():
@@ -62,7 +62,7 @@ def limits_text(results: xr.Dataset) -> str:
     )
 
 
-def l5_remarks(study: Study, basis: Document) -> str:
+def l5_remarks(study: BaseStudy, basis: Document) -> str:
     """Sentences, each after a space, on the satellites that may not send L5."""
     remarks, who = "", "The prediction" if study.observations else "The study"
     if count := basis.get("satellites_without_l5"):
@@ -74,7 +74,7 @@ def l5_remarks(study: Study, basis: Document) -> str:
     return remarks
 
 
-def _operation(results: xr.Dataset, study: Study) -> str:
+def _operation(results: xr.Dataset, study: BaseStudy) -> str:
     limits, plan = study.limits, study.users.trajectory
     name = OPERATION_NAMES[limits.operation or "none"]
     if any(getattr(limits, key) != limit_m for key, limit_m in OPERATIONS[limits.operation or "none"].items()):
@@ -85,7 +85,7 @@ def _operation(results: xr.Dataset, study: Study) -> str:
     return f"The operation is {name}: {limits_text(results) or 'no limit applies'}."
 
 
-def _named_systems(study: Study) -> list[System]:
+def _named_systems(study: BaseStudy) -> list[System]:
     """For a store that does not record them. Empty unless the study's own keys name every one."""
     named = [
         source.rstrip("0123456789") if source in BUILT_INS else getattr(source, "system", None)
@@ -102,7 +102,7 @@ def _constellations(systems: list[System]) -> str:
     return f"The constellations are {names}." if systems[1:] else f"The constellation is {names} alone."
 
 
-def _mask(study: Study, systems: list[System]) -> str:
+def _mask(study: BaseStudy, systems: list[System]) -> str:
     visibility = study.visibility
     masks_deg = {SYSTEM_NAMES[system]: visibility.mask_of(system) for system in systems or SYSTEMS}
     masks = joined(f"{mask_deg:g}° for {name}" for name, mask_deg in masks_deg.items())

@@ -4,7 +4,7 @@ import json
 
 import xarray as xr
 
-from fastint.analysis.document import Document
+from fastint.document import Document
 
 
 def stored_basis(results: xr.Dataset) -> Document:

@@ -11,12 +11,12 @@ from fastint.analysis import flights
 from fastint.analysis import results as reading
 from fastint.analysis.causes import over_limit, status_reasons
 from fastint.analysis.context import dates
-from fastint.analysis.document import Document
 from fastint.analysis.resolution import MARK, resolves, unresolved_goal_warning
 from fastint.analysis.spread import STATISTICS, Spread
 from fastint.analysis.windows import has_windows, step_note, window_summary
+from fastint.document import Document
 from fastint.histogram import Histograms
-from fastint.study.model import Study
+from fastint.study.model import BaseStudy
 
 PERCENTILES = (50, 95, 99, 99.5, 99.9, 100)
 MOST_ROWS = 100
@@ -32,7 +32,7 @@ class Tally(Protocol):
     def summary(self) -> Document: ...
 
 
-def case_statistics(results: xr.Dataset, study: Study, tallies: Sequence[Tally] = ()) -> Document:
+def case_statistics(results: xr.Dataset, study: BaseStudy, tallies: Sequence[Tally] = ()) -> Document:
     """The summary of results that have no sweep or outage dimension."""
     by_user, spreads = reading.user_availability(results), dict[str, Spread]()
     summary: Document = {"cases": reading.case_count(results)}
@@ -61,7 +61,7 @@ def case_statistics(results: xr.Dataset, study: Study, tallies: Sequence[Tally] 
     return summary
 
 
-def _coverage_warnings(results: xr.Dataset, study: Study) -> list[str]:
+def _coverage_warnings(results: xr.Dataset, study: BaseStudy) -> list[str]:
     """The run has warned of the whole study, but not of a selection, nor if an earlier release ran it."""
     if MARK in results.attrs["warnings"]:
         return []
@@ -71,7 +71,7 @@ def _coverage_warnings(results: xr.Dataset, study: Study) -> list[str]:
     return list(filter(None, [unresolved_goal_warning(study.limits.availability, epochs, span_s)]))
 
 
-def _from_cases(results: xr.Dataset, study: Study, tallies: Sequence[Tally]) -> tuple[Document, dict[str, Spread]]:
+def _from_cases(results: xr.Dataset, study: BaseStudy, tallies: Sequence[Tally]) -> tuple[Document, dict[str, Spread]]:
     """The figures of all cases together, and the spread at each site of the satellites and of each level."""
     limits = {name: reading.limit_of(results, name, study) for name in reading.level_names(results)}
     averaged = {"available": "availability", "available_open_sky": "availability_open_sky"}
@@ -126,7 +126,7 @@ def _from_cases(results: xr.Dataset, study: Study, tallies: Sequence[Tally]) -> 
     return summary, spreads
 
 
-def _from_statistics(results: xr.Dataset, study: Study, by_user: xr.DataArray) -> Document:
+def _from_statistics(results: xr.Dataset, study: BaseStudy, by_user: xr.DataArray) -> Document:
     """Such a store has each user's percentiles, from which only the largest level of all follows."""
     largest_m = {
         name: np.fmax.reduce(reading.read(results[name].sel(percentile=100)), None)

@@ -10,12 +10,12 @@ import xarray as xr
 from fastint.analysis import results as reading
 from fastint.analysis.cases import MOST_ROWS
 from fastint.analysis.context import store_warnings
-from fastint.analysis.document import Document, merged, plain
 from fastint.analysis.flights import flights_available
 from fastint.analysis.outages import baseline, outage_statistics
 from fastint.analysis.pairing import paired_blocks, pairs, shared_levels
 from fastint.analysis.results import Label
 from fastint.analysis.summary import summarize
+from fastint.document import Document, merged, plain
 from fastint.study.overrides import by_file_name
 from fastint.study.sweep import dotted
 

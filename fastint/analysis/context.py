@@ -7,11 +7,11 @@ from pathlib import PurePath
 import numpy as np
 import xarray as xr
 
-from fastint.analysis.document import Document
 from fastint.analysis.flights import is_flight
 from fastint.analysis.results import epoch_count, epoch_times, slices, study_of, swept_dims, time_scale
 from fastint.analysis.text import time_text
-from fastint.study.model import SCAN_STARTUP_S, Study
+from fastint.document import Document
+from fastint.study.model import SCAN_STARTUP_S, BaseStudy
 from fastint.study.orbits import OrbitFile, WalkerPattern
 
 _STATED_START = re.compile(r"The study starts at (\S+) (\S+) ([A-Z]+)")
@@ -28,7 +28,7 @@ def dates_and_orbits(results: xr.Dataset) -> Document:
     return dates(results) | {"orbits": ", ".join(names)}
 
 
-def startup(results: xr.Dataset, study: Study) -> Document:
+def startup(results: xr.Dataset, study: BaseStudy) -> Document:
     """The start-up time used, wherever it can matter. Its default differs between a flight and a scan."""
     startup_s = study.visibility.startup_s
     if not startup_s and not is_flight(results):

@@ -12,12 +12,12 @@ import xarray as xr
 from fastint.analysis import export_csv, export_matlab, export_netcdf
 from fastint.analysis.assumptions import assumptions_of
 from fastint.analysis.context import store_warnings
-from fastint.analysis.document import Cell, Document
 from fastint.analysis.export_files import check_output, partial_path, writing
 from fastint.analysis.results import outer_dims, slices, time_scale
 from fastint.analysis.selections import check_cases, check_not_empty
 from fastint.analysis.verdict import judged_outages
 from fastint.analysis.windows import COLUMNS, label_columns, outage_windows
+from fastint.document import Cell, Document
 from fastint.errors import InputError, InputWarning, did_you_mean, option, printable
 
 _TIME_COLUMNS = ("departure", "start", "end", "worst_at")

@@ -10,8 +10,8 @@ from typing import Any, BinaryIO
 import numpy as np
 import xarray as xr
 
-from fastint.analysis.document import Cell
 from fastint.analysis.results import blocks, flag_names, read
+from fastint.document import Cell
 from fastint.errors import InputError, InputWarning
 
 _ROWS_A_PIECE = 10_000

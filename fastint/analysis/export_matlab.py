@@ -9,8 +9,8 @@ import xarray as xr
 
 from fastint.analysis.assumptions import assumptions_of
 from fastint.analysis.context import store_warnings
-from fastint.analysis.document import Cell
 from fastint.analysis.results import blocks, read
+from fastint.document import Cell
 from fastint.errors import InputError
 
 MOST_VALUES = 50_000_000

@@ -4,9 +4,9 @@ import numpy as np
 import xarray as xr
 
 from fastint.analysis.causes import Criteria, LimitCheck
-from fastint.analysis.document import Document
 from fastint.analysis.results import blocks, level_names, limit_of, limits_in
 from fastint.analysis.text import time_text
+from fastint.document import Document
 from fastint.inputs.users.geodesy import surface_point
 from fastint.study.places import Place
 

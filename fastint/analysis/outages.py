@@ -3,10 +3,10 @@
 import numpy as np
 import xarray as xr
 
-from fastint.analysis.document import Document
 from fastint.analysis.results import coverage, is_grid, user_availability
+from fastint.document import Document
 from fastint.errors import InputError
-from fastint.study.model import Study
+from fastint.study.model import BaseStudy
 
 
 def baseline(results: xr.Dataset) -> xr.Dataset:
@@ -14,7 +14,7 @@ def baseline(results: xr.Dataset) -> xr.Dataset:
     return results.isel(outage=int(results["outage_count"].values.argmin())) if "outage" in results.dims else results
 
 
-def outage_statistics(results: xr.Dataset, study: Study) -> Document:
+def outage_statistics(results: xr.Dataset, study: BaseStudy) -> Document:
     """Of results that have the coordinate `outage`, and no dimension of a sweep."""
     out, outages = str(baseline(results)["outage"].values.item()), study.outages
     which = "no satellite" if out == "none" else out
@@ -40,7 +40,7 @@ def has_ranking(results: xr.Dataset) -> bool:
     return "outage" in results.dims and {0, 1} <= set(results["outage_count"].values.tolist())
 
 
-def has_every_set(results: xr.Dataset, study: Study) -> bool:
+def has_every_set(results: xr.Dataset, study: BaseStudy) -> bool:
     """Whether the results still have each set of satellites out that `outages.probabilities` needs, once."""
     outages, counts, sets = study.outages, results["outage_count"].values, results["outage_sets"].values
     for count in np.flatnonzero(outages.probabilities or []):
@@ -51,7 +51,7 @@ def has_every_set(results: xr.Dataset, study: Study) -> bool:
     return True
 
 
-def service_availability(results: xr.Dataset, study: Study) -> tuple[xr.DataArray, float, list[Document]]:
+def service_availability(results: xr.Dataset, study: BaseStudy) -> tuple[xr.DataArray, float, list[Document]]:
     """Each user's long-term availability, the standard error of its mean, and a row for each number out.
 
     Every set of one size is taken as equally likely. Where sets were sampled, the error is that of a sample

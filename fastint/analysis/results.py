@@ -12,7 +12,7 @@ import xarray as xr
 from fastint.analysis.basis import stored_basis
 from fastint.errors import InputError
 from fastint.study.loading import validate
-from fastint.study.model import Study
+from fastint.study.model import BaseStudy
 from fastint.study.variants import variant_at
 
 BLOCK_VALUES = 500_000
@@ -26,7 +26,7 @@ BlockValues = dict[str, np.ndarray]
 """The same part of several variables, by name."""
 
 
-def study_of(results: xr.Dataset) -> Study:
+def study_of(results: xr.Dataset) -> BaseStudy:
     """The study; where one value of each swept dimension has been selected, the study at those values."""
     if not isinstance(results, xr.Dataset) or "study_as_written" not in results.attrs:
         raise InputError("These are not fastint results. Give what fastint.run or fastint.open returns.")
@@ -44,7 +44,7 @@ def study_of(results: xr.Dataset) -> Study:
 
 
 @lru_cache(maxsize=16)
-def _stored_study(written: str, labels: tuple[Label, ...]) -> Study:
+def _stored_study(written: str, labels: tuple[Label, ...]) -> BaseStudy:
     if labels:
         study = _stored_study(written, ())
         return variant_at(study, dict(zip(study.sweep, labels, strict=True)))
@@ -81,7 +81,7 @@ def level_names(results: xr.Dataset) -> list[str]:
     return [name for name in names if not name.endswith("_open_sky")]
 
 
-def limit_of(results: xr.Dataset, name: str, study: Study | None = None) -> Limit:
+def limit_of(results: xr.Dataset, name: str, study: BaseStudy | None = None) -> Limit:
     """The limit of a variable, in the results of one variant."""
     key = results.variables[name].attrs.get("limit")
     if key is None:

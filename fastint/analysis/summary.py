@@ -9,11 +9,11 @@ import xarray as xr
 from fastint.analysis.assumptions import assumptions_of
 from fastint.analysis.basis import notice_summary
 from fastint.analysis.context import dates_and_orbits
-from fastint.analysis.document import REMARKS, Document, merged, plain
 from fastint.analysis.results import slices, study_of, swept_dims
 from fastint.analysis.selections import check_cases
 from fastint.analysis.verdict import sweep_verdict, verdict_of, with_assumptions
 from fastint.dask_arrays import without_dask
+from fastint.document import REMARKS, Document, merged, plain
 from fastint.errors import InputError
 
 _PER_VARIANT_ONLY = ("levels", "unavailable", "outage_windows", "verdict", "broken_premises")

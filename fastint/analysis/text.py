@@ -7,7 +7,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from fastint.analysis.document import Document
+from fastint.document import Document
 from fastint.errors import printable_line
 
 MOST_ROWS_SHOWN = 60

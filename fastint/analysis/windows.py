@@ -9,9 +9,9 @@ import xarray as xr
 
 from fastint.analysis import results as reading
 from fastint.analysis.causes import Criteria, LimitCheck
-from fastint.analysis.document import Document
 from fastint.analysis.flights import flights_available, worst_by
 from fastint.analysis.text import time_text
+from fastint.document import Document
 from fastint.errors import InputError, worded
 
 COLUMNS = (

@@ -7,7 +7,7 @@ from typing import Any, TypeVar
 
 import numpy as np
 
-from fastint.engine.job import Arrays
+from fastint.study.job import Arrays
 from fastint_kernels.core.tiles import Blocking
 from fastint_kernels.core.types import Operand
 

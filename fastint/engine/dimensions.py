@@ -11,14 +11,14 @@ from fastint.errors import InputError
 from fastint.inputs.gathering import load_inputs
 from fastint.inputs.orbits.satellites import in_order
 from fastint.layout import Coordinate, Layout, Variable
-from fastint.study.model import Study
+from fastint.study.model import BaseStudy
 from fastint.study.outages import OutageSettings
 from fastint.study.variants import MOST_VARIANTS
 
 _UNITS = {"_mm_km": "mm/km", "_m_s": "m/s", "_deg": "degree", "_km": "km", "_m": "m", "_s": "s", "_h": "h"}
 
 
-def sweep_coordinates(study: Study) -> dict[str, Coordinate]:
+def sweep_coordinates(study: BaseStudy) -> dict[str, Coordinate]:
     """One dimension for each entry of the sweep."""
     coords = {}
     for name, entry in study.sweep.items():
@@ -29,7 +29,7 @@ def sweep_coordinates(study: Study) -> dict[str, Coordinate]:
     return coords
 
 
-def outage_states(study: Study, variants: list[Study]) -> tuple[list[tuple[str, ...]], dict[str, Coordinate]]:
+def outage_states(study: BaseStudy, variants: list[BaseStudy]) -> tuple[list[tuple[str, ...]], dict[str, Coordinate]]:
     """The sets of satellites that each variant is run without, the first empty, and that dimension's coordinates."""
     outages = study.outages
     if not outages.each and not outages.probabilities:
@@ -102,7 +102,7 @@ def _merged(name: str, first: Coordinate, other: Coordinate) -> Coordinate:
     raise InputError(f"sweep: its values give different coordinates for '{name}', and one store has one set. {cure}")
 
 
-def _in_service(study: Study) -> tuple[str, ...]:
+def _in_service(study: BaseStudy) -> tuple[str, ...]:
     orbits = load_inputs(study).orbits
     return tuple(
         name for name, healthy in zip(orbits.ids, orbits.healthy, strict=True) if healthy or orbits.include_unhealthy

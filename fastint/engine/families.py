@@ -3,7 +3,7 @@
 from collections.abc import Callable, Hashable, Iterable, Sequence
 from typing import TypeVar
 
-from fastint.engine.job import Job
+from fastint.study.job import Job
 
 T = TypeVar("T")
 VariantGroups = tuple[tuple[int, ...], ...]

@@ -6,25 +6,25 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from fastint.engine.job import Job
 from fastint.errors import InputError, InputWarning
 from fastint.inputs.cache import read_once
 from fastint.inputs.gathering import StudyInputs, load_inputs, uncut_users
 from fastint.inputs.orbits.satellites import system_of
 from fastint.inputs.users import Users, load_users
 from fastint.study.base import SYSTEMS
+from fastint.study.job import Job
 from fastint.study.limits import OPERATIONS, LimitSettings
-from fastint.study.model import KINDS, Study
+from fastint.study.model import BaseStudy
 from fastint.study.no_effect import NoEffect, unused_method_tables
 from fastint.study.orbits import BUILT_INS
 from fastint.study.trajectories import FlightFile, FlightPlan, Route
 from fastint.study.users import UserSettings
 
 
-def without_effect(study: Study, variant: Study, job: Job) -> Iterator[NoEffect]:
+def without_effect(study: BaseStudy, variant: BaseStudy, job: Job) -> Iterator[NoEffect]:
     """The keys that one variant of a study's sweep does not use, given its job."""
     method = variant.method
-    for kind in sorted(set(KINDS) - {variant.kind, *unused_method_tables(study)}):
+    for kind in sorted(set(study.kinds) - {variant.kind, *unused_method_tables(study)}):
         yield NoEffect(kind, because=f'kind is "{variant.kind}"')
     if variant.observations:
         pass  # A replay reads the shared tables in its own way, so its method speaks for them.
@@ -50,7 +50,7 @@ def absent_systems(table: str, inputs: StudyInputs) -> Iterator[NoEffect]:
             yield NoEffect(table, system, because=f"the study has no {system} satellites")
 
 
-def _orbits(study: Study, inputs: StudyInputs) -> Iterator[NoEffect]:
+def _orbits(study: BaseStudy, inputs: StudyInputs) -> Iterator[NoEffect]:
     settings, orbits = study.orbits, inputs.orbits
     systems = set(orbits.systems)
     for index, source in enumerate(settings.sources):
@@ -73,7 +73,7 @@ def _orbits(study: Study, inputs: StudyInputs) -> Iterator[NoEffect]:
         yield NoEffect("orbits", "include_unhealthy", because="no source flags a satellite of the study unhealthy")
 
 
-def _users(study: Study, users: Users) -> Iterator[NoEffect]:
+def _users(study: BaseStudy, users: Users) -> Iterator[NoEffect]:
     path = study.users.trajectory
     if isinstance(path, FlightPlan):
         because = "a flight plan is flown whole, from the departures within users.trajectory.search"
@@ -131,7 +131,7 @@ def _same_flight(*readings: FlightFile, dated: bool) -> bool:
     return same_path and (first.start_utc == second.start_utc or not dated)
 
 
-def _visibility(study: Study, inputs: StudyInputs) -> Iterator[NoEffect]:
+def _visibility(study: BaseStudy, inputs: StudyInputs) -> Iterator[NoEffect]:
     settings = study.visibility
     yield from absent_systems("visibility.masks_deg", inputs)
     if all(getattr(settings.masks_deg, system) is not None for system in set(inputs.orbits.systems)):
@@ -143,7 +143,7 @@ def _visibility(study: Study, inputs: StudyInputs) -> Iterator[NoEffect]:
         yield NoEffect("visibility", *keys, because="visibility.terrain is not given")
 
 
-def _outages(study: Study, inputs: StudyInputs) -> Iterator[NoEffect]:
+def _outages(study: BaseStudy, inputs: StudyInputs) -> Iterator[NoEffect]:
     settings = study.outages
     if not settings.notices:
         yield NoEffect("outages", "as_of", because="outages.notices is not given")
@@ -179,7 +179,7 @@ def _holds_an_epoch(inputs: StudyInputs, start_s: float, end_s: float) -> bool:
     return bool((np.searchsorted(many, start_s - few) < np.searchsorted(many, end_s - few)).any())
 
 
-def _limits(study: Study, inputs: StudyInputs, job: Job) -> Iterator[NoEffect]:
+def _limits(study: BaseStudy, inputs: StudyInputs, job: Job) -> Iterator[NoEffect]:
     if not study.method.has_cases:
         yield NoEffect("limits", because=f"a {study.kind} study has limits of its own")
         return
@@ -197,7 +197,7 @@ def _limits(study: Study, inputs: StudyInputs, job: Job) -> Iterator[NoEffect]:
         yield NoEffect("limits", "availability", because="only a grid has a coverage")
 
 
-def _warn_of_unjudged_direction(study: Study, applied: list[str]) -> None:
+def _warn_of_unjudged_direction(study: BaseStudy, applied: list[str]) -> None:
     """If the method checks only an operation's vertical or horizontal limit, `available` would overstate it."""
     preset = OPERATIONS[study.limits.operation or "none"]
     if "operation" not in study.limits.model_fields_set or preset.keys().isdisjoint(applied):

@@ -13,14 +13,14 @@ import numpy as np
 from fastint.engine.dimensions import merged_layout, outage_states, sweep_coordinates
 from fastint.engine.families import VariantGroups, families_among, grouped_by, variant_groups
 from fastint.engine.grouping import grouped_warnings
-from fastint.engine.job import Arrays, Engine, Job, SharedWork, check_engine
 from fastint.engine.no_effect import without_effect
 from fastint.engine.provenance import checksums
 from fastint.errors import InputError, InputWarning, held_back_warnings, printable
 from fastint.inputs.basis import Basis, basis_of
 from fastint.inputs.cache import reading_once
 from fastint.layout import Layout
-from fastint.study.model import Study
+from fastint.study.job import Arrays, Engine, Job, SharedWork, check_engine
+from fastint.study.model import BaseStudy
 from fastint.study.no_effect import NoEffect, no_effect_warnings, unused_method_tables
 from fastint.study.variants import sweep_labels, sweep_variants
 from fastint_kernels.core.effort import Effort, compiling_with, effort_for
@@ -35,7 +35,7 @@ Place = dict[str, slice]
 class Plan:
     """Everything that a worker needs; it holds the contents of the input files, not their names alone."""
 
-    study: Study
+    study: BaseStudy
     engine: Engine
     jobs: tuple[Job, ...]
     """One for each combination of the outer dimensions, the last changing fastest."""
@@ -127,7 +127,7 @@ class Plan:
         return fitted
 
 
-def plan_study(study: Study, engine: Engine = "jax") -> Plan:
+def plan_study(study: BaseStudy, engine: Engine = "jax") -> Plan:
     """Reads a study's input and cuts its work into tasks. Bad input is refused here, before any is done."""
     check_engine(engine)
     with reading_once():
@@ -174,7 +174,7 @@ def plan_study(study: Study, engine: Engine = "jax") -> Plan:
 class _PreparedVariant(NamedTuple):
     """One combination of a sweep, with its input read."""
 
-    study: Study
+    study: BaseStudy
     jobs: list[Job]
     """One for each set of satellites out, the first with none."""
     basis: Basis
@@ -183,7 +183,9 @@ class _PreparedVariant(NamedTuple):
     warnings: list[str]
 
 
-def _prepare_variant(study: Study, variant: Study, states: list[tuple[str, ...]], engine: Engine) -> _PreparedVariant:
+def _prepare_variant(
+    study: BaseStudy, variant: BaseStudy, states: list[tuple[str, ...]], engine: Engine
+) -> _PreparedVariant:
     with held_back_warnings() as messages:
         jobs = variant.method.jobs_by_outage(variant, states, engine)
         basis, notice_files = basis_of(variant)

@@ -8,7 +8,10 @@ from pathlib import Path
 import fastint_kernels
 
 _PACKAGE = Path(__file__).parents[1]
-_COMPUTING_FOLDERS = ("engine", "files", "inputs", "methods", "study", "visibility")
+_COMPUTING_FOLDERS = (
+    *("engine", "error_models", "files", "inputs", "methods"),
+    *("prediction", "reference", "replay", "study", "visibility"),
+)
 _ONLY_SHOW_RESULTS = {"explanation", "figures", "headline", "no_effect", "summary"}
 
 

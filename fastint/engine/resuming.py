@@ -16,7 +16,7 @@ from fastint.engine.provenance import code_hash
 from fastint.engine.reading import array_documents_in, chunk_shape_of
 from fastint.errors import InputError
 from fastint.layout import Layout
-from fastint.study.model import Study
+from fastint.study.model import complete_study
 from fastint.study.overrides import by_file_name
 from fastint.study.sweep import dotted
 
@@ -106,7 +106,7 @@ def _changed_settings(stored: Json, wanted: Json) -> list[str]:
 def _with_todays_defaults(stored: Json) -> Json:
     """A key added since the store was written has a default that leaves results as they were."""
     try:
-        return dotted(by_file_name(Study.model_validate(json.loads(stored["study_as_written"])).resolved()))
+        return dotted(by_file_name(complete_study().model_validate(json.loads(stored["study_as_written"])).resolved()))
     except ValidationError:
         return {}
 

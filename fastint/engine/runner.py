@@ -10,14 +10,14 @@ from typing import TYPE_CHECKING, NamedTuple
 
 from fastint.engine.capacity import check_room
 from fastint.engine.devices import computing_on, device_for, sharing_gpu
-from fastint.engine.job import Engine
 from fastint.engine.location import Location
 from fastint.engine.locking import locked
 from fastint.engine.plan import Plan, plan_study
 from fastint.engine.scheduling import run_on_threads
 from fastint.engine.writing import RESUME_HINT, Writer
 from fastint.errors import InputError, InputWarning, RunError
-from fastint.study.model import Study
+from fastint.study.job import Engine
+from fastint.study.model import BaseStudy
 
 if TYPE_CHECKING:
     from distributed import Client
@@ -55,7 +55,7 @@ class TaskCounts(NamedTuple):
     total: int
 
 
-def prepare(study: Study, engine: Engine, resources: Resources) -> Plan:
+def prepare(study: BaseStudy, engine: Engine, resources: Resources) -> Plan:
     """Plans a study. Horizons are traced on the CPU, unless another device of this machine was asked for."""
     in_processes = resources.is_remote or resources.workers
     with (

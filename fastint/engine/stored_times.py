@@ -9,14 +9,14 @@ from fastint.engine.location import Location
 from fastint.engine.reading import done_tasks, root_of
 from fastint.errors import InputWarning
 from fastint.study.loading import changed
-from fastint.study.model import Study
+from fastint.study.model import BaseStudy
 from fastint.study.time import TimeSettings
 
 _STILL_CURRENT = timedelta(hours=1)
 """A finished store answers the same words for this long. After that it is an answer to another question."""
 
 
-def with_stored_times(study: Study, location: Location, overwrite: bool) -> Study:
+def with_stored_times(study: BaseStudy, location: Location, overwrite: bool) -> BaseStudy:
     """The study as the store has its times, if they were typed in the same words; else the study as it is."""
     typed = study.time.as_typed
     if overwrite or not typed:

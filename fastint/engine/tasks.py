@@ -7,11 +7,11 @@ from itertools import islice
 from jax.errors import JaxRuntimeError
 
 from fastint.engine.devices import computing_on, share_gpu
-from fastint.engine.job import Arrays
 from fastint.engine.plan import Place, Plan
 from fastint.engine.provenance import code_hash
 from fastint.engine.writing import RESUME_HINT, Writer
 from fastint.errors import InputError, RunError, option
+from fastint.study.job import Arrays
 from fastint_kernels.core.compiling import discard_loaded_kernels, is_out_of_memory
 
 Parts = list[tuple[Place, Arrays]]

@@ -16,7 +16,6 @@ import numpy as np
 from fastint.engine import store
 from fastint.engine.chunks import Index, chunk_bytes, chunk_key, first_chunk_key
 from fastint.engine.grouping import grouped_warnings
-from fastint.engine.job import Arrays
 from fastint.engine.location import Json, Location
 from fastint.engine.locking import LOCK
 from fastint.engine.plan import Place, Plan
@@ -34,6 +33,7 @@ from fastint.engine.reading import (
 )
 from fastint.engine.resuming import code_hashes, other_code_warning, resumed_plan
 from fastint.errors import InputError, InputWarning, RunError
+from fastint.study.job import Arrays
 from fastint.study.variants import sweep_labels
 
 RESUME_HINT = "then run the same command again: finished chunks are kept."

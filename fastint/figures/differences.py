@@ -9,12 +9,12 @@ from matplotlib.axes import Axes
 from matplotlib.ticker import MaxNLocator
 
 from fastint.analysis.comparison import differences, setting_text
-from fastint.analysis.document import Document
 from fastint.analysis.outages import baseline
 from fastint.analysis.pairing import paired_blocks, pairs, shared_levels
 from fastint.analysis.reductions import Extremes, user_values
 from fastint.analysis.results import is_grid, limited_levels, outer_labels, study_of, user_availability, user_dims
 from fastint.analysis.text import symbol
+from fastint.document import Document
 from fastint.errors import InputError, choose_from, option
 from fastint.figures import bars, canvas, losses, maps, series
 from fastint.figures.bins import series_bins, series_dim

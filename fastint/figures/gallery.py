@@ -2,7 +2,6 @@
 
 from collections.abc import Callable, Iterable, Iterator
 from functools import partial
-from typing import NamedTuple
 
 import numpy as np
 import xarray as xr
@@ -10,28 +9,19 @@ from matplotlib.axes import Axes
 
 from fastint.analysis.basis import is_whole_plan
 from fastint.analysis.causes import Criteria
-from fastint.analysis.document import Document
 from fastint.analysis.flights import is_flight, worst_by
 from fastint.analysis.outages import has_every_set, has_ranking
 from fastint.analysis.results import is_grid, limited_levels, slices, study_of, user_availability
 from fastint.analysis.text import symbol
+from fastint.document import Document
 from fastint.figures import bars, departures, flights, losses, maps, series, sweeps
 from fastint.figures.bins import Along, series_dim
+from fastint.study.method import PlannedFigure
 from fastint.study.trajectories import FlightPlan
 
 MOST_SITES = 3
 OUTAGE_CHART = "outages"
 """The name of the figure that a report shows beside its outage windows."""
-
-
-class PlannedFigure(NamedTuple):
-    """A figure that is yet to be drawn."""
-
-    name: str
-    caption: str
-    draw: Callable[[], Axes]
-    stands_for_variant: bool = False
-    """Whether it is the one to show of each variant of a sweep. Otherwise the first is."""
 
 
 def sweep_figures(results: xr.Dataset, summary: Document) -> Iterator[PlannedFigure]:

@@ -8,7 +8,7 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.patches import Patch
 
-from fastint.analysis.document import Document
+from fastint.document import Document
 from fastint.errors import InputError
 from fastint.figures import canvas
 

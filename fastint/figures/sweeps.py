@@ -9,11 +9,11 @@ from matplotlib.artist import Artist
 from matplotlib.axes import Axes
 from matplotlib.lines import Line2D
 
-from fastint.analysis.document import Document
 from fastint.analysis.resolution import resolved_measure
 from fastint.analysis.results import Label, study_of, swept_dims
 from fastint.analysis.summary import summarize
 from fastint.analysis.text import heading, symbol
+from fastint.document import Document
 from fastint.errors import InputError, did_you_mean
 from fastint.figures import canvas
 

@@ -10,7 +10,7 @@ from fastint.inputs.orbits.combined import STALE_DAYS
 from fastint.inputs.orbits.l5_gaps import L5Gaps
 from fastint.inputs.orbits.satellites import listing
 from fastint.inputs.orbits.timescales import DAY_S
-from fastint.study.model import Study
+from fastint.study.model import BaseStudy
 
 
 class Basis(TypedDict, total=False):
@@ -43,7 +43,7 @@ def l5_basis(gaps: L5Gaps) -> Basis:
     return {"satellites_without_l5": len(gaps.lacking), "satellites_of_unknown_signals": len(gaps.unknown)}
 
 
-def basis_of(study: Study) -> tuple[Basis, tuple[str, ...]]:
+def basis_of(study: BaseStudy) -> tuple[Basis, tuple[str, ...]]:
     """The basis of a study that has no sweep, and its files of notices. Its job may add to it."""
     if study.observations or not study.method.has_satellites:
         return {}, ()
@@ -84,7 +84,7 @@ def basis_of(study: Study) -> tuple[Basis, tuple[str, ...]]:
     return basis, notices.announced.files
 
 
-def _broken_premises(study: Study, inputs: StudyInputs) -> Iterator[str]:
+def _broken_premises(study: BaseStudy, inputs: StudyInputs) -> Iterator[str]:
     if ages_days := inputs.orbits.stale_days(*inputs.span_gps_s):
         yield (
             f"the orbits of {listing(ages_days, 3)} are dated up to {max(ages_days.values()):,.0f} days from the "

@@ -15,7 +15,7 @@ from fastint.inputs.orbits.timescales import from_gps_s, to_gps_s
 from fastint.inputs.users import Users, load_users
 from fastint.inputs.verdict_times import epoch_step_s, plan_departures_s
 from fastint.layout import Coordinate
-from fastint.study.model import Study
+from fastint.study.model import BaseStudy
 from fastint.study.time import TimeSettings
 from fastint.study.trajectories import FlightPlan
 
@@ -61,7 +61,7 @@ class StudyInputs:
         return float(to_gps_s(moment, self.scale))
 
 
-def load_inputs(study: Study) -> StudyInputs:
+def load_inputs(study: BaseStudy) -> StudyInputs:
     """Reads a study's orbits and users, and settles its epochs."""
     key = tuple(table.model_dump_json(exclude_unset=True) for table in (study.orbits, study.users, study.time))
     return read_once(
@@ -69,7 +69,7 @@ def load_inputs(study: Study) -> StudyInputs:
     )
 
 
-def uncut_users(study: Study) -> Users:
+def uncut_users(study: BaseStudy) -> Users:
     """A study's users, before `time.duration` shortens a flight."""
 
     def at_step(step_s: float | None) -> Users:
@@ -82,12 +82,12 @@ def uncut_users(study: Study) -> Users:
     return users
 
 
-def _receiver(study: Study) -> tuple[str | None, bool]:
+def _receiver(study: BaseStudy) -> tuple[str | None, bool]:
     """What `study_orbits` needs to know of it."""
     return study.method_settings.gps_only_receiver(), study.method.needs_l5(study)
 
 
-def _load(study: Study) -> StudyInputs:
+def _load(study: BaseStudy) -> StudyInputs:
     time, users = study.time, uncut_users(study)
     if time.departures and users.kind != "trajectory":
         raise InputError("time.departures: a scan flies a trajectory. Set users.trajectory, or remove this table.")

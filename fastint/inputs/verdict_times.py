@@ -6,7 +6,7 @@ import warnings
 import numpy as np
 
 from fastint.errors import InputError, InputWarning
-from fastint.study.model import Study
+from fastint.study.model import BaseStudy
 from fastint.study.time import Departures
 from fastint.study.trajectories import FlightFile, FlightPlan
 
@@ -19,7 +19,7 @@ def coarsest_step_s(longest_outage_s: float) -> float:
     return max(longest_outage_s / 5, 1.0) if longest_outage_s else 60.0
 
 
-def epoch_step_s(study: Study, own_step_s: float = 0.0) -> float | None:
+def epoch_step_s(study: BaseStudy, own_step_s: float = 0.0) -> float | None:
     """The step to use; None for a flight that keeps its own times, which are up to `own_step_s` apart."""
     time, path, is_written = study.time, study.users.trajectory, "step" in study.time.model_fields_set
     if not study.has_verdict:

@@ -15,7 +15,8 @@ from fastint.methods.gbas.maps import maps_by_number_in_view
 from fastint.methods.gbas.replay_figures import smoothing_differences
 from fastint.methods.multipath.figures import time_constants
 from fastint.methods.multipath.measured.figures import measured_time_constants, multipath_by_elevation
-from fastint.methods.replay.figures import (
+from fastint.methods.surface.figures import bias_table, coasting_levels
+from fastint.replay.figures import (
     errors_over_time,
     exclusion_chart,
     measured_and_predicted,
@@ -23,7 +24,6 @@ from fastint.methods.replay.figures import (
     residuals_by_satellite,
     stanford_diagram,
 )
-from fastint.methods.surface.figures import bias_table, coasting_levels
 
 __all__ = [
     "availability_map",

@@ -12,17 +12,18 @@ import jinja2
 import numpy as np
 import xarray as xr
 
-from fastint.analysis.document import Document
 from fastint.analysis.outages import baseline
 from fastint.analysis.results import study_of, swept_dims
 from fastint.analysis.summary import summarize
 from fastint.analysis.text import outages_in_brief, outages_key
 from fastint.analysis.windows import step_note
+from fastint.document import Document
 from fastint.figures import canvas, sweeps
-from fastint.figures.gallery import OUTAGE_CHART, PlannedFigure, sweep_figures, variant_figures
+from fastint.figures.gallery import OUTAGE_CHART, sweep_figures, variant_figures
 from fastint.figures.sky import sky_plot
 from fastint.report.tables import is_table, single_values, tables
 from fastint.report.verdict import scope, verdict
+from fastint.study.method import PlannedFigure
 from fastint.study.sweep import dotted
 
 MOST_VARIANTS = 8

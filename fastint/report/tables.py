@@ -7,8 +7,8 @@ from typing import NamedTuple
 import numpy as np
 
 from fastint.analysis.cases import MOST_ROWS
-from fastint.analysis.document import Document
 from fastint.analysis.text import SAID_BY_A_VERDICT, filled_columns, heading, is_words, value_text
+from fastint.document import Document
 
 MOST_TABLE_ROWS = 200
 _PAGE_LETTERS, _LONGEST_UNBROKEN = 138, 28

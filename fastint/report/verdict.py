@@ -2,9 +2,9 @@
 
 import xarray as xr
 
-from fastint.analysis.document import Document
 from fastint.analysis.results import study_of, swept_dims
 from fastint.analysis.text import share_text
+from fastint.document import Document
 from fastint.figures import canvas, sweeps
 
 

@@ -1,19 +1,14 @@
 """What every table of a study file shares: strict keys, forgiving case, and the common value types."""
 
 import re
-from collections.abc import Sequence
 from datetime import datetime, timedelta
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated, Any, ClassVar, Literal, get_args, get_origin
+from typing import Annotated, Any, Literal, get_args, get_origin
 
 from pydantic import AfterValidator, BaseModel, BeforeValidator, ConfigDict, Field, ValidationInfo, model_validator
 
 from fastint.errors import did_you_mean
 from fastint.study.moments import parse_moment
-
-if TYPE_CHECKING:
-    from fastint.methods.base import Method
-    from fastint.study.limits import LimitSettings
 
 System = Literal["gps", "galileo", "glonass", "beidou", "qzss"]
 Airborne = Literal["ed259a", "aad-a", "aad-b"]
@@ -22,11 +17,6 @@ MODEL_SMOOTHING_S = 100.0
 SYSTEMS: tuple[System, ...] = get_args(System)
 SYSTEM_OF_LETTER: dict[str, System] = dict(zip("GERCJ", SYSTEMS, strict=True))
 SYSTEM_NAMES = dict(zip(SYSTEMS, ("GPS", "Galileo", "GLONASS", "BeiDou", "QZSS"), strict=True))
-
-
-def exclusion_text(has_exclusion: bool) -> str:
-    """What a monitor in the aircraft does about a fault."""
-    return "fault detection and exclusion" if has_exclusion else "fault detection alone, and no exclusion"
 
 
 def setting(default: Any, description: str, **bounds: Any) -> Any:
@@ -134,27 +124,3 @@ Seconds = Annotated[float, BeforeValidator(_seconds)]
 """Written as "5min", or as a number of seconds."""
 Moment = Annotated[datetime, BeforeValidator(parse_moment)]
 SatelliteId = Annotated[str, AfterValidator(_satellite_id)]
-
-
-class MethodSettings(Settings):
-    """The table of one method. A field of this type in `Study` is all that registers the method."""
-
-    default_operation: ClassVar[str] = "lpv200"
-    replay_defaults: ClassVar[dict[str, bool]] = {}
-    """The defaults that differ in a study with `[observations]`."""
-
-    def method(self) -> "Method":
-        """The method that this table sets up. It is imported here, since it needs `Study`."""
-        raise NotImplementedError
-
-    def gps_only_receiver(self) -> str | None:
-        """Words for the receiver or service that this table describes, if it has GPS alone."""
-        return None
-
-    def assumptions(self, systems: Sequence[System]) -> dict[str, str]:
-        """Short sentences by topic. "receiver" names it or the service, and says whether faults are excluded."""
-        raise NotImplementedError
-
-    def defaults_for(self, limits: "LimitSettings") -> dict[str, Any]:
-        """The defaults of this table that depend on the study's limits."""
-        return {}

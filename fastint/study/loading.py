@@ -12,24 +12,21 @@ from pydantic import ValidationError
 from fastint.errors import InputError, InputWarning, did_you_mean
 from fastint.files.reading import read_text
 from fastint.study.messages import syntax_message, validation_message
-from fastint.study.model import Study
+from fastint.study.model import BaseStudy, complete_study
 from fastint.study.no_effect import unused_method_tables
 from fastint.study.overrides import apply_changes, value_at, without_numpy
 from fastint.study.shipped import shipped_studies
 from fastint.study.size_limits import check_size, parse_toml
 
-StudyLike = str | os.PathLike[str] | Mapping[str, Any] | Study
+StudyLike = str | os.PathLike[str] | Mapping[str, Any] | BaseStudy
 LARGEST_FILE_CHARACTERS = 10_000_000
 
 
-def load_study(study: StudyLike, changes: Mapping[str, Any] | None = None) -> Study:
-    """A study from a path, a shipped name, a dict or a model, with changes by dotted key.
-
-    Paths in a file are relative to it; those in a dict or in `changes`, to the current folder.
-    """
+def read_study(study: StudyLike, changes: Mapping[str, Any] | None = None) -> BaseStudy:
+    """What `fastint.load_study` does."""
     check_size(changes or {}, "changes")
     changes = without_numpy(dict(changes or {}))
-    if isinstance(study, Study):
+    if isinstance(study, BaseStudy):
         source, loaded = "study", study
     else:
         source, written, folder = _read(study)
@@ -43,19 +40,19 @@ def load_study(study: StudyLike, changes: Mapping[str, Any] | None = None) -> St
     if changes:
         loaded = changed(loaded, changes, f"{source}, as changed")
     for message in unused_method_tables(loaded).values():
-        warnings.warn(f"{source}: {message}", InputWarning, stacklevel=2)
+        warnings.warn(f"{source}: {message}", InputWarning, stacklevel=3)
     return loaded
 
 
-def changed(study: Study, changes: Mapping[str, Any], source: str) -> Study:
+def changed(study: BaseStudy, changes: Mapping[str, Any], source: str) -> BaseStudy:
     """The study with changes by dotted key. `source` says in an error where they came from."""
     return validate(apply_changes(study.as_written(), changes), source)
 
 
-def validate(written: Mapping[str, Any], source: str, folder: Path = Path()) -> Study:
+def validate(written: Mapping[str, Any], source: str, folder: Path = Path()) -> BaseStudy:
     """The typed model of a study's keys."""
     try:
-        return Study.model_validate(dict(written), context={"folder": folder})
+        return complete_study().model_validate(dict(written), context={"folder": folder})
     except ValidationError as error:
         raise InputError(validation_message(source, error)) from None
 
@@ -83,7 +80,7 @@ def _read(study: str | os.PathLike[str] | Mapping[str, Any]) -> tuple[str, dict[
     return str(study), written, path.parent
 
 
-def _anchor_alternatives(study: Study, source: str, folder: Path) -> Study:
+def _anchor_alternatives(study: BaseStudy, source: str, folder: Path) -> BaseStudy:
     """Makes the paths inside a sweep absolute, as those outside it already are."""
     written = study.as_written()
 

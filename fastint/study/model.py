@@ -1,17 +1,12 @@
-"""A study: everything that a study file can say."""
+"""What every study has, whatever its method, and what a method's own table must provide."""
 
-from typing import Any, Literal, Self
+from collections.abc import Iterator, Sequence
+from typing import TYPE_CHECKING, Any, ClassVar, Self
 
 from pydantic import field_validator, model_validator
 
-from fastint.methods.araim.settings import AraimSettings
-from fastint.methods.base import Method
-from fastint.methods.gbas.settings import GbasSettings
-from fastint.methods.gic_rraim_mhss.settings import GicSettings, MhssSettings, RraimSettings
-from fastint.methods.multipath.settings import MultipathSettings
-from fastint.methods.raim.settings import RaimSettings
-from fastint.methods.surface.settings import SurfaceSettings
-from fastint.study.base import MethodSettings, Settings, setting
+from fastint.errors import InputError
+from fastint.study.base import Settings, System, setting
 from fastint.study.limits import LimitSettings
 from fastint.study.observations import ObservationSettings
 from fastint.study.orbits import OrbitSettings
@@ -23,39 +18,78 @@ from fastint.study.trajectories import FlightPlan
 from fastint.study.users import UserSettings
 from fastint.study.visibility import VisibilitySettings
 
+if TYPE_CHECKING:
+    from fastint.study.method import Method
+    from fastint.study.no_effect import NoEffect
+
 SCAN_STARTUP_S = 200.0
+"""The default of `visibility.startup_s` for a flight that is flown at many departure times."""
 PLAN_LONGEST_OUTAGE_S = 300.0
+"""The default of `limits.longest_outage` for a flight plan."""
 
 
-def _table(description: str) -> Any:
+def study_table(description: str) -> Any:
+    """A field of a study that is a table, all of whose keys have defaults."""
     return setting({}, description, validate_default=True)
 
 
-class Study(Settings):
-    """A study: its method, and the tables that set it up."""
+def exclusion_text(has_exclusion: bool) -> str:
+    """What a monitor in the aircraft does about a fault."""
+    return "fault detection and exclusion" if has_exclusion else "fault detection alone, and no exclusion"
+
+
+class MethodSettings(Settings):
+    """The table of one method, such as `[araim]`."""
+
+    default_operation: ClassVar[str] = "lpv200"
+    replay_defaults: ClassVar[dict[str, bool]] = {}
+    """The defaults that differ in a study with `[observations]`."""
+
+    @classmethod
+    def of(cls, study: "BaseStudy") -> Self:
+        """This table of a study."""
+        return next(table for _, table in study if type(table) is cls)
+
+    def unused_keys(self, study: "BaseStudy") -> Iterator["NoEffect"]:
+        """The keys that the study's other keys leave with no effect, and why. No input file is read for this."""
+        return iter(())
+
+    def gps_only_receiver(self) -> str | None:
+        """Words for the receiver or service that this table describes, if it has GPS alone."""
+        return None
+
+    def assumptions(self, systems: Sequence[System]) -> dict[str, str]:
+        """Short sentences by topic. "receiver" names it or the service, and says whether faults are excluded."""
+        raise NotImplementedError
+
+    def defaults_for(self, limits: LimitSettings) -> dict[str, Any]:
+        """The defaults of this table that depend on the study's limits."""
+        return {}
+
+
+class BaseStudy(Settings):
+    """The tables that every study has. `fastint.Study` adds one for each method.
+
+    The layers below `fastint.methods` know a study as this class, and reach its method through `method`.
+    """
+
+    kinds: ClassVar[tuple[str, ...]] = ()
+    """The methods. Each has a table of the same name."""
 
     kind: str = setting(..., "The method. Its settings are in the table of the same name.")
     name: str | None = setting(None, "Names the store. Default: the file's name.", min_length=1)
     description: str = setting("", "A line for people.")
-    orbits: OrbitSettings = _table("The satellites.")
-    time: TimeSettings = _table("The epochs.")
-    users: UserSettings = _table("The places.")
+    orbits: OrbitSettings = study_table("The satellites.")
+    time: TimeSettings = study_table("The epochs.")
+    users: UserSettings = study_table("The places.")
     observations: ObservationSettings | None = setting(None, "A receiver's measurements, to replay.")
-    visibility: VisibilitySettings = _table("What hides satellites.")
-    outages: OutageSettings = _table("Satellites out of service.")
-    limits: LimitSettings = _table("What counts as available.")
-    output: OutputSettings = _table("What is kept.")
+    visibility: VisibilitySettings = study_table("What hides satellites.")
+    outages: OutageSettings = study_table("Satellites out of service.")
+    limits: LimitSettings = study_table("What counts as available.")
+    output: OutputSettings = study_table("What is kept.")
     sweep: Sweep = setting(
         {}, "Each entry adds a dimension: a key with a list of values, or a name with a table of alternatives."
     )
-    araim: AraimSettings = _table("Advanced RAIM.")
-    raim: RaimSettings = _table("Classic RAIM.")
-    gbas: GbasSettings = _table("Ground-based augmentation.")
-    gic: GicSettings = _table("Integrity channel.")
-    rraim: RraimSettings = _table("Relative RAIM.")
-    mhss: MhssSettings = _table("Single-fault solution separation.")
-    surface: SurfaceSettings = _table("Airport surface movement.")
-    multipath: MultipathSettings = _table("Multipath time constants.")
 
     @property
     def method_settings(self) -> MethodSettings:
@@ -63,10 +97,20 @@ class Study(Settings):
         return getattr(self, self.kind)
 
     @property
-    def method(self) -> Method:
+    def method(self) -> "Method":
         """What computes, summarises and draws this kind of study."""
-        method = self.method_settings.method()
-        return method.replay() if self.observations else method
+        method = self.method_of(self.kind)
+        if not self.observations:
+            return method
+        if replay := method.replay():
+            return replay
+        *others, last = (f'"{kind}"' for kind in self.kinds if self.method_of(kind).replay())
+        raise InputError(f"[observations] can be replayed with kind = {', '.join(others)} or {last}. Change kind.")
+
+    @classmethod
+    def method_of(cls, kind: str) -> "Method":
+        """The method that a value of `kind` names."""
+        raise NotImplementedError
 
     @property
     def has_verdict(self) -> bool:
@@ -83,7 +127,7 @@ class Study(Settings):
         """Every key, defaults included, less the tables of methods that the study does not use."""
         used = {self.kind, *(changes.get("kind") for values in self.sweep.values() for changes in _changes(values))}
         used.update(value for value in self.sweep.get("kind", ()))
-        return self.model_dump(mode="json", exclude=set(KINDS) - used)
+        return self.model_dump(mode="json", exclude=set(self.kinds) - used)
 
     @field_validator("sweep", mode="before")
     @classmethod
@@ -93,7 +137,7 @@ class Study(Settings):
     @model_validator(mode="after")
     def _apply_defaults_across_tables(self) -> Self:
         self._default("limits", operation=self.method_settings.default_operation)
-        for kind in KINDS:
+        for kind in self.kinds:
             if defaults := getattr(self, kind).defaults_for(self.limits):
                 self._default(kind, **defaults)
         if self.observations:
@@ -114,13 +158,19 @@ class Study(Settings):
         self.__dict__[name] = type(table).model_validate(table)  # Runs its own presets again.
 
 
-KINDS = tuple(
-    name
-    for name, field in Study.model_fields.items()
-    if isinstance(field.annotation, type) and issubclass(field.annotation, MethodSettings)
-)
-# The choices of `kind` are the methods' tables. The model is not built until its first use.
-Study.model_fields["kind"].annotation = Literal[KINDS]  # type: ignore[assignment]
+_complete_study: list[type[BaseStudy]] = []
+
+
+def register_study(model: type[BaseStudy]) -> None:
+    """Names the class that has every method's table. `fastint.methods` does so when it is imported."""
+    _complete_study[:] = [model]
+
+
+def complete_study() -> type[BaseStudy]:
+    """The class with which a study file, or the study in a store, is read."""
+    if not _complete_study:
+        raise RuntimeError("No method is known yet. Import fastint.methods first.")
+    return _complete_study[0]
 
 
 def _changes(values: Any) -> list[dict[str, Any]]:

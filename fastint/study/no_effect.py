@@ -13,7 +13,7 @@ from fastint.errors import joined
 from fastint.study.base import Settings
 
 if TYPE_CHECKING:
-    from fastint.study.model import Study
+    from fastint.study.model import BaseStudy
 
 _MOST_NAMED = 12
 
@@ -30,14 +30,14 @@ class NoEffect:
         self.because = because
 
 
-def unused_method_tables(study: "Study") -> dict[str, str]:
+def unused_method_tables(study: "BaseStudy") -> dict[str, str]:
     """A warning for each table of a method that the study never runs. This much is known before any file is read."""
     written = {name for name in study.model_fields_set if isinstance(getattr(study, name), Settings)}
     unused = sorted(written - set(study.resolved()))
     return {name: f'[{name}] has no effect, because kind is "{study.kind}".' for name in unused}
 
 
-def no_effect_warnings(study: "Study", variants: Sequence[tuple["Study", Iterable[NoEffect]]]) -> list[str]:
+def no_effect_warnings(study: "BaseStudy", variants: Sequence[tuple["BaseStudy", Iterable[NoEffect]]]) -> list[str]:
     """One warning for each reason. A written value is named only if no variant that holds it makes use of it."""
     reasons = [_first_reasons(found) for _, found in variants]
     used = set[tuple[str, str]]()
@@ -66,7 +66,7 @@ def _first_reasons(all_found: Iterable[NoEffect]) -> dict[str, str]:
     return reasons
 
 
-def _written(study: "Study", key: str) -> Iterator[tuple[str, str]]:
+def _written(study: "BaseStudy", key: str) -> Iterator[tuple[str, str]]:
     """The dotted keys written at or under this one, each with its value as text."""
     value: object = study
     for part in key.split("."):
@@ -90,7 +90,7 @@ def _covered(key: str, others: Container[str]) -> bool:
     return key in others or ("." in key and _covered(key.rpartition(".")[0], others))
 
 
-def _replaced_by_alternatives(study: "Study", variants: list["Study"]) -> Iterator[tuple[str, str]]:
+def _replaced_by_alternatives(study: "BaseStudy", variants: list["BaseStudy"]) -> Iterator[tuple[str, str]]:
     """Values that no variant keeps. A key swept by its own name is left out, since that is plain to see."""
     for dimension, alternatives in study.sweep.items():
         if isinstance(alternatives, dict):

@@ -7,7 +7,7 @@ from typing import Any
 
 from fastint.errors import InputError
 from fastint.study.loading import changed
-from fastint.study.model import KINDS, Study
+from fastint.study.model import BaseStudy
 from fastint.study.outages import OutagePeriod, OutageSettings
 
 MOST_VARIANTS = 2000
@@ -18,20 +18,20 @@ _NOT_SWEPT = (
 )
 
 
-def sweep_variants(study: Study) -> list[Study]:
+def sweep_variants(study: BaseStudy) -> list[BaseStudy]:
     """One study for each combination of a sweep's values, the last dimension changing fastest."""
     size = prod(len(entry) for entry in study.sweep.values())
     if size > MOST_VARIANTS:
         raise InputError(f"sweep: it has {size:,} combinations, and the limit is {MOST_VARIANTS:,}. Use fewer values.")
     variants = [variant_at(study, labels) for labels in sweep_labels(study)]
-    unused = set(KINDS) - {variant.kind for variant in variants}
+    unused = set(study.kinds) - {variant.kind for variant in variants}
     for key in study.sweep:
         if key.split(".")[0] in unused:
             raise InputError(f'sweep: {key} has no effect, because kind is "{study.kind}". Remove it.')
     return variants
 
 
-def sweep_labels(study: Study) -> list[dict[str, Any]]:
+def sweep_labels(study: BaseStudy) -> list[dict[str, Any]]:
     """Each variant's label along every swept dimension, in the order of `sweep_variants`."""
     return [dict(zip(study.sweep, labels, strict=True)) for labels in product(*study.sweep.values())]
 
@@ -56,7 +56,7 @@ def _either(labels: Iterable[object]) -> str:
     return " or ".join([*listed[:_MOST_NAMED], *more])
 
 
-def variant_at(study: Study, labels: Mapping[str, Any]) -> Study:
+def variant_at(study: BaseStudy, labels: Mapping[str, Any]) -> BaseStudy:
     """The study at one label of each swept dimension."""
     if not study.sweep:
         return study
@@ -73,7 +73,7 @@ def variant_at(study: Study, labels: Mapping[str, Any]) -> Study:
     return changed(study, {"sweep": {}, **changes}, f"sweep at {place}")
 
 
-def with_out(study: Study, satellites: tuple[str, ...]) -> Study:
+def with_out(study: BaseStudy, satellites: tuple[str, ...]) -> BaseStudy:
     """The study with these satellites out throughout, in place of those that it takes out in turn."""
     periods = [*study.outages.periods, *(OutagePeriod(satellite=name) for name in satellites)]
     outages = OutageSettings(periods=periods, notices=study.outages.notices, as_of=study.outages.as_of)

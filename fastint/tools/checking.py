@@ -2,15 +2,15 @@
 
 import os
 
-from fastint.analysis.document import Document
+from fastint.document import Document
 from fastint.engine.capacity import check_room, size_text, store_bytes
 from fastint.engine.location import locate
 from fastint.engine.runner import Resources, prepare
 from fastint.engine.scheduling import cores
-from fastint.study.model import Study
+from fastint.study.model import BaseStudy
 
 
-def check(study: Study, out: str | os.PathLike[str]) -> Document:
+def check(study: BaseStudy, out: str | os.PathLike[str]) -> Document:
     """Reads every input file, and raises what a run would raise at its start."""
     plan = prepare(study, "jax", Resources())
     check_room(plan, locate(out))

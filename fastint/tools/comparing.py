@@ -6,9 +6,9 @@ from collections.abc import Mapping
 import xarray as xr
 
 from fastint.analysis import comparison
-from fastint.analysis.document import Document
 from fastint.analysis.results import Label
 from fastint.analysis.text import document_text, heading, is_share, value_text
+from fastint.document import Document
 from fastint.engine.reading import open_store
 from fastint.tools.locating import select
 

@@ -7,19 +7,19 @@ import numpy as np
 import xarray as xr
 
 from fastint.analysis.causes import status_reason
-from fastint.analysis.document import Document, plain
 from fastint.analysis.results import Label, outer_dims, outer_labels, study_of
 from fastint.analysis.selections import check_cases
 from fastint.analysis.text import SHADOWS, time_text
+from fastint.document import Document, plain
 from fastint.errors import InputError, option, worded
 from fastint.inputs.orbits.timescales import from_gps_s
-from fastint.methods.snapshot.geometries import Case
-from fastint.methods.snapshot.job import SnapshotJob
-from fastint.study.model import Study
+from fastint.prediction.geometries import Case
+from fastint.prediction.job import SnapshotJob
+from fastint.reference.sky import azimuth_deg, elevation_deg
+from fastint.study.model import BaseStudy
 from fastint.tools import locating
 from fastint.tools.locating import MomentLike
 from fastint.tools.recomputing import check_agreement, limits_met, rebuild, row_and_user, stored_value
-from fastint.visibility.reference import azimuth_deg, elevation_deg
 from fastint.visibility.shadowing import VisibleSatellites
 from fastint_kernels.core.bits import unpack
 
@@ -85,7 +85,7 @@ def in_brief(explanation: Document) -> Document:
 def _nearest(
     results: xr.Dataset,
     job: SnapshotJob,
-    study: Study,
+    study: BaseStudy,
     place: tuple[float | None, float | None],
     time: MomentLike | None,
     elapsed_s: float | None,
@@ -110,7 +110,7 @@ def _nearest(
     return locating.nearest_user(results, *place, step_deg)
 
 
-def _explanation(job: SnapshotJob, study: Study, row: int, user: int, stored: xr.Dataset) -> Document:
+def _explanation(job: SnapshotJob, study: BaseStudy, row: int, user: int, stored: xr.Dataset) -> Document:
     inputs, users = job.inputs, job.inputs.users
     visible, case = job.case_at(row, user)
     result = job.evaluate_case(case)
@@ -159,7 +159,7 @@ def _explanation(job: SnapshotJob, study: Study, row: int, user: int, stored: xr
 
 
 def _satellites(
-    job: SnapshotJob, study: Study, visible: VisibleSatellites, case: Case, gps_s: float, result: Document
+    job: SnapshotJob, study: BaseStudy, visible: VisibleSatellites, case: Case, gps_s: float, result: Document
 ) -> list[Document]:
     """Every satellite, those in use first. Each other one has the first reason that applies to it."""
     orbits, count = job.inputs.orbits, len(job.inputs.orbits.ids)

@@ -11,16 +11,16 @@ from fastint.analysis.results import flag_names, read, study_of
 from fastint.analysis.selections import label_of
 from fastint.engine.devices import computing_on, device_for
 from fastint.errors import InputError, InputWarning
-from fastint.methods.snapshot.job import SnapshotJob
+from fastint.prediction.job import SnapshotJob
 from fastint.study.loading import changed
-from fastint.study.model import Study
+from fastint.study.model import BaseStudy
 from fastint.study.variants import with_out
 
 # A kernel's root is up to 1 mm over the reference's. Near-singular geometries lose digits, hence the share.
 _AGREEMENT_M, _AGREEMENT_SHARE = 2e-3, 1e-4
 
 
-def rebuild(results: xr.Dataset) -> tuple[Study, SnapshotJob]:
+def rebuild(results: xr.Dataset) -> tuple[BaseStudy, SnapshotJob]:
     """The study and the job of one variant, from input files that must not have changed."""
     if gone := changed_files(results):
         raise InputError(

@@ -6,9 +6,9 @@ from pathlib import Path
 
 import xarray as xr
 
-from fastint.analysis.document import Document
 from fastint.analysis.export_files import check_output, writing
 from fastint.analysis.results import study_of
+from fastint.document import Document
 from fastint.errors import InputError, each_warning_once, option
 from fastint.figures import saving
 from fastint.report import sky_plot

@@ -6,16 +6,17 @@ from collections.abc import Callable, Sequence
 from contextlib import nullcontext
 from typing import NamedTuple
 
-from fastint.analysis.document import Document, plain
 from fastint.analysis.resolution import resolved_measure
 from fastint.analysis.summary import single_values, summarize
 from fastint.analysis.text import is_share
 from fastint.api import run
+from fastint.document import Document, plain
 from fastint.errors import InputError, did_you_mean, warn, worded
 from fastint.inputs.cache import reading_once
-from fastint.methods.snapshot.kept_levels import keeping_levels
-from fastint.study.loading import StudyLike, changed, load_study
-from fastint.study.model import KINDS, Study
+from fastint.methods import load_study
+from fastint.prediction.kept_levels import keeping_levels
+from fastint.study.loading import StudyLike, changed
+from fastint.study.model import BaseStudy
 
 _USER_SHARES = ("coverage", "availability", "flight_availability", "service_availability", "service_coverage")
 """The measures for which each user's statistics are enough, so that no trial need keep its cases or levels."""
@@ -174,13 +175,13 @@ def _key_and_factor(text: str) -> tuple[str, float]:
         raise InputError(f"{text}: after the * comes a number, as in araim.gps.ure_m*0.5.") from None
 
 
-def _base(study: Study, factors: dict[str, float], goal: Target) -> Study:
+def _base(study: BaseStudy, factors: dict[str, float], goal: Target) -> BaseStudy:
     if not factors:
         raise InputError("solve needs a key to move, such as araim.gps.ura_m.")
     if others := [name for name in study.sweep if name not in factors]:
         cure = worded("--set 'sweep={}'", "fastint.load_study(study, {'sweep': {}})")
         raise InputError(f"solve takes one study, and this sweeps {others[0]}. Remove the sweep, as with {cure}.")
-    if idle := [key for key in factors if key.split(".")[0] in set(KINDS) - {study.kind}]:
+    if idle := [key for key in factors if key.split(".")[0] in set(study.kinds) - {study.kind}]:
         raise InputError(f'{idle[0]} has no effect, because kind is "{study.kind}". Choose another key.')
     if not study.method.has_statistics_only:
         return study
@@ -191,12 +192,12 @@ def _base(study: Study, factors: dict[str, float], goal: Target) -> Study:
     )
 
 
-def _at(study: Study, factors: dict[str, float], value: float) -> Study:
+def _at(study: BaseStudy, factors: dict[str, float], value: float) -> BaseStudy:
     return changed(study, {key: value * factor for key, factor in factors.items()}, f"solve at {value:g}")
 
 
 def _range(
-    key: str, between: tuple[float, float] | None, tolerance: float | None, check: Callable[[float], Study]
+    key: str, between: tuple[float, float] | None, tolerance: float | None, check: Callable[[float], BaseStudy]
 ) -> tuple[float, float, float]:
     usual = next((rest for pattern, *rest in _USUAL_RANGES if re.fullmatch(pattern, key.lower())), None)
     if between is None and usual is None:

@@ -8,10 +8,10 @@ import jax
 import numpy as np
 
 from fastint.engine.batching import batches, collect, padded_last, round_size
-from fastint.engine.job import Arrays, Engine
-from fastint.visibility import reference
+from fastint.reference import sky as reference
+from fastint.reference.sky import elevation_deg
+from fastint.study.job import Arrays, Engine
 from fastint.visibility.epochs import Epochs
-from fastint.visibility.reference import elevation_deg
 from fastint_kernels.core.bits import pack
 from fastint_kernels.core.sky import AntennaFrames, antenna_frames, body_up_of, visibility
 from fastint_kernels.core.tiles import LIGHT

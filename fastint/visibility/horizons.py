@@ -5,16 +5,16 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from fastint.engine.job import Engine
 from fastint.inputs.cache import read_once
-from fastint.study.model import Study
+from fastint.study.job import Engine
+from fastint.study.model import BaseStudy
 
 if TYPE_CHECKING:
     from fastint.inputs.terrain import Horizons
 
 
 def load_horizons_at(
-    study: Study, places: np.ndarray, engine: Engine, names: Sequence[str] | None
+    study: BaseStudy, places: np.ndarray, engine: Engine, names: Sequence[str] | None
 ) -> "Horizons | None":
     """The horizons of places (latitude/longitude/height, place), or None in open sky. `names` are for warnings."""
     if not study.visibility.terrain and not study.visibility.horizon:

@@ -8,11 +8,11 @@ from functools import reduce
 
 import numpy as np
 
-from fastint.engine.job import Arrays, Engine, SharedWork
 from fastint.errors import joined
 from fastint.inputs.gathering import StudyInputs
 from fastint.inputs.notices.in_study import announced_periods
-from fastint.study.model import Study
+from fastint.study.job import Arrays, Engine, SharedWork
+from fastint.study.model import BaseStudy
 from fastint.visibility import tracking
 from fastint.visibility.antennas import Antennas, Masks
 from fastint.visibility.epochs import Epochs
@@ -59,7 +59,7 @@ class Shadowing:
 
     def __init__(
         self,
-        study: Study,
+        study: BaseStudy,
         inputs: StudyInputs,
         station: tuple[float, float, float] | None,
         lookback_s: float,

@@ -16,11 +16,11 @@ import pytest
 import fastint
 from fastint.engine.plan import plan_study
 from fastint.inputs.cache import reading_once
+from fastint.methods import Study
 from fastint.study.base import Settings, _choices
-from fastint.study.model import KINDS, Study
 from tests.inputs.notices.samples import nanu
 from tests.inputs.terrain.ground import wall, write_tile
-from tests.methods.replay.studies import BASE, TOULOUSE
+from tests.replay.studies import BASE, TOULOUSE
 
 SHARED = ("orbits", "time", "users", "visibility", "outages", "limits", "output")
 ONE_CASE = {"users.sites": [{"lat_deg": 42.5, "lon_deg": 1.5}], "time.offsets_s": [0]}
@@ -334,4 +334,4 @@ def test_each_key_moves_the_result_or_is_named(setup, folder, monkeypatch):
 def test_every_kind_and_every_table_is_covered():
     tables = {name for name, field in Study.model_fields.items() if "Settings" in str(field.annotation)}
     assert {table.split(".")[0] for _, _, covered in SETUPS.values() for table in covered} == tables
-    assert {kind for kind, _, _ in SETUPS.values()} == set(KINDS)
+    assert {kind for kind, _, _ in SETUPS.values()} == set(Study.kinds)

@@ -11,7 +11,7 @@ import fastint
 import fastint_kernels
 from fastint.engine import provenance, resuming, store
 from fastint.inputs.users import airports
-from fastint.methods.snapshot.job import SnapshotJob
+from fastint.prediction.job import SnapshotJob
 from tests.helpers import assert_same_arrays, refusal, small_study
 
 STUDY = small_study(users__sites=["KDEN", "LOWI"], output__chunk_cases=4)

@@ -12,8 +12,8 @@ import fastint
 from fastint.engine import families, runner
 from fastint.engine.location import locate
 from fastint.engine.plan import plan_study
-from fastint.methods.snapshot import job, kept_levels, sharing
-from fastint.methods.snapshot.job import SnapshotJob
+from fastint.prediction import job, kept_levels, sharing
+from fastint.prediction.job import SnapshotJob
 from fastint.study.variants import sweep_labels, variant_at, with_out
 from tests.helpers import assert_same_arrays, small_study
 
@@ -136,8 +136,8 @@ def test_a_family_too_large_for_one_task_gives_the_same(statistics_only, monkeyp
     study = small_study(outages__each=True, output__statistics_only=statistics_only, sweep={"limits.val_m": [10, 35]})
     whole = fastint.run(study)
     monkeypatch.setattr(job, "_SKIES_A_FAMILY", (10, 10))
-    monkeypatch.setattr("fastint.methods.snapshot.user_statistics.FAMILY_CASES", 100)
-    monkeypatch.setattr("fastint.methods.snapshot.adapter.SnapshotAdapter.geometries_at_once", 50)
+    monkeypatch.setattr("fastint.prediction.user_statistics.FAMILY_CASES", 100)
+    monkeypatch.setattr("fastint.prediction.adapter.SnapshotAdapter.geometries_at_once", 50)
     assert [len(group) for group in plan_study(study).variant_groups] == [20, 20, 10]
     assert_same_arrays(fastint.run(study), whole)
 

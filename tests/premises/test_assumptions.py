@@ -19,7 +19,7 @@ from fastint.report.verdict import verdict
 from fastint.study.shipped import shipped_studies
 from tests.analysis.test_verdict import PLAN
 from tests.helpers import random_geometries, refusal, small_study
-from tests.methods.replay.studies import simulated
+from tests.replay.studies import simulated
 
 pytestmark = pytest.mark.filterwarnings("ignore::fastint.InputWarning")
 ONE_CASE = {"users__sites": ["LOWI"], "time__offsets_s": [0]}

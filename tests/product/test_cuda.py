@@ -17,8 +17,8 @@ from fastint_kernels.core.sky import visibility
 from fastint_kernels.replay.arcs import arc_statistics
 from tests.helpers import small_study
 from tests.inputs.terrain.ground import wall, write_tile
-from tests.methods.replay.studies import simulated
 from tests.methods.surface.studies import study as surface_study
+from tests.replay.studies import simulated
 
 
 @pytest.fixture

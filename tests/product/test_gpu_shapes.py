@@ -21,8 +21,8 @@ from fastint_kernels.core.effort import Effort
 from fastint_kernels.core.platform import imitating_gpu
 from tests.helpers import assert_engines_agree, assert_same_arrays, small_study
 from tests.inputs.terrain.ground import wall, write_tile
-from tests.methods.replay.studies import simulated
 from tests.methods.surface.studies import study as surface_study
+from tests.replay.studies import simulated
 
 pytestmark = pytest.mark.filterwarnings("ignore::fastint.InputWarning")
 WRONG_BY_ULP = 8
@@ -113,7 +113,7 @@ def test_araim_is_unmoved_by_a_gpus_division_and_root(changes, monkeypatch):
     study = small_study("araim", users={"grid": {"step_deg": 20}}, **changes)
     exact = fastint.run(study)
     monkeypatch.setattr(workload, "_BOUNDED_FROM", 0)
-    monkeypatch.setattr("fastint.methods.snapshot.job.usual_slots", lambda *_, **__: (24,))
+    monkeypatch.setattr("fastint.prediction.job.usual_slots", lambda *_, **__: (24,))
     monkeypatch.setattr(workload, "_close_slots", lambda *_: ())
     monkeypatch.setattr(Plan, "effort", Effort.LESS)  # Its sums compile far sooner, and have no division or root.
     with imitating_gpu(), approximate_division_and_root(monkeypatch):

@@ -6,8 +6,8 @@ import pytest
 import fastint
 from fastint.inputs.gathering import load_inputs
 from fastint.methods.gbas.approach import approach_of
-from fastint.methods.gbas.reference.errors import Aircraft, variances
 from fastint.methods.gbas.settings import GbasSettings
+from fastint.reference.differential_errors import Aircraft, variances
 from tests.helpers import small_study
 
 DEGREE_M = 6378137 * np.pi / 180
@@ -95,7 +95,7 @@ def test_the_default_error_models_are_table_2_of_song_and_milner():
     air_m2 = np.array([0.12067**2 + 0.16249**2, 0.11**2 + 0.06566**2])
     troposphere_m, gradient = np.array([0.011197, 0.002315]), 4e-6 * np.array([2.7904, 1.1357])
     for service, smoothing_s in ((settings, 30), (settings.fallback(), 100)):
-        found = variances(el_deg, aircraft, service)
+        found = variances(el_deg, aircraft, service.error_model())
         assert found.ground == pytest.approx([0.12**2 + 0.04**2, 0.16750**2 / 4 + 0.04**2], rel=2e-4)
         ionosphere_m = gradient * (6396.2 + 2 * smoothing_s * 82.83)
         assert found.other == pytest.approx(air_m2 * 100 / smoothing_s + troposphere_m**2 + ionosphere_m**2, rel=2e-4)
@@ -105,7 +105,7 @@ def test_the_default_error_models_are_table_2_of_song_and_milner():
 
 def test_the_troposphere_of_a_user_below_the_station_is_wangs_equation_10():
     settings = GbasSettings(sigma_n=34, scale_height_m=7600, aad={"a0_m": 0}, amd={"a0_m": 0}, sigma_vig_mm_km=0)
-    found = variances(np.array([90.0]), Aircraft(0, -760, 0), settings)
+    found = variances(np.array([90.0]), Aircraft(0, -760, 0), settings.error_model())
     assert np.sqrt(found.other) == pytest.approx(34e-6 * 7600 * 0.105171 / 1.002**0.5, rel=1e-5)
 
 

@@ -10,15 +10,15 @@ import xarray as xr
 from fastint.analysis import results as reading
 from fastint.analysis.basis import is_whole_plan, stored_basis
 from fastint.analysis.cases import MOST_ROWS
-from fastint.analysis.document import Document
 from fastint.analysis.text import time_text
 from fastint.analysis.verdict import wording
 from fastint.analysis.verdict.departures import DepartureScan
 from fastint.analysis.verdict.premises import broken_premises
 from fastint.analysis.windows import has_windows, outage_windows, sites_with_longest_windows
+from fastint.document import Document
 from fastint.inputs.orbits.timescales import to_gps_s
 from fastint.inputs.verdict_times import coarsest_step_s
-from fastint.study.model import Study
+from fastint.study.model import BaseStudy
 from fastint.study.trajectories import FlightPlan
 from fastint.study.variants import variants_text
 
@@ -92,7 +92,7 @@ def judged_outages(results: xr.Dataset) -> list[Document] | None:
     return _in_order(list(scan.outages(planned)), stored_basis(results))
 
 
-def _doubt(results: xr.Dataset, study: Study) -> str:
+def _doubt(results: xr.Dataset, study: BaseStudy) -> str:
     """Why these results cannot show that there is no long outage, if they cannot."""
     if any(np.isnan(block["available"]).any() for _, block in reading.blocks(results, ["available"])):
         return "some cases are not computed; run the study again to finish it"
@@ -109,14 +109,14 @@ def _doubt(results: xr.Dataset, study: Study) -> str:
     return ""
 
 
-def _scan(results: xr.Dataset, study: Study) -> tuple[FlightPlan | None, DepartureScan, int]:
+def _scan(results: xr.Dataset, study: BaseStudy) -> tuple[FlightPlan | None, DepartureScan, int]:
     """Also the departure to judge: of a flight plan the middle one, and of any other scan the first."""
     plan = study.users.trajectory if isinstance(study.users.trajectory, FlightPlan) else None
     scan = DepartureScan(results, plan, study.limits.longest_outage or 0.0)
     return plan, scan, len(scan.go) // 2 if plan else 0
 
 
-def _of_departures(results: xr.Dataset, study: Study, basis: Document) -> Document:
+def _of_departures(results: xr.Dataset, study: BaseStudy, basis: Document) -> Document:
     plan, scan, planned = _scan(results, study)
     working = np.flatnonzero(scan.go)
 

@@ -8,9 +8,9 @@ import xarray as xr
 
 from fastint.analysis import results as reading
 from fastint.analysis.causes import Criteria, LimitCheck
-from fastint.analysis.document import Document
 from fastint.analysis.text import time_text
 from fastint.analysis.windows import Series, longest_windows_s
+from fastint.document import Document
 from fastint.study.trajectories import FlightPlan
 
 

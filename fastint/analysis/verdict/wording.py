@@ -4,9 +4,9 @@ import numpy as np
 import xarray as xr
 
 from fastint.analysis import results as reading
-from fastint.analysis.document import Document
 from fastint.analysis.text import symbol, time_text
-from fastint.study.model import Study
+from fastint.document import Document
+from fastint.study.model import BaseStudy
 from fastint.study.trajectories import FlightPlan
 
 NOT_APPROVED = "fastint is not approved for operational use."
@@ -17,7 +17,7 @@ _IDEAL_ORBITS, _REAL_ORBITS = "The orbits are idealised", "The almanac or other 
 _MOST_TOLD = 3
 
 
-def of_series(results: xr.Dataset, study: Study, found: Document) -> list[str]:
+def of_series(results: xr.Dataset, study: BaseStudy, found: Document) -> list[str]:
     """For sites, or a flight flown once."""
     times, scale = reading.epoch_times(results), reading.time_scale(results).upper()
     span = f"from {_clock(time_text(times.min()))} to {_clock(time_text(times.max()))} {scale}"
@@ -32,7 +32,7 @@ def of_series(results: xr.Dataset, study: Study, found: Document) -> list[str]:
     return [f"No go: there is an outage{_over(study)} {where}, {span}.", *_outages(found["outages"]), *hint]
 
 
-def of_departure(results: xr.Dataset, study: Study, plan: FlightPlan | None, found: Document) -> list[str]:
+def of_departure(results: xr.Dataset, study: BaseStudy, plan: FlightPlan | None, found: Document) -> list[str]:
     """For one departure of a scan."""
     scale = reading.time_scale(results).upper()
     margin = f" ± {_length(plan.margin)}" if plan and plan.margin else ""
@@ -92,7 +92,7 @@ def _outages(rows: list[Document]) -> list[str]:
     return sentences + ["The table of outages has more."] * (len(refused) > _MOST_TOLD)
 
 
-def _over(study: Study) -> str:
+def _over(study: BaseStudy) -> str:
     return f" over {_length(study.limits.longest_outage)}" if study.limits.longest_outage else ""
 
 

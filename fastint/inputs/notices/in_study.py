@@ -15,7 +15,7 @@ from fastint.inputs.notices.notice import Action, utc_text
 from fastint.inputs.orbits import Orbits
 from fastint.inputs.orbits.satellites import has_prn, listing, system_of
 from fastint.inputs.orbits.timescales import DAY_S, from_gps_s, to_gps_s
-from fastint.study.model import Study
+from fastint.study.model import BaseStudy
 
 STALE_DAYS = 30
 _LOOK_BACK = timedelta(hours=1)
@@ -46,14 +46,14 @@ class StudyNotices:
 _OTHER_TIME = "outside the study's time"
 
 
-def study_notices(study: Study, inputs: StudyInputs) -> StudyNotices:
+def study_notices(study: BaseStudy, inputs: StudyInputs) -> StudyNotices:
     """Reads `outages.notices`, and warns where they may not fit the study."""
     paths, as_of = study.outages.notices, study.outages.as_of
     announced = read_once(("notices", paths, as_of), lambda: read_notices(paths, as_of))
     return read_once(("notices in study", paths, as_of, id(inputs)), lambda: _sorted_out(announced, inputs))
 
 
-def announced_periods(study: Study, inputs: StudyInputs) -> list[tuple[int, float, float]]:
+def announced_periods(study: BaseStudy, inputs: StudyInputs) -> list[tuple[int, float, float]]:
     """For each announced outage: the satellite's index, and the start and end in GPS seconds."""
     return [
         (

@@ -6,20 +6,20 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from fastint.engine.batching import Batch, padded_last
-from fastint.engine.job import Arrays
 from fastint.inputs.gathering import StudyInputs
 from fastint.layout import Variable
 from fastint.methods.araim.budgets import over_exposure
 from fastint.methods.araim.line_ups import LineUps
 from fastint.methods.araim.satellite_values import satellite_values, warn_if_never_available
-from fastint.methods.araim.settings import VerticalLimits
+from fastint.methods.araim.settings import AraimSettings, VerticalLimits
 from fastint.methods.araim.skies import Skies
 from fastint.methods.araim.two_passes import TwoPasses
 from fastint.methods.araim.workload import usual_work
-from fastint.methods.exclusion import warn_if_exclusion_is_needed
-from fastint.methods.snapshot.adapter import VPL, SnapshotAdapter
-from fastint.methods.snapshot.geometries import Case, Geometries
-from fastint.study.model import Study
+from fastint.prediction.adapter import VPL, SnapshotAdapter
+from fastint.prediction.geometries import Case, Geometries
+from fastint.study.job import Arrays
+from fastint.study.method import warn_if_exclusion_is_needed
+from fastint.study.model import BaseStudy
 from fastint.visibility.epochs import padded_satellites
 from fastint_kernels.core.bits import pack
 from fastint_kernels.core.range_errors import Broadcast
@@ -39,9 +39,9 @@ _SCREENED_AT_ONCE = 2**15
 
 
 class AraimAdapter(SnapshotAdapter):
-    def __init__(self, study: Study, inputs: StudyInputs) -> None:
+    def __init__(self, study: BaseStudy, inputs: StudyInputs) -> None:
         super().__init__(study, inputs)
-        self.settings = settings = study.araim
+        self.settings = settings = AraimSettings.of(study)
         warn_if_exclusion_is_needed(study, settings.exclusion)
         self.variables = VARIABLES
         if settings.exclusion:
@@ -125,7 +125,7 @@ class AraimAdapter(SnapshotAdapter):
     def case_ranges(self, case: Case) -> "reference.Ranges":
         """One case's satellites with their error models, by the reference path."""
         from fastint.methods.araim.reference import levels as araim
-        from fastint.methods.reference import range_errors
+        from fastint.reference import range_errors
 
         settings, own = self.settings, {key: column[case.satellite] for key, column in self.values.items()}
         local_m2 = range_errors.troposphere_m2(range_errors.elevation_deg(case.los)) + range_errors.airborne_m2(

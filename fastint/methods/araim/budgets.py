@@ -5,7 +5,7 @@ from functools import lru_cache
 import numpy as np
 
 from fastint.methods.araim.settings import NO_LIMITS, AraimSettings, VerticalLimits
-from fastint.methods.gaussian import tail_multiplier
+from fastint.prediction.adapter import tail_multiplier
 from fastint_kernels.araim.equations import Budgets, Optimiser
 
 

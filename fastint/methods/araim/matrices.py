@@ -7,7 +7,6 @@ import xarray as xr
 from numpy.typing import ArrayLike
 
 from fastint.engine.devices import computing_on, device_for
-from fastint.engine.job import Arrays, Engine, check_engine
 from fastint.errors import InputError
 from fastint.layout import Variable
 from fastint.methods.araim.adapter import VARIABLES
@@ -15,8 +14,9 @@ from fastint.methods.araim.budgets import over_exposure
 from fastint.methods.araim.integrity_data import ConstellationIntegrity, prior_and_duration
 from fastint.methods.araim.matrix_cases import GeometryMatrices
 from fastint.methods.araim.settings import AraimSettings
-from fastint.methods.snapshot.job import STATUS
+from fastint.prediction.job import STATUS
 from fastint.study.base import SYSTEMS
+from fastint.study.job import Arrays, Engine, check_engine
 from fastint.study.loading import validate
 from fastint_kernels.core.status import Outcome
 
@@ -198,7 +198,7 @@ def _apply_rates(own: dict[str, np.ndarray], given: dict[str, Any]) -> list[str]
 def _settings(given: dict[str, Any]) -> AraimSettings:
     if misplaced := [key for key in given if key in _NOT_HERE]:
         raise InputError(f"{misplaced[0]} has no effect here, since the variances are given. Remove it.")
-    return validate({"kind": "araim", "araim": given}, "settings").araim
+    return AraimSettings.of(validate({"kind": "araim", "araim": given}, "settings"))
 
 
 def _constellations(

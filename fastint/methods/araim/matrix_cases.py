@@ -8,13 +8,13 @@ import jax
 import numpy as np
 from jax import Array
 
-from fastint.analysis.document import Document
+from fastint.document import Document
 from fastint.engine.batching import Batch, collect, padded_last, slots_for
-from fastint.engine.job import Arrays
 from fastint.methods.araim.budgets import budgets_for
 from fastint.methods.araim.full_pass import FullPass
 from fastint.methods.araim.line_ups import LineUps, check_mode_count
 from fastint.methods.araim.settings import AraimSettings
+from fastint.study.job import Arrays
 from fastint_kernels.araim.levels import FullTable, araim_levels
 from fastint_kernels.araim.monitor import araim_monitor
 from fastint_kernels.core.compiling import Kernel

@@ -3,13 +3,17 @@
 from collections.abc import Iterator
 from typing import TYPE_CHECKING
 
-from fastint.methods.base import Method
-from fastint.methods.snapshot.method import SnapshotMethod
+from fastint.engine.no_effect import absent_systems
+from fastint.inputs.gathering import load_inputs
+from fastint.methods.araim.replay import AraimReplay
+from fastint.methods.araim.settings import AraimSettings
+from fastint.prediction.method import SnapshotMethod
+from fastint.study.method import Method
+from fastint.study.model import BaseStudy
+from fastint.study.no_effect import NoEffect
 
 if TYPE_CHECKING:
-    from fastint.methods.snapshot.adapter import SnapshotAdapter
-    from fastint.study.model import Study
-    from fastint.study.no_effect import NoEffect
+    from fastint.prediction.adapter import SnapshotAdapter
 
 
 class Araim(SnapshotMethod):
@@ -18,15 +22,17 @@ class Araim(SnapshotMethod):
 
         return AraimAdapter
 
-    def signals(self, study: "Study") -> str:
-        return study.araim.signals
+    def signals(self, study: BaseStudy) -> str:
+        return AraimSettings.of(study).signals
 
     def replay(self) -> Method:
-        from fastint.methods.araim.replay import AraimReplay
-
         return AraimReplay()
 
-    def without_effect(self, study: "Study") -> Iterator["NoEffect"]:
-        from fastint.methods.araim.no_effect import without_effect
-
-        return without_effect(study)
+    def without_effect(self, study: BaseStudy) -> Iterator[NoEffect]:
+        settings, inputs = AraimSettings.of(study), load_inputs(study)
+        yield from absent_systems("araim", inputs)
+        for name in settings.satellites:
+            if (satellite := inputs.orbits.id_of(name)) not in inputs.orbits.ids:
+                key = "only_with_signals" if satellite in inputs.orbits.unusable else "exclude"
+                yield NoEffect("araim.satellites", name, because=f"orbits.{key} leaves it out")
+        yield from settings.unused_keys(study)

@@ -2,22 +2,22 @@
 
 import warnings
 from collections.abc import Iterator
-from typing import TYPE_CHECKING
 
 import numpy as np
 
 from fastint.errors import InputError, InputWarning, did_you_mean
-from fastint.methods.exclusion import warn_if_exclusion_is_needed
-from fastint.methods.replay.inputs import ReplayInputs, settings_of
-from fastint.methods.replay.method import Replay
-from fastint.methods.replay.monitor import Assessment, Monitor, Residuals
+from fastint.methods.araim.satellite_values import overlaid, read_values_file
+from fastint.methods.araim.settings import AraimSettings
+from fastint.replay.inputs import ReplayInputs, settings_of
+from fastint.replay.method import Replay
+from fastint.replay.monitor import Assessment, Monitor, Residuals
 from fastint.study.base import SYSTEMS
-from fastint.study.model import Study
+from fastint.study.job import Engine
+from fastint.study.method import warn_if_exclusion_is_needed
+from fastint.study.model import BaseStudy
 from fastint.study.no_effect import NoEffect
 from fastint.study.observations import Signals
-
-if TYPE_CHECKING:
-    from fastint.engine.job import Engine
+from fastint_kernels.core.status import Outcome, Status
 
 _OF_CONSTELLATION = ("p_const", "mfd_const_h")
 _IN_THE_ARRAYS = {*SYSTEMS, "satellites", "satellites_file", "integrity_data", "signals", "airborne"}
@@ -27,8 +27,8 @@ _IN_THE_ARRAYS = {*SYSTEMS, "satellites", "satellites_file", "integrity_data", "
 class AraimReplay(Replay):
     limit_keys = ("val_m", "hal_m", "emt_m", "sigma_acc_m")
 
-    def signals(self, study: Study) -> Signals:
-        settings = study.araim
+    def signals(self, study: BaseStudy) -> Signals:
+        settings = AraimSettings.of(study)
         if settings.signals == "l5":
             raise InputError('araim.signals: a replay has no "l5". Set observations.signals to l1l5, l1l2 or l1.')
         signals = settings_of(study).signals or settings.signals
@@ -40,31 +40,28 @@ class AraimReplay(Replay):
             raise InputError(f'araim.airborne: "{settings.airborne}" is a dual-frequency model. Use "ed259a" for L1.')
         return signals
 
-    def monitor(self, study: Study, inputs: ReplayInputs) -> Monitor:
+    def monitor(self, study: BaseStudy, inputs: ReplayInputs) -> Monitor:
         return AraimMonitor(study, inputs)
 
-    def without_effect(self, study: Study) -> Iterator[NoEffect]:
-        from fastint.methods.araim.no_effect import unused_by_settings
-
+    def without_effect(self, study: BaseStudy) -> Iterator[NoEffect]:
         yield from super().without_effect(study)
-        yield from unused_by_settings(study)
+        yield from study.method_settings.unused_keys(study)
         inputs = self.inputs(study)
         for system in set(SYSTEMS) - set(inputs.systems):
             yield NoEffect("araim", system, because=f"the replay has no {system} satellites")
-        for name in study.araim.satellites.keys() - set(inputs.satellites):
+        for name in AraimSettings.of(study).satellites.keys() - set(inputs.satellites):
             yield NoEffect("araim.satellites", name, because="the replay leaves it out")
 
 
 class AraimMonitor(Monitor):
     """Solution separation, with exclusion unless the study turns that off."""
 
-    def __init__(self, study: Study, inputs: ReplayInputs) -> None:
+    def __init__(self, study: BaseStudy, inputs: ReplayInputs) -> None:
         from fastint.methods.araim.adapter import VARIABLES
-        from fastint_kernels.core.status import Status
 
         super().__init__(study, inputs)
-        warn_if_exclusion_is_needed(study, study.araim.exclusion)
-        settings = study.araim
+        warn_if_exclusion_is_needed(study, AraimSettings.of(study).exclusion)
+        settings = AraimSettings.of(study)
         self.variables, self.unavailable_status = VARIABLES, Status.UNMONITORED_RISK
         self.files = (settings.satellites_file,) if settings.satellites_file else ()
         self.airborne, self.options = settings.airborne, settings.model_dump(exclude=_IN_THE_ARRAYS)
@@ -83,9 +80,8 @@ class AraimMonitor(Monitor):
                 stacklevel=2,
             )
 
-    def assess(self, residuals: Residuals, engine: "Engine") -> Assessment:
+    def assess(self, residuals: Residuals, engine: Engine) -> Assessment:
         from fastint.methods.araim.matrices import monitor
-        from fastint_kernels.core.status import Outcome
 
         values, used, sky = dict(self.values), residuals.used, residuals.sky
         ura_m, ure_m = values.pop("ura_m"), values.pop("ure_m")
@@ -110,11 +106,10 @@ class AraimMonitor(Monitor):
         return residual_m - mean_m[:, self.clocks.argmax(axis=1)]
 
 
-def _satellite_values(study: Study, inputs: ReplayInputs) -> dict[str, np.ndarray]:
+def _satellite_values(study: BaseStudy, inputs: ReplayInputs) -> dict[str, np.ndarray]:
     """Each satellite's integrity data: its constellation's, then those of the table file, then the study's."""
-    from fastint.methods.araim.satellite_values import overlaid, read_values_file
 
-    settings, own = study.araim, read_values_file(study)
+    settings, own = AraimSettings.of(study), read_values_file(study)
     if own and own.keys().isdisjoint(inputs.satellites):
         raise InputError(f"{settings.satellites_file}: none of its satellites is in the replay. Check the ids.")
     for name, values in settings.satellites.items():

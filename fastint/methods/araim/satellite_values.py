@@ -8,23 +8,23 @@ import numpy as np
 from fastint.errors import InputError, InputWarning
 from fastint.inputs.gathering import StudyInputs
 from fastint.methods.araim.integrity_data import ICAO_DEFAULTS, prior_and_duration
+from fastint.methods.araim.satellite_table import read_satellite_table
 from fastint.methods.araim.settings import AraimSettings
 from fastint.study.loading import changed
-from fastint.study.model import Study
+from fastint.study.model import BaseStudy
 
 _KEYS = ("ura_m", "ure_m", "bias_m", "bias_acc_m", "p_sat", "mfd_sat_h")
 
 
-def satellite_values(study: Study, inputs: StudyInputs) -> dict[str, np.ndarray]:
+def satellite_values(study: BaseStudy, inputs: StudyInputs) -> dict[str, np.ndarray]:
     """By key, a value for each satellite of the orbits."""
-    return overlaid(study.araim, _own_values(study, inputs), inputs.orbits.ids, inputs.orbits.systems)
+    return overlaid(AraimSettings.of(study), _own_values(study, inputs), inputs.orbits.ids, inputs.orbits.systems)
 
 
-def read_values_file(study: Study) -> dict[str, dict[str, float]]:
+def read_values_file(study: BaseStudy) -> dict[str, dict[str, float]]:
     """By satellite, the values of `araim.satellites_file`, if there is one."""
-    from fastint.methods.araim.satellite_table import read_satellite_table
 
-    if not (path := study.araim.satellites_file):
+    if not (path := AraimSettings.of(study).satellites_file):
         return {}
     own = read_satellite_table(path, (*_KEYS, "rate_sat_per_h"))
     changed(study, {"araim.satellites": own}, path)  # Checks their ranges.
@@ -73,9 +73,9 @@ def _check_has_own_data(settings: AraimSettings, system: str) -> None:
         )
 
 
-def _own_values(study: Study, inputs: StudyInputs) -> dict[str, dict[str, float]]:
+def _own_values(study: BaseStudy, inputs: StudyInputs) -> dict[str, dict[str, float]]:
     """The per-satellite values of the table file, overlaid with those of the study."""
-    settings, own = study.araim, read_values_file(study)
+    settings, own = AraimSettings.of(study), read_values_file(study)
     if absent := [name for name in own if name not in {*inputs.orbits.ids, *inputs.orbits.unusable}]:
         where = settings.satellites_file
         if len(absent) == len(own):

@@ -1,6 +1,6 @@
 """The `[araim]` table."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from math import inf
 from typing import Any, ClassVar, Literal, NamedTuple, Self
 
@@ -8,18 +8,10 @@ from pydantic import model_validator
 
 from fastint.errors import joined
 from fastint.methods.araim.integrity_data import ICAO_DEFAULTS, ConstellationIntegrity, SatelliteIntegrity
-from fastint.methods.base import Method
-from fastint.study.base import (
-    SYSTEM_NAMES,
-    Airborne,
-    FilePath,
-    MethodSettings,
-    SatelliteId,
-    System,
-    exclusion_text,
-    setting,
-)
+from fastint.study.base import SYSTEM_NAMES, SYSTEMS, Airborne, FilePath, SatelliteId, System, setting
 from fastint.study.limits import LimitSettings
+from fastint.study.model import BaseStudy, MethodSettings, exclusion_text
+from fastint.study.no_effect import NoEffect
 
 PRESETS: dict[str, dict[str, Any]] = {
     "vertical": {},
@@ -121,17 +113,44 @@ class AraimSettings(MethodSettings):
         None, "The same as a table, one row a satellite. `satellites` wins over it."
     )
 
-    def method(self) -> Method:
-        from fastint.methods.araim.method import Araim
-
-        return Araim()
-
     def assumptions(self, systems: Sequence[System]) -> dict[str, str]:
         found = {"receiver": f"The receiver runs ARAIM, with {exclusion_text(self.exclusion)}."}
         tables = {SYSTEM_NAMES[system]: getattr(self, system) for system in systems}
         errors = joined(f"{data.ura_m:g} and {data.ure_m:g} m for {name}" for name, data in tables.items())
         but = ", but where a satellite has other values" * bool(self.satellites or self.satellites_file)
         return found | ({"range errors": f"URA and URE are {errors}{but}."} if tables else {})
+
+    def unused_keys(self, study: BaseStudy) -> Iterator[NoEffect]:
+        yield from self._rates_beside_priors()
+        if not self.optimise:
+            keys = ("optimise_sigma_vert_m", "optimise_sigma_hor_m", "optimise_above_hpl_m")
+            yield NoEffect("araim", *keys, because="araim.optimise is off")
+        if self.exclusion:
+            yield NoEffect("araim", "reserve_for_exclusion", because="araim.exclusion shares the budget out already")
+        elif not self.reserve_for_exclusion:
+            yield NoEffect("araim", "exclude_constellations", because="araim.exclusion is off")
+        if self.n_es_integrity == 1:
+            yield NoEffect("araim", "cap_by_exposure", because="araim.n_es_integrity is 1")
+        if not self.exposure_h:
+            tables = {system: getattr(self, system) for system in SYSTEMS}
+            for name, table in (
+                tables | {f"satellites.{name}": table for name, table in self.satellites.items()}
+            ).items():
+                for kind in ("sat", "const"):
+                    by_rate = getattr(table, f"rate_{kind}_per_h", None) or (
+                        self.integrity_data and name in ICAO_DEFAULTS
+                    )
+                    if not by_rate or f"p_{kind}" in table.model_fields_set:
+                        yield NoEffect(f"araim.{name}", f"mfd_{kind}_h", because="araim.exposure_h is 0")
+
+    def _rates_beside_priors(self) -> Iterator[NoEffect]:
+        """Where the probability is given too, a rate only gives the fault's duration, which needs an exposure."""
+        for system in () if self.exposure_h else SYSTEMS:
+            for kind in ("sat", "const"):
+                if f"p_{kind}" in getattr(self, system).model_fields_set:
+                    yield NoEffect(
+                        f"araim.{system}", f"rate_{kind}_per_h", because=f"p_{kind} is given, with no exposure"
+                    )
 
     def defaults_for(self, limits: LimitSettings) -> dict[str, Any]:
         preset = {"preset": "horizontal"} if limits.is_horizontal else {}

@@ -8,7 +8,7 @@ from typing import Protocol
 
 import numpy as np
 
-from fastint.engine.job import Arrays
+from fastint.study.job import Arrays
 from fastint_kernels.araim.bounded_levels import FIGURES
 
 DECIMALS = 10

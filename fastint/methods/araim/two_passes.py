@@ -7,7 +7,6 @@ from typing import NamedTuple
 import numpy as np
 
 from fastint.engine.batching import Batch, Block, collect, slots_for
-from fastint.engine.job import Arrays
 from fastint.methods.araim.bounded_pass import BOUNDED_FIGURES, BoundedPass
 from fastint.methods.araim.budgets import budgets_for
 from fastint.methods.araim.full_pass import FullPass
@@ -15,6 +14,7 @@ from fastint.methods.araim.line_ups import LineUps
 from fastint.methods.araim.settings import AraimSettings, VerticalLimits
 from fastint.methods.araim.settling import DECIMALS, AgainstLimits, ExactLevels, Settling
 from fastint.methods.araim.skies import Skies
+from fastint.study.job import Arrays
 from fastint_kernels.araim.bounded_candidate import Singles
 from fastint_kernels.araim.bounded_levels import FIGURES
 from fastint_kernels.araim.levels import araim_levels

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from fastint.analysis.document import Document, plain
+from fastint.document import Document, plain
 from fastint.engine.batching import padded_last, round_size
 from fastint.engine.devices import computing_on, device_for
 from fastint.engine.plan import plan_study
@@ -13,8 +13,8 @@ from fastint.methods.araim.matrix_cases import GeometryMatrices
 from fastint.methods.araim.reference.levels import UP, Ranges, Solution, candidate_solutions
 from fastint.methods.araim.settings import AraimSettings
 from fastint.methods.araim.threats import Threat, aims_of, false_alert_aims, threats_to
-from fastint.methods.snapshot.job import SnapshotJob
-from fastint.study.loading import StudyLike, changed, load_study
+from fastint.prediction.job import SnapshotJob
+from fastint.study.loading import StudyLike, changed, read_study
 from fastint_kernels.araim.sampling import Aims, draw_errors
 from fastint_kernels.core.status import Outcome
 
@@ -67,7 +67,7 @@ def _sample(
     study: StudyLike, count: int, random: np.random.Generator
 ) -> list[tuple[Ranges, list[Solution], AraimSettings]]:
     with computing_on(device_for(None)):
-        plan = plan_study(changed(load_study(study), {"output.statistics_only": False}, "study"))
+        plan = plan_study(changed(read_study(study), {"output.statistics_only": False}, "study"))
     jobs = [
         (job, job.method) for job in plan.jobs if isinstance(job, SnapshotJob) and isinstance(job.method, AraimAdapter)
     ]

@@ -7,19 +7,18 @@ import numpy as np
 from jax import Array
 
 from fastint.engine.batching import Batch
-from fastint.engine.job import Arrays
 from fastint.inputs.gathering import StudyInputs
 from fastint.layout import Variable
-from fastint.methods.gaussian import tail_multiplier
 from fastint.methods.gbas.approach import ApproachGeometry, approach_of
 from fastint.methods.gbas.reach import out_of_reach
-from fastint.methods.gbas.settings import ElevationSigma, GbasSettings
-from fastint.methods.snapshot.adapter import SnapshotAdapter
-from fastint.methods.snapshot.geometries import Case, Geometries
-from fastint.study.model import Study
-from fastint_kernels.core.range_errors import IONO_FREE_GAIN
+from fastint.methods.gbas.settings import GbasSettings
+from fastint.prediction.adapter import SnapshotAdapter, tail_multiplier
+from fastint.prediction.differential_errors import service_model
+from fastint.prediction.geometries import Case, Geometries
+from fastint.study.job import Arrays
+from fastint.study.model import BaseStudy
 from fastint_kernels.core.tiles import BY_SLOT
-from fastint_kernels.gbas.errors import AircraftState, ServiceModel, difference_factors
+from fastint_kernels.gbas.errors import AircraftState, ServiceModel
 from fastint_kernels.gbas.levels import Multipliers, Screening, gbas_levels
 
 P_RECEIVER_FAULT = 1e-5
@@ -27,7 +26,7 @@ _CRITICAL = {0: "not_critical", 1: "vertical", 2: "lateral", 3: "both", 255: "no
 
 
 class GbasAdapter(SnapshotAdapter):
-    def __init__(self, study: Study, inputs: StudyInputs) -> None:
+    def __init__(self, study: BaseStudy, inputs: StudyInputs) -> None:
         super().__init__(study, inputs)
         self.approach: ApproachGeometry = approach_of(study, inputs.users)
         self.settings = settings = self.approach.settings
@@ -40,7 +39,7 @@ class GbasAdapter(SnapshotAdapter):
             self.by_user = {"val": self.approach.val_m, "lal": self.approach.lal_m}
         # A satellite is critical against the limits, and a speed that is not written is the flight's.
         limits_m = (study.limits.val_m, study.limits.lal_m) if settings.critical else None
-        self.levels_key = (settings.model_dump_json(), "speed_m_s" in study.gbas.model_fields_set, limits_m)
+        self.levels_key = (settings.model_dump_json(), "speed_m_s" in GbasSettings.of(study).model_fields_set, limits_m)
 
     def evaluate(self, geometries: Geometries) -> Arrays:
         settings, approach = self.settings, self.approach
@@ -60,9 +59,9 @@ class GbasAdapter(SnapshotAdapter):
 
     def evaluate_case(self, case: Case) -> dict[str, Any]:
         from fastint.methods.gbas.explanation import explanation
-        from fastint.methods.gbas.reference.errors import Aircraft
         from fastint.methods.gbas.reference.levels import approach_service, critical_satellites
         from fastint.methods.gbas.reference.projection import dilutions
+        from fastint.reference.differential_errors import Aircraft
 
         settings, approach, in_view = self.settings, self.approach, np.ones(len(case.los), bool)
         columns = (approach.distance_m, approach.height_m, approach.speed_m_s, approach.val_m, approach.lal_m)
@@ -81,29 +80,7 @@ class GbasAdapter(SnapshotAdapter):
 
 def service_of(settings: GbasSettings) -> ServiceModel:
     """The error models of a service type as kernel arguments."""
-
-    def terms(model: ElevationSigma) -> list[float]:
-        return [model.a0_m, model.a1_m, model.theta_deg]
-
-    ground, noise, multipath = settings.error_models()
-    short_s, long_s = settings.short_smoothing_s, settings.long_smoothing_s
-    gain = IONO_FREE_GAIN if settings.signals == "l1l5" else 1.0
-    factors = difference_factors(short_s, long_s, settings.multipath_tau_s) if settings.d_model == "full" else (0, 0)
-    short_gain = long_s / short_s if settings.dual_smoothing else 1.0
-    return ServiceModel(
-        ground=np.array([[*terms(branch), branch.a2_m] for branch in (ground, ground.low or ground)]),
-        split_deg=ground.split_deg,
-        receivers=float(settings.receivers),
-        noise=np.array(terms(noise)),
-        multipath=np.array(terms(multipath)),
-        ground_gain=gain * (short_gain if settings.ground_smoothing == "short" else 1.0),
-        air_gain=gain * short_gain,
-        gradient=settings.sigma_vig_mm_km * 1e-6 * (settings.signals == "l1"),
-        iono_tau_s=settings.iono_tau_s,
-        refractivity_m=settings.sigma_n * settings.scale_height_m * 1e-6,
-        divergence=np.array([(2 * (long_s - short_s)) ** 2, *factors]) * settings.dual_smoothing,
-        k_md_e=settings.k_md_e,
-    )
+    return service_model(settings.error_model(), settings.k_md_e)
 
 
 def multipliers_of(settings: GbasSettings) -> Multipliers:

@@ -9,7 +9,7 @@ import numpy as np
 from fastint.errors import InputWarning
 from fastint.inputs.users import Users, geodesy
 from fastint.methods.gbas.settings import GbasSettings
-from fastint.study.model import Study
+from fastint.study.model import BaseStudy
 from fastint.study.places import Place
 from fastint.study.trajectories import FinalApproach, FlightFile
 
@@ -47,7 +47,7 @@ def lateral_alert_limit_m(faslal_m: float, distance_m: np.ndarray) -> np.ndarray
     return faslal_m + np.select([distance_m <= 873, distance_m <= 7500], [0, 0.0044 * distance_m - 3.85], 29.15)
 
 
-def approach_of(study: Study, users: Users) -> ApproachGeometry:
+def approach_of(study: BaseStudy, users: Users) -> ApproachGeometry:
     """From the station's position if there is one; otherwise every user is at the point that the settings give."""
     settings, notes = _completed(study, users)
     everyone = np.ones(len(users.lat_deg))
@@ -66,28 +66,30 @@ def approach_of(study: Study, users: Users) -> ApproachGeometry:
     if settings.alert_limits == "approach":
         val_m = vertical_alert_limit_m(fasval_m, path_height_m)
         lal_m = lateral_alert_limit_m(faslal_m, from_threshold_m)
-    takes_flight_speed = users.speed_m_s is not None and "speed_m_s" not in study.gbas.model_fields_set
+    takes_flight_speed = users.speed_m_s is not None and "speed_m_s" not in GbasSettings.of(study).model_fields_set
     speed_m_s = np.asarray(users.speed_m_s) if takes_flight_speed else settings.speed_m_s * everyone
     return ApproachGeometry(settings, distance_m, height_m, speed_m_s, val_m, lal_m, notes)
 
 
-def _completed(study: Study, users: Users) -> tuple[GbasSettings, tuple[str, ...]]:
+def _completed(study: BaseStudy, users: Users) -> tuple[GbasSettings, tuple[str, ...]]:
     """The settings, with the heading and glide path that a trajectory gives where they are not written; and notes."""
     path, found = study.users.trajectory, {}
     if isinstance(path, FinalApproach):
         found = {"heading_deg": path.heading_deg, "glide_path_deg": path.glide_path_deg}
     elif users.heading_deg is not None:
         found = {"heading_deg": float(users.heading_deg[-1])}
-    found = {key: value for key, value in found.items() if key not in study.gbas.model_fields_set}
+    found = {key: value for key, value in found.items() if key not in GbasSettings.of(study).model_fields_set}
     notes = tuple(f"gbas.{key} is {value:.1f}, from the trajectory." for key, value in found.items())
     if found and isinstance(path, FlightFile):
         message = f"{notes[0]} That is its last heading, which after a taxi is not the runway's. Set it to be sure."
         warnings.warn(message, InputWarning, stacklevel=3)
         notes = ()
-    return study.gbas.model_copy(update=found), notes
+    return GbasSettings.of(study).model_copy(update=found), notes
 
 
-def _from_runway_m(study: Study, users: Users, settings: GbasSettings, station: Place) -> tuple[np.ndarray, np.ndarray]:
+def _from_runway_m(
+    study: BaseStudy, users: Users, settings: GbasSettings, station: Place
+) -> tuple[np.ndarray, np.ndarray]:
     """Each user's H for VAL, and horizontal distance from the threshold for LAL."""
     path = study.users.trajectory
     threshold = settings.threshold or (path.threshold if isinstance(path, FinalApproach) else station)

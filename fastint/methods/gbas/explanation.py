@@ -2,14 +2,14 @@
 
 import numpy as np
 
-from fastint.analysis.document import Document
-from fastint.methods.gbas.reference.errors import Aircraft, variances
+from fastint.document import Document
 from fastint.methods.gbas.reference.levels import ApproachService
 from fastint.methods.gbas.reference.projection import approach_rows
 from fastint.methods.gbas.reference.screening import ScreenedGeometry
 from fastint.methods.gbas.settings import GbasSettings
-from fastint.methods.snapshot.geometries import Case
-from fastint.visibility.reference import elevation_deg
+from fastint.prediction.geometries import Case
+from fastint.reference.differential_errors import Aircraft, variances
+from fastint.reference.sky import elevation_deg
 
 
 def explanation(case: Case, service: ApproachService, aircraft: Aircraft, settings: GbasSettings) -> Document:
@@ -17,7 +17,7 @@ def explanation(case: Case, service: ApproachService, aircraft: Aircraft, settin
 
     `s_vert` and `s_lat` are for all in view under the service type asked for, which is what screening starts from.
     """
-    errors = variances(elevation_deg(case.los), aircraft, settings)
+    errors = variances(elevation_deg(case.los), aircraft, settings.error_model())
     rows = approach_rows(case.los, case.constellation, np.ones(len(case.los), bool), errors, settings)
     if rows is None:
         return {}

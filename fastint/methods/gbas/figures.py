@@ -9,9 +9,10 @@ from matplotlib.axes import Axes
 
 from fastint.analysis.results import has_values, study_of
 from fastint.figures import canvas
-from fastint.figures.gallery import PlannedFigure
 from fastint.figures.series import levels_over_time
 from fastint.methods.gbas.maps import maps_by_number_in_view
+from fastint.methods.gbas.settings import GbasSettings
+from fastint.study.method import PlannedFigure
 
 
 def critical_satellites(results: xr.Dataset, ax: Axes | None = None) -> Axes:
@@ -44,7 +45,7 @@ def detail_figures(results: xr.Dataset) -> Iterator[PlannedFigure]:
             )
     elif "d_v" in results and results["d_v"].size == results.sizes.get("time", 0) > 1:
         captions = {"d_v": "D_V bounds the difference between the two smoothing filters, and is part of the VPL."}
-        captions = captions if study_of(results).gbas.dual_smoothing else {}
+        captions = captions if GbasSettings.of(study_of(results)).dual_smoothing else {}
         captions["b_v"] = "The B value is the part of the H1 level that a faulty reference receiver adds."
         for level, caption in captions.items():
             if has_values(results, level):

@@ -4,18 +4,21 @@ from collections.abc import Iterator, Mapping
 from functools import partial
 from typing import TYPE_CHECKING, ClassVar
 
-from fastint.methods.base import Method
-from fastint.methods.snapshot.method import SnapshotMethod
+import xarray as xr
+
+from fastint.analysis.cases import Tally
+from fastint.analysis.reductions import has_values
+from fastint.analysis.results import study_of
+from fastint.methods.gbas.replay import GbasReplay
+from fastint.methods.gbas.settings import GbasSettings
+from fastint.methods.gbas.summary import CriticalCounts, Fallbacks
+from fastint.prediction.method import SnapshotMethod
+from fastint.study.method import Method, PlannedFigure
+from fastint.study.model import BaseStudy
+from fastint.study.places import Place
 
 if TYPE_CHECKING:
-    import xarray as xr
-
-    from fastint.analysis.cases import Tally
-    from fastint.figures.gallery import PlannedFigure
-    from fastint.methods.snapshot.adapter import SnapshotAdapter
-    from fastint.study.model import Study
-    from fastint.study.no_effect import NoEffect
-    from fastint.study.places import Place
+    from fastint.prediction.adapter import SnapshotAdapter
 
 
 class Gbas(SnapshotMethod):
@@ -26,34 +29,23 @@ class Gbas(SnapshotMethod):
 
         return GbasAdapter
 
-    def signals(self, study: "Study") -> str:
-        return study.gbas.signals
+    def signals(self, study: BaseStudy) -> str:
+        return GbasSettings.of(study).signals
 
     def replay(self) -> Method:
-        from fastint.methods.gbas.replay import GbasReplay
-
         return GbasReplay()
 
-    def without_effect(self, study: "Study") -> Iterator["NoEffect"]:
-        from fastint.methods.gbas.no_effect import without_effect
+    def landing_point(self, study: BaseStudy) -> tuple[Place, str] | None:
+        settings = GbasSettings.of(study)
+        if settings.threshold:
+            return settings.threshold, "threshold"
+        return super().landing_point(study) or ((settings.gpip, "GPIP") if settings.gpip else None)
 
-        return without_effect(study)
-
-    def landing_point(self, study: "Study") -> "tuple[Place, str] | None":
-        if study.gbas.threshold:
-            return study.gbas.threshold, "threshold"
-        return super().landing_point(study) or ((study.gbas.gpip, "GPIP") if study.gbas.gpip else None)
-
-    def tallies(self, results: "xr.Dataset") -> "list[Tally]":
-        from fastint.analysis.results import study_of
-        from fastint.methods.gbas.summary import CriticalCounts, Fallbacks
-
-        critical = CriticalCounts(study_of(results).gbas)
+    def tallies(self, results: xr.Dataset) -> list[Tally]:
+        critical = CriticalCounts(GbasSettings.of(study_of(results)))
         return [Fallbacks(), critical] if "n_screened" in results else [critical]
 
-    def method_figures(self, results: "xr.Dataset") -> Iterator["PlannedFigure"]:
-        from fastint.analysis.reductions import has_values
-        from fastint.figures.gallery import PlannedFigure
+    def method_figures(self, results: xr.Dataset) -> Iterator[PlannedFigure]:
         from fastint.methods.gbas.figures import critical_satellites
 
         if has_values(results, "n_critical"):
@@ -62,7 +54,7 @@ class Gbas(SnapshotMethod):
                 "critical-satellites", caption, partial(critical_satellites, results), stands_for_variant=True
             )
 
-    def figures(self, results: "xr.Dataset") -> Iterator["PlannedFigure"]:
+    def figures(self, results: xr.Dataset) -> Iterator[PlannedFigure]:
         from fastint.methods.gbas.figures import detail_figures
 
         yield from super().figures(results)

@@ -6,7 +6,8 @@ import numpy as np
 
 from fastint.errors import joined, warn
 from fastint.inputs.users import Users
-from fastint.study.model import Study
+from fastint.methods.gbas.settings import GbasSettings
+from fastint.study.model import BaseStudy
 from fastint.study.places import Place
 
 SERVICE_RADIUS_M = 1.01 * 23 * 1852.0
@@ -14,16 +15,16 @@ SERVICE_RADIUS_M = 1.01 * 23 * 1852.0
 _MOST_NAMED = 6
 
 
-def out_of_reach(study: Study, users: Users, distance_m: np.ndarray) -> tuple[str, ...]:
+def out_of_reach(study: BaseStudy, users: Users, distance_m: np.ndarray) -> tuple[str, ...]:
     """Warns of each reason why it cannot, and gives them as clauses. `distance_m` is each user's from the station."""
-    station = study.gbas.station
+    station = GbasSettings.of(study).station
     reasons = tuple(_reasons(study, station, users, distance_m)) if station else ()
     for reason in reasons:
         warn(f"gbas.station: {reason}. The levels take it that its corrections arrive all the same.")
     return reasons
 
 
-def _reasons(study: Study, station: Place, users: Users, distance_m: np.ndarray) -> Iterator[str]:
+def _reasons(study: BaseStudy, station: Place, users: Users, distance_m: np.ndarray) -> Iterator[str]:
     is_near = distance_m <= SERVICE_RADIUS_M
     if not is_near.all():
         who = f" ({joined(np.array(users.names)[~is_near], _MOST_NAMED)})" if users.names else ""

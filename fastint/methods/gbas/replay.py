@@ -3,33 +3,31 @@
 from collections.abc import Iterator
 from functools import partial
 from itertools import pairwise
-from typing import TYPE_CHECKING
 
 import numpy as np
+import xarray as xr
 
+from fastint.analysis.results import has_values, read, study_of
+from fastint.document import Document
 from fastint.errors import InputError
-from fastint.methods.gbas.no_effect import without_effect
-from fastint.methods.replay.inputs import ReplayInputs, settings_of
-from fastint.methods.replay.method import Replay
-from fastint.study.model import Study
+from fastint.methods.gbas.settings import GbasSettings
+from fastint.replay.inputs import ReplayInputs, settings_of
+from fastint.replay.method import Replay
+from fastint.replay.monitor import Monitor
+from fastint.study.method import PlannedFigure
+from fastint.study.model import BaseStudy
 from fastint.study.no_effect import NoEffect
 from fastint.study.observations import Signals
-
-if TYPE_CHECKING:
-    import xarray as xr
-
-    from fastint.analysis.document import Document
-    from fastint.figures.gallery import PlannedFigure
-    from fastint.methods.replay.monitor import Monitor
 
 _ELEVATION_EDGES_DEG = (0, 15, 30, 45, 60, 90)
 
 
 class GbasReplay(Replay):
+    has_base_station = True
     limit_keys = ("val_m", "lal_m")
 
-    def signals(self, study: Study) -> Signals:
-        settings, gbas = settings_of(study), study.gbas
+    def signals(self, study: BaseStudy) -> Signals:
+        settings, gbas = settings_of(study), GbasSettings.of(study)
         if settings.base is None:
             raise InputError(
                 "observations.base: a GBAS replay needs a reference receiver. "
@@ -43,12 +41,12 @@ class GbasReplay(Replay):
             )
         return signals
 
-    def monitor(self, study: Study, inputs: ReplayInputs) -> "Monitor":
+    def monitor(self, study: BaseStudy, inputs: ReplayInputs) -> Monitor:
         from fastint.methods.gbas.replay_monitor import GbasMonitor
 
         return GbasMonitor(study, inputs)
 
-    def without_effect(self, study: Study) -> Iterator[NoEffect]:
+    def without_effect(self, study: BaseStudy) -> Iterator[NoEffect]:
         yield from super().without_effect(study)
         yield NoEffect("observations", "ura", because="GBAS does not use the URA")
         yield NoEffect("gbas", "station", "distance_m", "height_m", because="observations.base gives the station")
@@ -56,25 +54,26 @@ class GbasReplay(Replay):
         yield NoEffect("gbas", "alert_limits", "threshold", "gpip", because="a replay has fixed alert limits")
         keys = ("screening", "s_vert_limit", "s_vert_pair_limit", "d_v_limit_m", "critical", "mtbo_h", "exposure_s")
         yield NoEffect("gbas", *keys, because="a replay uses every satellite that both receivers track")
-        if self.inputs(study).rover.antenna_m is not None and "speed_m_s" not in study.gbas.model_fields_set:
+        if (
+            self.inputs(study).rover.antenna_m is not None
+            and "speed_m_s" not in GbasSettings.of(study).model_fields_set
+        ):
             yield NoEffect("gbas", "iono_tau_s", because="the rover stands still, unless gbas.speed_m_s is given")
-        yield from without_effect(study)
+        yield from study.method_settings.unused_keys(study)
 
-    def assumptions(self, results: "xr.Dataset") -> dict[str, str]:
-        from fastint.analysis.results import study_of
+    def assumptions(self, results: xr.Dataset, usual: dict[str, str]) -> dict[str, str]:
+        service = f"The service is GBAS GAST {GbasSettings.of(study_of(results)).gast}, from one reference receiver"
+        return super().assumptions(results, usual) | {
+            "receiver": f"{service}: detection of gross faults alone, no exclusion."
+        }
 
-        service = f"The service is GBAS GAST {study_of(results).gbas.gast}, from one reference receiver"
-        return super().assumptions(results) | {"receiver": f"{service}: detection of gross faults alone, no exclusion."}
-
-    def summary(self, results: "xr.Dataset") -> "Document":
-        from fastint.analysis.results import has_values
-
+    def summary(self, results: xr.Dataset) -> Document:
         summary = super().summary(results)
         if has_values(results, "d_r"):
             summary["smoothing_difference"] = list(smoothing_difference(results))
         return summary
 
-    def headline(self, results: "xr.Dataset", summary: "Document") -> list[str]:
+    def headline(self, results: xr.Dataset, summary: Document) -> list[str]:
         sentences = super().headline(results, summary)
         for row in summary.get("smoothing_difference", [])[:1]:
             if row["samples"]:
@@ -84,9 +83,7 @@ class GbasReplay(Replay):
                 )
         return sentences
 
-    def figures(self, results: "xr.Dataset") -> Iterator["PlannedFigure"]:
-        from fastint.analysis.results import has_values
-        from fastint.figures.gallery import PlannedFigure
+    def figures(self, results: xr.Dataset) -> Iterator[PlannedFigure]:
         from fastint.methods.gbas.replay_figures import smoothing_differences
 
         yield from super().figures(results)
@@ -98,11 +95,10 @@ class GbasReplay(Replay):
             yield PlannedFigure("smoothing-difference", caption, partial(smoothing_differences, results))
 
 
-def smoothing_difference(results: "xr.Dataset") -> Iterator["Document"]:
+def smoothing_difference(results: xr.Dataset) -> Iterator[Document]:
     """The measured difference between the two filters beside its model: in position, then in range by elevation."""
-    from fastint.analysis.results import read
 
-    def row(name: str, measured_m: np.ndarray, sigma_m: np.ndarray) -> "Document":
+    def row(name: str, measured_m: np.ndarray, sigma_m: np.ndarray) -> Document:
         known = np.isfinite(measured_m + sigma_m)
         measured_m, sigma_m = measured_m[known], sigma_m[known]
         rms_m = [np.sqrt(np.mean(values**2)) if known.any() else np.nan for values in (measured_m, sigma_m)]

@@ -4,17 +4,18 @@ import warnings
 
 import numpy as np
 
-from fastint.engine.job import Arrays, Engine
 from fastint.errors import InputWarning
 from fastint.inputs.users.geodesy import geodetic
 from fastint.layout import Variable
 from fastint.methods.gbas.adapter import multipliers_of, service_of
 from fastint.methods.gbas.reach import SERVICE_RADIUS_M
-from fastint.methods.replay.by_kernels import by_satellite, over_epochs, vectors
-from fastint.methods.replay.inputs import ReplayInputs, settings_of
-from fastint.methods.replay.monitor import Assessment, Monitor, Residuals
-from fastint.methods.replay.variables import BY_SATELLITE
-from fastint.study.model import Study
+from fastint.methods.gbas.settings import GbasSettings
+from fastint.replay.by_kernels import by_satellite, over_epochs, vectors
+from fastint.replay.inputs import ReplayInputs, settings_of
+from fastint.replay.monitor import Assessment, Monitor, Residuals
+from fastint.replay.variables import BY_SATELLITE
+from fastint.study.job import Arrays, Engine
+from fastint.study.model import BaseStudy
 from fastint_kernels.core.status import Outcome, Status
 from fastint_kernels.gbas.errors import AircraftState
 from fastint_kernels.replay.differential import differential_levels
@@ -28,9 +29,9 @@ class GbasMonitor(Monitor):
     unavailable_status = Status.SINGULAR_GEOMETRY
     tests_ranges = False
 
-    def __init__(self, study: Study, inputs: ReplayInputs) -> None:
+    def __init__(self, study: BaseStudy, inputs: ReplayInputs) -> None:
         super().__init__(study, inputs)
-        self.settings = settings = study.gbas
+        self.settings = settings = GbasSettings.of(study)
         short_s, long_s, written_s = (
             settings.short_smoothing_s,
             settings.long_smoothing_s,
@@ -118,8 +119,8 @@ class GbasMonitor(Monitor):
         return found | {name: found[name][..., :count] for name in ("rows", "weight", "sigma_d_r")}
 
     def _by_reference(self, residuals: Residuals, distance_m: np.ndarray, height_m: np.ndarray) -> Arrays:
-        from fastint.methods.gbas.reference.errors import Aircraft
         from fastint.methods.gbas.reference.one_receiver import one_receiver_levels
+        from fastint.reference.differential_errors import Aircraft
 
         epochs = [
             one_receiver_levels(

@@ -1,52 +1,26 @@
 """The `[gbas]` table."""
 
-from collections.abc import Sequence
-from typing import Annotated, Any, ClassVar, Literal, Self
+from collections.abc import Iterator, Sequence
+from typing import Annotated, ClassVar, Literal, Self
 
-from pydantic import BeforeValidator, Discriminator, Tag, field_validator, model_validator
+from pydantic import BeforeValidator, field_validator, model_validator
 
-from fastint.methods.base import Method
-from fastint.study.base import MethodSettings, Seconds, Settings, System, setting
+from fastint.error_models.differential import (
+    AAD,
+    AMD,
+    Air,
+    DifferentialErrors,
+    DualSmoothing,
+    ElevationSigma,
+    Ground,
+    GroundModel,
+    ground_model,
+)
+from fastint.study.base import Seconds, System, setting
+from fastint.study.model import BaseStudy, MethodSettings
+from fastint.study.no_effect import NoEffect
 from fastint.study.places import Place, from_list
 
-
-class ElevationSigma(Settings):
-    """σ = a0 + a1 exp(-elevation / θ), after 100 s of smoothing."""
-
-    a0_m: float = setting(..., "The constant term.", ge=0, le=1e3)
-    a1_m: float = setting(0.0, "The term that decays with elevation.", ge=0, le=1e3)
-    theta_deg: float = setting(1.0, "The elevation over which it decays.", gt=0)
-
-
-class GroundBranch(ElevationSigma):
-    """σ² = (a0 + a1 exp(-elevation / θ))² / receivers + a2²."""
-
-    a0_m: float = setting(..., "The constant term.", ge=1e-3, le=1e3)
-    a2_m: float = setting(0.0, "The term that more receivers do not average out.", ge=0, le=1e3)
-
-
-class GroundModel(GroundBranch):
-    """A ground accuracy model, which may have another branch at low elevation."""
-
-    low: GroundBranch | None = setting(None, "The branch under `split_deg`.")
-    split_deg: float = setting(35.0, "The elevation from which the main branch holds.", ge=0, le=90)
-
-
-GAD: dict[str, dict[str, Any]] = {
-    "A": {"a0_m": 0.5, "a1_m": 1.65, "theta_deg": 14.3, "a2_m": 0.08},
-    "B": {"a0_m": 0.16, "a1_m": 1.07, "theta_deg": 15.5, "a2_m": 0.08},
-    "C": {"a0_m": 0.15, "a1_m": 0.84, "theta_deg": 15.5, "a2_m": 0.04, "low": {"a0_m": 0.24, "a2_m": 0.04}},
-}
-AAD = {"A": {"a0_m": 0.15, "a1_m": 0.43, "theta_deg": 6.9}, "B": {"a0_m": 0.11, "a1_m": 0.13, "theta_deg": 4}}
-AMD = {"A": {"a0_m": 0.13, "a1_m": 0.53, "theta_deg": 10}, "B": {"a0_m": 0.065, "a1_m": 0.265, "theta_deg": 10}}
-
-_CLASS_OR_TABLE = Discriminator(lambda value: "<table>" if isinstance(value, dict | Settings) else "<class>")
-Ground = Annotated[
-    Annotated[Literal["A", "B", "C"], Tag("<class>")] | Annotated[GroundModel, Tag("<table>")], _CLASS_OR_TABLE
-]
-Air = Annotated[
-    Annotated[Literal["A", "B"], Tag("<class>")] | Annotated[ElevationSigma, Tag("<table>")], _CLASS_OR_TABLE
-]
 Point = Annotated[Place, BeforeValidator(from_list("lat_deg", "lon_deg", "height_m", required=3))]
 
 
@@ -110,11 +84,6 @@ class GbasSettings(MethodSettings):
     mtbo_h: float = setting(9740.0, "A satellite's mean time between outages, for the continuity risk.", gt=0)
     exposure_s: Seconds = setting(15.0, "Exposure time, for the continuity risk.", gt=0)
 
-    def method(self) -> Method:
-        from fastint.methods.gbas.method import Gbas
-
-        return Gbas()
-
     def gps_only_receiver(self) -> str | None:
         return f"GAST {self.gast}" if self.gast in ("C", "D") else None
 
@@ -127,18 +96,64 @@ class GbasSettings(MethodSettings):
         """Whether the service type compares two smoothing filters."""
         return self.gast in ("D", "D1")
 
-    def error_models(self) -> tuple[GroundModel, ElevationSigma, ElevationSigma]:
-        """The coefficients of ground error, airborne noise and airframe multipath."""
-        return (
-            GroundModel(**GAD[self.gad]) if isinstance(self.gad, str) else self.gad,
-            ElevationSigma(**AAD[self.aad]) if isinstance(self.aad, str) else self.aad,
-            ElevationSigma(**AMD[self.amd]) if isinstance(self.amd, str) else self.amd,
+    def error_model(self) -> DifferentialErrors:
+        """The range errors of this service type."""
+        multipath_tau_s = self.multipath_tau_s if self.d_model == "full" else None
+        scales_ground = self.ground_smoothing == "short"
+        filters = DualSmoothing(self.short_smoothing_s, self.long_smoothing_s, scales_ground, multipath_tau_s)
+        return DifferentialErrors(
+            ground=ground_model(self.gad),
+            receivers=self.receivers,
+            air_noise=ElevationSigma(**AAD[self.aad]) if isinstance(self.aad, str) else self.aad,
+            air_multipath=ElevationSigma(**AMD[self.amd]) if isinstance(self.amd, str) else self.amd,
+            is_dual_frequency=self.signals == "l1l5",
+            sigma_vig_mm_km=self.sigma_vig_mm_km,
+            iono_tau_s=self.iono_tau_s,
+            sigma_n=self.sigma_n,
+            scale_height_m=self.scale_height_m,
+            dual_smoothing=filters if self.dual_smoothing else None,
         )
 
     def fallback(self) -> "GbasSettings":
         """The same equipment serving GAST C."""
         changes = {"gast": "C", "iono_tau_s": self.long_smoothing_s, "k_md_e": 5.0, "screening": False}
         return self.model_copy(update=changes)
+
+    def unused_keys(self, study: BaseStudy) -> Iterator[NoEffect]:
+        if not self.screening:
+            yield NoEffect("gbas", "s_vert_limit", "s_vert_pair_limit", "d_v_limit_m", because="gbas.screening is off")
+        if not self.critical:
+            yield NoEffect("gbas", "mtbo_h", "exposure_s", because="gbas.critical is off")
+        elif study.output.statistics_only or not study.output.levels:
+            because = "[output] does not keep the critical satellites"
+            yield NoEffect("gbas", "critical", "mtbo_h", "exposure_s", because=because)
+        if not self.ephemeris_p:
+            yield NoEffect("gbas", "k_md_e", because="gbas.ephemeris_p is 0, which turns that bound off")
+        if self.k_ffmd and self.k_md:
+            yield NoEffect("gbas", "p_hmi", because="gbas.k_ffmd and gbas.k_md are given")
+        if self.station:
+            yield NoEffect("gbas", "distance_m", "height_m", because="gbas.station gives each user's own")
+        elif not self.height_m:
+            yield NoEffect("gbas", "sigma_n", "scale_height_m", because="gbas.height_m is 0")
+        if self.alert_limits == "fixed":
+            yield NoEffect("gbas", "threshold", "gpip", because='gbas.alert_limits is "fixed"')
+        if isinstance(self.gad, GroundModel) and not self.gad.low:
+            yield NoEffect("gbas.gad", "split_deg", because="gbas.gad has no `low` branch")
+        yield from self._unused_by_service()
+
+    def _unused_by_service(self) -> Iterator[NoEffect]:
+        if self.signals == "l1l5":
+            keys = ["sigma_vig_mm_km", "iono_tau_s", "long_smoothing_s", "speed_m_s"]
+            if not self.ephemeris_p and self.alert_limits == "fixed":
+                keys.append("distance_m")
+            yield NoEffect("gbas", *keys, because="two frequencies remove the ionosphere")
+        if not self.dual_smoothing:
+            keys = ["short_smoothing_s", "multipath_tau_s", "d_model", "k_d", "ground_smoothing"]
+            yield NoEffect("gbas", *keys, because=f"GAST {self.gast} has one smoothing filter")
+            if "iono_tau_s" in self.model_fields_set:
+                yield NoEffect("gbas", "long_smoothing_s", because="gbas.iono_tau_s is given")
+        elif self.d_model == "iono":
+            yield NoEffect("gbas", "multipath_tau_s", because='gbas.d_model is "iono"')
 
     @field_validator("receivers")
     @classmethod

@@ -5,7 +5,7 @@ from collections.abc import Mapping
 
 import numpy as np
 
-from fastint.analysis.document import Document
+from fastint.document import Document
 from fastint.methods.gbas.settings import GbasSettings
 from fastint_kernels.core.status import Status
 

@@ -7,14 +7,13 @@ import numpy as np
 from jax import Array
 
 from fastint.engine.batching import Batch
-from fastint.engine.job import Arrays
 from fastint.inputs.gathering import StudyInputs
 from fastint.layout import Variable
-from fastint.methods.gaussian import tail_multiplier
 from fastint.methods.gic_rraim_mhss.settings import RraimSettings
-from fastint.methods.snapshot.adapter import VPL, SnapshotAdapter
-from fastint.methods.snapshot.geometries import Case, Geometries
-from fastint.study.model import Study
+from fastint.prediction.adapter import VPL, SnapshotAdapter, tail_multiplier
+from fastint.prediction.geometries import Case, Geometries
+from fastint.study.job import Arrays
+from fastint.study.model import BaseStudy
 from fastint.visibility.epochs import padded_satellites
 from fastint_kernels.gic_rraim_mhss.levels import (
     CodeModel,
@@ -33,7 +32,7 @@ class _VerticalAdapter(SnapshotAdapter):
     cost = 0.5
     has_monitor = True
 
-    def __init__(self, study: Study, inputs: StudyInputs) -> None:
+    def __init__(self, study: BaseStudy, inputs: StudyInputs) -> None:
         super().__init__(study, inputs)
         self.settings = settings = getattr(study, study.kind)
         self.variables = {"vpl": VPL}
@@ -79,10 +78,10 @@ class MhssAdapter(_VerticalAdapter):
 
 
 class RraimAdapter(_VerticalAdapter):
-    def __init__(self, study: Study, inputs: StudyInputs) -> None:
+    def __init__(self, study: BaseStudy, inputs: StudyInputs) -> None:
         super().__init__(study, inputs)
-        self.lookback_s = study.rraim.coasting_s
-        self.coast = _coast(study.rraim, self.counts)
+        self.lookback_s = RraimSettings.of(study).coasting_s
+        self.coast = _coast(RraimSettings.of(study), self.counts)
 
     def evaluate(self, geometries: Geometries) -> Arrays:
         return self._by_kernel(rraim_levels, self.coast, geometries)

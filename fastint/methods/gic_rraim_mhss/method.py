@@ -3,16 +3,17 @@
 from collections.abc import Iterator
 from typing import TYPE_CHECKING
 
-from fastint.methods.snapshot.method import SnapshotMethod
+from fastint.methods.gic_rraim_mhss.settings import GicSettings, RraimSettings
+from fastint.prediction.method import SnapshotMethod
+from fastint.study.model import BaseStudy
 from fastint.study.no_effect import NoEffect
 
 if TYPE_CHECKING:
-    from fastint.methods.snapshot.adapter import SnapshotAdapter
-    from fastint.study.model import Study
+    from fastint.prediction.adapter import SnapshotAdapter
 
 
 class _DualFrequency(SnapshotMethod):
-    def signals(self, study: "Study") -> str:
+    def signals(self, study: BaseStudy) -> str:
         return "l1l5"
 
 
@@ -22,8 +23,8 @@ class Gic(_DualFrequency):
 
         return GicAdapter
 
-    def without_effect(self, study: "Study") -> Iterator[NoEffect]:
-        if not study.gic.emt_and_accuracy:
+    def without_effect(self, study: BaseStudy) -> Iterator[NoEffect]:
+        if not GicSettings.of(study).emt_and_accuracy:
             yield NoEffect("gic", "ure_m", because="gic.emt_and_accuracy is off")
 
 
@@ -33,14 +34,14 @@ class Rraim(_DualFrequency):
 
         return RraimAdapter
 
-    def without_effect(self, study: "Study") -> Iterator[NoEffect]:
-        if not study.rraim.emt_and_accuracy:
+    def without_effect(self, study: BaseStudy) -> Iterator[NoEffect]:
+        if not RraimSettings.of(study).emt_and_accuracy:
             yield NoEffect("rraim", "ure_m", because="rraim.emt_and_accuracy is off")
-        if not study.rraim.speed_m_s:
+        if not RraimSettings.of(study).speed_m_s:
             yield NoEffect("rraim", "tropo_cap_m", because="rraim.speed_m_s is 0")
 
-    def lookback_s(self, study: "Study") -> float:
-        return study.rraim.coasting_s
+    def lookback_s(self, study: BaseStudy) -> float:
+        return RraimSettings.of(study).coasting_s
 
 
 class Mhss(_DualFrequency):

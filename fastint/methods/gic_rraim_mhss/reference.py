@@ -11,9 +11,9 @@ from scipy.optimize import brentq
 from scipy.special import chdtri, chndtr, ndtr, ndtri
 
 from fastint.methods.gic_rraim_mhss.settings import GicSettings, MhssSettings, RraimSettings
-from fastint.methods.reference.least_squares import project, spare_satellites, why_unsolved
-from fastint.methods.reference.range_errors import airborne_m2, troposphere_m2
-from fastint.visibility.reference import elevation_deg
+from fastint.reference.least_squares import project, spare_satellites, why_unsolved
+from fastint.reference.range_errors import airborne_m2, troposphere_m2
+from fastint.reference.sky import elevation_deg
 
 
 class VerticalLevels(NamedTuple):

@@ -5,8 +5,8 @@ from typing import Literal, Self
 
 from pydantic import model_validator
 
-from fastint.methods.base import Method
-from fastint.study.base import Airborne, MethodSettings, Seconds, System, exclusion_text, setting
+from fastint.study.base import Airborne, Seconds, System, setting
+from fastint.study.model import MethodSettings, exclusion_text
 
 
 class GicSettings(MethodSettings):
@@ -20,11 +20,6 @@ class GicSettings(MethodSettings):
         False, "Also give `sigma_acc` and, where the aircraft has a monitor, `emt`, and hold them against their limits."
     )
     ure_m: float = setting(0.25, "Clock and orbit error for accuracy, 1 σ ‡.", ge=0, le=1e4)
-
-    def method(self) -> Method:
-        from fastint.methods.gic_rraim_mhss.method import Gic
-
-        return Gic()
 
     def assumptions(self, systems: Sequence[System]) -> dict[str, str]:
         return {
@@ -49,11 +44,6 @@ class RraimSettings(GicSettings):
         "allows. `printed` is the more cautious form in the paper.",
     )
 
-    def method(self) -> Method:
-        from fastint.methods.gic_rraim_mhss.method import Rraim
-
-        return Rraim()
-
     def assumptions(self, systems: Sequence[System]) -> dict[str, str]:
         return {"receiver": f"The receiver runs relative RAIM (RRAIM), with {exclusion_text(False)}."}
 
@@ -68,11 +58,6 @@ class MhssSettings(GicSettings):
     p_sat: float = setting(1e-5, "Probability that a satellite is faulty.", gt=0, lt=1)
     p_unmonitored: float = setting(1.3e-8, "Budget set aside for multiple and constellation faults.", ge=0, lt=1)
     pfa: float = setting(4e-6, "False-alert budget.", ge=1e-15, le=0.1)
-
-    def method(self) -> Method:
-        from fastint.methods.gic_rraim_mhss.method import Mhss
-
-        return Mhss()
 
     def assumptions(self, systems: Sequence[System]) -> dict[str, str]:
         return {"receiver": f"The receiver runs MHSS for single faults, with {exclusion_text(False)}."}

@@ -6,8 +6,8 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from fastint.error_models.multipath import TIME_CONSTANTS_A_RECORD
 from fastint.errors import InputError, InputWarning
-from fastint.methods.multipath.record_length import TIME_CONSTANTS_A_RECORD
 
 _FEWEST_SAMPLES = 8
 

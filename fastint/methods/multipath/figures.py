@@ -5,15 +5,16 @@ import xarray as xr
 from matplotlib.axes import Axes
 
 from fastint.analysis.results import read, study_of
+from fastint.error_models.multipath import exact_tau_s
 from fastint.figures import canvas
-from fastint.methods.multipath.summary import exact_tau_s
+from fastint.methods.multipath.settings import MultipathSettings
 
 
 def time_constants(results: xr.Dataset, ax: Axes | None = None) -> Axes:
     """The cumulative distributions of raw and smoothed time constants, beside those of endless histories."""
     results = canvas.one_variant(results)
     canvas.require("tau_raw" in results, "time_constants", "a multipath study")
-    ax, settings = canvas.axes(ax), study_of(results).multipath
+    ax, settings = canvas.axes(ax), MultipathSettings.of(study_of(results))
     smoothed = results["tau_smoothed"]
     smoothed = smoothed if "smoothing_s" in smoothed.dims else smoothed.expand_dims("smoothing_s")
     columns = {0.0: results["tau_raw"]} | {

@@ -1,20 +1,17 @@
 """The multipath Monte Carlo as a job: runs in place of users and time."""
 
 import math
-from typing import TYPE_CHECKING
 
 import numpy as np
 
-from fastint.engine.job import Arrays, Engine, Job, Region, SharedWork
+from fastint.error_models.multipath import TIME_CONSTANTS_A_RECORD, exact_tau_s
 from fastint.errors import InputError, warn
 from fastint.layout import Coordinate, Layout, Variable
 from fastint.methods.multipath.by_kernel import CPU_TILE_RUNS, time_constants_steps
 from fastint.methods.multipath.draws import draw
-from fastint.methods.multipath.record_length import TIME_CONSTANTS_A_RECORD
-from fastint.methods.multipath.summary import exact_tau_s
-
-if TYPE_CHECKING:
-    from fastint.study.model import Study
+from fastint.methods.multipath.settings import MultipathSettings
+from fastint.study.job import Arrays, Engine, Job, Region, SharedWork
+from fastint.study.model import BaseStudy
 
 _SAMPLES_A_TASK = 100_000_000
 _SAMPLES_A_SECOND = 150_000_000
@@ -29,7 +26,7 @@ class MultipathJob(Job):
         "The simulated minimum and maximum are sampling noise, which widens with the number of runs.",
     )
 
-    def __init__(self, study: "Study") -> None:
+    def __init__(self, study: BaseStudy) -> None:
         plain = type(study).model_validate({"kind": "multipath"})
         for table in ("orbits", "time", "users", "visibility", "outages", "limits"):
             if getattr(study, table).model_dump() != getattr(plain, table).model_dump():
@@ -37,7 +34,7 @@ class MultipathJob(Job):
                     f"[{table}] has no effect on a multipath study. Remove it: the length and step of a "
                     "history are multipath.duration_s and multipath.step_s."
                 )
-        self.settings = settings = study.multipath
+        self.settings = settings = MultipathSettings.of(study)
         self.cases = settings.runs
         longest_s = exact_tau_s(settings.tau_max_s, max(settings.smoothing_s))
         if settings.duration_s < (needed_s := TIME_CONSTANTS_A_RECORD * longest_s):

@@ -2,46 +2,37 @@
 
 from collections.abc import Iterator
 from functools import partial
-from typing import TYPE_CHECKING
 
-from fastint.methods.base import Method, refuse_reduced_output
+import xarray as xr
 
-if TYPE_CHECKING:
-    import xarray as xr
-
-    from fastint.analysis.document import Document
-    from fastint.engine.job import Engine, Job
-    from fastint.figures.gallery import PlannedFigure
-    from fastint.study.model import Study
+from fastint.document import Document
+from fastint.methods.multipath.replay import MeasuredMultipath
+from fastint.methods.multipath.summary import headline, sections
+from fastint.study.job import Engine, Job
+from fastint.study.method import Method, PlannedFigure, refuse_reduced_output
+from fastint.study.model import BaseStudy
 
 
 class Multipath(Method):
     has_satellites = False
     summary_dims = ("run", "smoothing_s")
 
-    def job(self, study: "Study", engine: "Engine") -> "Job":
+    def job(self, study: BaseStudy, engine: Engine) -> Job:
         from fastint.methods.multipath.job import MultipathJob
 
         refuse_reduced_output(study)
         return MultipathJob(study)
 
     def replay(self) -> Method:
-        from fastint.methods.multipath.replay import MeasuredMultipath
-
         return MeasuredMultipath()
 
-    def summary(self, results: "xr.Dataset") -> "Document":
-        from fastint.methods.multipath.summary import sections
-
+    def summary(self, results: xr.Dataset) -> Document:
         return sections(results)
 
-    def headline(self, results: "xr.Dataset", summary: "Document") -> list[str]:
-        from fastint.methods.multipath.summary import headline
-
+    def headline(self, results: xr.Dataset, summary: Document) -> list[str]:
         return headline(summary["time_constants_s"])
 
-    def figures(self, results: "xr.Dataset") -> Iterator["PlannedFigure"]:
-        from fastint.figures.gallery import PlannedFigure
+    def figures(self, results: xr.Dataset) -> Iterator[PlannedFigure]:
         from fastint.methods.multipath.figures import time_constants
 
         caption = "Time constants estimated from each history, and the exact values for endless histories."

@@ -4,19 +4,17 @@ from collections.abc import Sequence
 from typing import Annotated, Literal, Self
 
 import numpy as np
-from pydantic import Field, model_validator
+from pydantic import model_validator
 
-from fastint.methods.base import Method
-from fastint.study.base import MethodSettings, Seconds, System, setting
+from fastint.error_models.multipath import TimeConstant
+from fastint.study.base import Seconds, System, setting
 from fastint.study.lists import Distinct, Listed
+from fastint.study.model import MethodSettings
 
 MIN_SAMPLES = 16
 MAX_SAMPLES = 200_000
 _PERCENTILE_KEYS = ("tau_p5_s", "tau_p50_s", "tau_p95_s")
 _TAIL = 0.05
-
-
-TimeConstant = Annotated[Seconds, Field(ge=1e-3, le=1e6)]
 
 
 class MultipathSettings(MethodSettings):
@@ -40,11 +38,6 @@ class MultipathSettings(MethodSettings):
     tau_p50_s: TimeConstant = setting(14.0, "Its median.")
     tau_p95_s: TimeConstant = setting(170.0, "Its 95th percentile.")
     tau_max_s: TimeConstant = setting(900.0, "Largest raw time constant.")
-
-    def method(self) -> Method:
-        from fastint.methods.multipath.method import Multipath
-
-        return Multipath()
 
     def assumptions(self, systems: Sequence[System]) -> dict[str, str]:
         return {

@@ -1,45 +1,26 @@
 """Percentiles of the multipath time constants, beside their exact values."""
 
-from typing import TYPE_CHECKING
-
 import numpy as np
+import xarray as xr
 
-from fastint.analysis.document import Document
 from fastint.analysis.results import study_of
+from fastint.document import Document
+from fastint.error_models.multipath import exact_tau_s
 from fastint.methods.multipath.settings import MultipathSettings
-
-if TYPE_CHECKING:
-    import xarray as xr
 
 PERCENTILES = {"min": 0.0, "p5": 0.05, "p50": 0.5, "p95": 0.95, "max": 1.0}
 
 
-def exact_tau_s(tau_s: float, smoothing_s: float) -> float:
-    """The lag at which (τ e^(-t/τ) - τ_s e^(-t/τ_s)) / (τ - τ_s) falls to 1/e. A τ_s of 0 is no smoothing."""
-    from scipy.optimize import brentq
-    from scipy.special import exprel
-
-    if not smoothing_s:
-        return tau_s
-    quick_s, slow_s = sorted((tau_s, smoothing_s))
-
-    def excess(lag_s: float) -> float:  # In a form that holds where the two are equal.
-        ratio = lag_s / slow_s
-        return np.exp(-ratio) * (1 + ratio * exprel(ratio - lag_s / quick_s)) - np.exp(-1)
-
-    return brentq(excess, slow_s / 2, 3 * slow_s)
-
-
-def sections(results: "xr.Dataset") -> Document:
+def sections(results: xr.Dataset) -> Document:
     """A simulated and an exact row for each smoothing, and for none."""
-    settings = study_of(results).multipath
+    settings = MultipathSettings.of(study_of(results))
     rows = _rows(0.0, results["tau_raw"], settings)
     for smoothing_s in results["smoothing_s"].values.tolist():
         rows += _rows(smoothing_s, results["tau_smoothed"].sel(smoothing_s=smoothing_s), settings)
     return {"cases": settings.runs, "cases_computed": int(results["tau_raw"].count()), "time_constants_s": rows}
 
 
-def _rows(smoothing_s: float, column: "xr.DataArray", settings: MultipathSettings) -> list[Document]:
+def _rows(smoothing_s: float, column: xr.DataArray, settings: MultipathSettings) -> list[Document]:
     """One column is at most 80 MB, so its exact percentiles are affordable."""
     probability, values_s = np.array(list(PERCENTILES.values())), column.values
     done_s = values_s[~np.isnan(values_s)]

@@ -2,14 +2,15 @@
 
 import numpy as np
 
-from fastint.engine.job import Arrays
 from fastint.inputs.gathering import StudyInputs
 from fastint.layout import Variable
-from fastint.methods.exclusion import warn_if_exclusion_is_needed
 from fastint.methods.raim.chi_square import residual_test
-from fastint.methods.snapshot.adapter import SnapshotAdapter
-from fastint.methods.snapshot.geometries import Case, Geometries
-from fastint.study.model import Study
+from fastint.methods.raim.settings import RaimSettings
+from fastint.prediction.adapter import SnapshotAdapter
+from fastint.prediction.geometries import Case, Geometries
+from fastint.study.job import Arrays
+from fastint.study.method import warn_if_exclusion_is_needed
+from fastint.study.model import BaseStudy
 from fastint_kernels.raim.levels import ReceiverModel, raim_levels
 
 HPL = Variable("horizontal protection level", "m", limit="limits.hal_m")
@@ -18,9 +19,9 @@ HPL = Variable("horizontal protection level", "m", limit="limits.hal_m")
 class RaimAdapter(SnapshotAdapter):
     notes = ("Classic RAIM's HPL leaves out the position's own noise. It is a convention, and not a strict bound.",)
 
-    def __init__(self, study: Study, inputs: StudyInputs) -> None:
+    def __init__(self, study: BaseStudy, inputs: StudyInputs) -> None:
         super().__init__(study, inputs)
-        self.settings = settings = study.raim
+        self.settings = settings = RaimSettings.of(study)
         warn_if_exclusion_is_needed(study, settings.exclusion)
         self.variables = {"hpl": HPL}
         self.cost = 0.6 if settings.exclusion else 0.3

@@ -1,15 +1,13 @@
 """Classic RAIM as a kind of study."""
 
-from collections.abc import Iterator
 from typing import TYPE_CHECKING
 
-from fastint.methods.base import Method
-from fastint.methods.snapshot.method import SnapshotMethod
+from fastint.methods.raim.replay import RaimReplay
+from fastint.prediction.method import SnapshotMethod
+from fastint.study.method import Method
 
 if TYPE_CHECKING:
-    from fastint.methods.snapshot.adapter import SnapshotAdapter
-    from fastint.study.model import Study
-    from fastint.study.no_effect import NoEffect
+    from fastint.prediction.adapter import SnapshotAdapter
 
 
 class Raim(SnapshotMethod):
@@ -19,11 +17,4 @@ class Raim(SnapshotMethod):
         return RaimAdapter
 
     def replay(self) -> Method:
-        from fastint.methods.raim.replay import RaimReplay
-
         return RaimReplay()
-
-    def without_effect(self, study: "Study") -> Iterator["NoEffect"]:
-        from fastint.methods.raim.no_effect import without_effect
-
-        return without_effect(study)

@@ -5,9 +5,9 @@ from collections.abc import Mapping
 import numpy as np
 
 from fastint.engine.batching import Batch, batches_by_count, collect, padded_last
-from fastint.engine.job import Arrays, Engine
 from fastint.methods.raim.chi_square import residual_test
 from fastint.methods.raim.settings import RaimSettings
+from fastint.study.job import Arrays, Engine
 from fastint_kernels.core.status import Outcome, Status
 from fastint_kernels.core.tiles import BY_SLOT
 from fastint_kernels.core.types import Operand

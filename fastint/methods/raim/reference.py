@@ -12,9 +12,9 @@ from scipy.optimize import brentq
 from scipy.special import chdtri, chndtr
 
 from fastint.methods.raim.settings import RaimSettings
-from fastint.methods.reference.least_squares import LARGEST_DILUTION
-from fastint.methods.reference.range_errors import airborne_m2, troposphere_m2
-from fastint.visibility.reference import elevation_deg
+from fastint.reference.least_squares import LARGEST_DILUTION
+from fastint.reference.range_errors import airborne_m2, troposphere_m2
+from fastint.reference.sky import elevation_deg
 
 TIE = 1e-6
 """Two exclusions are equally good if what they remove from the test statistic differs by less than this share."""

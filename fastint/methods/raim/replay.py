@@ -1,37 +1,35 @@
 """Classic RAIM on a receiver's observations."""
 
 from collections.abc import Iterator
-from typing import TYPE_CHECKING
 
 import numpy as np
 
-from fastint.methods.exclusion import warn_if_exclusion_is_needed
-from fastint.methods.raim.no_effect import without_effect
-from fastint.methods.replay.inputs import ReplayInputs, settings_of
-from fastint.methods.replay.method import Replay
-from fastint.methods.replay.monitor import Assessment, Monitor, Residuals
-from fastint.study.model import Study
+from fastint.methods.raim.settings import RaimSettings
+from fastint.replay.inputs import ReplayInputs, settings_of
+from fastint.replay.method import Replay
+from fastint.replay.monitor import Assessment, Monitor, Residuals
+from fastint.study.job import Engine
+from fastint.study.method import warn_if_exclusion_is_needed
+from fastint.study.model import BaseStudy
 from fastint.study.no_effect import NoEffect
 from fastint.study.observations import Signals
-
-if TYPE_CHECKING:
-    from fastint.engine.job import Engine
+from fastint_kernels.core.status import Status
 
 
 class RaimReplay(Replay):
     limit_keys = ("hal_m",)
 
-    def signals(self, study: Study) -> Signals:
+    def signals(self, study: BaseStudy) -> Signals:
         return settings_of(study).signals or "l1"
 
-    def monitor(self, study: Study, inputs: ReplayInputs) -> Monitor:
+    def monitor(self, study: BaseStudy, inputs: ReplayInputs) -> Monitor:
         return RaimMonitor(study, inputs)
 
-    def without_effect(self, study: Study) -> Iterator[NoEffect]:
+    def without_effect(self, study: BaseStudy) -> Iterator[NoEffect]:
         yield from super().without_effect(study)
-        yield from without_effect(study)
+        yield from study.method_settings.unused_keys(study)
         yield NoEffect("raim", "baro_sigma_m", because="RINEX observations have no altimeter")
-        if study.raim.errors == "constant":
+        if RaimSettings.of(study).errors == "constant":
             yield NoEffect("observations", "ura", because='raim.errors is "constant"')
         elif settings_of(study).ura == "broadcast":
             yield NoEffect("raim", "ura_m", because='observations.ura is "broadcast"')
@@ -40,16 +38,15 @@ class RaimReplay(Replay):
 class RaimMonitor(Monitor):
     """The χ² test of the residuals, with exclusion unless the study turns that off."""
 
-    def __init__(self, study: Study, inputs: ReplayInputs) -> None:
+    def __init__(self, study: BaseStudy, inputs: ReplayInputs) -> None:
         from fastint.methods.raim.adapter import HPL
-        from fastint_kernels.core.status import Status
 
         super().__init__(study, inputs)
-        warn_if_exclusion_is_needed(study, study.raim.exclusion)
-        self.settings = study.raim
+        warn_if_exclusion_is_needed(study, RaimSettings.of(study).exclusion)
+        self.settings = RaimSettings.of(study)
         self.variables, self.unavailable_status = {"hpl": HPL}, Status.NO_REDUNDANCY
 
-    def assess(self, residuals: Residuals, engine: "Engine") -> Assessment:
+    def assess(self, residuals: Residuals, engine: Engine) -> Assessment:
         from fastint.methods.raim.monitoring import monitor_ranges
 
         settings, sky = self.settings, residuals.sky

@@ -1,13 +1,14 @@
 """The `[raim]` table."""
 
 import re
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from typing import ClassVar, Literal, Self
 
 from pydantic import field_validator, model_validator
 
-from fastint.methods.base import Method
-from fastint.study.base import MethodSettings, System, exclusion_text, setting
+from fastint.study.base import System, setting
+from fastint.study.model import BaseStudy, MethodSettings, exclusion_text
+from fastint.study.no_effect import NoEffect
 
 RECEIVERS: dict[str, dict[str, str | float]] = {
     "c129": {"errors": "constant", "pfa": 1 / 15_000},
@@ -40,11 +41,6 @@ class RaimSettings(MethodSettings):
         None, "Error of a barometric altimeter, 1 σ, which then counts as a measurement †.", ge=1e-3, le=1e4
     )
 
-    def method(self) -> Method:
-        from fastint.methods.raim.method import Raim
-
-        return Raim()
-
     def gps_only_receiver(self) -> str:
         return f"a TSO-{self.receiver.upper()} receiver"
 
@@ -56,6 +52,13 @@ class RaimSettings(MethodSettings):
             "receiver": f"{receiver}: {exclusion_text(self.exclusion)}.",
             "range errors": constant if self.errors == "constant" else f"The URA is {self.ura_m:g} m, with SA off.",
         }
+
+    def unused_keys(self, study: BaseStudy) -> Iterator[NoEffect]:
+        unused_sigma = "ura_m" if self.errors == "constant" else "sigma_m"
+        yield NoEffect("raim", unused_sigma, because=f'raim.errors is "{self.errors}"')
+        preset = RECEIVERS[self.receiver]
+        if self.model_fields_set >= preset.keys():
+            yield NoEffect("raim", "receiver", because=f"all that it presets is given: {' and '.join(preset)}")
 
     @field_validator("receiver", mode="before")
     @classmethod

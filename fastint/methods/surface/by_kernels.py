@@ -3,11 +3,11 @@
 import jax
 import numpy as np
 
-from fastint.engine.job import Arrays
 from fastint.methods.surface.modes import monitored_modes
 from fastint.methods.surface.problem import SurfaceCases, allowed_misses, pavement
 from fastint.methods.surface.settings import SubPhase
 from fastint.methods.surface.slots import code_errors, geometry_at, packed, slots_of
+from fastint.study.job import Arrays
 from fastint_kernels.core.status import Status
 from fastint_kernels.surface import errors as surface_errors
 from fastint_kernels.surface import levels as surface

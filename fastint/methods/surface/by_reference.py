@@ -2,13 +2,13 @@
 
 import numpy as np
 
-from fastint.engine.job import Arrays
-from fastint.methods.reference.least_squares import project, why_unsolved
 from fastint.methods.surface.problem import LEVELS, SurfaceCases, allowed_misses, fault_priors, pavement
 from fastint.methods.surface.reference import errors as surface_errors
 from fastint.methods.surface.reference import levels as surface
 from fastint.methods.surface.reference.monitor import largest_offset_m
 from fastint.methods.surface.settings import REQUIREMENTS, SUB_PHASES
+from fastint.reference.least_squares import project, why_unsolved
+from fastint.study.job import Arrays
 from fastint_kernels.core.status import Status
 
 

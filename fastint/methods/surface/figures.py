@@ -12,7 +12,7 @@ from fastint.analysis.reductions import extremes, level_named
 from fastint.analysis.results import read
 from fastint.analysis.text import symbol
 from fastint.figures import canvas
-from fastint.figures.gallery import PlannedFigure
+from fastint.study.method import PlannedFigure
 
 MOST_SCENARIOS, _MOST_COLUMNS = 6, 12
 

@@ -2,11 +2,11 @@
 
 from collections.abc import Callable
 from functools import cache, partial
-from typing import TYPE_CHECKING, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
+import xarray as xr
 
-from fastint.engine.job import Arrays, Engine, Job, Region, SharedWork
 from fastint.errors import InputError
 from fastint.inputs.basis import l5_basis
 from fastint.inputs.gathering import load_inputs
@@ -24,13 +24,10 @@ from fastint.methods.surface.approach import (
 from fastint.methods.surface.modes import check_mode_count
 from fastint.methods.surface.problem import LEVELS, SYSTEMS, SurfaceCases, separation_along
 from fastint.methods.surface.scenarios import chosen_scenarios, refuse_unsupported, services
-from fastint.methods.surface.settings import FLOORS, REQUIREMENTS, SCENARIOS, SUB_PHASES, ScenarioName
+from fastint.methods.surface.settings import FLOORS, REQUIREMENTS, SCENARIOS, SUB_PHASES, ScenarioName, SurfaceSettings
+from fastint.study.job import Arrays, Engine, Job, Region, SharedWork
+from fastint.study.model import BaseStudy
 from fastint_kernels.core.status import Status
-
-if TYPE_CHECKING:
-    import xarray as xr
-
-    from fastint.study.model import Study
 
 TILE = 16
 """Times that go through the kernels together. The filter's covariance then fits the second-level cache."""
@@ -56,9 +53,9 @@ class _Steps(NamedTuple):
 class SurfaceJob(Job):
     """Each time of the study is one at which the approach ends and coasting may begin."""
 
-    def __init__(self, study: "Study") -> None:
+    def __init__(self, study: BaseStudy) -> None:
         refuse_unsupported(study)
-        self.settings = study.surface
+        self.settings = SurfaceSettings.of(study)
         inputs = load_inputs(study)
         self.orbits, self.users, self.gps_s = inputs.orbits, inputs.users, inputs.gps_s
         self.mask_deg = np.array(list(map(study.visibility.mask_of, self.orbits.systems)))
@@ -115,7 +112,7 @@ class SurfaceJob(Job):
             for name, variable in self.layout.variables.items()
         }
 
-    def totals(self, results: "xr.Dataset") -> Arrays:
+    def totals(self, results: xr.Dataset) -> Arrays:
         return surface_layout.totals(results, self.settings, self.scenarios)
 
     def problem(self, gps_s: np.ndarray, site_index: int, scenario: ScenarioName) -> SurfaceCases:

@@ -2,18 +2,15 @@
 
 from collections.abc import Mapping, Sequence
 from itertools import product
-from typing import TYPE_CHECKING
 
 import numpy as np
+import xarray as xr
 
-from fastint.engine.job import Arrays
 from fastint.layout import Coordinate, Layout, Variable
 from fastint.methods.surface.problem import allowed_misses, pavement
 from fastint.methods.surface.settings import FLOORS, REQUIREMENTS, SCENARIOS, SUB_PHASES, ScenarioName, SurfaceSettings
+from fastint.study.job import Arrays
 from fastint_kernels.core.status import Status
-
-if TYPE_CHECKING:
-    import xarray as xr
 
 _PLACE = ("time", "site", "scenario")
 _COAST = (*_PLACE, "sub_phase", "coasting_s")
@@ -78,7 +75,7 @@ def _faults_m(settings: SurfaceSettings) -> np.ndarray:
     return np.linspace(0, np.ceil(settings.monitor.end_m), _FAULT_POINTS).round(9)
 
 
-def totals(results: "xr.Dataset", settings: SurfaceSettings, scenarios: Sequence[ScenarioName]) -> Arrays:
+def totals(results: xr.Dataset, settings: SurfaceSettings, scenarios: Sequence[ScenarioName]) -> Arrays:
     """The worst over time, read a piece at a time."""
     from fastint.methods.surface.reference.monitor import guaranteed
 

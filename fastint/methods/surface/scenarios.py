@@ -3,19 +3,17 @@
 import warnings
 from collections.abc import Sequence
 from pathlib import Path
-from typing import TYPE_CHECKING
+from typing import cast
 
 import numpy as np
+import xarray as xr
 
 from fastint.analysis.results import slices, study_of, swept_dims
+from fastint.error_models.multipath import TimeConstantDistribution, exact_tau_s, short_arcs_text
 from fastint.errors import InputError, InputWarning
-from fastint.methods.multipath.record_length import short_arcs_text
-from fastint.methods.multipath.summary import exact_tau_s
 from fastint.methods.surface.problem import SYSTEMS
 from fastint.methods.surface.settings import SCENARIOS, ScenarioName, SurfaceSettings, TimeConstantRange
-
-if TYPE_CHECKING:
-    from fastint.study.model import Study
+from fastint.study.model import BaseStudy
 
 Notes = tuple[str, ...]
 _HONOURED = {"visibility": {"mask_deg", "masks_deg"}, "outages": set(), "limits": set()}
@@ -26,7 +24,7 @@ _CURES = {
 }
 
 
-def refuse_unsupported(study: "Study") -> None:
+def refuse_unsupported(study: BaseStudy) -> None:
     """A setting that the method would ignore is an error."""
     if study.users.sites is None:
         raise InputError(
@@ -82,7 +80,6 @@ def services(
 
 def _extremes_s(path: str, smoothing_s: float) -> tuple[float, float, str]:
     """The range of a store's time constants, and a word for where it comes from."""
-    import xarray as xr
 
     try:
         results = xr.open_zarr(path, consolidated=False, chunks=None)
@@ -102,7 +99,10 @@ def _extremes_s(path: str, smoothing_s: float) -> tuple[float, float, str]:
         raise InputError(f"surface.multipath_store: {path} is not complete. Run its study again to finish it.")
     if "run" in tau_s.dims and "study_as_written" in results.attrs:
         # Simulated histories only estimate a range that their study gives exactly, and short ones understate it.
-        drawn = [study_of(variant).multipath for _, variant in slices(results, swept_dims(results))]
+        drawn = [
+            cast(TimeConstantDistribution, study_of(variant).method_settings)
+            for _, variant in slices(results, swept_dims(results))
+        ]
         raw_s = np.array([settings.tau_quantile_s(np.array([0.0, 1.0])) for settings in drawn])
         return exact_tau_s(raw_s.min(), smoothing_s), exact_tau_s(raw_s.max(), smoothing_s), "exact"
     if "arc" in tau_s.dims and (doubt := short_arcs_text(tau_s)):

@@ -6,12 +6,12 @@ from typing import Annotated, Literal, NamedTuple, Self, get_args
 
 from pydantic import Field, ValidationInfo, field_validator, model_validator
 
-from fastint.methods.base import Method
-from fastint.methods.gbas.settings import GbasSettings, Ground
-from fastint.methods.multipath.settings import TimeConstant
+from fastint.error_models.differential import DifferentialErrors, ElevationSigma, Ground, ground_model
+from fastint.error_models.multipath import TimeConstant
 from fastint.methods.surface.inertial_settings import Approach, Sensors
-from fastint.study.base import FilePath, MethodSettings, Seconds, Settings, System, exclusion_text, setting
+from fastint.study.base import FilePath, Seconds, Settings, System, setting
 from fastint.study.lists import Distinct, Listed
+from fastint.study.model import MethodSettings, exclusion_text
 
 ScenarioName = Literal["gps-gast-d", "gps-gast-f", "gps-galileo-gast-f"]
 SubPhaseName = Literal["rapid_exit", "taxiway", "apron", "taxi_lane", "stand"]
@@ -186,11 +186,6 @@ class SurfaceSettings(MethodSettings):
     sensors: Sensors = setting(Sensors(), "The inertial unit, Doppler and clock.")
     approach: Approach = setting(Approach(), "The flight before coasting.")
 
-    def method(self) -> Method:
-        from fastint.methods.surface.method import Surface
-
-        return Surface()
-
     def assumptions(self, systems: Sequence[System]) -> dict[str, str]:
         return {
             "receiver": f"The service is GBAS/INS, then RRAIM coasting, with {exclusion_text(False)}.",
@@ -217,12 +212,19 @@ class SurfaceSettings(MethodSettings):
             )
         return self
 
-    def station(self, scenario: Scenario) -> GbasSettings:
+    def station(self, scenario: Scenario) -> DifferentialErrors:
         """The ground and atmosphere models on one frequency at 100 s, with no airborne error."""
-        keys = self.model_dump(include={"gad", "receivers", "sigma_n", "scale_height_m"})
-        keys["sigma_vig_mm_km"] = 0 if scenario.dual_frequency else self.sigma_vig_mm_km
-        no_air = {"aad": {"a0_m": 0}, "amd": {"a0_m": 0}}
-        return GbasSettings.model_validate(keys | no_air | {"gast": "C", "iono_tau_s": scenario.smoothing_s})
+        return DifferentialErrors(
+            ground=ground_model(self.gad),
+            receivers=self.receivers,
+            air_noise=ElevationSigma(a0_m=0),
+            air_multipath=ElevationSigma(a0_m=0),
+            is_dual_frequency=False,
+            sigma_vig_mm_km=0 if scenario.dual_frequency else self.sigma_vig_mm_km,
+            iono_tau_s=scenario.smoothing_s,
+            sigma_n=self.sigma_n,
+            scale_height_m=self.scale_height_m,
+        )
 
     def multipliers(self, phase: SubPhase) -> tuple[float, float]:
         """K_ffmd and K_md of a sub-phase, by the GBAS formulas."""

@@ -2,9 +2,9 @@
 
 import numpy as np
 
-from fastint.methods.gbas.adapter import service_of
 from fastint.methods.surface.problem import SYSTEMS, SurfaceCases
 from fastint.methods.surface.settings import ATMOSPHERE_EL_DEG
+from fastint.prediction.differential_errors import service_model
 from fastint.study.base import MODEL_SMOOTHING_S
 from fastint_kernels.core.least_squares import Geometry
 from fastint_kernels.core.range_errors import IONO_FREE_GAIN
@@ -42,7 +42,7 @@ def code_errors(
     """At those epochs of the approach, with the ground variance times `ground_factor`."""
     settings, dual = problem.settings, problem.scenario.dual_frequency
     shorter = MODEL_SMOOTHING_S / problem.scenario.smoothing_s
-    service = service_of(settings.station(problem.scenario))._replace(
+    service = service_model(settings.station(problem.scenario))._replace(
         multipath=np.array(surface_errors.AIRBORNE_IONO_FREE if dual else surface_errors.AIRBORNE_L1),
         ground_gain=ground_factor * shorter * (IONO_FREE_GAIN if dual else 1.0),
         air_gain=shorter,

@@ -3,9 +3,9 @@
 import numpy as np
 import xarray as xr
 
-from fastint.analysis.document import Document
 from fastint.analysis.reductions import extremes
 from fastint.analysis.results import blocks, study_of
+from fastint.document import Document
 from fastint.methods.surface.settings import FLOORS, SUB_PHASES, SurfaceSettings
 
 TABLE_5_SIGMA_M = 0.026
@@ -16,7 +16,7 @@ _WORDS = {np.inf: "any", -np.inf: "none"}
 
 def sections(results: xr.Dataset) -> Document:
     """The paper's Tables 1, 5 and 6, and its Figure 7 with Table 7."""
-    settings, available = study_of(results).surface, results["available"]
+    settings, available = SurfaceSettings.of(study_of(results)), results["available"]
     before, coasting = results.isel(coasting_s=0, drop=True), results.isel(coasting_s=slice(1, None))
     computed, met = _counts_by_sub_phase(results)
     with np.errstate(invalid="ignore"):

@@ -12,11 +12,11 @@ from fastint import InputWarning
 from fastint.inputs.observations.carrier_drift import without_carrier_drift
 from fastint.inputs.observations.receiver import read_observations
 from fastint.inputs.observations.signals import wavelength_m
-from fastint.methods.replay.inputs import load_replay
+from fastint.replay.inputs import load_replay
 from tests.files.mutation import survivors
 from tests.inputs.observations.samples import epoch, header, labelled, observation_text, value
 from tests.inputs.observations.test_observation_files import assert_same
-from tests.methods.replay.studies import simulated
+from tests.replay.studies import simulated
 
 pytestmark = pytest.mark.filterwarnings("error::fastint.InputWarning")
 

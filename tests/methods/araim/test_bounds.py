@@ -13,7 +13,7 @@ from fastint.methods.araim.line_ups import LineUps
 from fastint.methods.araim.reference.equations import joint_risks, radial_risks
 from fastint.methods.araim.reference.levels import LEVELS, Ranges, candidate_solutions
 from fastint.methods.araim.settings import AraimSettings
-from fastint.methods.reference.least_squares import project
+from fastint.reference.least_squares import project
 from fastint_kernels.araim.bound_tables import bound_table
 from fastint_kernels.araim.bounds import Bounder, Bounds, _tail_at_most
 from fastint_kernels.araim.equations import Terms, solve_equations, total_risk

@@ -7,7 +7,8 @@ import numpy as np
 import pytest
 
 import fastint
-from fastint.methods.araim.reference.equations import joint_risks, radial_risks, tail
+from fastint.methods.araim.reference.equations import joint_risks, radial_risks
+from fastint.reference.roots import tail
 from tests.helpers import assert_results_agree, random_geometries, refusal, small_study
 
 EXPECTED = Path(__file__).parents[2] / "expected"

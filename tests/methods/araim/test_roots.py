@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 from scipy.special import ndtr
 
-from fastint.methods.araim.reference.levels import solve_level
+from fastint.reference.roots import solve_level
 from fastint_kernels.core import elementary
 from fastint_kernels.core.roots import TOLERANCE_M, Hypotheses, protection_level_m, risk_and_slope
 

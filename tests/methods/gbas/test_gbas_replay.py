@@ -2,11 +2,11 @@ import numpy as np
 import pytest
 
 import fastint
-from fastint.methods.replay import simulation
-from fastint.methods.replay.ranges import SmoothedRanges, at_rover_epochs
+from fastint.replay import simulation
+from fastint.replay.ranges import SmoothedRanges, at_rover_epochs
 from fastint.report import smoothing_differences
 from tests.helpers import refusal
-from tests.methods.replay.studies import simulated
+from tests.replay.studies import simulated
 
 
 def test_a_satellite_fault_is_corrected_away():

@@ -2,14 +2,14 @@ import numpy as np
 import pytest
 
 import fastint
+from fastint.error_models.multipath import exact_tau_s
 from fastint.methods.multipath.measured.reference import arc_statistics
-from fastint.methods.multipath.summary import exact_tau_s
-from fastint.methods.replay import simulation
 from fastint.methods.surface.scenarios import services
 from fastint.methods.surface.settings import SCENARIOS
+from fastint.replay import simulation
 from fastint.report import measured_time_constants, multipath_by_elevation
 from tests.helpers import assert_results_agree, refusal
-from tests.methods.replay.studies import simulated
+from tests.replay.studies import simulated
 
 
 def test_the_engines_agree():

@@ -5,10 +5,10 @@ from hypothesis import strategies as st
 from scipy.stats import kstest
 
 import fastint
+from fastint.error_models.multipath import exact_tau_s
 from fastint.methods.multipath.draws import draw
 from fastint.methods.multipath.reference import histories
 from fastint.methods.multipath.settings import MultipathSettings
-from fastint.methods.multipath.summary import exact_tau_s
 from fastint_kernels.multipath.pcg64 import Jump, Uint128, output
 
 

@@ -3,7 +3,6 @@ import pytest
 from scipy.integrate import solve_ivp
 from scipy.linalg import expm
 
-from fastint.methods.reference.least_squares import project
 from fastint.methods.surface import filter_by_kernels as surface_kernels
 from fastint.methods.surface import filter_by_reference as surface_reference
 from fastint.methods.surface.approach import SkyGeometry, airport_at, load_flight, motion_at
@@ -11,6 +10,7 @@ from fastint.methods.surface.inertial_settings import Approach
 from fastint.methods.surface.reference import errors as surface_errors
 from fastint.methods.surface.reference import inertial
 from fastint.methods.surface.reference.inertial import STATES, skew
+from fastint.reference.least_squares import project
 from fastint_kernels.surface import inertial as kernels
 from tests.methods.surface.studies import WHITE, in_64_bits, one_case
 

@@ -2,12 +2,12 @@ import numpy as np
 import pytest
 from scipy.stats import norm
 
-from fastint.methods.reference.least_squares import project
 from fastint.methods.surface import by_reference as surface_reference
 from fastint.methods.surface.reference import errors as surface_errors
 from fastint.methods.surface.reference import levels as surface
 from fastint.methods.surface.reference import monitor as surface_monitor
 from fastint.methods.surface.settings import SCENARIOS, GroundMonitor, SurfaceSettings
+from fastint.reference.least_squares import project
 from fastint_kernels.surface import monitor as kernels
 from tests.methods.surface.studies import in_64_bits, one_case
 

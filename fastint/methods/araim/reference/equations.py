@@ -3,19 +3,9 @@
 Row 0 of every array is the fault-free hypothesis. `offset_m` is a threshold plus a nominal bias.
 """
 
-from collections.abc import Callable
-
 import numpy as np
-from scipy.optimize import brentq
-from scipy.special import ndtr
 
-Risks = Callable[[float], np.ndarray]
-"""From a level to each hypothesis's risk."""
-
-
-def tail(z: np.ndarray) -> np.ndarray:
-    """Q̄: 1 up to 0, and the Gaussian upper tail from there."""
-    return np.where(z > 0, ndtr(-z), 1.0)
+from fastint.reference.roots import Risks, tail
 
 
 def axis_risks(prior: np.ndarray, cap: np.ndarray, offset_m: np.ndarray, sigma_m: np.ndarray) -> Risks:
@@ -44,13 +34,3 @@ def joint_risks(prior: np.ndarray, cap: np.ndarray, offset_m: np.ndarray, sigma_
         return prior * np.minimum(cap, tail(multiplier) + far_sides)
 
     return risks
-
-
-def least_level_m(risks: Risks, budget: float) -> float:
-    """The least level whose total risk is within the budget; infinite if there is no budget."""
-    if budget <= 0:
-        return np.inf
-    high_m = 32.0
-    while risks(high_m).sum() > budget:
-        high_m *= 4
-    return brentq(lambda level_m: risks(level_m).sum() / budget - 1, 0.0, high_m, xtol=1e-9, maxiter=500)

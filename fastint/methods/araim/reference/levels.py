@@ -11,16 +11,18 @@ import numpy as np
 from scipy.optimize import brentq
 from scipy.special import ndtri
 
-from fastint.methods.araim.reference.equations import Risks, axis_risks, joint_risks, least_level_m, radial_risks, tail
-from fastint.methods.araim.reference.fault_modes import (
+from fastint.methods.araim.reference.equations import axis_risks, joint_risks, radial_risks
+from fastint.methods.araim.settings import NO_LIMITS, AraimSettings, VerticalLimits
+from fastint.reference.fault_modes import (
     ALWAYS_MONITORED,
     Mode,
     after_exclusion,
     fault_events,
     monitored_modes,
+    without,
 )
-from fastint.methods.araim.settings import NO_LIMITS, AraimSettings, VerticalLimits
-from fastint.methods.reference.least_squares import project, why_unsolved
+from fastint.reference.least_squares import project, why_unsolved
+from fastint.reference.roots import Risks, least_level_m
 
 EAST, NORTH, UP = range(3)
 LEVELS = ("vpl", "hpl", "emt", "sigma_acc")
@@ -98,18 +100,6 @@ def candidate_solutions(ranges: Ranges, settings: AraimSettings, limits: Vertica
     if not settings.exclusion:
         return [all_in_view]
     return [all_in_view, *(solver.solve(own, after_exclusion(modes, own), all_in_view.unsolved) for own in options)]
-
-
-def without(weight: np.ndarray, mode: Mode) -> np.ndarray:
-    """The weights with a mode's satellites removed."""
-    kept = weight.copy()
-    kept[list(mode.removed)] = 0.0
-    return kept
-
-
-def solve_level(prior: np.ndarray, offset_m: np.ndarray, sigma_m: np.ndarray, budget: float) -> float:
-    """The level at which Σ prior Q̄((level - offset) / σ) falls to the budget; Q̄ is 1 up to 0, then Q."""
-    return least_level_m(lambda level_m: prior * tail((level_m - offset_m) / sigma_m), budget)
 
 
 def _events(ranges: Ranges) -> tuple[list[Mode], list[Mode]]:

@@ -5,12 +5,12 @@ from typing import NamedTuple
 import numpy as np
 from scipy.special import ndtri
 
-from fastint.methods.gbas.reference.errors import Aircraft, RangeVariances, variances
 from fastint.methods.gbas.reference.projection import approach_rows
 from fastint.methods.gbas.reference.screening import ScreenedGeometry, screen
 from fastint.methods.gbas.settings import GbasSettings
-from fastint.methods.reference.least_squares import why_unsolved
-from fastint.visibility.reference import elevation_deg
+from fastint.reference.differential_errors import Aircraft, RangeVariances, variances
+from fastint.reference.least_squares import why_unsolved
+from fastint.reference.sky import elevation_deg
 
 P_RECEIVER_FAULT = 1e-5
 _NAMES = (("vpl", "vpl_h0", "vpl_h1", "vpl_eph", "d_v", "b_v"), ("lpl", "lpl_h0", "lpl_h1", "lpl_eph", "d_l", "b_l"))
@@ -39,14 +39,14 @@ def approach_service(
         aircraft: Where it is, seen from the station.
         settings: The service type and its error models.
     """
-    errors = variances(elevation_deg(los), aircraft, settings)
+    errors = variances(elevation_deg(los), aircraft, settings.error_model())
     screening = screen(los, constellation, in_view, errors, settings) if settings.screening else None
     used, status = in_view, "ok"
     if screening and screening.passed:
         used = screening.used
     elif screening:
         settings, status = settings.fallback(), "fallback_gast_c"
-        errors = variances(elevation_deg(los), aircraft, settings)
+        errors = variances(elevation_deg(los), aircraft, settings.error_model())
     rows = approach_rows(los, constellation, used, errors, settings)
     if rows is None:
         infinite = {name: np.inf for names in _NAMES for name in names}

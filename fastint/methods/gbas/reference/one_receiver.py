@@ -4,11 +4,11 @@ from dataclasses import replace
 
 import numpy as np
 
-from fastint.methods.gbas.reference.errors import Aircraft, variances
 from fastint.methods.gbas.reference.levels import multipliers
 from fastint.methods.gbas.reference.projection import approach_rows
 from fastint.methods.gbas.settings import GbasSettings
-from fastint.visibility.reference import elevation_deg
+from fastint.reference.differential_errors import Aircraft, variances
+from fastint.reference.sky import elevation_deg
 
 
 def one_receiver_levels(
@@ -20,7 +20,7 @@ def one_receiver_levels(
     settings: GbasSettings,
 ) -> dict[str, np.ndarray]:
     """`h0`, `ephemeris` and `sigma_d`, each vertical then lateral; and by satellite `rows`, `weight`, `sigma_d_r`."""
-    errors = variances(elevation_deg(los[used]), aircraft, settings.model_copy(update={"receivers": 1}))
+    errors = variances(elevation_deg(los[used]), aircraft, replace(settings.error_model(), receivers=1))
     errors = replace(errors, ground=errors.ground * noise_gain[used], other=errors.other * noise_gain[used])
     whole_m2 = errors.ground + errors.other
     rows, weight, sigma_d_r_m = np.zeros((2, len(los))), np.zeros(len(los)), np.zeros(len(los))

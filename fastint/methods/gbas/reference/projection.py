@@ -2,9 +2,9 @@
 
 import numpy as np
 
-from fastint.methods.gbas.reference.errors import RangeVariances
 from fastint.methods.gbas.settings import GbasSettings
-from fastint.methods.reference.least_squares import project
+from fastint.reference.differential_errors import RangeVariances
+from fastint.reference.least_squares import project
 
 
 def approach_rows(

@@ -4,10 +4,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from fastint.methods.gbas.reference.errors import RangeVariances
 from fastint.methods.gbas.reference.projection import approach_rows
 from fastint.methods.gbas.settings import GbasSettings
-from fastint.methods.reference.least_squares import spare_satellites
+from fastint.reference.differential_errors import RangeVariances
+from fastint.reference.least_squares import spare_satellites
 
 
 class ScreeningTest(NamedTuple):

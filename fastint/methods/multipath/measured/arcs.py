@@ -7,9 +7,9 @@ import numpy as np
 
 from fastint.inputs.observations.receiver import Observations
 from fastint.inputs.orbits.satellites import system_of
-from fastint.methods.replay.inputs import ReplayInputs
-from fastint.methods.replay.ranges import atmosphere_at, squared_ratios, tracking_of
-from fastint.methods.replay.steps import Steps
+from fastint.replay.inputs import ReplayInputs
+from fastint.replay.ranges import atmosphere_at, squared_ratios, tracking_of
+from fastint.replay.steps import Steps
 from fastint.study.base import SYSTEM_NAMES
 
 _ELEVATION_STEP_S = 30.0

@@ -3,24 +3,21 @@
 import math
 import warnings
 from collections.abc import Sequence
-from typing import TYPE_CHECKING
 
 import numpy as np
+import xarray as xr
 
 from fastint.engine.batching import round_size
-from fastint.engine.job import Arrays, Engine, Job, Region
+from fastint.error_models.multipath import short_arcs_text
 from fastint.errors import InputError, InputWarning
 from fastint.inputs.orbits.timescales import from_gps_s
 from fastint.layout import Coordinate, Layout, Variable
 from fastint.methods.multipath.measured.arcs import Arc, arcs_of
-from fastint.methods.multipath.record_length import short_arcs_text
-from fastint.methods.multipath.settings import MIN_SAMPLES
-from fastint.methods.replay.engines import steps_of
-from fastint.methods.replay.inputs import ReplayInputs
-from fastint.study.model import Study
-
-if TYPE_CHECKING:
-    import xarray as xr
+from fastint.methods.multipath.settings import MIN_SAMPLES, MultipathSettings
+from fastint.replay.engines import steps_of
+from fastint.replay.inputs import ReplayInputs
+from fastint.study.job import Arrays, Engine, Job, Region
+from fastint.study.model import BaseStudy
 
 BAND_DEG, BANDS = 10, 9
 FIRST_LAG_S = 5.0
@@ -46,8 +43,8 @@ class ArcJob(Job):
 
     has_doubts_from_results = True
 
-    def __init__(self, study: Study, inputs: ReplayInputs, engine: Engine) -> None:
-        settings, observations = study.multipath, inputs.rover.observations
+    def __init__(self, study: BaseStudy, inputs: ReplayInputs, engine: Engine) -> None:
+        settings, observations = MultipathSettings.of(study), inputs.rover.observations
         self.step_s = step_s = observations.interval_s
         self.smoothing_steps = np.array(settings.smoothing_s) / step_s
         self.first_lag = max(round(FIRST_LAG_S / step_s), 1)
@@ -107,7 +104,7 @@ class ArcJob(Job):
             "samples_smoothed": samples[:, 1:],
         }
 
-    def doubts(self, results: "xr.Dataset") -> list[str]:
+    def doubts(self, results: xr.Dataset) -> list[str]:
         text = short_arcs_text(results["tau_smoothed"].fillna(0).clip(min=results["tau_correlated"].fillna(0)))
         return [f"observations: {text} Use longer files, or raise multipath.duration_s."] if text else []
 

@@ -5,10 +5,10 @@ from collections.abc import Iterator
 import numpy as np
 import xarray as xr
 
-from fastint.analysis.document import Document
 from fastint.analysis.results import study_of
+from fastint.document import Document
 from fastint.methods.multipath.summary import PERCENTILES
-from fastint.methods.reference.range_errors import multipath_m, noise_m
+from fastint.reference.range_errors import multipath_m, noise_m
 from fastint.study.base import MODEL_SMOOTHING_S
 
 

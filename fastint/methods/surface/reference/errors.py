@@ -5,9 +5,9 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from fastint.methods.gbas.reference.errors import Aircraft, variances
-from fastint.methods.reference.range_errors import IONO_FREE_FACTOR
 from fastint.methods.surface.settings import ATMOSPHERE_EL_DEG, Scenario, SurfaceSettings
+from fastint.reference.differential_errors import Aircraft, variances
+from fastint.reference.range_errors import IONO_FREE_FACTOR
 from fastint.study.base import MODEL_SMOOTHING_S
 
 

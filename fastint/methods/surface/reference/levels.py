@@ -12,10 +12,10 @@ import numpy as np
 from scipy.optimize import brentq
 from scipy.special import ndtri
 
-from fastint.methods.araim.reference.fault_modes import Mode, fault_events, monitored_modes
-from fastint.methods.araim.reference.levels import solve_level, without
-from fastint.methods.reference.least_squares import project, why_unsolved
 from fastint.methods.surface.settings import SubPhase, SurfaceSettings
+from fastint.reference.fault_modes import Mode, fault_events, monitored_modes, without
+from fastint.reference.least_squares import project, why_unsolved
+from fastint.reference.roots import solve_level
 
 
 @dataclass(frozen=True)

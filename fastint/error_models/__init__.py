@@ -1,0 +1,1 @@
+"""Models of range errors that more than one method uses."""

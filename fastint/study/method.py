@@ -1,0 +1,121 @@
+"""What a method provides. The engine, the analysis and the report know a method only through this."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from typing import TYPE_CHECKING, ClassVar, NamedTuple
+
+from fastint.document import Document
+from fastint.errors import InputError, joined, warn
+from fastint.study.job import Engine, Job
+from fastint.study.limits import OPERATION_NAMES
+from fastint.study.model import BaseStudy
+from fastint.study.no_effect import NoEffect
+from fastint.study.places import Place
+from fastint.study.trajectories import FinalApproach, FlightPlan
+from fastint.study.variants import with_out
+
+if TYPE_CHECKING:
+    import xarray as xr
+    from matplotlib.axes import Axes
+
+
+class PlannedFigure(NamedTuple):
+    """A figure that is yet to be drawn."""
+
+    name: str
+    caption: str
+    draw: Callable[[], "Axes"]
+    stands_for_variant: bool = False
+    """Whether it is the one to show of each variant of a sweep. Otherwise the first is."""
+
+
+class Method(ABC):
+    """One kind of study, as `Study.method` gives it.
+
+    A subclass imports JAX and Matplotlib only inside the calls that need them, so that a summary loads neither.
+    `results` are those of one variant of a sweep, and may still have the dimension `outage`.
+    """
+
+    has_cases: ClassVar[bool] = False
+    """Whether each user is available or not at each epoch. Outage windows and `explain` need that."""
+    has_explanations: ClassVar[bool] = True
+    """Whether `explain` can recompute one of those cases."""
+    has_statistics_only: ClassVar[bool] = False
+    """Whether it can run with `output.statistics_only`, and without `output.levels`."""
+    has_satellites: ClassVar[bool] = True
+    summary_dims: ClassVar[tuple[str, ...]] = ()
+    """The dimensions without which a selection of its results cannot be summarised."""
+    sweep_measures: ClassVar[Mapping[str, str]] = {}
+    """Keys of its summary that a report draws against a sweep, with their names."""
+    status_reasons: ClassVar[Mapping[str, str]] = {}
+    """By the name of a status, why such a case is not available, where the usual words do not fit the method."""
+
+    @abstractmethod
+    def job(self, study: BaseStudy, engine: Engine) -> Job:
+        """Reads the input files of a study that has no sweep."""
+
+    def jobs_by_outage(self, study: BaseStudy, states: Sequence[tuple[str, ...]], engine: Engine) -> list[Job]:
+        """A job for each set of satellites out."""
+        return [self.job(with_out(study, state) if state else study, engine) for state in states]
+
+    def replay(self) -> "Method | None":
+        """The same method on a receiver's observations, if it has that form."""
+        return None
+
+    def without_effect(self, study: BaseStudy) -> Iterator[NoEffect]:
+        """The keys that this study does not use, and why. Any that were written give a warning."""
+        return study.method_settings.unused_keys(study)
+
+    def signals(self, study: BaseStudy) -> str:
+        """The frequencies that the receiver tracks: "l1", "l5", "l1l5" or "l1l2"."""
+        return "l1"
+
+    def needs_l5(self, study: BaseStudy) -> bool:
+        """Whether a satellite that sends no L5 is of no use at all."""
+        return "l5" in self.signals(study)
+
+    def lookback_s(self, study: BaseStudy) -> float:
+        """How long before an epoch the sky still matters to it."""
+        return 0.0
+
+    def assumptions(self, results: "xr.Dataset", usual: dict[str, str]) -> dict[str, str]:
+        """What the results take for granted, as a short sentence for each topic. `usual` is what any study says."""
+        return usual
+
+    @abstractmethod
+    def summary(self, results: "xr.Dataset") -> Document:
+        """The figures and tables that `summarize` gives."""
+
+    @abstractmethod
+    def headline(self, results: "xr.Dataset", summary: Document) -> list[str]:
+        """The answer in a few sentences, the most important first."""
+
+    @abstractmethod
+    def figures(self, results: "xr.Dataset") -> Iterator[PlannedFigure]:
+        """The figures of the report, the most telling first."""
+
+    def landing_point(self, study: BaseStudy) -> tuple[Place, str] | None:
+        """Where the study's flight lands, and what that point is. An approach is drawn by distance to it."""
+        path = study.users.trajectory
+        return (path.threshold, "threshold") if isinstance(path, FinalApproach) else None
+
+
+def refuse_reduced_output(study: BaseStudy) -> None:
+    """For a method whose results cannot be kept as statistics of each user, or as availability alone."""
+    what = "a replay of observations" if study.observations else f"a {study.kind} study"
+    for key, is_asked in (("statistics_only", study.output.statistics_only), ("levels", not study.output.levels)):
+        if is_asked:
+            raise InputError(f"output.{key}: {what} has no such form. Remove the key.")
+
+
+def warn_if_exclusion_is_needed(study: BaseStudy, has_exclusion: bool) -> None:
+    """For a method whose table has the key `exclusion`. RNP 2 and RNP 4 are the oceanic operations."""
+    operations, plan = [study.limits.operation or "none"], study.users.trajectory
+    if isinstance(plan, FlightPlan):
+        operations += [plan.terminal, plan.enroute]
+    needing = [OPERATION_NAMES[name] for name in dict.fromkeys(operations) if name.startswith("rnp")]
+    if needing and not has_exclusion:
+        warn(
+            f"The study judges {joined(needing)} by fault detection alone. RNP and oceanic operations commonly need "
+            f"exclusion too, which can be far less available. Set {study.kind}.exclusion = true."
+        )
