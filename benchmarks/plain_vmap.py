@@ -47,9 +47,9 @@ def vmap_rates(options: Options) -> list[float]:
     with computing_on(options.device):
         (job,) = plan_study(fastint.load_study(MAIN)).jobs
         assert isinstance(job, SnapshotJob)
-        assert isinstance(job.method, AraimAdapter)
+        assert isinstance(job.adapter, AraimAdapter)
         for case in range(CASES):
-            ranges = job.method.case_ranges(job.case_at(0, case)[1])
+            ranges = job.adapter.case_ranges(job.case_at(0, case)[1])
             geometry[case, : len(ranges.los)] = np.hstack([-ranges.los, np.eye(2)[ranges.constellation]])
             variances[:, case, : len(ranges.los)] = ranges.variance_int_m2, ranges.variance_acc_m2
         batched = jax.jit(jax.vmap(levels))

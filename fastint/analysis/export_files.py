@@ -1,13 +1,13 @@
 """Output files: never replaced unasked, and never left half-written."""
 
 import os
-import secrets
 from collections.abc import Iterator, Sequence
-from contextlib import contextmanager, suppress
+from contextlib import contextmanager
 from pathlib import Path
 from typing import BinaryIO
 
 from fastint.errors import InputError, option
+from fastint.files.writing import written_whole
 
 
 def check_output(path: str | os.PathLike[str], suffixes: Sequence[str], overwrite: bool) -> Path:
@@ -31,20 +31,15 @@ def writing(path: Path, overwrite: bool) -> Iterator[BinaryIO]:
 
 @contextmanager
 def partial_path(path: Path, overwrite: bool) -> Iterator[Path]:
-    """The same for a library that opens the file itself."""
-    partial = path.with_name(f".fastint-{secrets.token_hex(6)}.part")
+    """A temporary path, for a library that opens the file itself. It takes the name of `path` once it is whole."""
     try:
-        path.parent.mkdir(parents=True, exist_ok=True)
-        yield partial
-        _check_free(path, overwrite)
-        partial.replace(path)
+        with written_whole(path) as partial:
+            yield partial
+            _check_free(path, overwrite)
     except OSError as error:
         raise InputError(
             f"{path} was not written: {error.strerror or error}. Check the path and the free space."
         ) from None
-    finally:
-        with suppress(OSError):
-            partial.unlink()
 
 
 def _check_free(path: Path, overwrite: bool) -> None:

@@ -2,44 +2,42 @@
 
 import io
 import json
-from collections.abc import Callable, Sequence
-from math import prod
+from collections.abc import Sequence
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
+import dask
 import numpy as np
 import xarray as xr
 
 from fastint.analysis.assumptions import assumptions_of
-from fastint.analysis.results import blocks
-
-if TYPE_CHECKING:
-    import h5netcdf
 
 _CONVENTIONS = "CF-1.9"
 """The first to allow 64-bit and unsigned integers, which the times and flags are."""
-_CHUNK_VALUES = 130_000
-"""About 1 MB of doubles, which is what HDF5 caches of a variable."""
 
 
 def write_results(path: Path, results: xr.Dataset, names: Sequence[str]) -> None:
-    """xarray writes the labels and attributes, and each variable follows a block at a time."""
-    import h5netcdf
-
+    """Writes the named variables, or all of them. Those in a store are read and written a chunk at a time."""
     attrs = {"Conventions": _CONVENTIONS, "assumptions": json.dumps(assumptions_of(results))}
-    results = (results[list(names)] if names else results).assign_attrs(attrs)
-    with _FileThatHidesFailure(path, "x+") as stream:
-        # Without the variables, xarray would list their coordinates in a global attribute, which is not CF.
-        stream.write(results.drop_vars(results.data_vars).reset_coords().to_netcdf(engine="h5netcdf"))
-        stream.raise_failure()
+    results = (results[list(names)] if names else results).assign_attrs(attrs).copy()
+    encoding = {name: _encoding(results.variables[name]) for name in results.data_vars}
+    for name in results.data_vars:  # CF wants flags of the variable's type.
+        if "flag_values" in (attrs_of := results.variables[name].attrs):
+            attrs_of["flag_values"] = np.array(attrs_of["flag_values"], encoding[name]["dtype"])
+    with _FileThatHidesFailure(path, "x+") as stream, dask.config.set(scheduler="synchronous"):
         try:
-            with h5netcdf.File(stream, "r+") as file:
-                for dim in results.sizes.keys() - file.dimensions.keys():
-                    file.dimensions[dim] = results.sizes[dim]
-                for name in map(str, results.data_vars):
-                    _write_variable(file, results, name, stream.raise_failure)
+            results.to_netcdf(stream, engine="h5netcdf", encoding=encoding)
         finally:
             stream.raise_failure()
+
+
+def _encoding(variable: xr.Variable) -> dict[str, Any]:
+    """Counts, which xarray reads as floats for their NaN, go back to integers with a fill value."""
+    if variable.dtype.kind == "f" and variable.encoding.get("_FillValue") != -1:
+        return {"dtype": variable.dtype}  # Levels hardly compress, and trying is slow.
+    stored = {key: variable.encoding[key] for key in ("dtype", "_FillValue") if key in variable.encoding}
+    chunks = {"chunksizes": variable.data.chunksize} if variable.chunks else {}
+    return {"dtype": variable.dtype} | stored | ({"zlib": True, "complevel": 1, **chunks} if variable.ndim else {})
 
 
 class _FileThatHidesFailure(io.FileIO):
@@ -67,28 +65,3 @@ class _FileThatHidesFailure(io.FileIO):
         """Raises the first error that was hidden, if there was one."""
         if self._failure:
             raise self._failure
-
-
-def _write_variable(file: "h5netcdf.File", results: xr.Dataset, name: str, check_written: Callable[[], None]) -> None:
-    """Counts, which xarray reads as floats for their NaN, go back to integers with a fill value."""
-    variable = results[name]
-    is_count = variable.dtype.kind == "f" and variable.encoding.get("_FillValue") == -1
-    dtype = np.dtype(variable.encoding["dtype"] if is_count else "i1" if variable.dtype == bool else variable.dtype)
-    fill = -1 if is_count else np.nan if dtype.kind == "f" else None
-    # Levels hardly compress, and trying is slow.
-    packing = {"compression": "gzip", "compression_opts": 1, "chunks": _chunk_shape(variable.shape)}
-    packing = packing if dtype.kind != "f" and variable.ndim else {}
-    stored = file.create_variable(name, variable.dims, dtype, fillvalue=fill, **packing)
-    labels = " ".join(str(label) for label in variable.coords if label not in variable.dims)
-    for key, value in (variable.attrs | ({"coordinates": labels} if labels else {})).items():
-        stored.attrs[key] = np.array(value, dtype) if key == "flag_values" else value
-    for place, block in blocks(results, [name]):
-        values = np.nan_to_num(block[name], nan=-1) if is_count else block[name]
-        where = (slice(cut.start, cut.start + size) for cut, size in zip(place.values(), values.shape, strict=True))
-        stored[tuple(where)] = values.astype(dtype, copy=False)
-        check_written()
-
-
-def _chunk_shape(shape: tuple[int, ...]) -> tuple[int, ...]:
-    """Whole along the last dimensions, as the blocks are."""
-    return tuple(int(np.clip(_CHUNK_VALUES // prod(shape[at + 1 :]), 1, size)) for at, size in enumerate(shape))

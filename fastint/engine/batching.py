@@ -8,8 +8,7 @@ from typing import Any, TypeVar
 import numpy as np
 
 from fastint.study.job import Arrays
-from fastint_kernels.core.tiles import Blocking
-from fastint_kernels.core.types import Operand
+from fastint_kernels.core.tiles import Blocking, Operand
 
 T = TypeVar("T")
 Block = Mapping[str, Operand]

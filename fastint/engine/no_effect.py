@@ -6,11 +6,10 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from fastint.errors import InputError, InputWarning
-from fastint.inputs.cache import read_once
+from fastint.errors import InputWarning
 from fastint.inputs.gathering import StudyInputs, load_inputs, uncut_users
 from fastint.inputs.orbits.satellites import system_of
-from fastint.inputs.users import Users, load_users
+from fastint.inputs.users import Users
 from fastint.study.base import SYSTEMS
 from fastint.study.job import Job
 from fastint.study.limits import OPERATIONS, LimitSettings
@@ -18,7 +17,6 @@ from fastint.study.model import BaseStudy
 from fastint.study.no_effect import NoEffect, unused_method_tables
 from fastint.study.orbits import BUILT_INS
 from fastint.study.trajectories import FlightFile, FlightPlan, Route
-from fastint.study.users import UserSettings
 
 
 def without_effect(study: BaseStudy, variant: BaseStudy, job: Job) -> Iterator[NoEffect]:
@@ -97,38 +95,10 @@ def _users(study: BaseStudy, users: Users) -> Iterator[NoEffect]:
             because = "there is no turn at either end of a route"
             yield NoEffect(f"users.trajectory.waypoints.{end}", "bank_deg", "turn", because=because)
     elif isinstance(path, FlightFile):
-        for key, other_value in _other_readings(path).items():
-            if _same_flight(path, path.model_copy(update={key: other_value}), dated=study.time.start is None):
+        for key in ("height_unit", "date_order", "utc_offset_h", "magnetic_variation_deg"):
+            effect = users.key_effects.get(key)
+            if effect is None or (effect == "start" and study.time.start is not None):
                 yield NoEffect("users.trajectory", key, because="the flight is the same with any value")
-
-
-def _other_readings(file: FlightFile) -> dict[str, str | float]:
-    """Another value for each key that was given to say how the file is read."""
-    others: dict[str, str | float] = {
-        "height_unit": "m" if file.height_unit == "ft" else "ft",
-        "date_order": "dmy" if file.date_order == "mdy" else "mdy",
-        "utc_offset_h": 0.0 if file.utc_offset_h else 1.0,
-        "magnetic_variation_deg": 0.0 if file.magnetic_variation_deg else 1.0,
-    }
-    return {key: value for key, value in others.items() if getattr(file, key) is not None}
-
-
-def _same_flight(*readings: FlightFile, dated: bool) -> bool:
-    """Which keys a file needs depends on its format and on its columns, so it is read both ways."""
-
-    def read(file: FlightFile) -> Users:
-        settings = UserSettings.model_construct(trajectory=file)
-        return read_once(("flight as read", file.model_dump_json()), lambda: load_users(settings))
-
-    try:
-        with warnings.catch_warnings():
-            warnings.simplefilter("ignore")
-            first, second = map(read, readings)
-    except InputError:
-        return False
-    arrays = [name for name, value in vars(first).items() if isinstance(value, np.ndarray)]
-    same_path = all(np.array_equal(getattr(first, name), getattr(second, name), equal_nan=True) for name in arrays)
-    return same_path and (first.start_utc == second.start_utc or not dated)
 
 
 def _visibility(study: BaseStudy, inputs: StudyInputs) -> Iterator[NoEffect]:

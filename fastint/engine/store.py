@@ -2,21 +2,23 @@
 
 import hashlib
 import json
+from functools import lru_cache
 
 import numpy as np
 import zarr
+from numcodecs import CRC32C, Zstd
+from zarr.abc.buffer import Buffer
+from zarr.codecs import Crc32cCodec, ZstdCodec
 
 from fastint.engine.location import Json, Location
 from fastint.engine.plan import Plan
 from fastint.engine.provenance import code_hash
-from fastint.engine.reading import FORMAT_VERSION
+from fastint.engine.reading import FORMAT_VERSION, ROOT, chunk_shape_of
 from fastint.layout import Coordinate, Variable
 from fastint.version import __version__
 
 _COORDINATE_CHUNK = 1_000_000
-_LITTLE_ENDIAN = {"name": "bytes", "configuration": {"endian": "little"}}
-_CHECKSUM = {"name": "crc32c"}
-_ZSTD = {"name": "zstd", "configuration": {"level": 1, "checksum": False}}
+_COORDINATE_FILLS: dict[str, float | str] = {"f": "NaN", "O": "", "b": False}
 
 
 def attributes(plan: Plan) -> Json:
@@ -52,13 +54,13 @@ def task_attributes(plan: Plan) -> Json:
 
 
 def array_documents(plan: Plan) -> dict[str, Json]:
-    """The zarr.json of every array, as the zarr 3 specification lays it out."""
+    """The zarr.json of every array."""
     layout, chunks = plan.layout, dict.fromkeys(plan.outer, 1) | dict(plan.layout.chunks)
     documents = {}
     for name, coord in layout.coords.items():
         values, attrs = encoded(coord)
         chunk_shape = [min(length, _COORDINATE_CHUNK) for length in values.shape]
-        fill = {"f": "NaN", "O": "", "b": False}.get(values.dtype.kind, 0)
+        fill = _COORDINATE_FILLS.get(values.dtype.kind, 0)
         documents[name] = _document(coord.dims, list(values.shape), chunk_shape, values.dtype, fill, attrs)
     for name, variable in {**layout.variables, **layout.totals}.items():
         shape = [plan.sizes[dim] for dim in variable.dims]
@@ -70,7 +72,7 @@ def array_documents(plan: Plan) -> dict[str, Json]:
 
 
 def root_document(attrs: Json, arrays: dict[str, Json]) -> Json:
-    """The group's zarr.json. It repeats the arrays' own, so that a reader needs one request."""
+    """The group's zarr.json. It repeats those of the arrays, so that a reader needs one request."""
     consolidated = {"kind": "inline", "must_understand": False, "metadata": arrays}
     return {"zarr_format": 3, "node_type": "group", "attributes": attrs, "consolidated_metadata": consolidated}
 
@@ -78,7 +80,7 @@ def root_document(attrs: Json, arrays: dict[str, Json]) -> Json:
 def is_array(document: Json | None) -> bool:
     """Whether this is the zarr.json of an array as fastint writes them, with a long name and a checksum."""
     document = document or {}
-    return "long_name" in document.get("attributes", {}) and document.get("codecs", [])[-1:] == [_CHECKSUM]
+    return "long_name" in document.get("attributes", {}) and document.get("codecs", [])[-1:] == [{"name": "crc32c"}]
 
 
 def array_at(location: Location, name: str, document: Json) -> zarr.Array:
@@ -113,19 +115,49 @@ def _variable_attributes(variable: Variable, plan: Plan) -> Json:
 
 
 def _document(
-    dims: tuple[str, ...], shape: list[int], chunks: list[int], dtype: np.dtype, fill: object, attrs: Json
+    dims: tuple[str, ...], shape: list[int], chunks: list[int], dtype: np.dtype, fill: float | str, attrs: Json
 ) -> Json:
-    serializer = {"name": "vlen-utf8", "configuration": {}} if dtype.kind == "O" else _LITTLE_ENDIAN
-    compressors = [] if dtype.kind == "f" else [_ZSTD]  # Levels hardly compress, and trying is slow.
-    return {
-        "zarr_format": 3,
-        "node_type": "array",
-        "shape": shape,
-        "data_type": "string" if dtype.kind == "O" else dtype.name,
-        "chunk_grid": {"name": "regular", "configuration": {"chunk_shape": chunks}},
-        "chunk_key_encoding": {"name": "default", "configuration": {"separator": "/"}},
-        "fill_value": fill,
-        "codecs": [serializer, *compressors, _CHECKSUM],
-        "attributes": attrs,
-        "dimension_names": list(dims),
-    }
+    blank = _blank_document(dims, tuple(shape), tuple(chunks), "str" if dtype.kind == "O" else dtype.name, fill)
+    return json.loads(blank) | {"attributes": attrs}
+
+
+@lru_cache(maxsize=1024)
+def _blank_document(
+    dims: tuple[str, ...], shape: tuple[int, ...], chunks: tuple[int, ...], dtype: str, fill: float | str
+) -> bytes:
+    """zarr writes an array's zarr.json. That takes milliseconds, and most of a study's arrays are alike."""
+    compressors = [] if dtype.startswith("float") else [ZstdCodec(level=1)]  # Levels hardly compress.
+    files: dict[str, Buffer] = {}
+    zarr.create_array(
+        zarr.storage.MemoryStore(files),
+        shape=shape,
+        chunks=chunks,
+        dtype=dtype,
+        fill_value=fill,
+        compressors=[*compressors, Crc32cCodec()],
+        chunk_key_encoding={"name": "default", "separator": "/"},
+        dimension_names=dims,
+        zarr_format=3,
+    )
+    return files[ROOT].to_bytes()
+
+
+def chunk_key(document: Json, index: tuple[slice, ...]) -> str:
+    """The key, within its array, of the chunk at which an index starts."""
+    place = (str((cut.start or 0) // length) for cut, length in zip(index, chunk_shape_of(document), strict=True))
+    return "/".join(["c", *place])
+
+
+def chunk_bytes(document: Json, values: np.ndarray) -> memoryview:
+    """One chunk of numbers as the bytes of its file. A chunk at an edge is filled to its full size.
+
+    Writing chunks through zarr's event loop would add over a tenth to the time of a whole ARAIM study.
+    """
+    data = np.asarray(values, np.dtype(document["data_type"]).newbyteorder("<"), order="C")
+    if data.shape != (shape := tuple(chunk_shape_of(document))):
+        data = np.full(shape, document["fill_value"], data.dtype)
+        data[tuple(map(slice, values.shape))] = values
+    encoded = data.data
+    for codec in document["codecs"][1:]:
+        encoded = {"zstd": Zstd, "crc32c": CRC32C}[codec["name"]](**codec.get("configuration", {})).encode(encoded)
+    return memoryview(encoded)

@@ -2,7 +2,6 @@
 
 import pickle
 from collections.abc import Iterator
-from itertools import islice
 
 from jax.errors import JaxRuntimeError
 
@@ -12,7 +11,7 @@ from fastint.engine.provenance import code_hash
 from fastint.engine.writing import RESUME_HINT, Writer
 from fastint.errors import InputError, RunError, option
 from fastint.study.job import Arrays
-from fastint_kernels.core.compiling import discard_loaded_kernels, is_out_of_memory
+from fastint_kernels.core.compiling import is_out_of_memory
 
 Parts = list[tuple[Place, Arrays]]
 
@@ -63,16 +62,12 @@ def worker_problem(pickled_writer: bytes | None, device: str | None, wanted_code
 
 
 def _results(plan: Plan, task: int) -> Iterator[tuple[Place, Arrays]]:
-    """A kernel from the disk may fail only on a later call, where nothing shows which kernel it was."""
-    given = 0
     try:
-        for part in plan.compute(task):
-            yield part
-            given += 1
+        yield from plan.compute(task)
     except JaxRuntimeError as error:
-        if is_out_of_memory(error):
-            raise RunError(
-                f"The device ran out of memory. Lower {option('threads')}, or free some of it, {RESUME_HINT}"
-            ) from error
-        discard_loaded_kernels()
-        yield from islice(plan.compute(task), given, None)
+        if not is_out_of_memory(error):
+            error.add_note("If this happens again, set FASTINT_CACHE to an empty folder, so that kernels compile anew.")
+            raise
+        raise RunError(
+            f"The device ran out of memory. Lower {option('threads')}, or free some of it, {RESUME_HINT}"
+        ) from error

@@ -4,17 +4,13 @@ A task writes its own chunks and then its line in the ledger, so a run that stop
 tasks under way. Every file is replaced whole, and every chunk carries a checksum.
 """
 
-import asyncio
 import json
+import re
 import uuid
 import warnings
-from collections.abc import Iterable, Mapping
-from types import EllipsisType
-
-import numpy as np
+from collections.abc import Iterable
 
 from fastint.engine import store
-from fastint.engine.chunks import Index, chunk_bytes, chunk_key, first_chunk_key
 from fastint.engine.grouping import grouped_warnings
 from fastint.engine.location import Json, Location
 from fastint.engine.locking import LOCK
@@ -33,10 +29,12 @@ from fastint.engine.reading import (
 )
 from fastint.engine.resuming import code_hashes, other_code_warning, resumed_plan
 from fastint.errors import InputError, InputWarning, RunError
+from fastint.files.writing import PARTIAL_SUFFIX
 from fastint.study.job import Arrays
 from fastint.study.variants import sweep_labels
 
 RESUME_HINT = "then run the same command again: finished chunks are kept."
+_LEFT_BY_A_KILLED_RUN = re.compile(rf"(zarr\..*|\.[0-9a-f]{{32}}){re.escape(PARTIAL_SUFFIX)}")
 
 
 class Writer:
@@ -58,9 +56,7 @@ class Writer:
             if not overwrite:
                 raise damaged_root(location)
         elif root is None:
-            names = {
-                name for name in location.top_names() if not (name.startswith("zarr.") and name.endswith(".partial"))
-            }
+            names = {name for name in location.top_names() if not _LEFT_BY_A_KILLED_RUN.fullmatch(name)}
             only_a_lock = names == {"progress"} and {k for k in location.files() if k.startswith("progress/")} <= {LOCK}
             if (names and not only_a_lock) or (location.folder and location.folder.is_file()):
                 raise InputError(
@@ -86,7 +82,9 @@ class Writer:
             done = set()
         for name, document in self._documents.items():
             location.write_json(f"{name}/{ROOT}", document)
-        self._set({name: (..., store.encoded(coord)[0]) for name, coord in self.plan.layout.coords.items()})
+        with location.requests():
+            for name, coord in self.plan.layout.coords.items():
+                self._arrays[name][...] = store.encoded(coord)[0]
         location.write_json(ROOT, store.root_document(self._attrs, self._documents))
         return [task for task in range(self.plan.tasks) if task not in done]
 
@@ -111,8 +109,12 @@ class Writer:
         self.check_current()
         *first, last = results
         for names in (first, [last]):
-            parts = {name: (self._index(name, place), results[name]) for name in names}
-            self._set({name: part for name, part in parts.items() if not self._wrote_directly(name, *part)})
+            self.location.write(
+                {
+                    self._chunk_key(name, place): store.chunk_bytes(self._documents[name], results[name])
+                    for name in names
+                }
+            )
 
     def record(self, task: int) -> None:
         self.location.write_json(f"{LEDGER}/{task}", {})
@@ -149,7 +151,7 @@ class Writer:
         location, keys = self.location, self.location.files()
         self._lay_out(plan)
         for key in keys:
-            if key.endswith(".partial"):
+            if key.endswith(PARTIAL_SUFFIX):
                 location.delete(key)
         with location.requests():
             done = {task for task in done_tasks(keys) if self._is_sound(task, keys)}
@@ -165,53 +167,35 @@ class Writer:
             warnings.warn(f"{location.name}: {message}", InputWarning, stacklevel=5)
         return done
 
-    def _wrote_directly(self, name: str, index: Index, values: np.ndarray) -> bool:
-        """Only a whole chunk in a folder. A remote store gains more from zarr's sending several at once."""
-        document = self._documents[name]
-        if not self.location.folder or (key := chunk_key(document, index)) is None:
-            return False
-        self.location.write(f"{name}/{key}", chunk_bytes(document, values))
-        return True
-
-    def _set(self, values: Mapping[str, tuple[Index | EllipsisType, np.ndarray]]) -> None:
-        """Writes to several arrays at once. Every write has ended before a failure is raised."""
-
-        async def write_all() -> None:
-            writes = (self._arrays[name]._async_array.setitem(*part) for name, part in values.items())
-            for outcome in await asyncio.gather(*writes, return_exceptions=True):
-                if isinstance(outcome, BaseException):
-                    raise outcome
-
-        if values:
-            self.location.wait_for(write_all())
-
     def _clear(self) -> None:
-        """Removes an earlier store's own files and no others. Stopped half-way, it can be done again."""
+        """Removes an earlier store's files and no others. Stopped half-way, it can be done again."""
         location, root = self.location, root_of(self.location) or {}
         earlier = [*array_documents_in(root), *root.get("attributes", {}).get("arrays", ())]
-        if is_damaged := has_damaged_root(location):  # Then only each array's own document tells what it is.
+        if is_damaged := has_damaged_root(location):  # Then only each array's document tells what it is.
             earlier = [name for name in location.top_names() if store.is_array(location.read_json(f"{name}/{ROOT}"))]
         names = sorted(name for name in {*earlier, *self._documents} if "/" not in name and name.strip("."))
         attrs = {"format": "fastint", "format_version": FORMAT_VERSION, "arrays": names}
         location.write_json(ROOT, {"zarr_format": 3, "node_type": "group", "attributes": attrs})
         location.delete(PROGRESS)
         for name in (LEDGER, *names) if root or is_damaged else ():
-            location.delete_folder(name)
+            location.delete(name)
 
-    def _index(self, name: str, place: Place) -> Index:
+    def _index(self, name: str, place: Place) -> tuple[slice, ...]:
         return tuple(place.get(dim, slice(None)) for dim in self._documents[name]["dimension_names"])
+
+    def _chunk_key(self, name: str, place: Place) -> str:
+        """A task's place is always one whole chunk of each variable."""
+        return f"{name}/{store.chunk_key(self._documents[name], self._index(name, place))}"
 
     def _is_sound(self, task: int, keys: set[str]) -> bool:
         if task >= self.plan.tasks:
             return False
         for place in self.plan.places(task):
             for name in self.plan.layout.variables:
-                array, index = self._arrays[name], self._index(name, place)
-                key = f"{name}/{first_chunk_key(self._documents[name], index)}"
-                if key not in keys:
+                if (key := self._chunk_key(name, place)) not in keys:
                     return False
                 try:
-                    array[index]
+                    self._arrays[name][self._index(name, place)]
                 except (ValueError, RuntimeError):
                     self.location.delete(key)
                     return False

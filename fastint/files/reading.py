@@ -1,18 +1,14 @@
 """Files as people have them: packed or plain, in any common encoding, with any line ending."""
 
-import bz2
-import codecs
-import gzip
 import io
-import lzma
-import re
+import json
 import zipfile
-import zlib
-from collections.abc import Callable
-from functools import partial
 from pathlib import Path, PurePosixPath
 from typing import IO, Any
 from xml.etree.ElementTree import Element, ParseError
+
+from bs4.dammit import EncodingDetector, UnicodeDammit
+from xopen import xopen
 
 from fastint.errors import InputError
 
@@ -22,12 +18,8 @@ MOST_LINES, LONGEST_LINE, MOST_MARKS = 12_000_000, 10_000_000, 5_000_000
 """Each line of a text, tag of XML and value of JSON takes many times the memory of its letters."""
 _MOST_SHORT_LINES, _SHORTEST_MEAN_LINE = 1_000_000, 10
 _MAX_LAYERS = 3
-_MARKS = (  # UTF-32 first, since its little-endian mark begins with that of UTF-16.
-    (codecs.BOM_UTF32_LE, "utf-32"),
-    (codecs.BOM_UTF32_BE, "utf-32"),
-    (codecs.BOM_UTF16_LE, "utf-16"),
-    (codecs.BOM_UTF16_BE, "utf-16"),
-)
+"""A download is often packed twice, as a .gz inside a zip is."""
+_ZIP_STARTS, _LZW_START = (b"PK\x03\x04", b"PK\x05\x06"), b"\x1f\x9d"
 
 
 def read_bytes(path: str | Path) -> bytes:
@@ -36,21 +28,21 @@ def read_bytes(path: str | Path) -> bytes:
 
 
 def unpacked(data: bytes, name: str) -> bytes:
-    """The same for content that is at hand."""
+    """Content that is at hand, unpacked as `read_bytes` does it. `name` is for messages."""
     for _ in range(_MAX_LAYERS + 1):
         if not data:
             raise InputError(f"{name} is empty. Download or save it again.")
-        unpack = next((way for magic, way in _UNPACKERS.items() if data.startswith(magic)), None)
-        if unpack is None:
-            return data
         try:
-            data = unpack(data, name)
+            inner = _one_layer_unpacked(data, name)
         except InputError:
             raise
-        except (OSError, EOFError, ValueError, RuntimeError, zlib.error, lzma.LZMAError, zipfile.BadZipFile) as error:
+        except Exception as error:  # Each format's library has different errors.
             raise InputError(
                 f"{name} cannot be unpacked: it is cut off or damaged ({error}). Download it again."
             ) from None
+        if inner == data:
+            return data
+        data = inner
     raise InputError(f"{name} is packed more than {_MAX_LAYERS} times over. Unpack it first.")
 
 
@@ -74,18 +66,20 @@ def _too_large(name: str) -> InputError:
     return InputError(f"{name} holds more than the limit of {MAX_BYTES // 2**20} MiB. Use a smaller file.")
 
 
-def _read_capped(stream: IO[bytes] | io.BufferedIOBase, name: str) -> bytes:
-    blocks, size = [], 0
-    while block := stream.read(2**22):
-        blocks.append(block)
-        size += len(block)
-        if size > MAX_BYTES:
-            raise _too_large(name)
-    return b"".join(blocks)
+def _read_capped(stream: IO[bytes], name: str) -> bytes:
+    data = stream.read(MAX_BYTES + 1)
+    if len(data) > MAX_BYTES:
+        raise _too_large(name)
+    return data
 
 
-def _unpack_stream(opener: Callable[..., Any], data: bytes, name: str) -> bytes:
-    with opener(io.BytesIO(data)) as stream:
+def _one_layer_unpacked(data: bytes, name: str) -> bytes:
+    """Content that is not packed comes back as it is."""
+    if data.startswith(_ZIP_STARTS):
+        return _unpack_zip(data, name)
+    if data.startswith(_LZW_START):
+        return _unpack_lzw(data, name)
+    with xopen(io.BytesIO(data), "rb", threads=0) as stream:
         return _read_capped(stream, name)
 
 
@@ -143,16 +137,6 @@ def _unpack_lzw(data: bytes, name: str) -> bytes:
     return pipe.unpacked.getvalue()
 
 
-_UNPACKERS: dict[bytes, Callable[[bytes, str], bytes]] = {
-    b"\x1f\x8b": partial(_unpack_stream, gzip.open),
-    **{b"BZh%d1AY&SY" % level: partial(_unpack_stream, bz2.open) for level in range(1, 10)},
-    b"\xfd7zXZ\x00": partial(_unpack_stream, lzma.open),
-    b"\x1f\x9d": _unpack_lzw,
-    b"PK\x03\x04": _unpack_zip,
-    b"PK\x05\x06": _unpack_zip,
-}
-
-
 def check_line_count(lines: int, characters: int, name: str) -> None:
     """Refuses a text of too many lines, before it is split into them."""
     most = max(min(characters // _SHORTEST_MEAN_LINE, MOST_LINES), _MOST_SHORT_LINES)
@@ -178,29 +162,12 @@ def check_mark_count(text: str, marks: str, what: str, name: str) -> None:
         raise InputError(f"{name} has more than the limit of {MOST_MARKS:,} {what}. Split the file.")
 
 
-def _wide_encoding(data: bytes) -> str | None:
-    """UTF-16 or UTF-32, from the byte-order mark or from where the zero bytes of Latin letters fall."""
-    for mark, encoding in _MARKS:
-        if data.startswith(mark):
-            return encoding
-    head = data[:4096]
-    zeros = tuple(2 * head[i::4].count(0) > len(head[i::4]) for i in range(4))
-    return {
-        (False, True, True, True): "utf-32-le",
-        (True, True, True, False): "utf-32-be",
-        (False, True, False, True): "utf-16-le",
-        (True, False, True, False): "utf-16-be",
-    }.get(zeros)  # type: ignore[arg-type]
-
-
-def _decode(data: bytes, name: str, legacy: str) -> str:
-    if wide := _wide_encoding(data):
-        try:
-            text = data.decode(wide)
-        except UnicodeDecodeError:
-            raise InputError(f"{name} is cut off or damaged {wide.upper()} text. Save it again.") from None
-    else:
-        text = _narrow_text(data.removeprefix(codecs.BOM_UTF8), legacy)
+def decode_text(data: bytes, name: str) -> str:
+    """Text with lines that end in LF, from UTF-8, UTF-16, UTF-32, an XML declaration's encoding or Windows-1252."""
+    # The first that fits is taken. A statistical guess would misread short files with degree signs.
+    declared = EncodingDetector.find_declared_encoding(data) or "cp1252"
+    encodings = [json.detect_encoding(data), declared, "cp1252", "latin-1"]
+    text = UnicodeDammit(data, user_encodings=encodings).unicode_markup or ""
     # Files joined end to end keep their marks; DOS tools and padded copies leave Ctrl-Z and zeros.
     text = text.replace("\ufeff", "").rstrip("\x00\x1a")
     if "\r" in text:
@@ -210,26 +177,8 @@ def _decode(data: bytes, name: str, legacy: str) -> str:
         _check_line_length(text, name)
     if "\x00" in text:
         line = text.count("\n", 0, text.index("\x00")) + 1
-        raise InputError(f"{name}, line {line}: this is binary data, not text. Save the file as plain text.")
+        raise InputError(f"{name}, line {line}: this is binary data, or damaged text. Save the file as plain text.")
     return text
-
-
-def _narrow_text(data: bytes, legacy: str) -> str:
-    try:
-        return data.decode("utf-8")
-    except UnicodeDecodeError:
-        valid = data.decode("utf-8", errors="ignore")
-    stray, accented = len(data) - len(valid.encode()), len(valid) - len(valid.encode("ascii", errors="ignore"))
-    if stray > accented:
-        return data.decode(legacy, errors="replace")
-    # UTF-8, with a few characters added by an older editor.
-    text = data.decode("utf-8", errors="surrogateescape")
-    return text.translate({0xDC00 + byte: bytes([byte]).decode(legacy, "replace") for byte in range(0x80, 0x100)})
-
-
-def decode_text(data: bytes, name: str) -> str:
-    """Text with lines that end in LF, from UTF-8, UTF-16, UTF-32 or else Windows-1252."""
-    return _decode(data, name, "cp1252")
 
 
 def read_text(path: str | Path) -> str:
@@ -237,21 +186,11 @@ def read_text(path: str | Path) -> str:
     return decode_text(read_bytes(path), str(path))
 
 
-def _declared_code_page(data: bytes) -> str:
-    declared = re.match(rb"\s*<\?xml[^>]{0,80}encoding=[\"']([\w.-]+)", data[:200])
-    encoding = declared[1].decode() if declared else "cp1252"
-    try:
-        keeps_ascii = b"<?xml".decode(encoding, errors="replace") == "<?xml"
-    except (LookupError, ValueError):
-        return "cp1252"
-    return encoding if keeps_ascii and not encoding.lower().startswith("utf") else "cp1252"
-
-
 def parse_xml(data: bytes, name: str) -> Element:
     """The root of an XML document. Entities are refused, so nothing is expanded or fetched."""
     from defusedxml import DefusedXmlException, ElementTree
 
-    text = _decode(data, name, _declared_code_page(data))
+    text = decode_text(data, name)
     check_mark_count(text, "<=", "tags and attributes", name)
     body = text.lstrip()
     try:

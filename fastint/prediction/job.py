@@ -46,19 +46,19 @@ class SnapshotJob(Job):
 
     _slots: tuple[int, ...]
 
-    def __init__(self, study: BaseStudy, method: type[SnapshotAdapter], engine: Engine) -> None:
+    def __init__(self, study: BaseStudy, adapter: type[SnapshotAdapter], engine: Engine) -> None:
         self.inputs = inputs = load_inputs(study)
-        self.method = method(study, inputs)
+        self.adapter = adapter(study, inputs)
         if isinstance(study.users.trajectory, FlightPlan):
-            add_phase_limits(self.method, study.users.trajectory, study, inputs)
-        self.shadowing = Shadowing(study, inputs, self.method.station, self.method.lookback_s, engine)
-        self.limits = _limits(study, self.method)
+            add_phase_limits(self.adapter, study.users.trajectory, study, inputs)
+        self.shadowing = Shadowing(study, inputs, self.adapter.station, self.adapter.lookback_s, engine)
+        self.limits = _limits(study, self.adapter)
         self.output, self.kept_levels = study.output, kept_levels()
-        self.basis = {"limits_of_levels": {name: self.limits.get(name) for name in self.method.levels}}
+        self.basis = {"limits_of_levels": {name: self.limits.get(name) for name in self.adapter.levels}}
         horizons = self.shadowing.horizons
-        self.notes = (*inputs.notes, *(horizons.notes if horizons else ()), *self.method.notes)
-        self.files = (*inputs.files, *(horizons.files if horizons else ()), *self.method.files)
-        self.broken_premises = (*self.shadowing.broken_premises(), *self.method.broken_premises)
+        self.notes = (*inputs.notes, *(horizons.notes if horizons else ()), *self.adapter.notes)
+        self.files = (*inputs.files, *(horizons.files if horizons else ()), *self.adapter.files)
+        self.broken_premises = (*self.shadowing.broken_premises(), *self.adapter.broken_premises)
 
         if inputs.users.kind == "grid":
             epochs, span_s = len(inputs.gps_s), float(np.ptp(inputs.gps_s))
@@ -69,9 +69,9 @@ class SnapshotJob(Job):
         self.cases = len(inputs.gps_s) * len(self.shadowing.counted(range(prod(self.user_shape))))
         # Another mask or terrain changes most geometries, and may call for other kernels, so it is another family.
         hiding = study.visibility.model_dump_json()
-        self.family = (study.kind, self.method.levels_key, self.method.systems, id(inputs.users), hiding)
+        self.family = (study.kind, self.adapter.levels_key, self.adapter.systems, id(inputs.users), hiding)
         options = tuple(value for _, value in study.method_settings if isinstance(value, bool | str))
-        self._kernels_key = (study.kind, self.method.systems, padded_satellites(len(inputs.orbits.ids)), options)
+        self._kernels_key = (study.kind, self.adapter.systems, padded_satellites(len(inputs.orbits.ids)), options)
         self.dims = (*filter(None, [inputs.row_dim]), *inputs.user_dims)
         variables = {name: replace(one, dims=(*self.dims, *one.dims)) for name, one in self._variables().items()}
         coords = dict(inputs.coords)
@@ -82,7 +82,7 @@ class SnapshotJob(Job):
 
     @property
     def limit_names(self) -> set[str]:
-        return {variable.limit for variable in self.method.variables.values() if variable.limit}
+        return {variable.limit for variable in self.adapter.variables.values() if variable.limit}
 
     def without(self, satellites: tuple[str, ...]) -> Self:
         """The same job with some satellites out throughout. The two share their adapter."""
@@ -108,16 +108,16 @@ class SnapshotJob(Job):
     @staticmethod
     def _prepare(family: "Sequence[SnapshotJob]", geometries: int, kernels_geometries: int) -> None:
         """Settles kernels, chunks and costs, given the geometries of the family and of all that use its kernels."""
-        for method in {id(job.method): job.method for job in family}.values():
-            method.prepare_for(kernels_geometries)
+        for adapter in {id(job.adapter): job.adapter for job in family}.values():
+            adapter.prepare_for(kernels_geometries)
         first, skies = family[0], len({job.shadowing.sky_key for job in family})
-        cost = geometries * first.method.cost + (len(family) - 1) * first.cases * _COST_OF_WRITING
+        cost = geometries * first.adapter.cost + (len(family) - 1) * first.cases * _COST_OF_WRITING
         chunks = first._chunks(skies)
         for job in family:
-            satellites, large = padded_satellites(len(job.inputs.orbits.ids)), job.method.is_large(kernels_geometries)
+            satellites, large = padded_satellites(len(job.inputs.orbits.ids)), job.adapter.is_large(kernels_geometries)
             job._slots = usual_slots(satellites, large, shadowed=job.shadowing.horizons is not None)
             job.core_seconds = cost / len(family) / _CASES_A_SECOND
-            job.compile_s, job.may_compile_quickly = job.method.compile_s, job.method.may_compile_quickly
+            job.compile_s, job.may_compile_quickly = job.adapter.compile_s, job.adapter.may_compile_quickly
             job.layout = replace(job.layout, chunks=chunks)
 
     def compute(self, region: Region, engine: Engine, shared: SharedWork) -> Arrays:
@@ -163,7 +163,7 @@ class SnapshotJob(Job):
         """The cases of `visible` that `origin` indexes, each with the satellites of its word in `used`."""
         return Geometries(
             visible.antennas,
-            self.method.constellation,
+            self.adapter.constellation,
             visible.now,
             visible.earlier,
             origin,
@@ -179,21 +179,21 @@ class SnapshotJob(Job):
 
     def evaluate_case(self, case: Case) -> dict[str, Any]:
         """One case's variables and the name of its status, by the reference path."""
-        by_user = {name: values[case.user] for name, values in self.method.by_user.items()}
-        return self.method.evaluate_case(case) | by_user
+        by_user = {name: values[case.user] for name, values in self.adapter.by_user.items()}
+        return self.adapter.evaluate_case(case) | by_user
 
     def evaluate(self, geometries: Geometries, engine: Engine, limits_m: Arrays | None) -> Arrays:
         """The method's results and `n_visible`. With `limits_m`, as `SnapshotAdapter.evaluate_against` has them."""
         if engine == "reference":
             results = self._by_reference(geometries)
         elif limits_m is None:
-            results = self.method.evaluate(geometries)
+            results = self.adapter.evaluate(geometries)
         else:
-            results = self.method.evaluate_against(geometries, limits_m)
+            results = self.adapter.evaluate_against(geometries, limits_m)
         return results | {"n_visible": geometries.count}
 
     def _variables(self) -> dict[str, Variable]:
-        variables = {**self.method.variables, "n_visible": N_VISIBLE}
+        variables = {**self.adapter.variables, "n_visible": N_VISIBLE}
         if self.shadowing.causes:
             for name, variable in (variables | {"available": AVAILABLE}).items():
                 if variable.limit or name in ("n_visible", "available"):
@@ -212,7 +212,7 @@ class SnapshotJob(Job):
         """For a family with so many different skies."""
         inputs, across = self.inputs, prod(self.user_shape[1:])
         # A costly study gets smaller chunks, but never so small that its tiles would be part empty.
-        scale = 1 / max(self.method.cost, 1)
+        scale = 1 / max(self.adapter.cost, 1)
         least, most = (max(cases * scale, floor) for cases, floor in zip(_CHUNK_CASES, _CHUNK_FLOORS, strict=True))
         most = min(most, FAMILY_CASES // skies)
         cases = self.output.chunk_cases or int(np.clip(-(-self.cases // LEAST_CHUNKS), least, most))
@@ -226,7 +226,7 @@ class SnapshotJob(Job):
 
     def _judged(self, visible: VisibleSatellites, results: Arrays, in_open_sky: Arrays | None) -> Arrays:
         """Every variable (case, ...), from the method's results with the satellites used and with those of open sky."""
-        by_user = {name: values[visible.antennas.user[visible.point]] for name, values in self.method.by_user.items()}
+        by_user = {name: values[visible.antennas.user[visible.point]] for name, values in self.adapter.by_user.items()}
 
         def with_availability(levels: Arrays) -> Arrays:
             available = levels["status"] == Status.OK
@@ -246,7 +246,7 @@ class SnapshotJob(Job):
         return results
 
     def _by_reference(self, geometries: Geometries) -> Arrays:
-        shapes = {name: (len(geometries.constellation),) * len(v.dims) for name, v in self.method.variables.items()}
+        shapes = {name: (len(geometries.constellation),) * len(v.dims) for name, v in self.adapter.variables.items()}
         results = {name: np.zeros((len(geometries.used), *shape)) for name, shape in (shapes | {"status": ()}).items()}
         for index, case in enumerate(geometries.cases()):
             result = self.evaluate_case(case)
@@ -256,9 +256,9 @@ class SnapshotJob(Job):
         return results
 
 
-def _limits(study: BaseStudy, method: SnapshotAdapter) -> dict[str, float | str]:
+def _limits(study: BaseStudy, adapter: SnapshotAdapter) -> dict[str, float | str]:
     """By variable: a number, or the variable that holds its limit."""
-    named = {name: variable.limit for name, variable in method.variables.items() if variable.limit}
+    named = {name: variable.limit for name, variable in adapter.variables.items() if variable.limit}
     limits = {
         name: getattr(study.limits, key.removeprefix("limits.")) if key.startswith("limits.") else key
         for name, key in named.items()

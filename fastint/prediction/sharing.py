@@ -65,9 +65,9 @@ def _all_limits_m(jobs: "Sequence[SnapshotJob]") -> Arrays:
 
     def of_job(job: "SnapshotJob", level: str) -> np.ndarray:
         limit = job.limits.get(level, np.inf)
-        return job.method.by_user[limit] if isinstance(limit, str) else np.array([limit])
+        return job.adapter.by_user[limit] if isinstance(limit, str) else np.array([limit])
 
-    levels = jobs[0].method.levels
+    levels = jobs[0].adapter.levels
     return {level: np.unique(np.concatenate([of_job(job, level) for job in jobs])) for level in levels}
 
 
@@ -141,7 +141,7 @@ class _Pool:
         self._results = kept.get((self._job.family, *self._changed, self._chunk), compute) if kept else compute()
 
     def _in_pieces(self, origin: np.ndarray, used: np.ndarray) -> Arrays:
-        job, pieces = self._job, -(-len(origin) // self._job.method.geometries_at_once)
+        job, pieces = self._job, -(-len(origin) // self._job.adapter.geometries_at_once)
         parts = [
             job.evaluate(job.geometries(self._visible, *piece), self._engine, self._limits_m)
             for piece in zip(np.array_split(origin, pieces), np.array_split(used, pieces), strict=True)

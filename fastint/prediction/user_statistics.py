@@ -32,7 +32,7 @@ class UserStatistics(Job):
             raise InputError("output.statistics_only: it needs a grid or sites, not a trajectory. Remove the key.")
         self.job, self.cases, self.notes, self.files = job, job.cases, job.notes, job.files
         self.basis = job.basis
-        self.levels = job.method.levels if job.output.levels else {}
+        self.levels = job.adapter.levels if job.output.levels else {}
         self.percentiles = np.array(sorted({*PERCENTILES, round(100 * goal, 10)}), float)
         if self.levels and (unresolved := [f"{p:g}" for p in self.percentiles if not resolves(len(inputs.gps_s), p)]):
             note = f"With so few epochs, these percentiles are only a user's largest level: {joined(unresolved)}."
@@ -102,7 +102,7 @@ class UserStatistics(Job):
             sky: {name: Histograms(len(users), _MANTISSA_BITS) for name in jobs[0].levels} for sky in first_of_sky
         }
         sums = [{name: np.zeros(len(users)) for name in ("n_visible", "available")} for _ in jobs]
-        cases_a_step = min(cases_jobs[0].method.geometries_at_once, FAMILY_CASES // skies)
+        cases_a_step = min(cases_jobs[0].adapter.geometries_at_once, FAMILY_CASES // skies)
         for rows in _even_pieces(range(epochs), min(cases_a_step // len(users), _MOST_EPOCHS_A_STEP)):
             each_jobs_results = SnapshotJob.by_row_and_user(cases_jobs, rows, users, engine, {})
             for job, of_job, results in zip(cases_jobs, sums, each_jobs_results, strict=True):

@@ -114,7 +114,7 @@ def _explanation(job: SnapshotJob, study: BaseStudy, row: int, user: int, stored
     inputs, users = job.inputs, job.inputs.users
     visible, case = job.case_at(row, user)
     result = job.evaluate_case(case)
-    compared = list(job.method.levels)
+    compared = list(job.adapter.levels)
     compared += [limit for limit in job.limits.values() if isinstance(limit, str)]
     values = {name: result[name] for name in compared} | {"n_visible": len(case.satellite)}
     check_agreement(stored, result["status"], values)
@@ -147,7 +147,7 @@ def _explanation(job: SnapshotJob, study: BaseStudy, row: int, user: int, stored
         "criteria": criteria,
         **({"checks": checks} if checks else {}),
         "satellites": _satellites(job, study, visible, case, gps_s, result),
-        "drivers": job.method.drivers(case),
+        "drivers": job.adapter.drivers(case),
         "sky": {
             "mask_deg": study.visibility.mask_deg,
             "masks_deg": study.visibility.masks_deg.model_dump(exclude_none=True),
@@ -185,7 +185,7 @@ def _satellites(
     ]
     columns = {
         name: [variable.flags[code] for code in result[name]] if variable.flags else result[name]
-        for name, variable in job.method.variables.items()
+        for name, variable in job.adapter.variables.items()
         if variable.dims == ("satellite",)
     }
     for name, values in (columns | dict(result.get("by_satellite", {}))).items():

@@ -4,6 +4,7 @@ import json
 import re
 from datetime import datetime
 
+import h5netcdf
 import numpy as np
 import pandas as pd
 import pytest
@@ -186,13 +187,17 @@ def test_netcdf_gives_back_the_results(stores, tmp_path, name):
 
 
 def test_netcdf_streams_and_keeps_what_is_not_computed(stores, tmp_path, monkeypatch):
-    results, sizes, read = stores.cut_short("grid", tmp_path / "cut.zarr").isel(lat=2), [], reading.read
-    monkeypatch.setattr(reading, "BLOCK_VALUES", 7)
-    monkeypatch.setattr(reading, "read", lambda values: sizes.append(values.size) or read(values))
+    results, sizes = stores.cut_short("grid", tmp_path / "cut.zarr").isel(lat=2).chunk(time=1), []
+    write = h5netcdf.Variable.__setitem__
+    monkeypatch.setattr(
+        h5netcdf.Variable,
+        "__setitem__",
+        lambda self, at, values: sizes.append(self.ndim > 1 and np.size(values)) or write(self, at, values),
+    )
     path = export(results, tmp_path / "row.nc", variables=["vpl", "available"])
     xr.testing.assert_equal(xr.load_dataset(path), results[["vpl", "available"]])
     assert set(xr.load_dataset(path, mask_and_scale=False).available.values.flat) == {-1, 0, 1}
-    assert max(sizes) <= 7
+    assert 0 < max(sizes) <= results.sizes["lon"]
 
 
 @pytest.mark.parametrize("windows", [False, True])

@@ -5,7 +5,6 @@ import pickle
 import threading
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import ExitStack
-from types import SimpleNamespace
 
 import jax
 import jax.numpy as jnp
@@ -13,7 +12,6 @@ import numpy as np
 import pytest
 from jax.experimental.compilation_cache import compilation_cache
 
-from fastint.engine import tasks
 from fastint.engine.progress import progress_bar
 from fastint_kernels.core import compiling, kernel_cache
 from fastint_kernels.core.compiling import Kernel
@@ -98,18 +96,6 @@ def test_a_kernel_that_loads_and_then_fails_is_compiled_again(saved, monkeypatch
     assert saved.stat().st_mtime_ns > written
 
 
-def test_a_task_recovers_from_a_loaded_kernel_that_fails_only_later(saved, monkeypatch):
-    answers = iter([2 * np.sin(VALUES), FailsWhenWaitedFor()])
-    monkeypatch.setattr(kernel_cache, "load", lambda *_: lambda _: next(answers))
-    monkeypatch.setattr(compiling, "_kernels", set())  # Other tests keep theirs.
-    kernel = Kernel(doubled_sine)
-    plan = SimpleNamespace(compute=lambda _: ((part, jax.block_until_ready(kernel(VALUES))) for part in range(3)))
-    with jax.enable_x64(True):
-        parts = dict(tasks._results(plan, 0))
-    np.testing.assert_allclose([parts[0], parts[1], parts[2]], [2 * np.sin(VALUES)] * 3, rtol=1e-14)
-    assert kernel.seconds["compiling"] > 0
-
-
 def test_the_bar_says_what_is_being_compiled_and_for_how_long(capsys, monkeypatch):
     with compiling.activity.during("levels"), progress_bar(0, 2):
         pass
@@ -155,22 +141,22 @@ def test_two_shapes_compile_at_once_and_each_only_once():
 
 
 def test_a_thread_compiles_a_later_kernel_instead_of_waiting():
-    started, errand_done = threading.Event(), threading.Event()
+    started, warmed_up = threading.Event(), threading.Event()
 
     def held_up(values):
         started.set()
-        assert errand_done.wait(60)
+        assert warmed_up.wait(60)
         return doubled_sine(values)
 
     first, later = Kernel(held_up), Kernel(doubled_sine)
     with ThreadPoolExecutor(1) as pool:
         other = pool.submit(call, first)
         assert started.wait(60)
-        with compiling.instead_of_waiting(iter([lambda: call(later), errand_done.set])):
+        with compiling.compiling_ahead(iter([lambda: call(later), warmed_up.set])):
             call(first)
         other.result()
     assert len(first.compiled) == len(later.compiled) == 1
-    with compiling.instead_of_waiting(iter([pytest.fail])):  # With nothing to wait for, no errand is run.
+    with compiling.compiling_ahead(iter([pytest.fail])):  # With nothing to wait for, no call is run.
         call(Kernel(doubled_sine))
 
 

@@ -38,16 +38,16 @@ def location(tmp_path, monkeypatch):
 
 
 def test_a_failed_renewal_does_not_end_the_lease(location, monkeypatch):
-    failures, write = [], type(location.store).set
+    failures, write = [], location.file_system.pipe
 
-    async def failing_twice(*arguments, **options):
+    def failing_twice(*arguments, **options):
         if len(failures) < 2:
             failures.append(time.time())
             raise ServerError("503")
-        return await write(*arguments, **options)
+        return write(*arguments, **options)
 
     with locked(location):
-        monkeypatch.setattr(type(location.store), "set", failing_twice)
+        monkeypatch.setattr(location.file_system, "pipe", failing_twice)
         wait_until(lambda: len(failures) == 2 and location.read_json(LOCK)["renewed"] > failures[1], 20)
         monkeypatch.setattr(locking, "LEASE_S", 60)
         assert "another run is writing" in refusal(run, location.name)

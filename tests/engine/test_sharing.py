@@ -145,7 +145,7 @@ def test_a_family_too_large_for_one_task_gives_the_same(statistics_only, monkeyp
 def test_the_strategy_is_chosen_for_the_whole_study():
     def is_bounded(**changes):
         study = fastint.load_study("araim-lpv200", {"time.step": "30min"} | changes)
-        return {job.method.passes.strategy.bounded for job in plan_study(study).jobs}
+        return {job.adapter.passes.strategy.bounded for job in plan_study(study).jobs}
 
     assert is_bounded() == is_bounded(sweep={"limits.val_m": [20, 25, 30, 35, 40]}) == {False}
     assert is_bounded(outages={"each": True}) == is_bounded(sweep={"araim.gps.ura_m": [1, 2, 3, 4, 5]}) == {True}

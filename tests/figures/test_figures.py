@@ -11,7 +11,7 @@ from matplotlib.text import Text
 import fastint
 from fastint import report
 from fastint.figures import bins, canvas, maps, sky
-from fastint.visibility import reference as reference_sky
+from fastint.reference import sky as reference_sky
 from tests.figures.reading import causes, cells, key, line
 from tests.helpers import small_study
 from tests.tiny_stores import AWKWARD_NAMES

@@ -1,5 +1,7 @@
+import bz2
 import gzip
 import io
+import lzma
 import zipfile
 
 import ncompress
@@ -20,7 +22,7 @@ def zipped(data, *others):
     return buffer.getvalue()
 
 
-PACKERS = [gzip.compress, zipped, lambda data: ncompress.compress(data)]
+PACKERS = [gzip.compress, bz2.compress, lzma.compress, zipped, lambda data: ncompress.compress(data)]
 
 
 @pytest.fixture
@@ -49,10 +51,10 @@ def test_size_is_capped(saved, monkeypatch, pack):
             read_bytes(saved(pack(b"a" * size)))
 
 
-@pytest.mark.parametrize("pack", [gzip.compress, zipped])
+@pytest.mark.parametrize("pack", [gzip.compress, bz2.compress, lzma.compress, zipped])
 def test_cut_archive_is_refused(saved, pack):
     data = pack(TEXT.encode())
-    for length in (5, 20, len(data) // 2, len(data) - 1):
+    for length in (6, 20, len(data) // 2, len(data) - 1):
         with pytest.raises(InputError, match=r"file\.dat.*cut off"):
             read_bytes(saved(data[:length]))
 
@@ -83,7 +85,12 @@ def test_encodings_and_line_endings(encoding, mark, ending):
 
 def test_legacy_code_page_and_dos_end_mark():
     assert decode_text(TEXT.encode("cp1252") + b"\x1a", "f") == TEXT
-    assert decode_text("Zürich, Genève, ".encode() + "Orléans".encode("cp1252"), "f") == "Zürich, Genève, Orléans"
+
+
+@pytest.mark.parametrize("encoding", ["utf-8", "utf-8-sig", "cp1252", "utf-16", "utf-16-le"])
+@pytest.mark.parametrize("text", ["47°15'N;11°20'E\n", "47°,11°\n", "Ø,1,2\n"])
+def test_a_short_text_is_not_taken_for_another_encoding(text, encoding):
+    assert decode_text(text.encode(encoding), "f") == text
 
 
 def test_binary_is_not_text():

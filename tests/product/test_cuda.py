@@ -8,7 +8,7 @@ import pytest
 
 import fastint
 from benchmarks.gpu.compile import kernel_names
-from fastint.methods.araim import workload
+from fastint.methods.araim.passes import strategy as workload
 from fastint.methods.raim.monitoring import monitor_ranges
 from fastint.methods.raim.settings import RaimSettings
 from fastint_kernels.core.compiling import Kernel

@@ -13,9 +13,9 @@ from jax._src.interpreters import mlir
 import fastint
 from benchmarks.gpu.check import differences
 from benchmarks.gpu.hlo import work_of
-from fastint.engine import devices, runner, tasks
+from fastint.engine import devices, runner
 from fastint.engine.plan import Plan
-from fastint.methods.araim import workload
+from fastint.methods.araim.passes import strategy as workload
 from fastint_kernels.core import compiling, tiles
 from fastint_kernels.core.effort import Effort
 from fastint_kernels.core.platform import imitating_gpu
@@ -139,9 +139,10 @@ def test_running_out_of_memory_is_not_taken_for_a_bad_cache(monkeypatch):
     def exhausted(*_):
         raise jax.errors.JaxRuntimeError("RESOURCE_EXHAUSTED: Out of memory while trying to allocate 868000000 bytes.")
 
-    monkeypatch.setattr(compiling.Kernel, "_executable", lambda *_: compiling._Executable(exhausted, file="saved"))
+    monkeypatch.setattr(
+        compiling.Kernel, "_executable", lambda *_: compiling._Executable(exhausted, untried_file="saved")
+    )
     monkeypatch.setattr(compiling.Kernel, "_discard", lambda *_: pytest.fail("the kernel was discarded"))
-    monkeypatch.setattr(tasks, "discard_loaded_kernels", lambda: pytest.fail("every kernel was discarded"))
     with pytest.raises(fastint.RunError, match=r"ran out of memory.*threads"):
         fastint.run(small_study())
 

@@ -111,6 +111,18 @@ def test_what_a_flight_file_says_itself(tmp_path):
     assert all(f"users.trajectory.{key}" in text for key in said)
 
 
+def test_keys_that_date_a_flight_count_until_the_study_gives_a_start(tmp_path):
+    path = tmp_path / "flight.csv"
+    said = {"file": path, "utc_offset_h": 2, "date_order": "mdy", "magnetic_variation_deg": 3, "height_unit": "ft"}
+    path.write_text("time,lat,lon,alt,heading\n2/1/24 10:00:00,42,1,900,0\n2/1/24 10:00:01,42.001,1,900,0\n")
+    assert named(users__trajectory=said) == []
+    (text,) = named(users__trajectory=said, time__start="2020-06-25")
+    assert [key for key in said if f"users.trajectory.{key}" in text] == ["utc_offset_h", "date_order"]
+    path.write_text("time,lat,lon,alt,heading\n2/1/24 23:59:59,42,1,900 m,0\n2/2/24 00:00:00,42.001,1,900 m,0\n")
+    (text,) = named(users__trajectory=said, time__start="2020-06-25")
+    assert [key for key in said if f"users.trajectory.{key}" in text] == ["utc_offset_h", "height_unit"]
+
+
 @pytest.mark.parametrize(("kind", "unjudged"), [("raim", ["vertical"]), ("gic", ["horizontal"]), ("araim", [])])
 def test_the_half_of_a_named_operation_that_a_method_cannot_judge(kind, unjudged):
     assert [text.split()[1] for text in named(kind, limits__operation="lpv200")] == unjudged

@@ -1,9 +1,9 @@
 """The `KEY: value` lines of which NANUs and NAGUs are made."""
 
-import html
 import re
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, field
+from html.parser import HTMLParser
 
 from fastint.errors import InputError
 from fastint.inputs.notices.notice import unreadable
@@ -14,6 +14,7 @@ _SERIES_OF_KEY = {
     **dict.fromkeys(("NANU TYPE", "NANU NUMBER", "NANU DTG"), "NANU"),
     **dict.fromkeys(("DATE GENERATED (UTC)", "NAGU TYPE", "NAGU NUMBER"), "NAGU"),
 }
+_LINE_TAGS = {"br", "p", "div", "pre", "title", "li", "tr", *(f"h{level}" for level in range(1, 7))}
 _NUMBER = r"(?:19|20)\d{5}"
 
 
@@ -86,11 +87,30 @@ def split_notices(text: str, path: str) -> list[Fields]:
 
 
 def _lines(text: str) -> Iterator[tuple[int, str]]:
-    """Numbered lines, without the markup of a page that a browser saved."""
-    is_page = re.search(r"<(br|p|pre)\b", text, re.IGNORECASE)
-    for line, content in enumerate(text.split("\n"), 1):
-        if is_page:
-            broken = re.sub(r"</?(?:br|p|div|pre|title|h\d)\b[^<>]*>", "\n", content, flags=re.IGNORECASE)
-            content = html.unescape(re.sub(r"<[^<>]*>", "", broken))
-        for part in content.split("\n"):
-            yield line, " ".join(part.upper().split())
+    """Numbered lines, in capitals and without the markup of a page that a browser saved."""
+    lines: Iterable[tuple[int, str]] = enumerate(text.split("\n"), 1)
+    if re.search(r"<(br|p|pre)\b", text, re.IGNORECASE):
+        page = _PageText()
+        page.feed(text)
+        page.close()
+        lines = ((number, "".join(parts)) for number, parts in page.lines)
+    return ((number, " ".join(content.upper().split())) for number, content in lines)
+
+
+class _PageText(HTMLParser):
+    """Gathers the lines of a page's text, each with its number in the file."""
+
+    def __init__(self) -> None:
+        super().__init__()
+        self.lines: list[tuple[int, list[str]]] = [(1, [])]
+
+    def handle_starttag(self, tag: str, attrs: object = None) -> None:
+        if tag in _LINE_TAGS:
+            self.lines.append((self.getpos()[0], []))
+
+    handle_endtag = handle_starttag
+
+    def handle_data(self, data: str) -> None:
+        first, *others = data.split("\n")
+        self.lines[-1][1].append(first)
+        self.lines += [(number, [content]) for number, content in enumerate(others, self.getpos()[0] + 1)]

@@ -18,7 +18,7 @@ from fastint.study.trajectories import FlightFile
 
 
 def read_flight(source: FlightFile, step_s: float | None) -> Users:
-    """The flight at its file's own times, or at equal steps from its start."""
+    """The flight at its file's times, or at equal steps from its start."""
     track = _read_track(source)
     check_count(len(track.places), source.name, "Split the file.")
     clean(track)
@@ -39,6 +39,7 @@ def read_flight(source: FlightFile, step_s: float | None) -> Users:
         speed_m_s=columns["speed_m_s"],
         notes=tuple(track.notes),
         files=source_files(source),
+        key_effects=track.key_effects,
     )
 
 
@@ -60,11 +61,11 @@ def _read_track(source: FlightFile) -> FlightLog:
 
 
 def _resampled(track: FlightLog, step_s: float) -> dict[str, np.ndarray]:
-    own_s = track["time_s"]
-    time_s = time_steps(own_s[-1], step_s)
-    lat, lon, _ = geodesy.geodetic(geodesy.interpolate(time_s, own_s, track.points_m()))
+    logged_s = track["time_s"]
+    time_s = time_steps(logged_s[-1], step_s)
+    lat, lon, _ = geodesy.geodetic(geodesy.interpolate(time_s, logged_s, track.points_m()))
     smooth = {key: track[key] for key in ("height_m", "pitch_deg", "speed_m_s")}
     smooth |= {key: np.unwrap(track[key], period=360) for key in ("roll_deg", "heading_deg")}
-    track.notes.append(f"Resampled at {step_s:g} s; the longest gap in the file is {np.diff(own_s).max():,.4g} s.")
-    columns = {key: np.interp(time_s, own_s, values) for key, values in smooth.items()}
+    track.notes.append(f"Resampled at {step_s:g} s; the longest gap in the file is {np.diff(logged_s).max():,.4g} s.")
+    columns = {key: np.interp(time_s, logged_s, values) for key, values in smooth.items()}
     return columns | {"time_s": time_s, "lat_deg": lat, "lon_deg": lon}

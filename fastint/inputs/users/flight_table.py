@@ -78,7 +78,12 @@ def table_track(text: str, name: str, source: FlightFile, dialect: Dialect | Non
     elif unread := table.unread(ignored):
         notes.append(f"Columns not read: {unread}.")
     track = FlightLog.of(source, times, columns, np.array(table.lines), "line", notes)
-    return replace(track, name=table.name, zero_is_ground=dialect.zero_is_ground)
+    effects = dict(track.key_effects)
+    if all(is_blank(cell) or cell[-1].isalpha() for cell in table.cells["height_m"]):  # Each states its unit.
+        del effects["height_unit"]
+    if np.isfinite(columns["heading_deg"]).any():
+        effects["magnetic_variation_deg"] = "path"
+    return replace(track, name=table.name, zero_is_ground=dialect.zero_is_ground, key_effects=effects)
 
 
 def _blank_unknowns(columns: dict[str, np.ndarray], dialect: Dialect) -> None:

@@ -142,7 +142,7 @@ def _from_scale(times: Times, scale: str) -> Times:
 
 
 def _on_utc_day(times: Times, table: Table, source: FlightFile) -> Times:
-    """Moves UTC clock times that were joined to a local date onto their own day."""
+    """Moves UTC clock times that were joined to a local date onto their UTC day."""
     local_keys = [key for key in ("local", "time") if any(":" in cell for cell in table.cells.get(key, ()))]
     if "date" not in times.columns or not (local_keys or re.search("lcl|local", squash(table.headings["date"]))):
         return times
@@ -154,6 +154,8 @@ def _on_utc_day(times: Times, table: Table, source: FlightFile) -> Times:
         warnings.warn(f"{table.name}: {message}", InputWarning, stacklevel=2)
     solar_h = np.nan_to_num((table.numbers("lon_deg") + 180) % 360 - 180) / 15
     assumed_s = 3600 * (solar_h if source.utc_offset_h is None else source.utc_offset_h)
+    if np.isnan(offset_s).any():
+        times = replace(times, key_effects={**times.key_effects, "utc_offset_h": "path"})
     offset_s = np.where(np.isnan(offset_s), assumed_s, offset_s)
     days = -((times.seconds % DAY_S + offset_s) // DAY_S)
     if local_keys:

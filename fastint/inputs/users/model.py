@@ -1,6 +1,7 @@
 """Where the users are, as plain arrays."""
 
-from dataclasses import dataclass
+from collections.abc import Mapping
+from dataclasses import dataclass, field
 from datetime import datetime
 from typing import Literal
 
@@ -9,6 +10,9 @@ import numpy as np
 from fastint.errors import InputError
 
 MAX_USERS = 10_000_000
+
+KeyEffects = Mapping[str, Literal["path", "start"]]
+"""The keys of a flight's table that changed how its file was read: its path, or only the moment at which it starts."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -46,6 +50,7 @@ class Users:
 
     notes: tuple[str, ...] = ()
     files: tuple[str, ...] = ()
+    key_effects: KeyEffects = field(default_factory=dict)
 
 
 def check_count(count: float, subject: str, cure: str) -> None:

@@ -2,7 +2,7 @@
 
 import re
 from collections.abc import Callable
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from datetime import UTC, datetime, timedelta
 
 import numpy as np
@@ -10,6 +10,7 @@ import numpy as np
 from fastint.errors import InputError
 from fastint.files.table import is_blank
 from fastint.inputs.orbits.timescales import DAY_S
+from fastint.inputs.users.model import KeyEffects
 from fastint.study.moments import MONTHS
 
 _CLOCK = r"(\d\d?):(\d\d)(?::(\d\d(?:[.,]\d+)?))? ?([AP]M)?"
@@ -42,6 +43,7 @@ class Times:
     note: str = ""
     columns: tuple[str, ...] = ()
     """The keys of the table's columns that gave them, the clock's first."""
+    key_effects: KeyEffects = field(default_factory=dict)
 
     def shifted(self, ahead_s: np.ndarray) -> "Times":
         """With the rows that have no zone moved to UTC, from a clock this far ahead of it. NaN moves none."""
@@ -127,7 +129,15 @@ def written_times(cells: list[str], date_order: str | None, fail: Fail) -> Times
         return Times(seconds, False, zoned, "Times give no date, and are counted from the first row.")
     for row in np.flatnonzero(given & ~dated).tolist():
         raise fail(row, f"{cells[row]!r} has no date, and other rows have. Add it.")
-    return Times(seconds, True, zoned)
+    dates = _dates_that_need_an_order(texts) if date_order else ()
+    return Times(seconds, True, zoned, key_effects={"date_order": "path" if dates[1:] else "start"} if dates else {})
+
+
+def _dates_that_need_an_order(texts: list[str]) -> tuple[tuple[str, ...], ...]:
+    """All the different dates, if any of them changes when its day and month are swapped."""
+    dates = {parts.group(1, 3, 4) for parts in map(_STAMP.fullmatch, texts) if parts and parts[1]}
+    numeric = [(first, second) for first, second, _ in dates if len(first) < 3 and second.isdigit()]
+    return tuple(dates) if any(int(first) != int(second) for first, second in numeric) else ()
 
 
 def _date_order(texts: list[str], fail: Fail) -> str:

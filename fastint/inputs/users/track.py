@@ -8,6 +8,7 @@ from numpy.lib.stride_tricks import sliding_window_view
 
 from fastint.errors import InputError, InputWarning
 from fastint.inputs.users import geodesy
+from fastint.inputs.users.model import KeyEffects
 from fastint.inputs.users.stamps import Times
 from fastint.study.places import HIGHEST_HEIGHT_M, LOWEST_HEIGHT_M
 from fastint.study.trajectories import FlightFile
@@ -40,6 +41,7 @@ class FlightLog:
     """Whether time_s counts from 1970 in UTC, or from an unknown moment."""
     zero_is_ground: bool = False
     notes: list[str] = field(default_factory=list)
+    key_effects: KeyEffects = field(default_factory=dict)
 
     @classmethod
     def of(
@@ -53,12 +55,15 @@ class FlightLog:
     ) -> "FlightLog":
         """A track whose times that have no zone are put in UTC."""
         notes = [*notes, *filter(None, [times.note])]
+        effects: KeyEffects = {**times.key_effects, "height_unit": "path"}
         if times.dated and not times.zoned.all():
+            effects = {**effects, "utc_offset_h": "path" if times.zoned.any() else "start"}
             offset_h = source.utc_offset_h or 0.0
             times = times.shifted(np.full(len(places), 3600 * offset_h))
             zone = f"UTC{offset_h:+g} h" if offset_h else "UTC; utc_offset_h changes that"
             notes.append(f"Times with no zone are taken as {zone}.")
-        return cls(source.name, columns | {"time_s": times.seconds}, places, place_word, times.dated, notes=notes)
+        columns = columns | {"time_s": times.seconds}
+        return cls(source.name, columns, places, place_word, times.dated, notes=notes, key_effects=effects)
 
     def __getitem__(self, key: str) -> np.ndarray:
         return self.columns.get(key, np.full(len(self.places), np.nan))

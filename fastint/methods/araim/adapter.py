@@ -1,6 +1,5 @@
-"""ARAIM: the adapter."""
+"""Turns a study's ARAIM settings into the arguments of the passes, and of the reference."""
 
-from functools import partial
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -8,22 +7,22 @@ import numpy as np
 from fastint.engine.batching import Batch, padded_last
 from fastint.inputs.gathering import StudyInputs
 from fastint.layout import Variable
-from fastint.methods.araim.budgets import over_exposure
-from fastint.methods.araim.line_ups import LineUps
+from fastint.methods.araim.passes.budgets import over_exposure
+from fastint.methods.araim.passes.cases import Cases, KernelSky
+from fastint.methods.araim.passes.levels import Passes
+from fastint.methods.araim.passes.line_ups import LineUps
+from fastint.methods.araim.passes.strategy import Workload
 from fastint.methods.araim.satellite_values import satellite_values, warn_if_never_available
 from fastint.methods.araim.settings import AraimSettings, VerticalLimits
-from fastint.methods.araim.skies import Skies
-from fastint.methods.araim.two_passes import TwoPasses
-from fastint.methods.araim.workload import usual_work
 from fastint.prediction.adapter import VPL, SnapshotAdapter
 from fastint.prediction.geometries import Case, Geometries
 from fastint.study.job import Arrays
 from fastint.study.method import warn_if_exclusion_is_needed
 from fastint.study.model import BaseStudy
 from fastint.visibility.epochs import padded_satellites
+from fastint_kernels.araim.fault_modes import EXPOSURE
 from fastint_kernels.core.bits import pack
 from fastint_kernels.core.range_errors import Broadcast
-from fastint_kernels.core.sky import CaseIndices, Positions
 
 if TYPE_CHECKING:
     from fastint.methods.araim.reference import levels as reference
@@ -58,43 +57,41 @@ class AraimAdapter(SnapshotAdapter):
         # Only the optimised estimator reads the limits, of which σ_acc's is also the default of one of its keys.
         plain_settings = settings.model_dump_json(exclude={"optimise_sigma_vert_m"})
         self.levels_key = (self.levels_key, self.limits) if settings.optimise else plain_settings
-        sky = (inputs, study.visibility.mask_deg, self.line_ups, self.p_sat, self.p_const, self.values["ura_m"])
-        self._work_for = partial(usual_work, *sky)
+        self.workload = Workload(inputs, study.visibility.mask_deg, self.line_ups, self.values["ura_m"])
         self._prepared_for = 0
         self.prepare_for(len(inputs.gps_s) * len(inputs.users.lat_deg))
-        warn_if_never_available(settings, self.systems, self.p_const[1])
+        warn_if_never_available(settings, self.systems, self.p_const[EXPOSURE])
 
     def prepare_for(self, geometries: int) -> None:
         if geometries != self._prepared_for:
-            self.cost, self.compile_s, strategy = self._work_for(max(geometries, 1))
+            strategy = self.workload.strategy(geometries)
+            self.cost = self.workload.cost(strategy.bounded, max(geometries, 1))
+            self.compile_s = self.workload.compile_s(strategy.bounded)
             self.may_compile_quickly, self._prepared_for = not strategy.bounded, geometries
-            self.passes = TwoPasses(self.line_ups, self.limits, strategy)
+            self.passes = Passes(self.line_ups, self.limits, strategy)
 
     def is_large(self, geometries: int) -> bool:
         return self.passes.strategy.bounded or super().is_large(geometries)
 
     def evaluate(self, geometries: Geometries) -> Arrays:
-        return self.passes.levels(self._skies(geometries))
+        return self.passes.levels(self._cases(geometries))
 
     def evaluate_against(self, geometries: Geometries, limits_m: Arrays) -> Arrays:
-        # The bounds are on least squares, and say nothing of the optimised estimator.
-        return self.passes.levels(self._skies(geometries), None if self.settings.optimise else limits_m)
+        return self.passes.levels(self._cases(geometries), limits_m)
 
-    def _skies(self, geometries: Geometries) -> Skies:
-        broadcast = self._broadcast()
+    def _cases(self, geometries: Geometries) -> Cases:
+        broadcast, group = self._broadcast(), self.line_ups.prior_group
 
-        def satellites(batch: Batch) -> tuple[CaseIndices, Positions, Broadcast]:
-            positions, cases = geometries.sky(batch)
-            return cases, positions, broadcast
+        def sky_of(batch: Batch) -> KernelSky:
+            positions, indices = geometries.sky(batch)
+            return indices, positions, broadcast
 
-        return Skies(self._run_counts(geometries), geometries.usual_slots, satellites)
-
-    def _run_counts(self, geometries: Geometries) -> np.ndarray:
-        """(case, run): each case's line-up."""
-        runs = pack(self.line_ups.run == np.arange(self.line_ups.run[-1] + 1)[:, None])
-        return np.array([np.bitwise_count(geometries.used & run).sum(axis=1, dtype=np.int16) for run in runs]).T
+        members = pack(group == np.arange(group[-1] + 1)[:, None])
+        counts = [np.bitwise_count(geometries.used & words).sum(axis=1, dtype=np.int16) for words in members]
+        return Cases(np.array(counts).T, geometries.usual_slots, sky_of)
 
     def _broadcast(self) -> Broadcast:
+        """One value for each constellation if its satellites all agree, which is quicker; else one for each of them."""
         values = self.values | {"is_galileo": self.is_galileo}
         first = np.unique(self.constellation, return_index=True)[1]
         if all((column == column[first][self.constellation]).all() for column in values.values()):
@@ -127,9 +124,14 @@ class AraimAdapter(SnapshotAdapter):
         from fastint.methods.araim.reference import levels as araim
         from fastint.reference import range_errors
 
-        settings, own = self.settings, {key: column[case.satellite] for key, column in self.values.items()}
+        settings, in_view = self.settings, {key: column[case.satellite] for key, column in self.values.items()}
         local_m2 = range_errors.troposphere_m2(range_errors.elevation_deg(case.los)) + range_errors.airborne_m2(
             settings.airborne, settings.signals, case.los, self.is_galileo[case.satellite], case.lat_deg, case.lon_deg
         )
-        errors = (own["ura_m"] ** 2 + local_m2, own["ure_m"] ** 2 + local_m2, own["bias_m"], own["bias_acc_m"])
+        errors = (
+            in_view["ura_m"] ** 2 + local_m2,
+            in_view["ure_m"] ** 2 + local_m2,
+            in_view["bias_m"],
+            in_view["bias_acc_m"],
+        )
         return araim.Ranges(case.los, case.constellation, *errors, *self.p_sat[:, case.satellite], *self.p_const)

@@ -10,9 +10,9 @@ from fastint.engine.devices import computing_on, device_for
 from fastint.errors import InputError
 from fastint.layout import Variable
 from fastint.methods.araim.adapter import VARIABLES
-from fastint.methods.araim.budgets import over_exposure
 from fastint.methods.araim.integrity_data import ConstellationIntegrity, prior_and_duration
 from fastint.methods.araim.matrix_cases import GeometryMatrices
+from fastint.methods.araim.passes.budgets import over_exposure
 from fastint.methods.araim.settings import AraimSettings
 from fastint.prediction.job import STATUS
 from fastint.study.base import SYSTEMS
@@ -129,9 +129,9 @@ def _read(
     constellation, count = _constellations(matrix[..., 3:], labels, shape, used)
 
     defaults = ConstellationIntegrity()
-    own = {key: _numbers(given.get(key, getattr(defaults, key)), key) for key in _PER_SATELLITE}
-    rate_keys = _apply_rates(own, given)
-    settings = _settings({key: value for key, value in given.items() if key not in (*own, *rate_keys)})
+    per_satellite = {key: _numbers(given.get(key, getattr(defaults, key)), key) for key in _PER_SATELLITE}
+    rate_keys = _apply_rates(per_satellite, given)
+    settings = _settings({key: value for key, value in given.items() if key not in (*per_satellite, *rate_keys)})
     variance = _per_row(variance, "variance_int_m2", shape, used, least=1e-12)
     geometries = GeometryMatrices(
         los=np.where(used[..., None], los, 0).swapaxes(1, 2),
@@ -140,10 +140,10 @@ def _read(
         variance_acc_m2=variance
         if variance_acc is None
         else _per_row(_numbers(variance_acc, "variance_acc_m2"), "variance_acc_m2", shape, used),
-        bias_m=_per_row(own["bias_m"], "bias_m", shape, used),
-        bias_acc_m=_per_row(own["bias_acc_m"], "bias_acc_m", shape, used) * used,
-        p_sat=_priors(own, "sat", rows, settings),
-        p_const=_priors(own, "const", count, settings),
+        bias_m=_per_row(per_satellite["bias_m"], "bias_m", shape, used),
+        bias_acc_m=_per_row(per_satellite["bias_acc_m"], "bias_acc_m", shape, used) * used,
+        p_sat=_priors(per_satellite, "sat", rows, settings),
+        p_const=_priors(per_satellite, "const", count, settings),
         settings=settings,
     )
     geometries.check_priors()
@@ -151,7 +151,7 @@ def _read(
 
 
 def _is_one_row_a_case(values: np.ndarray, geometry_shape: tuple[int, ...]) -> bool:
-    """Whether the last axis but one can be the geometries' own last leading axis."""
+    """Whether the last axis but one can be the geometries' last leading axis."""
     return values.ndim < len(geometry_shape) and geometry_shape[-3] == values.shape[-2]
 
 
@@ -178,8 +178,8 @@ def _refuse_column(values: np.ndarray, name: str, geometry_shape: tuple[int, ...
         raise InputError(f"{name} is a column of {rows} values. Put them along the last axis, as x[..., 0] does.")
 
 
-def _apply_rates(own: dict[str, np.ndarray], given: dict[str, Any]) -> list[str]:
-    """Turns any fault rates into the probabilities and durations of `own`, and gives their keys."""
+def _apply_rates(per_satellite: dict[str, np.ndarray], given: dict[str, Any]) -> list[str]:
+    """Turns any fault rates into the probabilities and durations of `per_satellite`, and gives their keys."""
     used = []
     for kind in ("sat", "const"):
         keys = (f"p_{kind}", f"mfd_{kind}_h", f"rate_{kind}_per_h")
@@ -188,10 +188,12 @@ def _apply_rates(own: dict[str, np.ndarray], given: dict[str, Any]) -> list[str]
             written = {key: _numbers(given[key], key) for key in keys if key in given}
             try:
                 rows = [dict(zip(written, row, strict=False)) for row in np.broadcast(*written.values(), 0)]
-                found = [prior_and_duration(kind, row, {keys[1]: float(own[keys[1]].flat[0])}) for row in rows]
+                found = [
+                    prior_and_duration(kind, row, {keys[1]: float(per_satellite[keys[1]].flat[0])}) for row in rows
+                ]
             except ValueError as error:
                 raise InputError(f"{keys[2]}: {error}") from None
-            own.update({key: np.array([row[key] for row in found]) for key in keys[:2]})
+            per_satellite.update({key: np.array([row[key] for row in found]) for key in keys[:2]})
     return used
 
 
@@ -221,8 +223,8 @@ def _constellations(
     return index, count
 
 
-def _priors(own: dict[str, np.ndarray], kind: str, count: int, settings: AraimSettings) -> np.ndarray:
-    prior, duration_h = (_spread(own[key], key, (), count)[0] for key in (f"p_{kind}", f"mfd_{kind}_h"))
+def _priors(per_satellite: dict[str, np.ndarray], kind: str, count: int, settings: AraimSettings) -> np.ndarray:
+    prior, duration_h = (_spread(per_satellite[key], key, (), count)[0] for key in (f"p_{kind}", f"mfd_{kind}_h"))
     if not ((prior >= 0) & (prior < 1) & (duration_h > 0)).all():
         raise InputError(f"p_{kind} must be from 0 to under 1, and mfd_{kind}_h above 0.")
     return over_exposure(prior, duration_h, settings.exposure_h)
@@ -255,10 +257,10 @@ def _dataset(results: Arrays, shape: tuple[int, ...], variables: dict[str, Varia
     return xr.Dataset(
         {
             name: (
-                (*dims, *own.dims),
-                results[name].astype(own.dtype).reshape((*shape, *results[name].shape[1:])),
-                own.labels,
+                (*dims, *variable.dims),
+                results[name].astype(variable.dtype).reshape((*shape, *results[name].shape[1:])),
+                variable.labels,
             )
-            for name, own in variables.items()
+            for name, variable in variables.items()
         }
     )

@@ -10,12 +10,13 @@ from jax import Array
 
 from fastint.document import Document
 from fastint.engine.batching import Batch, collect, padded_last, slots_for
-from fastint.methods.araim.budgets import budgets_for
-from fastint.methods.araim.full_pass import FullPass
-from fastint.methods.araim.line_ups import LineUps, check_mode_count
+from fastint.methods.araim.passes.budgets import budgets_for
+from fastint.methods.araim.passes.full import FullPass
+from fastint.methods.araim.passes.line_ups import LineUps, check_mode_count
 from fastint.methods.araim.settings import AraimSettings
 from fastint.study.job import Arrays
-from fastint_kernels.araim.levels import FullTable, araim_levels
+from fastint_kernels.araim.fault_modes import EXPOSURE
+from fastint_kernels.araim.full.levels import FullTables, araim_levels
 from fastint_kernels.araim.monitor import araim_monitor
 from fastint_kernels.core.compiling import Kernel
 from fastint_kernels.core.status import Outcome, Status
@@ -65,8 +66,8 @@ class GeometryMatrices:
         from fastint.methods.araim.reference.monitor import monitor
 
         cases = []
-        for own_m, (rows, ranges) in zip(residuals_m, self._cases(), strict=True):
-            case = monitor(ranges, own_m[rows], self.settings)
+        for of_case_m, (rows, ranges) in zip(residuals_m, self._cases(), strict=True):
+            case = monitor(ranges, of_case_m[rows], self.settings)
             found: Document = {
                 "outcome": Outcome[case.outcome.upper()],
                 "excluded": rows[case.excluded] if case.excluded >= 0 else -1,
@@ -79,7 +80,7 @@ class GeometryMatrices:
     def check_priors(self) -> None:
         """Refuses priors that need too many modes in the fullest case."""
         used = self.constellation[(self.constellation >= 0).sum(axis=1).argmax()] >= 0
-        check_mode_count(np.append(self.p_sat[1, used], self.p_const[1])[None], self.settings.p_thres)
+        check_mode_count(np.append(self.p_sat[EXPOSURE, used], self.p_const[EXPOSURE])[None], self.settings.p_thres)
 
     @property
     def _order(self) -> np.ndarray:
@@ -92,8 +93,8 @@ class GeometryMatrices:
         for case, order in enumerate(self._order):
             rows = order[self.constellation[case, order] >= 0]
             columns = (self.constellation, self.variance_int_m2, self.variance_acc_m2, self.bias_m, self.bias_acc_m)
-            own = (column[case, rows] for column in columns)
-            yield rows, Ranges(self.los[case].T[rows], *own, *self.p_sat[:, rows], *self.p_const)
+            of_case = (column[case, rows] for column in columns)
+            yield rows, Ranges(self.los[case].T[rows], *of_case, *self.p_sat[:, rows], *self.p_const)
 
     def _run(self, kernel: Kernel[dict[str, Array]], residuals_m: np.ndarray | None) -> Arrays:
         (cases, rows), constellations = self.constellation.shape, self.p_const.shape[1]
@@ -103,8 +104,8 @@ class GeometryMatrices:
             np.repeat(np.arange(constellations), rows), np.tile(self.p_sat, constellations), self.p_const, self.settings
         )
         case, row = np.nonzero(used)
-        counts = np.zeros((cases, line_ups.run[-1] + 1), np.int16)
-        np.add.at(counts, (case, line_ups.run[self.constellation[case, row] * rows + row]), 1)
+        counts = np.zeros((cases, line_ups.prior_group[-1] + 1), np.int16)
+        np.add.at(counts, (case, line_ups.prior_group[self.constellation[case, row] * rows + row]), 1)
         usual = (12,) if constellations == 1 else (24,)
         widest = max(int(slots_for(counts.sum(axis=1).max(), usual)), rows)
 
@@ -122,12 +123,12 @@ class GeometryMatrices:
             None if residuals_m is None else in_slots(residuals_m),
         )
 
-        def run(batch: Batch, line_up: np.ndarray, queue: np.ndarray, table: FullTable) -> dict[str, Array]:
+        def run(batch: Batch, line_up: np.ndarray, queue: np.ndarray, table: FullTables) -> dict[str, Array]:
             block = SlotRanges(*jax.tree.map(lambda part: batch.spread(part[..., : batch.slots]), columns))
-            budgets = budgets_for(self.settings, table[1].most_modes)
+            budgets = budgets_for(self.settings, table.modes.most_modes)
             return kernel(batch.tiles, block, line_up, queue, table, budgets, constellations=constellations)
 
-        return collect(cases, ((block[0], run(*block)) for block in FullPass(line_ups).batches(counts, usual)))
+        return collect(cases, ((full.batch, run(*full)) for full in FullPass(line_ups).batches(counts, usual)))
 
 
 def _stacked(cases: list[Document]) -> Arrays:

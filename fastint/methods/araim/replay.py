@@ -102,18 +102,20 @@ class AraimMonitor(Monitor):
     def _without_clocks(self, residual_m: np.ndarray) -> np.ndarray:
         """A receiver's clock error may be 300 km, which would swamp the rounding of the separations."""
         count = np.isfinite(residual_m) @ self.clocks.astype(float)
-        mean_m = np.stack([np.nansum(residual_m[:, own], axis=1) for own in self.clocks.T], 1) / np.maximum(count, 1)
+        mean_m = np.stack([np.nansum(residual_m[:, members], axis=1) for members in self.clocks.T], 1) / np.maximum(
+            count, 1
+        )
         return residual_m - mean_m[:, self.clocks.argmax(axis=1)]
 
 
 def _satellite_values(study: BaseStudy, inputs: ReplayInputs) -> dict[str, np.ndarray]:
     """Each satellite's integrity data: its constellation's, then those of the table file, then the study's."""
 
-    settings, own = AraimSettings.of(study), read_values_file(study)
-    if own and own.keys().isdisjoint(inputs.satellites):
+    settings, by_satellite = AraimSettings.of(study), read_values_file(study)
+    if by_satellite and by_satellite.keys().isdisjoint(inputs.satellites):
         raise InputError(f"{settings.satellites_file}: none of its satellites is in the replay. Check the ids.")
     for name, values in settings.satellites.items():
         if name not in (*inputs.satellites, *study.orbits.exclude):
             raise InputError(f"araim.satellites: {name} is not in the replay. {did_you_mean(name, inputs.satellites)}")
-        own[name] = own.get(name, {}) | values.model_dump(exclude_none=True)
-    return overlaid(settings, own, inputs.satellites, inputs.systems)
+        by_satellite[name] = by_satellite.get(name, {}) | values.model_dump(exclude_none=True)
+    return overlaid(settings, by_satellite, inputs.satellites, inputs.systems)

@@ -1,4 +1,4 @@
-"""Each satellite's integrity data in a study, from its constellation's table and from its own values."""
+"""Each satellite's integrity data in a study, from its constellation's table and from any values given for it alone."""
 
 import warnings
 from collections.abc import Sequence
@@ -18,7 +18,9 @@ _KEYS = ("ura_m", "ure_m", "bias_m", "bias_acc_m", "p_sat", "mfd_sat_h")
 
 def satellite_values(study: BaseStudy, inputs: StudyInputs) -> dict[str, np.ndarray]:
     """By key, a value for each satellite of the orbits."""
-    return overlaid(AraimSettings.of(study), _own_values(study, inputs), inputs.orbits.ids, inputs.orbits.systems)
+    return overlaid(
+        AraimSettings.of(study), _values_by_satellite(study, inputs), inputs.orbits.ids, inputs.orbits.systems
+    )
 
 
 def read_values_file(study: BaseStudy) -> dict[str, dict[str, float]]:
@@ -26,21 +28,21 @@ def read_values_file(study: BaseStudy) -> dict[str, dict[str, float]]:
 
     if not (path := AraimSettings.of(study).satellites_file):
         return {}
-    own = read_satellite_table(path, (*_KEYS, "rate_sat_per_h"))
-    changed(study, {"araim.satellites": own}, path)  # Checks their ranges.
-    return own
+    by_satellite = read_satellite_table(path, (*_KEYS, "rate_sat_per_h"))
+    changed(study, {"araim.satellites": by_satellite}, path)  # Checks their ranges.
+    return by_satellite
 
 
 def overlaid(
-    settings: AraimSettings, own: dict[str, dict[str, float]], ids: Sequence[str], systems: Sequence[str]
+    settings: AraimSettings, by_satellite: dict[str, dict[str, float]], ids: Sequence[str], systems: Sequence[str]
 ) -> dict[str, np.ndarray]:
-    """By key, each satellite's `own` value, or else its constellation's."""
+    """By key, each satellite's value in `by_satellite`, or else its constellation's."""
     rows = []
     for system in dict.fromkeys(systems):
         if settings.integrity_data and system not in ICAO_DEFAULTS:
-            _check_has_own_data(settings, system)
+            _check_is_given(settings, system)
     for name, system in zip(ids, systems, strict=True):
-        shared, written = vars(getattr(settings, system)), own.get(name, {})
+        shared, written = vars(getattr(settings, system)), by_satellite.get(name, {})
         try:
             priors = prior_and_duration("sat", written, {key: shared[key] for key in ("p_sat", "mfd_sat_h")})
         except ValueError as error:
@@ -65,7 +67,7 @@ def warn_if_never_available(settings: AraimSettings, systems: tuple[str, ...], p
         )
 
 
-def _check_has_own_data(settings: AraimSettings, system: str) -> None:
+def _check_is_given(settings: AraimSettings, system: str) -> None:
     if "ura_m" not in getattr(settings, system).model_fields_set:
         raise InputError(
             f'araim.integrity_data: "{settings.integrity_data}" has no values for {system}. '
@@ -73,17 +75,17 @@ def _check_has_own_data(settings: AraimSettings, system: str) -> None:
         )
 
 
-def _own_values(study: BaseStudy, inputs: StudyInputs) -> dict[str, dict[str, float]]:
+def _values_by_satellite(study: BaseStudy, inputs: StudyInputs) -> dict[str, dict[str, float]]:
     """The per-satellite values of the table file, overlaid with those of the study."""
-    settings, own = AraimSettings.of(study), read_values_file(study)
-    if absent := [name for name in own if name not in {*inputs.orbits.ids, *inputs.orbits.unusable}]:
+    settings, by_satellite = AraimSettings.of(study), read_values_file(study)
+    if absent := [name for name in by_satellite if name not in {*inputs.orbits.ids, *inputs.orbits.unusable}]:
         where = settings.satellites_file
-        if len(absent) == len(own):
+        if len(absent) == len(by_satellite):
             raise InputError(f"{where}: none of its satellites is in the study's orbits. Check the ids.")
         warnings.warn(f"{where}: {', '.join(absent)} not in the orbits.", InputWarning, stacklevel=2)
     for written, values in settings.satellites.items():
         name = inputs.orbits.id_of(written)
         if written not in study.orbits.exclude and name not in inputs.orbits.unusable:
             inputs.satellite_index(name, "araim.satellites")
-        own[name] = own.get(name, {}) | values.model_dump(exclude_none=True)
-    return own
+        by_satellite[name] = by_satellite.get(name, {}) | values.model_dump(exclude_none=True)
+    return by_satellite

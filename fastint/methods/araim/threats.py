@@ -39,7 +39,7 @@ def threats_to(ranges: Ranges, solutions: list[Solution], level_scale: float) ->
     for solution in solutions:
         excluded = np.isin(np.arange(count), list(solution.excluded))
         gross_m, parity = _GROSS_FAULT_M * excluded * np.cumsum(excluded) ** 2, _parity(ranges, ~excluded)
-        own_prior = _prior_of(solution.excluded, ranges)
+        exclusion_prior = _prior_of(solution.excluded, ranges)
         for place, equation in enumerate(solution.equations):
             level_m, directions = level_scale * equation.level_m, np.eye(3)[equation.axes]
             if len(directions) == 2:
@@ -49,8 +49,8 @@ def threats_to(ranges: Ranges, solutions: list[Solution], level_scale: float) ->
             sigma_m, bias_m = np.linalg.norm(whitened), np.sign(whitened) * ranges.bias_m
             for sign in (1, -1):
                 z = max((level_m - sign * widest @ solution.estimator @ bias_m) / sigma_m, 0)
-                aim = (bias_m + gross_m, sign * z * whitened / sigma_m, own_prior * ndtr(-z))
-                threats.append(Threat(solution, place, sign * widest, False, own_prior, *aim))
+                aim = (bias_m + gross_m, sign * z * whitened / sigma_m, exclusion_prior * ndtr(-z))
+                threats.append(Threat(solution, place, sign * widest, False, exclusion_prior, *aim))
             for k, mode in enumerate(solution.modes):
                 tried = ((_worst_fault(ranges, solution, parity, k, way, level_m), way) for way in directions)
                 if faults := [(*fault, way) for fault, way in tried if fault]:

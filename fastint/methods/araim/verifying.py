@@ -49,8 +49,8 @@ def verify(
     draws = -(-draws // _DRAWS_A_CASE) * _DRAWS_A_CASE
     sample = _sample(study, geometries, np.random.default_rng(seed))
     graph = {
-        ("geometry", at): (_Trial(*own, draws, level_scale).rates, 3 * (seed * MOST_GEOMETRIES + at))
-        for at, own in enumerate(sample)
+        ("geometry", at): (_Trial(*geometry, draws, level_scale).rates, 3 * (seed * MOST_GEOMETRIES + at))
+        for at, geometry in enumerate(sample)
     }
     rates = []
     for rows in zip(*get(graph, list(graph), num_workers=cores()), strict=True):
@@ -69,7 +69,9 @@ def _sample(
     with computing_on(device_for(None)):
         plan = plan_study(changed(read_study(study), {"output.statistics_only": False}, "study"))
     jobs = [
-        (job, job.method) for job in plan.jobs if isinstance(job, SnapshotJob) and isinstance(job.method, AraimAdapter)
+        (job, job.adapter)
+        for job in plan.jobs
+        if isinstance(job, SnapshotJob) and isinstance(job.adapter, AraimAdapter)
     ]
     if plan.study.observations:
         raise InputError("verify draws errors for a prediction. Run a study of [observations] to see its real errors.")
@@ -77,12 +79,12 @@ def _sample(
         raise InputError(f'verify checks ARAIM studies, and this one has kind = "{plan.study.kind}".')
     sample = []
     for _ in range(_TRIES_A_GEOMETRY * count):
-        job, method = jobs[random.integers(len(jobs))]
+        job, adapter = jobs[random.integers(len(jobs))]
         user = random.choice(job.shadowing.counted(range(len(job.inputs.users.lat_deg))))
-        ranges = method.case_ranges(job.case_at(int(random.integers(len(job.inputs.gps_s))), int(user))[1])
-        solutions = candidate_solutions(ranges, method.settings)
+        ranges = adapter.case_ranges(job.case_at(int(random.integers(len(job.inputs.gps_s))), int(user))[1])
+        solutions = candidate_solutions(ranges, adapter.settings)
         if all(solution.status == "ok" for solution in solutions):
-            sample.append((ranges, solutions, method.settings))
+            sample.append((ranges, solutions, adapter.settings))
         if len(sample) == count:
             break
     if not sample:
@@ -106,13 +108,16 @@ class _Trial:
         threats = threats_to(self.ranges, self.solutions, self.level_scale)
         rows, wrong_rows = list[Document](), []
         for name, phmi in (("vertical", settings.phmi_vert), ("horizontal", settings.phmi_hor)):
-            own = [threat for threat in threats if bool(threat.direction[UP]) == (name == "vertical")]
-            seen, aim, weight = self._run(seed + len(rows), aims_of(own), self.ranges.variance_int_m2, pooled=False)
-            misleading, weight = self._misleading(own, aim, seen), weight * np.array([t.prior for t in own])[aim]
+            on_axis = [threat for threat in threats if bool(threat.direction[UP]) == (name == "vertical")]
+            seen, aim, weight = self._run(seed + len(rows), aims_of(on_axis), self.ranges.variance_int_m2, pooled=False)
+            misleading, weight = (
+                self._misleading(on_axis, aim, seen),
+                weight * np.array([t.prior for t in on_axis])[aim],
+            )
             budget = phmi * self.solutions[0].budget_left / settings.n_es_integrity
             rows.append(_row(f"misleading information, {name}", misleading, weight, budget))
             if settings.exclusion:
-                wrong = misleading & np.array([threat.is_wrong_exclusion for threat in own])[aim]
+                wrong = misleading & np.array([threat.is_wrong_exclusion for threat in on_axis])[aim]
                 exclusions_share = 1 - 1 / len(self.solutions)
                 wrong_rows.append(_row(f"after a wrong exclusion, {name}", wrong, weight, budget * exclusions_share))
         aims = false_alert_aims(self.ranges, self.solutions[0])

@@ -9,8 +9,7 @@ from fastint.methods.raim.chi_square import residual_test
 from fastint.methods.raim.settings import RaimSettings
 from fastint.study.job import Arrays, Engine
 from fastint_kernels.core.status import Outcome, Status
-from fastint_kernels.core.tiles import BY_SLOT
-from fastint_kernels.core.types import Operand
+from fastint_kernels.core.tiles import BY_SLOT, Operand
 from fastint_kernels.raim.levels import Measurements
 from fastint_kernels.raim.monitor import raim_monitor
 

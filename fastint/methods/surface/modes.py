@@ -41,7 +41,7 @@ def check_mode_count(counts: np.ndarray, settings: SurfaceSettings) -> None:
     events = np.append(np.repeat(p_sat, counts), p_const[counts > 0])
     risk = min(phase.integrity_risk for phase in settings.sub_phases) * settings.h2_coasting_share
     size = int(fault_modes.most_simultaneous(events[None], settings.unmonitored_share * risk)[0])
-    if (count := fault_modes.candidate_count(len(events), size)) > MOST_CANDIDATES:
+    if (count := fault_modes.possible_mode_count(len(events), size)) > MOST_CANDIDATES:
         raise InputError(
             f"surface: with {counts.sum()} satellites in view, these fault rates need {count:,} fault modes "
             f"of up to {size} faults, and the limit is {MOST_CANDIDATES:,}. Lower the rates, "

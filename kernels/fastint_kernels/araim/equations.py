@@ -14,6 +14,7 @@ import jax
 import jax.numpy as jnp
 from jax import Array
 
+from fastint_kernels.araim.fault_modes import EXPOSURE, INSTANT
 from fastint_kernels.core.roots import (
     Hypotheses,
     Risk,
@@ -22,11 +23,25 @@ from fastint_kernels.core.roots import (
     level_and_risk,
     tail_and_density,
 )
-from fastint_kernels.core.tiles import added, dot, materialize, total
-from fastint_kernels.core.types import Operand, Scalar
+from fastint_kernels.core.tiles import Operand, Scalar, added, dot, materialize, total
 
 T = TypeVar("T")
 UP = 2
+"""On an axis of east, north and up."""
+VERTICAL = -1
+"""On an axis of equations, whichever form the horizontal ones have."""
+
+
+class Figures(NamedTuple):
+    """What ARAIM holds against limits, in metres."""
+
+    vpl: Array
+    hpl: Array
+    emt: Array
+    sigma_acc: Array
+
+
+FIGURES = Figures._fields
 
 
 class Optimiser(NamedTuple):
@@ -57,10 +72,12 @@ class Budgets:
 
     def largest_risk(self, prior: Array) -> Array:
         """The most that a mode can add in one sample, from its priors (instant/exposure, ...)."""
-        return prior[0] if self.cap_samples is None else jnp.minimum(prior[0], prior[1] / self.cap_samples)
+        if self.cap_samples is None:
+            return prior[INSTANT]
+        return jnp.minimum(prior[INSTANT], prior[EXPOSURE] / self.cap_samples)
 
     def left_after(self, unmonitored: Array, share: Array) -> Array:
-        """(equation, case): a candidate's budgets."""
+        """(equation, case): what one candidate may spend, given P_nm and its share ρ, each (case,)."""
         return jnp.asarray(self.integrity)[:, None] * share * (1 - unmonitored / self.phmi)
 
 
@@ -75,7 +92,7 @@ class Boxes(NamedTuple):
 
 
 class Terms(NamedTuple):
-    """Each adds min(cap, prior Q̄((level - offset) / σ)) to the risk."""
+    """The terms of the equations. Each adds min(cap, prior Q̄((level - offset) / σ)) to the risk."""
 
     prior: Array
     cap: Array | None
@@ -91,14 +108,17 @@ class Terms(NamedTuple):
 
 
 class Part(Protocol):
-    """Terms in one array, or in several."""
+    """Some of an equation's terms, in one array or in several.
+
+    `map` changes each array of terms. `combine` measures each, and merges the measures into one.
+    """
 
     def map(self, change: Callable[[Terms], Terms]) -> "Part": ...
     def combine(self, measure: Callable[[Terms], T], merge: Callable[[Array, Array], Array]) -> T: ...
 
 
 class FaultFree(NamedTuple):
-    """(3, case)"""
+    """The nominal bias b_0 and the variance σ_0² of the fault-free solution, each (3, case)."""
 
     bias_m: Array
     variance_m2: Array
@@ -107,7 +127,7 @@ class FaultFree(NamedTuple):
 def terms_of(
     hpl_form: str, prior: Array, cap: Array | None, offset_m: Array, variance_m2: Array, fault_free: FaultFree
 ) -> Terms:
-    """From each mode's threshold plus bias, and variance, as (3, mode, case)."""
+    """The terms of some modes. `offset_m`, the threshold plus the bias, and `variance_m2` are (3, mode, case)."""
     if hpl_form == "axes":
         return Terms(prior, cap, offset_m, _per_root(variance_m2), None)
     per_sigma = materialize(_per_root(_by_equation(variance_m2[0] + variance_m2[1], variance_m2[UP])))
@@ -128,7 +148,7 @@ def _by_equation(horizontal: Array, vertical: Array) -> Array:
 
 
 def _per_root(variance_m2: Array) -> Array:
-    """In one step this becomes XLA's rsqrt, which is not vectorised in double precision."""
+    """1 / σ. Without the barrier this becomes XLA's rsqrt, which is not vectorised in double precision."""
     return 1 / materialize(jnp.sqrt(variance_m2))
 
 
@@ -162,7 +182,7 @@ def _joint_terms(terms: Terms, boxes: Boxes, level_m: Array) -> tuple[Array, Arr
 
 
 def total_risk(parts: Sequence[Part], level_m: Array) -> tuple[Array, Array]:
-    """`risk_and_slope` of them all."""
+    """The risk of all the parts at levels (equation, case), and the rate per metre at which it falls."""
     sums = [part.combine(lambda terms: risk_and_slope(terms, level_m), jnp.add) for part in parts]
     return materialize((added(risk for risk, _ in sums), added(slope for _, slope in sums)))
 
@@ -191,15 +211,15 @@ def _risk_with(parts: Sequence[Part], more: tuple[Array, Array], level_m: Array)
 
 
 def single_precision(values: T) -> T:
-    """Twice as many fit a vector register."""
+    """Every array of a tree as float32, of which twice as many fit a vector register."""
     return jax.tree.map(lambda part: part.astype(jnp.float32), values)
 
 
-def rounded(values: Operand | Scalar) -> Array:
-    """One array in single precision, converted once."""
+def as_float32(values: Operand | Scalar) -> Array:
+    """One array in single precision. It is converted once, and not in each loop that reads it."""
     return materialize(jnp.asarray(values, jnp.float32))
 
 
 def hpl_m(level_m: Array) -> Array:
-    """From the levels (equation, ...)."""
+    """The HPL, from the levels (equation, ...) of any form."""
     return level_m[0] if len(level_m) == 2 else jnp.sqrt(level_m[0] ** 2 + level_m[1] ** 2)

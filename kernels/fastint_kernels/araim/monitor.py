@@ -3,8 +3,9 @@
 import jax.numpy as jnp
 from jax import Array
 
-from fastint_kernels.araim.equations import Budgets
-from fastint_kernels.araim.levels import FullTable, Solution, levels_of, over_candidates
+from fastint_kernels.araim.equations import FIGURES, Budgets
+from fastint_kernels.araim.fault_modes import ALL_IN_VIEW
+from fastint_kernels.araim.full.levels import FullTables, Solution, levels_of, over_candidates
 from fastint_kernels.core.compiling import kernel
 from fastint_kernels.core.status import Outcome, Status
 from fastint_kernels.core.subsets import SlotRanges
@@ -17,7 +18,7 @@ def araim_monitor(
     ranges: SlotRanges,
     line_up: Array,
     queue: Array,
-    table: FullTable,
+    table: FullTables,
     budgets: Budgets,
     *,
     constellations: int,
@@ -34,7 +35,7 @@ def araim_monitor(
         first_slot_candidate = len(queue) - len(ranges.weight)
 
         def consider(candidate: Array, solution: Solution, best: dict[str, Array]) -> dict[str, Array]:
-            usable, first = solution.status == Status.OK, candidate == 0
+            usable, first = solution.status == Status.OK, candidate == ALL_IN_VIEW
             ratio = largest(jnp.asarray(solution.test_ratio))
             passes = usable & (ratio <= 1)
             levels = {**levels_of(solution, ranges), "level": solution.level_m[:, None]}
@@ -51,10 +52,10 @@ def araim_monitor(
             return {name: jnp.where(take, offer[name], best[name]) for name in best}
 
         shape = (len(residuals_m), len(line_up))
-        start = dict.fromkeys(("vpl", "hpl", "emt", "sigma_acc", "rank"), jnp.full(shape, jnp.inf))
+        start = dict.fromkeys((*FIGURES, "rank"), jnp.full(shape, jnp.inf))
         start |= {"level": jnp.zeros((len(budgets.integrity), *shape)), "correction": jnp.zeros((3, *shape))}
         start |= dict.fromkeys(("outcome", "candidate"), jnp.zeros(shape, int))
         return over_candidates(ranges, line_up, queue, table, budgets, constellations, consider, start)
 
-    with quick_to_compile(table[1].pair_prior is not None):
+    with quick_to_compile(table.modes.pair_prior is not None):
         return over_tiles(one_tile, tiles, ranges, line_up, queue)

@@ -8,7 +8,7 @@ from jax import Array
 from jax.scipy.special import logsumexp
 
 from fastint_kernels.core.compiling import kernel
-from fastint_kernels.core.types import Operand
+from fastint_kernels.core.tiles import Operand
 
 
 class Aims(NamedTuple):

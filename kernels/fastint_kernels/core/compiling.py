@@ -1,5 +1,6 @@
 """Compiles each kernel once for each shape, with the options that suit the backend, and times that."""
 
+import ctypes
 import math
 import sys
 import threading
@@ -19,7 +20,6 @@ from jax.stages import Compiled, Lowered
 
 from fastint_kernels.core import kernel_cache
 from fastint_kernels.core.effort import Effort, current_effort
-from fastint_kernels.core.heap import return_free_memory
 from fastint_kernels.core.platform import current_device, shaped_for_gpu
 
 Results = TypeVar("Results")
@@ -47,17 +47,20 @@ cache_folder: Path | None = None
 """Where compiled kernels are kept; None keeps them in memory only."""
 
 
-_errands: ContextVar[Iterator[Callable[[], object]]] = ContextVar("errands", default=iter(()))  # noqa: B039
+_warm_up_calls: ContextVar[Iterator[Callable[[], object]]] = ContextVar("warm_up", default=iter(()))  # noqa: B039
 
 
 @contextmanager
-def instead_of_waiting(errands: Iterator[Callable[[], object]]) -> Iterator[None]:
-    """In here, a thread whose kernel another is compiling runs these, which have later kernels compiled meanwhile."""
-    token = _errands.set(errands)
+def compiling_ahead(warm_up_calls: Iterator[Callable[[], object]]) -> Iterator[None]:
+    """Puts a waiting thread to use. Each call needs a kernel that the work in here will need later.
+
+    A thread that finds another compiling its kernel makes these calls meanwhile, and so compiles the later ones.
+    """
+    token = _warm_up_calls.set(warm_up_calls)
     try:
         yield
     finally:
-        _errands.reset(token)
+        _warm_up_calls.reset(token)
 
 
 def is_out_of_memory(error: BaseException) -> bool:
@@ -68,16 +71,15 @@ def is_out_of_memory(error: BaseException) -> bool:
 @dataclass
 class _Executable:
     run: Compiled
-    file: Path | None = None
-    """The file that it was loaded from; None if this process compiled it."""
-    has_run: bool = False
+    untried_file: Path | None = None
+    """The file that it was loaded from, until it has run once."""
 
 
 class Kernel(Generic[Results]):
     """A function compiled ahead of time. Keyword arguments are static; all others are traced.
 
-    JAX's own disk cache is a global switch, and still traces and lowers on every start, which costs
-    more than a small study does. So kernels have a cache of their own, and stay out of JAX's.
+    JAX's disk cache is a global switch, and still traces and lowers on every start, which costs
+    more than a small study does. So kernels have a separate cache, and stay out of JAX's.
 
     Any number of threads may call a kernel. They wait for each other only to compile the same shape.
     """
@@ -102,36 +104,34 @@ class Kernel(Generic[Results]):
         shapes = tuple((leaf.shape, leaf.dtype) if hasattr(leaf, "dtype") else type(leaf) for leaf in leaves)
         key = (structure, shapes, tuple(sorted(static.items())), current_device(), shaped_for_gpu(), current_effort())
         executable = self._executable(key, arguments, static)
-        if executable.file is None:
+        if executable.untried_file is None:
             return executable.run(*arguments)
         try:
-            results = executable.run(*arguments)
-            if not executable.has_run:  # A call returns at once, and fails only when its results are waited for.
-                jax.block_until_ready(results)
-                executable.has_run = True
-            return results
+            results = jax.block_until_ready(executable.run(*arguments))  # A call fails only when it is waited for.
         except Exception as error:  # Whatever is wrong with a saved kernel, compiling again is the cure.
             if is_out_of_memory(error):
                 raise
             self._discard(key, executable)
             return self._executable(key, arguments, static).run(*arguments)
+        executable.untried_file = None
+        return results
 
     def _executable(self, key: _Key, arguments: tuple[Any, ...], static: Mapping[str, Any]) -> _Executable:
         if (executable := self.compiled.get(key)) is None:
             lock = self._locks.setdefault(key, threading.Lock())
-            while lock.locked() and (errand := next(_errands.get(), None)):
-                errand()
+            while lock.locked() and (warm_up := next(_warm_up_calls.get(), None)):
+                warm_up()
             with lock:
                 if (executable := self.compiled.get(key)) is None:
                     executable = self.compiled[key] = self._load_or_compile(key, arguments, static)
-                    return_free_memory()
+                    _return_free_memory()
         return executable
 
     def _discard(self, key: _Key, executable: _Executable) -> None:
         with self._locks[key]:
-            if executable.file and self.compiled.get(key) is executable:
-                self._failed_files.add(executable.file)  # The folder may be read-only.
-                kernel_cache.remove(executable.file)
+            if executable.untried_file and self.compiled.get(key) is executable:
+                self._failed_files.add(executable.untried_file)  # The folder may be read-only.
+                kernel_cache.remove(executable.untried_file)
                 del self.compiled[key]
 
     def _load_or_compile(self, key: _Key, arguments: tuple[Any, ...], static: Mapping[str, Any]) -> _Executable:
@@ -225,13 +225,6 @@ def seconds_spent() -> dict[Stage, float]:
     return {stage: sum(one.seconds[stage] for one in list(_kernels)) for stage in get_args(Stage)}
 
 
-def discard_loaded_kernels() -> None:
-    """Has every kernel that came from the disk compiled afresh, after a failure that cannot be traced to one."""
-    for one in list(_kernels):
-        for key, executable in list(one.compiled.items()):
-            one._discard(key, executable)
-
-
 def accepted_cpu_options() -> Options:
     """Those of `CPU_OPTIONS` that this release of XLA knows, for the current effort."""
     options = CPU_OPTIONS | (_UNOPTIMISED if current_effort() == Effort.LEAST else {})
@@ -268,3 +261,9 @@ def _compiled(lowered: Lowered, options: Options) -> Compiled:
     threshold = getattr(sys.modules.get("jax._src.config"), "persistent_cache_min_compile_time_secs", nullcontext)
     with threshold(math.inf):
         return lowered.compile(options or None)  # type: ignore[arg-type,unused-ignore]  # XLA takes integers too.
+
+
+def _return_free_memory() -> None:
+    """Compiling or loading a large kernel frees some 50 MB, which glibc would keep for the thread that did it."""
+    if sys.platform == "linux" and (trim := getattr(ctypes.CDLL(None), "malloc_trim", None)):
+        trim(ctypes.c_size_t(0))

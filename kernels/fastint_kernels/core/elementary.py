@@ -40,15 +40,21 @@ def exp2(x: Array) -> Array:
     return polynomial(_EXP2[x.dtype], x - whole) * (bits << info.nmant).view(x.dtype)
 
 
+_BIAS_ROUNDED_UP = 127.0002
+"""float32's exponent bias of 127, and three times the 2⁻¹⁴ to which `exp2_at_most` rounds x. It raises the result."""
+_BIAS_FOR_LOG = 127.0001
+"""The same bias, and more than the 2⁻¹⁶ to which a float32 near it is rounded. It lowers the logarithm."""
+
+
 def exp2_at_most(x: Array) -> Array:
     """In single precision, 2**x and up to 6.2 % more: its chords between whole numbers, from a float's own layout."""
     # Adding 512 leaves x + 127 in the mantissa with 14 bits of fraction, from where a shift makes it the exponent.
-    return ((x + (512 + 127.0002)).view(jnp.int32) << 9).view(jnp.float32)
+    return ((x + (512 + _BIAS_ROUNDED_UP)).view(jnp.int32) << 9).view(jnp.float32)
 
 
 def log2_at_least(x: Array) -> Array:
     """log₂ x, or up to 0.09 less, from the bits of a positive single-precision number."""
-    return x.view(jnp.int32).astype(jnp.float32) * 2.0**-23 - 127.0001
+    return x.view(jnp.int32).astype(jnp.float32) * 2.0**-23 - _BIAS_FOR_LOG
 
 
 def rough_log(x: Array) -> Array:

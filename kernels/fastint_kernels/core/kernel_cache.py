@@ -84,7 +84,7 @@ def sole_compiler_of(path: Path) -> Iterator[None]:
 
 @cache
 def _build_identity() -> str:
-    features = np._core._multiarray_umath.__cpu_features__  # type: ignore[attr-defined]
+    features = np.show_config("dicts").get("SIMD Extensions")
     machine = (platform.machine(), platform.system(), features, os.environ.get("XLA_FLAGS"))
     return f"{jax.__version__} {jaxlib.__version__} {platform.python_version()} {machine}"
 

@@ -81,23 +81,23 @@ def fit_constellations(geometry: Geometry, weight: Array, kept: Array) -> Fit:
     With its clock eliminated, each constellation adds a part to the normal matrix that does not depend on the others.
     """
     mass, centred, clock_share = _without_clocks(geometry, weight)
-    own_weight = materialize(geometry.member * weight)
+    member_weight = materialize(geometry.member * weight)
 
     def of_kept(parts: Array) -> Array:
-        return materialize(added(part[..., None, :] * own for part, own in zip(parts, kept, strict=True)))
+        return materialize(added(part[..., None, :] * is_kept for part, is_kept in zip(parts, kept, strict=True)))
 
-    normal = of_kept(dot(own_weight[:, None, None], centred[:, None], centred))
-    spare = of_kept(summed(jnp.sign, own_weight) - jnp.sign(mass)) - 3
-    kept_weight = materialize(added(part * own[:, None] for part, own in zip(own_weight, kept, strict=True)))
+    normal = of_kept(dot(member_weight[:, None, None], centred[:, None], centred))
+    spare = of_kept(summed(jnp.sign, member_weight) - jnp.sign(mass)) - 3
+    kept_weight = materialize(added(part * is_kept[:, None] for part, is_kept in zip(member_weight, kept, strict=True)))
     return _solved(normal, of_kept(mass), spare, kept_weight, centred[:, None], clock_share)
 
 
 def chosen_fit(fits: Fit, pick: Callable[[Array, int], Array]) -> Fit:
     """One of those from `fit_constellations`. `pick` takes it from an array, given the axis of choices."""
     rows, variance, solvable, spare, normal, weight, centred, clock_share = fits
-    own = pick(weight, 0)
-    picked = (pick(rows, 1), pick(variance, 1), pick(solvable, 0), pick(spare, 0), pick(normal, 2), own)
-    return Fit(*materialize(picked), centred[:, 0], materialize(jnp.where(own > 0, clock_share, 0)))
+    chosen_weight = pick(weight, 0)
+    picked = (pick(rows, 1), pick(variance, 1), pick(solvable, 0), pick(spare, 0), pick(normal, 2), chosen_weight)
+    return Fit(*materialize(picked), centred[:, 0], materialize(jnp.where(chosen_weight > 0, clock_share, 0)))
 
 
 def _without_clocks(geometry: Geometry, weight: Array) -> tuple[Array, Array, Array]:
@@ -153,8 +153,8 @@ def leave_one_out(solution: Fit) -> LeftOut:
 def leave_two_out(solution: Fit, constellation: Array, distance: Array) -> PairsOut:
     """Every subset without slot k and the slot `distance` after it, counting round, by rank-two updates."""
     redundancy, idle = _redundancy(solution)
-    own = (solution.rows, solution.weight, solution.clock_share, constellation, redundancy, idle)
-    rows, weight, share, label, other_redundancy, other_idle = ahead(own, distance)
+    by_slot = (solution.rows, solution.weight, solution.clock_share, constellation, redundancy, idle)
+    rows, weight, share, label, other_redundancy, other_idle = ahead(by_slot, distance)
     same_clock = label == constellation
     # Once one of a constellation's only two satellites is gone, the other is idle.
     other_idle = materialize(other_idle | same_clock & (share + solution.clock_share > _WHOLE))
@@ -183,7 +183,7 @@ def leave_two_out(solution: Fit, constellation: Array, distance: Array) -> Pairs
 def _redundancy(solution: Fit) -> tuple[Array, Array]:
     """The diagonal of -H, and the slots whose loss changes nothing."""
     leverage = solution.clock_share + added(solution.centred[axis] * solution.rows[axis] for axis in range(3))
-    # A constellation's only satellite fixes its own clock and nothing else.
+    # A constellation's only satellite fixes that clock and nothing else.
     return materialize((1 - leverage, (solution.weight == 0) | (solution.clock_share > _WHOLE)))
 
 

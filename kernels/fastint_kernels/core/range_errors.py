@@ -13,8 +13,7 @@ from fastint_kernels.core.compiling import kernel
 from fastint_kernels.core.elementary import elevation_deg, exp2
 from fastint_kernels.core.sky import CaseIndices, Positions, SatellitesInView, satellites_in_view
 from fastint_kernels.core.subsets import SlotRanges
-from fastint_kernels.core.tiles import look_up, materialize, over_tiles
-from fastint_kernels.core.types import Operand, Scalar
+from fastint_kernels.core.tiles import Operand, Scalar, look_up, materialize, over_tiles
 
 MOST_CONSTELLATIONS = 5
 """Tables by satellite are padded to be longer than this."""
@@ -90,15 +89,15 @@ def araim_ranges(sky: SatellitesInView, broadcast: Broadcast, airborne: str, sig
             lambda value, c: jnp.where(sky.constellation == c, column[c], value), range(len(column)), column[0]
         )
 
-    own = jax.tree.map(in_slots, broadcast)
-    local_m2 = local_variance_m2(sky, airborne, signals, own.is_galileo)
-    weight = materialize(jnp.where(sky.constellation >= 0, 1 / (own.ura_m2 + local_m2), 0))
+    by_slot = jax.tree.map(in_slots, broadcast)
+    local_m2 = local_variance_m2(sky, airborne, signals, by_slot.is_galileo)
+    weight = materialize(jnp.where(sky.constellation >= 0, 1 / (by_slot.ura_m2 + local_m2), 0))
     return SlotRanges(
         sky.los,
         sky.constellation,
         weight,
-        materialize(own.ure_m2 + local_m2),
-        *materialize((own.bias_m, own.bias_acc_m)),
+        materialize(by_slot.ure_m2 + local_m2),
+        *materialize((by_slot.bias_m, by_slot.bias_acc_m)),
     )
 
 
@@ -106,10 +105,10 @@ def araim_ranges(sky: SatellitesInView, broadcast: Broadcast, airborne: str, sig
 def ranges_of_block(
     tiles: Array, cases: CaseIndices, positions: Positions, broadcast: Broadcast, *, airborne: str, signals: str
 ) -> SlotRanges:
-    """`araim_ranges` as a kernel of its own, so that a costly one that follows is compiled once for any orbits."""
+    """`araim_ranges` as a separate kernel, so that a costly one that follows is compiled once for any orbits."""
 
-    def one_tile(own: CaseIndices) -> SlotRanges:
-        ranges = araim_ranges(satellites_in_view(positions, own)[0], broadcast, airborne, signals)
+    def one_tile(tile_cases: CaseIndices) -> SlotRanges:
+        ranges = araim_ranges(satellites_in_view(positions, tile_cases)[0], broadcast, airborne, signals)
         return jax.tree.map(lambda part: jnp.broadcast_to(part, (*part.shape[:-2], *ranges.weight.shape)), ranges)
 
     return over_tiles(one_tile, tiles, cases)

@@ -21,8 +21,14 @@ TOLERANCE_M = 5e-4
 and two axes combined stay within 1 mm of their roots."""
 
 Risk = Callable[[Array], tuple[Array, Array]]
+"""From levels to the risk there, and the rate per metre at which it falls."""
 _NEWTON_STEPS, _MOST_STEPS = 8, 200
-_TAIL_SCALE, TAIL_END, TAIL_ERROR = 4.0, 12.0, 1e-10
+"""After the first count the search only bisects, and at the second it ends."""
+_TAIL_SCALE = 4.0
+_TAIL_END = 12.0
+"""z is capped here, where Q is 2e-33. That overstates a tail, which is safe."""
+_TAIL_ERROR = 1e-10
+"""The relative error of the tail's polynomial in double precision, rounded up. A risk is raised by it."""
 
 
 def _scaled_tail(t: np.ndarray) -> np.ndarray:
@@ -31,7 +37,7 @@ def _scaled_tail(t: np.ndarray) -> np.ndarray:
 
 
 _TAIL = {
-    np.dtype(dtype): fitted(_scaled_tail, degree, 1 / (_TAIL_SCALE + TAIL_END), 1 / _TAIL_SCALE)
+    np.dtype(dtype): fitted(_scaled_tail, degree, 1 / (_TAIL_SCALE + _TAIL_END), 1 / _TAIL_SCALE)
     for dtype, degree in (("float64", 13), ("float32", 6))
 }
 
@@ -45,7 +51,7 @@ class Hypotheses(NamedTuple):
 
 def tail_and_density(z: Array, prior: Array | float = 1.0, tails: int = 1) -> tuple[Array, Array]:
     """prior Q̄(z), and √(2π) times the rate at which it falls with z. With two tails, Q̄ is 2 Q above 0."""
-    z_near = jnp.clip(z, 0, TAIL_END)  # Q(12) is 2e-33, and overstating a tail is safe.
+    z_near = jnp.clip(z, 0, _TAIL_END)
     bell = materialize(jnp.where(z > 0, tails * prior * exp2(-0.5 * math.log2(math.e) * z_near * z_near), 0))
     scaled_tail = polynomial(_TAIL[z.dtype], 1 / (_TAIL_SCALE + z_near))
     return materialize(jnp.where(z > 0, bell * scaled_tail, prior)), bell
@@ -100,8 +106,8 @@ class _Search(NamedTuple):
 
 
 def within_budget(risk: Array, budget: Array) -> Array:
-    """Allowing for the error of the tail's polynomial."""
-    return risk * (1 + TAIL_ERROR) <= budget
+    """Whether a risk is within its budget, allowing for the error of the tail's polynomial."""
+    return risk * (1 + _TAIL_ERROR) <= budget
 
 
 def solve_level(risk: Risk, guess_m: Array, budget: Array) -> Array:

@@ -10,8 +10,7 @@ from jax import Array, lax
 from fastint_kernels.core.bits import WORD_BITS, pack
 from fastint_kernels.core.compiling import kernel
 from fastint_kernels.core.elementary import arctan2_deg, elevation_deg
-from fastint_kernels.core.tiles import added, look_up, look_up_runs, materialize, over_tiles, summed, total
-from fastint_kernels.core.types import Operand
+from fastint_kernels.core.tiles import Operand, added, look_up, look_up_repeated, materialize, over_tiles, summed, total
 
 SEMI_MAJOR_AXIS_M, ECCENTRICITY2 = 6378137.0, 6.69437999014e-3
 
@@ -112,7 +111,7 @@ def visibility(
         return jnp.stack([total(bits[first : first + WORD_BITS]) for first in range(0, count, WORD_BITS)])
 
     def one_tile(epoch: Array, user: Array) -> dict[str, Array]:
-        offset_m = look_up_runs(satellites_m, epoch) - look_up(frames.position_m, user)[:, None]
+        offset_m = look_up_repeated(satellites_m, epoch) - look_up(frames.position_m, user)[:, None]
         range_m2 = added(part * part for part in offset_m)
 
         def above(up: Operand, sine: Array) -> Array:

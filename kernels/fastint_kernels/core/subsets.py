@@ -127,14 +127,14 @@ class Updates:
     def without_pairs(self, distance: Array) -> Subsets:
         """Mode k lacks slot k and the slot `distance` after it, counting round."""
         out = leave_two_out(self.base, self.ranges.constellation, distance)
-        own, other = self.satellites, ahead(self.satellites, distance)
+        of_slot, other = self.satellites, ahead(self.satellites, distance)
         forward, backward = out.coupling
         shared_m2 = (
-            _across(other.design, self.spread) - forward * other.variance_acc_m2 - backward * own.variance_acc_m2
+            _across(other.design, self.spread) - forward * other.variance_acc_m2 - backward * of_slot.variance_acc_m2
         )
         first, second = (gain[self.axes] for gain in out.gains)
         cross_m2 = 2 * first * second * materialize(shared_m2)
-        return self._subsets([(first, own), (second, other)], cross_m2, out.variance[self.axes], out.solvable)
+        return self._subsets([(first, of_slot), (second, other)], cross_m2, out.variance[self.axes], out.solvable)
 
     def _subsets(
         self,
@@ -144,22 +144,22 @@ class Updates:
         solvable: Array,
     ) -> Subsets:
         ranges, shift = self.ranges, self.shift
-        separation_m2 += added(gain * gain * own.residual_m2 for gain, own in removed)
+        separation_m2 += added(gain * gain * lost.residual_m2 for gain, lost in removed)
         if shift is not None:
-            separation_m2 += 2 * added(gain * jnp.asarray(own.shifted) for gain, own in removed)
+            separation_m2 += 2 * added(gain * jnp.asarray(lost.shifted) for gain, lost in removed)
             separation_m2 += dot_square(shift, ranges.variance_acc_m2)[:, None]
 
         # `_absolute_sum` leaves e_k out, so the terms of the removed satellites are put right here.
         bias_m = self._absolute_sum(removed, None, ranges.bias_m)
-        bias_m -= added(jnp.abs(gain) * own.bias_m for gain, own in removed)
+        bias_m -= added(jnp.abs(gain) * lost.bias_m for gain, lost in removed)
         separation_bias_m = separation_m = None
         if ranges.bias_acc_m is not None:
             separation_bias_m = self._absolute_sum(removed, self.satellites.estimator, ranges.bias_acc_m) + added(
-                (jnp.abs(own.estimator) - jnp.abs(own.estimator - gain)) * jnp.asarray(own.bias_acc_m)
-                for gain, own in removed
+                (jnp.abs(lost.estimator) - jnp.abs(lost.estimator - gain)) * jnp.asarray(lost.bias_acc_m)
+                for gain, lost in removed
             )
         if ranges.residuals_m is not None:
-            separation_m = added(gain * jnp.asarray(own.residuals_m)[:, None] for gain, own in removed)
+            separation_m = added(gain * jnp.asarray(lost.residuals_m)[:, None] for gain, lost in removed)
             separation_m += 0 if shift is None else dot(shift, ranges.residuals_m[:, None])[..., None, :]
         sigma_m = jnp.sqrt(jnp.maximum(separation_m2, 0))
         return Subsets(variance_m2, bias_m, sigma_m, separation_bias_m, separation_m, solvable)
@@ -172,9 +172,9 @@ class Updates:
             mix = [added(gain * design[s] for gain, design in updates) + row for s, row in enumerate(picks_rows)]
 
             @jax.jit  # Traced once for all slots.
-            def term(rows: Array, *own_less: Array) -> Array:
+            def term(rows: Array, *less_of_slot: Array) -> Array:
                 value = added(share * rows[s, None] for s, share in enumerate(mix))
-                return jnp.abs(value - own_less[0][:, None] if own_less else value)
+                return jnp.abs(value - less_of_slot[0][:, None] if less_of_slot else value)
 
             arrays, slots = [states] if less is None else [states, less], len(factor)
             step = slots if slots > MOST_WRITTEN_OUT else _READS_A_LOOP // (len(states) + 1)
@@ -183,7 +183,7 @@ class Updates:
                 return added(summed(term, *part) for part in parts)
 
         scaled = materialize(jax.tree.map(lambda rows: rows * factor, (self.states, less)))
-        run = partial(by_cache_line, sums, [(gain, own.design) for gain, own in removed], *scaled)
+        run = partial(by_cache_line, sums, [(gain, lost.design) for gain, lost in removed], *scaled)
         # This is the largest cost of a mode, and horizontal ARAIM commonly has no bias.
         return materialize(lax.cond((factor > 0).any(), run, lambda: jnp.zeros_like(removed[0][0])))
 
@@ -204,7 +204,7 @@ def subsets_of(ranges: SlotRanges, subset: Fit, estimator: Array) -> Subsets:
     def separation_sum(of: Callable[[Array], Array], factor: Array | None) -> Array | None:
         if factor is None:
             return None
-        return summed(lambda own, base, by: of(own - base) * by, subset.rows, estimator[:, None], factor)
+        return summed(lambda row, base, by: of(row - base) * by, subset.rows, estimator[:, None], factor)
 
     residuals_m = None if ranges.residuals_m is None else ranges.residuals_m[:, None, None]
     return Subsets(

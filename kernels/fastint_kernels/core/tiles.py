@@ -13,13 +13,18 @@ from typing import Any, NamedTuple, TypeVar
 
 import jax
 import jax.numpy as jnp
+import numpy as np
 from jax import Array, lax
 
 from fastint_kernels.core.effort import Effort, current_effort
 from fastint_kernels.core.platform import shaped_for_gpu
-from fastint_kernels.core.types import Operand
 
 T = TypeVar("T")
+
+
+Operand = Array | np.ndarray
+"""An adapter gives a kernel NumPy arrays and floats, which the kernel sees as JAX's."""
+Scalar = Array | float
 
 
 class Blocking(NamedTuple):
@@ -137,14 +142,14 @@ def _folded(merge: Callable[[Array, Array], Array], term: Callable[..., Array], 
         return materialize(terms.sum(axis=-2, dtype=terms.dtype) if merge is lax.add else terms.max(axis=-2))
 
     slots = arrays[0].shape[-2]
-    at_once = next((own for own in _SLOTS_A_STEP if slots % own == 0), 0)
+    at_once = next((count for count in _SLOTS_A_STEP if slots % count == 0), 0)
     if not at_once or slots <= (2 * _SLOTS_A_STEP[0] if _in_loops.get() else MOST_WRITTEN_OUT):
         return materialize(written_out(*arrays))
 
     def some(step: Array) -> Array:
         first = at_once * step
         return written_out(
-            *(lax.dynamic_slice_in_dim(own, first, at_once, -2, allow_negative_indices=False) for own in arrays)
+            *(lax.dynamic_slice_in_dim(array, first, at_once, -2, allow_negative_indices=False) for array in arrays)
         )
 
     # A running total would be updated in place, and LLVM then falls back on its scalar loop.
@@ -198,8 +203,8 @@ def look_up(table: Operand, index: Operand) -> Array:
     return materialize(jnp.asarray(table).at[..., index].get(mode="promise_in_bounds", wrap_negative_indices=False))
 
 
-def look_up_runs(table: Operand, index: Operand) -> Array:
-    """The same for an index (case,) that is commonly equal across a tile, which then takes one read."""
+def look_up_repeated(table: Operand, index: Operand) -> Array:
+    """`look_up` for an index (case,) that is commonly the same across a tile, which then takes one read."""
 
     def once() -> Array:
         return jnp.broadcast_to(look_up(table, index[:1]), (*table.shape[:-1], len(index)))

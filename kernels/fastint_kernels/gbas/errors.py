@@ -7,8 +7,7 @@ from jax import Array
 
 from fastint_kernels.core.elementary import elevation_deg
 from fastint_kernels.core.range_errors import decaying_m, obliquity2
-from fastint_kernels.core.tiles import added, materialize
-from fastint_kernels.core.types import Operand, Scalar
+from fastint_kernels.core.tiles import Operand, Scalar, added, materialize
 
 
 class ServiceModel(NamedTuple):

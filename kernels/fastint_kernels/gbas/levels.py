@@ -22,8 +22,18 @@ from fastint_kernels.core.least_squares import (
 )
 from fastint_kernels.core.sky import CaseIndices, Positions, satellites_in_view
 from fastint_kernels.core.status import Status
-from fastint_kernels.core.tiles import added, dot, dot_square, largest, materialize, over_tiles, slot, total
-from fastint_kernels.core.types import Operand, Scalar
+from fastint_kernels.core.tiles import (
+    Operand,
+    Scalar,
+    added,
+    dot,
+    dot_square,
+    largest,
+    materialize,
+    over_tiles,
+    slot,
+    total,
+)
 from fastint_kernels.gbas.errors import AircraftState, ServiceModel, SlotVariances, gbas_variances
 
 VERTICAL, LATERAL = 0, 1

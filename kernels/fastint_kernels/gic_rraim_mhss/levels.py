@@ -17,8 +17,7 @@ from fastint_kernels.core.roots import Hypotheses, protection_level_m
 from fastint_kernels.core.sky import CaseIndices, Positions, SatellitesInView, satellites_in_view
 from fastint_kernels.core.status import Status
 from fastint_kernels.core.subsets import SlotRanges, Updates
-from fastint_kernels.core.tiles import added, dot, largest, look_up, materialize, over_tiles, total
-from fastint_kernels.core.types import Operand, Scalar
+from fastint_kernels.core.tiles import Operand, Scalar, added, dot, largest, look_up, materialize, over_tiles, total
 
 UP = 2
 

@@ -20,8 +20,7 @@ from jax import Array, lax
 from jax.typing import ArrayLike
 
 from fastint_kernels.core.compiling import kernel
-from fastint_kernels.core.tiles import look_up, materialize, over_tiles
-from fastint_kernels.core.types import Operand
+from fastint_kernels.core.tiles import Operand, look_up, materialize, over_tiles
 from fastint_kernels.multipath.pcg64 import Jump, Uint128, output
 
 _ONE_OVER_E = np.float32(np.exp(-1))

@@ -14,8 +14,7 @@ from fastint_kernels.core.least_squares import Fit, LeftOut, fit, geometry_of, l
 from fastint_kernels.core.range_errors import local_variance_m2
 from fastint_kernels.core.sky import CaseIndices, Positions, SatellitesInView, satellites_in_view
 from fastint_kernels.core.status import Status
-from fastint_kernels.core.tiles import ahead, largest, look_up, materialize, over_tiles
-from fastint_kernels.core.types import Operand, Scalar
+from fastint_kernels.core.tiles import Operand, Scalar, ahead, largest, look_up, materialize, over_tiles
 
 
 class ReceiverModel(NamedTuple):

@@ -8,8 +8,7 @@ from jax import Array
 from fastint_kernels.core.compiling import kernel
 from fastint_kernels.core.least_squares import Fit, Geometry, fit, geometry_of, leave_one_out
 from fastint_kernels.core.status import Outcome
-from fastint_kernels.core.tiles import added, dot, dot_square, largest, look_up, materialize, over_tiles
-from fastint_kernels.core.types import Operand
+from fastint_kernels.core.tiles import Operand, added, dot, dot_square, largest, look_up, materialize, over_tiles
 from fastint_kernels.raim.levels import Measurements, detection_level_m, level_status
 
 _TIE = 1e-6

@@ -7,8 +7,7 @@ import numpy as np
 from jax import Array
 
 from fastint_kernels.core.elementary import elevation_deg
-from fastint_kernels.core.tiles import materialize
-from fastint_kernels.core.types import Operand
+from fastint_kernels.core.tiles import Operand, materialize
 from fastint_kernels.replay.satellites import SPEED_OF_LIGHT_M_S
 
 _LATITUDES_DEG = np.array([15.0, 30.0, 45.0, 60.0, 75.0])

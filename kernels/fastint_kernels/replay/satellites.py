@@ -6,8 +6,7 @@ import jax.numpy as jnp
 from jax import Array, lax
 
 from fastint_kernels.core.compiling import kernel
-from fastint_kernels.core.tiles import materialize
-from fastint_kernels.core.types import Operand
+from fastint_kernels.core.tiles import Operand, materialize
 
 SPEED_OF_LIGHT_M_S = 299_792_458.0
 EARTH_RATE_RAD_S = 7.2921151467e-5

@@ -8,7 +8,7 @@ from jax import Array
 
 from fastint_kernels.core.compiling import kernel
 from fastint_kernels.core.range_errors import decaying_m
-from fastint_kernels.core.types import Scalar
+from fastint_kernels.core.tiles import Scalar
 from fastint_kernels.gbas.errors import AircraftState, ServiceModel, gbas_variances
 
 AIRBORNE_L1, AIRBORNE_IONO_FREE = (0.13, 0.17, 13.0), (0.34, 0.4, 14.0)

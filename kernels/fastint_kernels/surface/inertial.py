@@ -12,8 +12,7 @@ import numpy as np
 from jax import Array, lax
 
 from fastint_kernels.core.compiling import kernel
-from fastint_kernels.core.tiles import materialize
-from fastint_kernels.core.types import Operand, Scalar
+from fastint_kernels.core.tiles import Operand, Scalar, materialize
 
 POSITION, VELOCITY, ATTITUDE, ACCEL_BIAS, GYRO_BIAS, ACCEL_SCALE, GYRO_SCALE = (
     slice(first, first + 3) for first in range(0, 21, 3)

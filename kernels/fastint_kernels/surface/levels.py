@@ -16,8 +16,7 @@ from fastint_kernels.core.compiling import kernel
 from fastint_kernels.core.least_squares import Geometry, fit, status_of
 from fastint_kernels.core.roots import TOLERANCE_M, Hypotheses, first_guess_m, risk_and_slope, solve_level
 from fastint_kernels.core.status import Status
-from fastint_kernels.core.tiles import dot, materialize, over_tiles, summed
-from fastint_kernels.core.types import Operand, Scalar
+from fastint_kernels.core.tiles import Operand, Scalar, dot, materialize, over_tiles, summed
 
 GROUP = 12
 """Subsets are solved this many at a time, and slots come in multiples of it."""

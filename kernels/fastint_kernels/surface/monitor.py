@@ -12,7 +12,7 @@ from jax import Array, lax
 from jax.scipy.special import ndtr
 
 from fastint_kernels.core.compiling import kernel
-from fastint_kernels.core.types import Scalar
+from fastint_kernels.core.tiles import Scalar
 
 _HALVINGS, _ZOOMS, _POINTS = 44, 4, 33
 _FAR_SIGMAS = 9.0

@@ -8,20 +8,20 @@ import numpy as np
 import pytest
 from scipy.special import ndtr
 
-from fastint.methods.araim.budgets import budgets_for
-from fastint.methods.araim.line_ups import LineUps
+from fastint.methods.araim.passes.budgets import budgets_for
+from fastint.methods.araim.passes.line_ups import LineUps
 from fastint.methods.araim.reference.equations import joint_risks, radial_risks
 from fastint.methods.araim.reference.levels import LEVELS, Ranges, candidate_solutions
 from fastint.methods.araim.settings import AraimSettings
 from fastint.reference.least_squares import project
-from fastint_kernels.araim.bound_tables import bound_table
-from fastint_kernels.araim.bounds import Bounder, Bounds, _tail_at_most
+from fastint_kernels.araim.bounded.bounds import Bounder, Bounds, _tail_at_most
+from fastint_kernels.araim.bounded.leaders import Leaders
+from fastint_kernels.araim.bounded.levels import lower_levels
+from fastint_kernels.araim.bounded.solved_modes import CandidateSolver
+from fastint_kernels.araim.bounded.tables import bound_table
 from fastint_kernels.araim.equations import Terms, solve_equations, total_risk
-from fastint_kernels.araim.leaders import Leaders
-from fastint_kernels.araim.lower_levels import lower_levels
-from fastint_kernels.araim.screen_tables import screen_table
-from fastint_kernels.araim.screening import Screen
-from fastint_kernels.araim.solved_modes import Candidate
+from fastint_kernels.araim.screen.levels import Screen
+from fastint_kernels.araim.screen.tables import screen_table
 from fastint_kernels.core.compiling import accepted_cpu_options
 from fastint_kernels.core.effort import Effort, compiling_with
 from fastint_kernels.core.least_squares import fit, geometry_of
@@ -124,7 +124,7 @@ def test_leaders_are_solved_and_every_pair_is_bounded_once(seed, hpl_form, sharp
         base = fit(geometry_of(ranges.los, ranges.constellation, 2), ranges.weight)
         bounder = Bounder(ranges, base, dot_absolute(base.rows, ranges.bias_m), np.full((3, CASES), K_FA))
         leaders, used = Leaders(ranges, base, bounder, hpl_form, 3), ranges.weight > 0
-        slot, own = leaders.own(np.indices(used.shape)[0]), leaders.subsets
+        slot, own = leaders.at_leaders(np.indices(used.shape)[0]), leaders.subsets
         singles = jax.numpy.stack([own.variance_m2, own.threshold_m(bounder.k_fa) + own.bias_m])
         others = bounder.without_any_two(leaders.is_other & used, within)
         pairs, priors = leaders.without_pairs(), leaders.pair_priors(used * np.float32(1), within)
@@ -186,12 +186,14 @@ def test_estimated_modes_have_their_exact_risk_between_two_close_bounds(settings
 
     @jit
     def risks(ranges, table, budgets, levels_m):
-        own = Candidate(ranges, geometry_of(ranges.los, ranges.constellation, 2), table, np.arange(CASES), budgets)
+        own = CandidateSolver(
+            ranges, geometry_of(ranges.los, ranges.constellation, 2), table, np.arange(CASES), budgets
+        )
         bounder = Bounder(ranges, own.base, own.fault_free.bias_m, own.k_fa)
-        exact, (estimate, unsolvable) = own.solved_singles(), own.estimated_singles(bounder)
+        exact, estimate = own.solved_singles(), own.estimated_singles(bounder)
         ways = (lambda at: estimate.risk_at_least(at)[0], partial(total_risk, [exact.terms]), estimate.risk_at_most)
         least, (risk, _), most = (jax.lax.map(way, levels_m) for way in ways)
-        return least, risk, most, exact.emt_m, estimate.emt_at_most_m(), ~unsolvable
+        return least, risk, most, exact.emt_m, estimate.emt_at_most_m(), ~estimate.unsolvable
 
     levels_m = np.geomspace(5, 500, 40)[:, None, None] * np.ones((len(budgets.integrity), CASES))
     with jax.enable_x64(True):
@@ -207,9 +209,8 @@ def test_estimated_modes_have_their_exact_risk_between_two_close_bounds(settings
     assert (emt_m > 0).sum() > 20
 
 
-@pytest.mark.parametrize("by_tangent", [False, True])
 @pytest.mark.parametrize("with_minor", [False, True])
-def test_a_lower_level_is_never_over_the_true_one_nor_its_risk_under(with_minor, by_tangent):
+def test_a_lower_level_is_never_over_the_true_one_nor_its_risk_under(with_minor):
     """Even where minor modes lead after all, the guess is poor, or the risk jumps beside the level."""
     random = np.random.default_rng(5)
     shape = (2, 3, 4, 512)
@@ -225,9 +226,8 @@ def test_a_lower_level_is_never_over_the_true_one_nor_its_risk_under(with_minor,
 
     @jit
     def lower(major):
-        least_sigma_m = 1 / major.per_sigma.max(axis=1) if by_tangent else None
-        found = lower_levels([major], budget, partial(total_risk, [minor]) if with_minor else None, least_sigma_m)
-        return found.level_m, found.risk_at_most, total_risk([major], found.level_m)[0]
+        found = lower_levels([major], budget, partial(total_risk, [minor]) if with_minor else None)
+        return found.level_m, found.risk, total_risk([major], found.level_m)[0]
 
     with jax.enable_x64(True):
         major.prior[:, 0, :64] = 1e-10
@@ -237,7 +237,7 @@ def test_a_lower_level_is_never_over_the_true_one_nor_its_risk_under(with_minor,
     assert (risk_at_most >= risk * (1 - 1e-14)).all()
     exact = at_least_m == true_m
     assert exact.mean() > 0.5
-    assert exact.all() == (not with_minor and not by_tangent)
+    assert exact.all() == (not with_minor)
     assert np.median(risk_at_most[exact] / risk[exact]) < 1 + 1e-5
 
 

@@ -4,10 +4,10 @@ from hypothesis import given
 from hypothesis import strategies as st
 from scipy.stats import binom
 
-from fastint.methods.araim.reference import fault_modes as plain
+from fastint.reference import fault_modes as plain
 from fastint_kernels.araim import fault_modes as tables
-from fastint_kernels.araim.bound_tables import bound_table
-from fastint_kernels.araim.cross_pairs import CrossPairs
+from fastint_kernels.araim.bounded.cross_pairs import CrossPairs
+from fastint_kernels.araim.bounded.tables import bound_table
 from fastint_kernels.core.bits import pack, unpack
 
 PRIORS = st.sampled_from([0, 1e-8, 1e-6, 1e-5, 3e-5, 1e-4, 8e-4])

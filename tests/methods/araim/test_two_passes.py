@@ -4,9 +4,10 @@ import numpy as np
 import pytest
 
 import fastint
-from fastint.methods.araim import table_pages, workload
-from fastint.methods.araim.bounded_pass import BoundedPass
-from fastint.methods.araim.settling import AgainstLimits
+from fastint.methods.araim.passes import strategy, tables
+from fastint.methods.araim.passes.bounded import BoundedPass
+from fastint.methods.araim.passes.cases import CandidateBounds
+from fastint.methods.araim.passes.ceilings import for_availability
 from tests.helpers import assert_same_arrays, small_study
 
 MASKS = {"visibility.mask_deg": [5, 20, 35]}
@@ -58,18 +59,18 @@ def test_both_passes_give_what_the_full_pass_gives(name, monkeypatch):
     """High masks leave the bounded pass thin and singular skies, which it must hand on."""
     study, unproved = small_study("araim", **STUDIES[name]), []
     full = fastint.run(study)
-    honest, ways, fullest = BoundedPass.bounds, set(), []
+    honest, ways, fullest = BoundedPass.bound, set(), []
 
-    def counted(self, skies, settling):
-        found = honest(self, skies.in_most_slots(), settling)
-        ways.add(self._singles)
-        fullest.append(skies.counts.sum(axis=1).max())
-        unproved.append((len(found.open), len(skies.counts)))
-        return found
+    def counted(self, cases, candidate):
+        at_least_m, left = honest(self, cases.in_most_slots(), candidate)
+        ways.add(self.singles)
+        fullest.append(cases.satellites.max())
+        unproved.append((len(left.case), len(cases.line_up)))
+        return at_least_m, left
 
-    monkeypatch.setattr(workload, "_BOUNDED_FROM", 0)
-    monkeypatch.setattr(workload, "_RARELY_OVER", 0.5)
-    monkeypatch.setattr(BoundedPass, "bounds", counted)
+    monkeypatch.setattr(strategy, "_BOUNDED_FROM", 0)
+    monkeypatch.setattr(strategy, "_RARELY_OVER", 0.5)
+    monkeypatch.setattr(BoundedPass, "bound", counted)
     both = fastint.run(study)
     assert 0.02 < np.divide(*np.sum(unproved, axis=0)) < 0.9
     assert (full.status != 0).any()
@@ -85,30 +86,37 @@ def test_both_passes_give_what_the_full_pass_gives(name, monkeypatch):
 
 
 def test_tables_that_do_not_all_fit_give_the_same(monkeypatch):
-    own = {f"G{number:02d}": {"p_sat": number * 1e-6} for number in range(1, 9)}
-    study = small_study("araim", araim__satellites=own)
+    by_satellite = {f"G{number:02d}": {"p_sat": number * 1e-6} for number in range(1, 9)}
+    study = small_study("araim", araim__satellites=by_satellite)
     roomy = fastint.run(study)
-    monkeypatch.setattr(table_pages, "_PLANNED_AT_ONCE", 2000)
-    monkeypatch.setattr(table_pages, "_KEPT_BYTES", 0)
+    monkeypatch.setattr(tables, "_PLANNED_AT_ONCE", 2000)
+    monkeypatch.setattr(tables, "_KEPT_BYTES", 0)
     assert_same_arrays(roomy, fastint.run(study))
 
 
 def test_ceilings_by_hand():
     limits_m = {"vpl": [20, 35], "hpl": [40, np.inf], "emt": [15], "sigma_acc": [np.inf]}
-    settling = AgainstLimits({name: np.array(values, float) for name, values in limits_m.items()})
+    limits_m = {name: np.array(values, float) for name, values in limits_m.items()}
     at_least = np.array([[0, 0, 0, 0], [20, 41, 3, 9], [20.001, 40, 15, 1], [35.001, 1, 1, 1]], float).T
     none = 0.999999e30
     expected = [[19.99998, 39.99996, 14.999985, none], [20, none, 14.999985, none], [34.999965, 40, 15, none]]
-    np.testing.assert_allclose(settling.ceilings(at_least).T, [*expected, [np.inf] * 4], rtol=1e-12)
+    np.testing.assert_allclose(for_availability(limits_m, at_least).T, [*expected, [np.inf] * 4], rtol=1e-12)
 
 
 def test_with_no_levels_the_screen_spares_the_other_passes(monkeypatch):
-    bounded, bound = [], BoundedPass._bound
-    monkeypatch.setattr(workload, "_BOUNDED_FROM", 0)
+    bounded, bound = [], BoundedPass.bound
+    monkeypatch.setattr(strategy, "_BOUNDED_FROM", 0)
     monkeypatch.setattr(
-        BoundedPass, "_bound", lambda self, skies, *rest: bounded.append(len(skies.counts)) or bound(self, skies, *rest)
+        BoundedPass, "bound", lambda self, cases, *rest: bounded.append(len(cases.line_up)) or bound(self, cases, *rest)
     )
     loose = {"limits": {"operation": "none", "val_m": 500}, "output__levels": False}
     results = fastint.run(small_study("araim", araim__exclusion=True, araim__gps__p_const=1e-8, **loose))
     assert results.available.all()
     assert sum(bounded) < 0.1 * results.available.size
+
+
+def test_a_bound_in_single_precision_is_held_against_the_exact_ceiling():
+    bound_m = np.float32(20.1)
+    bounds = CandidateBounds(np.array([2, 0, 1]), np.array([[[bound_m] * 3, [np.nan, 0, 30]]], np.float32))
+    ceilings_m = np.array([[float(bound_m), np.inf, np.nextafter(float(bound_m), 0)]])
+    assert bounds.in_doubt(ceilings_m).tolist() == [[True, False, False], [True, False, False]]

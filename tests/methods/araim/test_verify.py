@@ -45,7 +45,7 @@ def test_verify_fails_when_the_levels_are_shrunk(cli):
 
 
 def test_verify_fails_when_the_kernels_thresholds_are_too_tight(monkeypatch):
-    from fastint.methods.araim import budgets as araim_budgets
+    from fastint.methods.araim.passes import budgets as araim_budgets
 
     honest = araim_budgets._multipliers
     monkeypatch.setattr(araim_budgets, "_multipliers", lambda *arguments: 0.9 * honest(*arguments))

@@ -3,8 +3,8 @@ import pytest
 from scipy.signal import lfilter
 
 import fastint
-from fastint.methods.gbas.reference import errors as reference_errors
 from fastint.methods.gbas.reference import levels as reference
+from fastint.reference import differential_errors as reference_errors
 from fastint_kernels.core.status import Status
 from fastint_kernels.gbas.errors import difference_factors
 from tests.helpers import assert_engines_agree, assert_same_arrays, refusal, small_study
@@ -149,7 +149,7 @@ def test_contradictions_are_refused(settings, message):
 def case_explained(**settings):
     study = small_study("gbas", gbas={"screening": True} | settings, users__sites=[[45, 7]], time__duration="1h")
     job = study.method.job(study, "reference")
-    return job.method.evaluate_case(job.case_at(0, 0)[1])
+    return job.adapter.evaluate_case(job.case_at(0, 0)[1])
 
 
 def test_an_explanation_names_the_screening_test_that_failed():

@@ -18,7 +18,9 @@ def drivers(ranges: Ranges, solutions: list[Solution], names: Sequence[str], sys
     """
 
     def label(removed: frozenset[int]) -> str:
-        whole = [s for s in dict.fromkeys(systems) if all(i in removed for i, own in enumerate(systems) if own == s)]
+        whole = [
+            s for s in dict.fromkeys(systems) if all(i in removed for i, system in enumerate(systems) if system == s)
+        ]
         parts = [*(f"all {s}" for s in whole), *(names[i] for i in sorted(removed) if systems[i] not in whole)]
         return " + ".join(parts) or "none"
 

@@ -99,7 +99,10 @@ def candidate_solutions(ranges: Ranges, settings: AraimSettings, limits: Vertica
     all_in_view = solver.solve(frozenset(), modes, None)
     if not settings.exclusion:
         return [all_in_view]
-    return [all_in_view, *(solver.solve(own, after_exclusion(modes, own), all_in_view.unsolved) for own in options)]
+    return [
+        all_in_view,
+        *(solver.solve(excluded, after_exclusion(modes, excluded), all_in_view.unsolved) for excluded in options),
+    ]
 
 
 def _events(ranges: Ranges) -> tuple[list[Mode], list[Mode]]:
@@ -130,9 +133,9 @@ class _Solver:
             return Solution(excluded, no_rows, [], [], *nothing, [], dict.fromkeys(LEVELS, np.inf), status)
 
         rows = [self._rows_without(excluded | mode.removed) for mode in modes]
-        solved = [mode for mode, own in zip(modes, rows, strict=True) if own is not None]
-        unsolved = [mode for mode, own in zip(modes, rows, strict=True) if own is None]
-        subsets = np.reshape([own for own in rows if own is not None], (len(solved), 3, count))
+        solved = [mode for mode, subset in zip(modes, rows, strict=True) if subset is not None]
+        unsolved = [mode for mode, subset in zip(modes, rows, strict=True) if subset is None]
+        subsets = np.reshape([subset for subset in rows if subset is not None], (len(solved), 3, count))
 
         # A mode that all in view cannot solve is unmonitored. One that only this exclusion cannot is charged whole.
         before = unsolved if unsolved_before is None else unsolved_before

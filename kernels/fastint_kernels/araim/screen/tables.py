@@ -4,8 +4,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from fastint_kernels.araim.bound_tables import BoundTable
-from fastint_kernels.core.types import Operand
+from fastint_kernels.araim.bounded.tables import BoundTable
+from fastint_kernels.araim.fault_modes import INSTANT
+from fastint_kernels.core.tiles import Operand
 
 
 class ScreenTable(NamedTuple):
@@ -22,14 +23,16 @@ class ScreenTable(NamedTuple):
 
 
 def screen_table(table: BoundTable) -> ScreenTable:
-    """The last of the table's candidates are the slots."""
+    """The screen's table, from the bounded pass's, whose last candidates are the slots."""
     slots, candidates = table.single_prior.shape[1], len(table.tests)
 
     def screened(part: Operand) -> np.ndarray:
         return np.asarray(part)[..., np.r_[0, candidates - slots : candidates], :]
 
-    kept, wide_prior, is_parent, tests = map(screened, (table.kept, table.wide_prior[0], table.is_parent, table.tests))
-    by_wide_mode = np.take_along_axis(screened(table.single_prior[0]), is_parent.cumsum(axis=0)[None] - 1, axis=1)
+    kept, wide_prior, is_parent, tests = map(
+        screened, (table.kept, table.wide_prior[INSTANT], table.is_parent, table.tests)
+    )
+    by_wide_mode = np.take_along_axis(screened(table.single_prior[INSTANT]), is_parent.cumsum(axis=0)[None] - 1, axis=1)
     placed = ((kept == kept[:, :, :1]).all(axis=0) | (wide_prior < 0)).all(axis=(0, 1)) & (tests >= 0).all(axis=0)
     return ScreenTable(
         kept=kept[:, :, 0],

@@ -8,7 +8,7 @@ import jax
 import numpy as np
 
 from fastint.engine.batching import Batch, aligned_empty, batches, slots_for
-from fastint.methods.araim.line_ups import MOST_MODES, LineUps, distinct
+from fastint.methods.araim.passes.line_ups import MOST_MODES, LineUps, distinct
 from fastint_kernels.core.tiles import Blocking
 
 T = TypeVar("T")
@@ -19,7 +19,10 @@ _PAGE_BYTES, _KEPT_BYTES = 8 << 20, 128 << 20
 
 
 class _Page(Generic[T]):
-    """A table with a fixed number of columns, so that more line-ups never mean another compilation."""
+    """The tables of some line-ups, in arrays with a fixed number of columns.
+
+    More line-ups then mean more pages of the same shape, and never another compilation.
+    """
 
     def __init__(self, like: T) -> None:
         leaves, self._structure = jax.tree.flatten(like)
@@ -33,8 +36,8 @@ class _Page(Generic[T]):
         """Takes as many of a table's columns as fit, from `first` on, and says where it put them."""
         leaves = jax.tree.leaves(table)
         place = range(self.filled, min(self.filled + leaves[0].shape[-1] - first, self.columns))
-        for own, leaf in zip(self._leaves, leaves, strict=True):
-            own[..., place.start : place.stop] = leaf[..., first : first + len(place)]
+        for kept, leaf in zip(self._leaves, leaves, strict=True):
+            kept[..., place.start : place.stop] = leaf[..., first : first + len(place)]
         self.filled, self._on_device = place.stop, None
         return place
 
@@ -44,8 +47,11 @@ class _Page(Generic[T]):
         return self._on_device
 
 
-class TablePages(Generic[T]):
-    """The last axis of a table's arrays is the line-up. Threads may share this, and a copy starts empty."""
+class TableCache(Generic[T]):
+    """Makes each line-up's table when it is first met. The last axis of a table's arrays is the line-up.
+
+    Threads may share one of these. A pickled copy starts empty.
+    """
 
     def __init__(
         self, line_ups: LineUps, tables_of: Callable[[np.ndarray, int], Iterable[tuple[np.ndarray, T]]]
@@ -56,7 +62,7 @@ class TablePages(Generic[T]):
         self._forget()
 
     def __reduce__(self) -> tuple[type, tuple[object, ...]]:
-        return TablePages, (self._line_ups, self._tables_of)
+        return TableCache, (self._line_ups, self._tables_of)
 
     def batches(
         self,
@@ -65,7 +71,7 @@ class TablePages(Generic[T]):
         blocking: Callable[[T], Blocking],
         work: np.ndarray | None = None,
     ) -> Iterator[tuple[Batch, np.ndarray, T]]:
-        """For counts (case, run): each batch, its cases' columns in the table, and the table.
+        """For counts (case, prior group): each batch, its cases' columns in the table, and the table.
 
         A tile takes as long as its slowest case, so cases go in order of `work`, and then of line-up.
         """
@@ -98,9 +104,9 @@ class TablePages(Generic[T]):
             modes = self._line_ups.most_modes(line_ups[missing], 20 * MOST_MODES)
             room = max(_PLANNED_AT_ONCE // (modes * int(self._line_ups.candidates_for(np.array(slots)))), 1)
             keys, missing = keys[: missing[room]] if len(missing) > room else keys, missing[:room]
-            for own in np.array_split(missing, min(1 + len(missing) * modes // _PLANNED_IN_CACHE, len(missing))):
-                for rows, table in self._tables_of(line_ups[own], slots):
-                    self._keep([keys[row] for row in own[rows]], table)
+            for some in np.array_split(missing, min(1 + len(missing) * modes // _PLANNED_IN_CACHE, len(missing))):
+                for rows, table in self._tables_of(line_ups[some], slots):
+                    self._keep([keys[row] for row in some[rows]], table)
         pages, columns = zip(*(self._places[key] for key in keys), strict=True)
         number = {page: index for index, page in enumerate(dict.fromkeys(pages))}
         return [page.on_device() for page in number], np.array([*map(number.get, pages)]), np.array(columns, np.int32)

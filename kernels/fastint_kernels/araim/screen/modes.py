@@ -10,20 +10,26 @@ import jax
 import jax.numpy as jnp
 from jax import Array, lax
 
-from fastint_kernels.araim.bounds import LEAST_REDUNDANCY, norms_of
+from fastint_kernels.araim.bounded.bounds import (
+    CORRELATION_MARGIN,
+    LEAST_REDUNDANCY,
+    PAIR_MARGIN,
+    SINGLE_MARGIN,
+    norms_of,
+)
+from fastint_kernels.araim.bounded.estimates import RoughRanges, removals_of
+from fastint_kernels.araim.bounded.tables import MOST_DISTANCE
 from fastint_kernels.araim.equations import UP, single_precision
-from fastint_kernels.araim.estimates import RoughRanges, removals_of
 from fastint_kernels.core.least_squares import fit_constellations, geometry_of
 from fastint_kernels.core.subsets import SlotRanges
 from fastint_kernels.core.tiles import largest_of, materialize, summed
 
-_SINGLE_MARGIN, _PAIR_MARGIN, _CORRELATION_MARGIN = 1.001, 1.01, 2e-3
 _TINY = 1e-20
 """Added to a square, so that its product with inf is inf."""
 
 
 class WideModes(NamedTuple):
-    """(3, wide mode, candidate, case). Separations are from the candidate's own solution."""
+    """(3, wide mode, candidate, case). Separations are from the candidate's solution."""
 
     variance_m2: Array
     bias_m: Array
@@ -56,24 +62,25 @@ class ScreenedModes:
         )
 
     def sigma_acc_m(self) -> Array:
-        """(candidate, case)"""
-        return jnp.sqrt(summed(lambda own, by: own[UP] ** 2 * by, self._estimator, self._ranges.variance_acc_m2))
+        """(candidate, case): the vertical accuracy."""
+        return jnp.sqrt(summed(lambda row, by: row[UP] ** 2 * by, self._estimator, self._ranges.variance_acc_m2))
 
     def wide_modes(self) -> WideModes:
-        """Without slot j the rows are S + gain[:, j] H[j, :]."""
-        ranges, weight, (rows, gain, residuals, variance_m2, *_) = self._ranges, self._weight, self._out
+        """Each candidate's wide modes in full. Without slot j the rows are S + gain[:, j] H[j, :]."""
+        ranges, weight, out = self._ranges, self._weight, self._out
+        rows, gain, residuals, variance_m2 = out.rows, out.gain, out.residuals, out.variance_m2
 
-        def bias_m(own: Array, residual: Array, by: Array) -> Array:
-            return jnp.abs(own[:, :, None] + gain * residual) * by
+        def bias_m(row: Array, residual: Array, by: Array) -> Array:
+            return jnp.abs(row[:, :, None] + gain * residual) * by
 
-        def separation_m2(own: Array, residual: Array, estimator: Array, by: Array) -> Array:
-            return (own[:, 1:, None] + gain[:, 1:] * residual[1:] - estimator[:, None]) ** 2 * by
+        def separation_m2(row: Array, residual: Array, estimator: Array, by: Array) -> Array:
+            return (row[:, 1:, None] + gain[:, 1:] * residual[1:] - estimator[:, None]) ** 2 * by
 
         removed = (weight[1 : self._parents] == 0) & (weight[0] > 0)
         short_m2 = materialize(jnp.where(removed, self.norms.ratio / weight[0] - ranges.variance_acc_m2, 0))
         sums = (
             summed(separation_m2, rows, residuals, self._estimator, ranges.variance_acc_m2),
-            summed(lambda own, by: own[:, None] ** 2 * by[:, None], self._estimator, short_m2),
+            summed(lambda row, by: row[:, None] ** 2 * by[:, None], self._estimator, short_m2),
         )
         biases_m = partial(summed, bias_m, rows, residuals, ranges.bias_m)
         zeros = materialize(jnp.zeros_like(gain[:, :1]))
@@ -88,15 +95,15 @@ class ScreenedModes:
 
         It is 0 for a mode that is not `listed` (parent, slot, case), and inf where it cannot be relied on.
         """
-        per_left = materialize(jnp.where(listed[:, None], _SINGLE_MARGIN * self._per_left, 0))
+        per_left = materialize(jnp.where(listed[:, None], SINGLE_MARGIN * self._per_left, 0))
         return materialize((self._next_u_m() ** 2 + _TINY) * per_left)
 
     def without_pairs(self, distances: Array) -> Array:
-        """The same for the first parent, with the worst of the pairs at each distance in place of a slot."""
+        """As `without_each` for the fault-free parent, with the worst pair at each distance in place of a slot."""
         correlation, slots = self._correlation[0], len(distances)
         scale = materialize(jnp.sqrt(jnp.where(self._weight[0, 1:] > 0, self._per_left[0], 0)))
-        own = materialize((scale, correlation * scale))
-        twice = materialize([jnp.concatenate([part, part], axis=-2) for part in own])
+        first = materialize((scale, correlation * scale))
+        twice = materialize([jnp.concatenate([part, part], axis=-2) for part in first])
         u_m = materialize(self._next_u_m()[:, 0] * scale)
         # Rows that are one longer put the correlation of slots k and k + d at [k, d].
         skewed = jnp.concatenate([correlation[1:]] * 2, axis=1).reshape(2 * slots * slots, -1)
@@ -108,19 +115,19 @@ class ScreenedModes:
                 lax.dynamic_slice_in_dim(part, distance, slots, -2, allow_negative_indices=False) for part in twice
             ]
             between = materialize(lax.dynamic_index_in_dim(skewed, distance, 1, False))
-            between = materialize(between * own[0] * other[0] + own[1] * other[1])
-            left = 1 - _CORRELATION_MARGIN - between * between
+            between = materialize(between * first[0] * other[0] + first[1] * other[1])
+            left = 1 - CORRELATION_MARGIN - between * between
             listed = materialize(distances >> bit & 1) > 0
             per_left = materialize(jnp.where(listed, 1 / jnp.where(left > LEAST_REDUNDANCY, left, 0), 0))
             ahead = materialize((jnp.arange(slots, dtype=jnp.uint32) + distance) % slots)
 
-            def growth_m2(own_m: Array, between: Array, per_left: Array, other: Array) -> Array:
+            def growth_m2(first_m: Array, between: Array, per_left: Array, other: Array) -> Array:
                 other_m = lax.dynamic_index_in_dim(u_m, other[0], 2, False)
-                return own_m * own_m + ((other_m + between * own_m) ** 2 + _TINY) * per_left
+                return first_m * first_m + ((other_m + between * first_m) ** 2 + _TINY) * per_left
 
-            return _PAIR_MARGIN * largest_of(growth_m2, u_m, between, per_left, ahead[:, None])
+            return PAIR_MARGIN * largest_of(growth_m2, u_m, between, per_left, ahead[:, None])
 
-        by_distance = lax.map(at_distance, jnp.arange(min(slots // 2, 32), dtype=jnp.uint32))
+        by_distance = lax.map(at_distance, jnp.arange(min(slots // 2, MOST_DISTANCE), dtype=jnp.uint32))
         return jnp.moveaxis(materialize(by_distance), 0, -2)[:, None]
 
     def _next_u_m(self) -> Array:

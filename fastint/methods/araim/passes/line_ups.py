@@ -7,14 +7,22 @@ import numpy as np
 from fastint.engine.batching import padded_last
 from fastint.errors import InputError
 from fastint.methods.araim.settings import AraimSettings
-from fastint_kernels.araim.candidates import Candidates, candidates_of
-from fastint_kernels.araim.fault_modes import Events, Modes, candidate_count, monitored_modes, most_simultaneous
+from fastint_kernels.araim.fault_modes import (
+    EXPOSURE,
+    Candidates,
+    Events,
+    Modes,
+    candidates_of,
+    monitored_modes,
+    most_simultaneous,
+    possible_mode_count,
+)
 
 MOST_MODES = 20_000
 
 
 class LineUpModes(NamedTuple):
-    """What ARAIM does for some line-ups."""
+    """The modes that ARAIM monitors, and the candidates that it may exclude, for some line-ups."""
 
     constellation: np.ndarray
     """(line-up, slot); -1 in an unused slot."""
@@ -22,7 +30,7 @@ class LineUpModes(NamedTuple):
     candidates: Candidates
 
     def of(self, rows: np.ndarray) -> "LineUpModes":
-        """For some of them."""
+        """The same for some of the line-ups."""
         removed, prior, unmonitored = self.modes
         candidates = Candidates(*(part[..., rows] for part in self.candidates))
         return LineUpModes(
@@ -33,7 +41,7 @@ class LineUpModes(NamedTuple):
 def check_mode_count(exposure_prior: np.ndarray, p_thres: float, limit: int = MOST_MODES) -> int:
     """The most modes that events (line-up, event) could need; an error if that is absurd."""
     size, events = int(most_simultaneous(exposure_prior, p_thres).max()), exposure_prior.shape[1]
-    count = candidate_count(events, size)
+    count = possible_mode_count(events, size)
     if count > limit:
         raise InputError(
             f"araim: these priors call for up to {size} faults at once, which is {count:,} fault modes for each "
@@ -43,22 +51,29 @@ def check_mode_count(exposure_prior: np.ndarray, p_thres: float, limit: int = MO
 
 
 class LineUps:
-    """A line-up is how many satellites of each run are in view; a run is consecutive satellites with equal priors."""
+    """Plans the fault modes of a study's line-ups.
+
+    A prior group is consecutive satellites of one constellation that have equal priors. Commonly it is the whole
+    constellation. A line-up is how many satellites of each group are in view.
+
+    Args:
+        constellation: (satellite,), in rising order.
+        p_sat: (instant/exposure, satellite).
+        p_const: (instant/exposure, constellation).
+        settings: The `[araim]` table.
+    """
 
     def __init__(
         self, constellation: np.ndarray, p_sat: np.ndarray, p_const: np.ndarray, settings: AraimSettings
     ) -> None:
-        """Priors are (instant/exposure, satellite) and (instant/exposure, constellation)."""
+        self.p_sat, self.p_const, self.settings, self.constellations = p_sat, p_const, settings, p_const.shape[1]
         differs = (np.diff(constellation) != 0) | (np.diff(p_sat) != 0).any(axis=0)
+        self.prior_group = np.cumsum(np.append(0, differs))
+        """Of each satellite."""
+        # A last group, with no constellation and no prior, fills the unused slots.
         first = np.flatnonzero(np.append(True, differs))
-        self.run = np.cumsum(np.append(0, differs))
-        """Each satellite's run."""
-        self._constellation, self._p_sat = (
-            np.append(constellation[first], -1),
-            padded_last(p_sat[:, first], len(first) + 1),
-        )
-        self._p_const, self.settings = p_const, settings
-        self.constellations = p_const.shape[1]
+        self._group_constellation = np.append(constellation[first], -1)
+        self._group_p_sat = padded_last(p_sat[:, first], len(first) + 1)
 
     def candidates_for(self, satellites: np.ndarray) -> np.ndarray:
         """How many candidates go with so many slots, all in view among them."""
@@ -66,23 +81,24 @@ class LineUps:
         return 1 + (wide + satellites) * self.settings.exclusion
 
     def most_modes(self, counts: np.ndarray, limit: int = MOST_MODES) -> int:
-        """How many modes the choice for any of these line-ups (line-up, run) is made from."""
-        p_sat = self._p_sat[1, self._runs(counts, counts.sum(axis=1).max())]
-        exposure_prior = np.hstack([p_sat, np.tile(self._p_const[1], (len(counts), 1))])
+        """How many modes the choice for any of these line-ups (line-up, prior group) is made from."""
+        p_sat = self._group_p_sat[EXPOSURE, self._groups(counts, counts.sum(axis=1).max())]
+        exposure_prior = np.hstack([p_sat, np.tile(self.p_const[EXPOSURE], (len(counts), 1))])
         return check_mode_count(exposure_prior, self.settings.p_thres, limit)
 
     def events(self, counts: np.ndarray, slots: int) -> Events:
-        """For line-ups (line-up, run)."""
-        run = self._runs(counts, slots)
-        return Events(self._constellation[run], self._p_sat[:, run], self._p_const)
+        """The satellites of some line-ups (line-up, prior group), laid out in so many slots."""
+        group = self._groups(counts, slots)
+        return Events(self._group_constellation[group], self._group_p_sat[:, group], self.p_const)
 
     def plan(self, counts: np.ndarray, slots: int) -> LineUpModes:
-        """For the same."""
+        """The modes and candidates of some line-ups (line-up, prior group), in so many slots."""
         settings, trimmed = self.settings, self.events(counts, max(counts.sum(axis=1).max(), 1))
         modes = monitored_modes(trimmed, settings.p_thres, settings.consolidation, settings.p_exclusion_thres)
         return self.with_candidates(self.events(counts, slots), modes)
 
     def with_candidates(self, events: Events, modes: Modes) -> LineUpModes:
+        """Some line-ups' modes, with their candidates for exclusion."""
         settings = self.settings
         options = (settings.exclusion, settings.exclude_constellations, settings.reserve_for_exclusion)
         candidates = candidates_of(events, modes.unmonitored, *options)
@@ -90,14 +106,14 @@ class LineUps:
         return LineUpModes(events.constellation, modes, candidates)
 
     @staticmethod
-    def _runs(counts: np.ndarray, slots: int) -> np.ndarray:
-        """(line-up, slot): each slot's run; one past the last in an unused slot."""
+    def _groups(counts: np.ndarray, slots: int) -> np.ndarray:
+        """(line-up, slot): each slot's prior group; one past the last in an unused slot."""
         counts = np.column_stack([counts, slots - counts.sum(axis=1)])
         return np.repeat(np.tile(np.arange(counts.shape[1]), len(counts)), counts.ravel()).reshape(len(counts), slots)
 
 
 def distinct(counts: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    """The distinct rows, fewest satellites first, and each row's place among them."""
+    """The distinct line-ups among (case, prior group), fewest satellites first, and each case's place among them."""
     label = counts.sum(axis=1, dtype=np.int64)
     for column in counts.T:
         label = label * (int(column.max()) + 1) + column

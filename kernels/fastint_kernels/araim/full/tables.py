@@ -6,7 +6,7 @@ import numpy as np
 
 from fastint_kernels.araim.fault_modes import Modes
 from fastint_kernels.core.bits import unpack
-from fastint_kernels.core.types import Operand
+from fastint_kernels.core.tiles import Operand
 
 GROUP = 4
 """Modes with no short cut are solved this many at a time."""
@@ -18,7 +18,7 @@ class ModeTable(NamedTuple):
     """The last two axes are (candidate, line-up). Priors are at an instant, and over the exposure."""
 
     single_prior: Operand
-    """(2, slot, ...); -1 where that satellite's fault is not a mode of its own."""
+    """(2, slot, ...); -1 where that satellite's fault is not a mode."""
     pair_prior: Operand | None
     """(distance - 1, 2, slot, ...): the same with the slot that far ahead. None if never needed."""
     removed: Operand
@@ -36,7 +36,10 @@ class ModeTable(NamedTuple):
 
 
 def mode_table(candidates: list[Modes], slots: int, capacity: int) -> ModeTable:
-    """Splits each candidate's modes into single satellites and pairs, which have a short cut, and the rest."""
+    """Splits each candidate's modes into single satellites and pairs, which have a short cut, and the rest.
+
+    `capacity` is the room for the rest, as `capacity_for` gives it.
+    """
     line_ups, _, words = candidates[0].removed.shape
     paired = capacity >= LEAST_PAIRED
     group = GROUP if paired else capacity

@@ -10,21 +10,22 @@ import jax.numpy as jnp
 import numpy as np
 from jax import Array, lax
 
-from fastint_kernels.araim.mode_tables import ModeTable
+from fastint_kernels.araim.fault_modes import INSTANT
+from fastint_kernels.araim.full.tables import ModeTable
 from fastint_kernels.core.bits import pack
 from fastint_kernels.core.least_squares import Fit, Geometry
 from fastint_kernels.core.subsets import SlotRanges, Subsets, Updates, kept_weight, without_sets
 from fastint_kernels.core.tiles import (
+    Operand,
     ahead,
     by_column,
     largest,
     look_up,
-    look_up_runs,
+    look_up_repeated,
     materialize,
     merged_over_first,
     over_tiles,
 )
-from fastint_kernels.core.types import Operand
 
 T = TypeVar("T")
 Each = TypeVar("Each")
@@ -43,6 +44,8 @@ class Problem(NamedTuple):
 
 
 class ModeSet(NamedTuple):
+    """Some modes, solved."""
+
     subsets: Subsets
     prior: Array
     """(2, mode, case), negative where there is no mode."""
@@ -51,7 +54,7 @@ class ModeSet(NamedTuple):
 
     @property
     def monitored(self) -> Array:
-        return (self.prior[0] >= 0) & self.subsets.solvable
+        return (self.prior[INSTANT] >= 0) & self.subsets.solvable
 
 
 @dataclass(frozen=True)
@@ -85,20 +88,22 @@ class AllModes(Generic[Each]):
 
 
 def solve_modes(problem: Problem, estimator: Array | None, keep_removed: bool) -> AllModes[ModeSet]:
-    """Separations are from `estimator`, or from least squares if that is None."""
+    """Every mode's subset solution. Separations are from `estimator`, or from least squares if that is None."""
     ranges, geometry, base, table, column = problem
     updates = Updates(ranges, geometry, base, estimator)
-    own_bit = jnp.asarray(pack(np.eye(len(base.weight), dtype=bool)).T[..., None])
+    slot_bit = jnp.asarray(pack(np.eye(len(base.weight), dtype=bool)).T[..., None])
 
     def modes(subsets: Subsets, prior: Array, removed: Array) -> ModeSet:
         return ModeSet(subsets, prior, removed if keep_removed else None)
 
     def pairs(distance: Array, prior: Operand) -> ModeSet:
-        return modes(updates.without_pairs(distance), look_up_runs(prior, column), own_bit | ahead(own_bit, distance))
+        return modes(
+            updates.without_pairs(distance), look_up_repeated(prior, column), slot_bit | ahead(slot_bit, distance)
+        )
 
     def others(group: Array) -> ModeSet:
-        own_column = materialize(group * len(table.others) + column)
-        removed, prior = (look_up(by_column(part), own_column) for part in (table.removed, table.prior))
+        group_column = materialize(group * len(table.others) + column)
+        removed, prior = (look_up(by_column(part), group_column) for part in (table.removed, table.prior))
         weight = kept_weight(base.weight, removed)
         subsets = without_sets(ranges, geometry, weight, base.rows if estimator is None else estimator)
         return modes(subsets, jnp.where(largest(removed.swapaxes(0, 1)) > 0, prior, -1), removed)
@@ -107,7 +112,7 @@ def solve_modes(problem: Problem, estimator: Array | None, keep_removed: bool) -
     count = 1 if groups == 1 else -(-look_up(table.others, column).max() // group_size)
     distances = 1 + jnp.arange(len(base.weight) // 2)
     return AllModes(
-        singles=modes(updates.without_each(), look_up_runs(table.single_prior, column), own_bit),
+        singles=modes(updates.without_each(), look_up_repeated(table.single_prior, column), slot_bit),
         pairs=None if table.pair_prior is None else jax.vmap(pairs)(distances, table.pair_prior),
         groups=over_tiles(others, jnp.asarray(count), jnp.arange(groups, dtype=jnp.int32)),
         group_count=count,

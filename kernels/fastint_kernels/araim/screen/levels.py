@@ -1,5 +1,5 @@
 """The screen: upper bounds on the figures of every exclusion candidate, so that only those that could be the worst are
-solved. docs/methods.md has the proof.
+solved. docs/araim-proof.md has the proof.
 
 Axes are (equation, term, candidate, case). A term stands for a wide mode, or for a group of modes that are all taken
 to be as bad as the worst of them.
@@ -12,11 +12,22 @@ import jax
 import jax.numpy as jnp
 from jax import Array
 
-from fastint_kernels.araim.bounds import LARGEST_DILUTION
-from fastint_kernels.araim.candidates import Candidates
-from fastint_kernels.araim.equations import UP, Budgets, FaultFree, fault_free_prior, hpl_m, rounded, single_precision
-from fastint_kernels.araim.screen_tables import ScreenTable
-from fastint_kernels.araim.screened_modes import ScreenedModes, WideModes
+from fastint_kernels.araim.bounded.bounds import LARGEST_DILUTION
+from fastint_kernels.araim.equations import (
+    FIGURES,
+    UP,
+    VERTICAL,
+    Budgets,
+    FaultFree,
+    Figures,
+    as_float32,
+    fault_free_prior,
+    hpl_m,
+    single_precision,
+)
+from fastint_kernels.araim.fault_modes import Candidates
+from fastint_kernels.araim.screen.modes import ScreenedModes, WideModes
+from fastint_kernels.araim.screen.tables import ScreenTable
 from fastint_kernels.core.compiling import kernel
 from fastint_kernels.core.range_errors import Broadcast, araim_ranges
 from fastint_kernels.core.roots import TOLERANCE_M, Hypotheses, first_guess_m, improve_guess_m, risk_and_slope
@@ -27,16 +38,28 @@ from fastint_kernels.core.tiles import (
     largest,
     largest_of,
     look_up,
-    look_up_runs,
+    look_up_repeated,
     materialize,
     over_tiles,
     summed,
     total,
 )
 
-_MARGIN, _RISK_MARGIN, _LEVEL_SLACK = 1.0001, 1.001, 0.002
+_MARGIN = 1.0001
+"""Raises each figure, and each variance before another is taken from it. It is our margin for single precision."""
+_RISK_MARGIN = 1.001
+"""Raises the risk before it is held against the budget. It is ten times the tail's error in single precision."""
+_LEVEL_SLACK = 0.002
+"""A trial level is this share above Newton's estimate, so that it nearly always passes. Each trial is checked."""
 _LESSER = 0.5
-"""θ. Modes that add under this share of the most that any adds to the variance are a group of their own."""
+"""θ. Modes that add under this share of the most that any adds to the variance are a separate group."""
+
+
+class ScreenTables(NamedTuple):
+    """What the screen looks up for each line-up."""
+
+    candidates: Candidates
+    modes: ScreenTable
 
 
 class _Terms(NamedTuple):
@@ -50,7 +73,7 @@ def araim_screen(
     tiles: Array,
     cases: CaseIndices,
     line_up: Array,
-    table: tuple[Candidates, ScreenTable],
+    table: ScreenTables,
     budgets: Budgets,
     positions: Positions,
     broadcast: Broadcast,
@@ -59,19 +82,25 @@ def araim_screen(
     airborne: str,
     signals: str,
 ) -> dict[str, Array]:
-    """`at_most` (4, candidate, case): values that each one's VPL, HPL, EMT and σ_acc by least squares are not over.
+    """Upper bounds on the figures of every exclusion candidate, by least squares.
 
-    They are inf where one of its modes may not be solvable and for a whole constellation, and 0 for an unused slot.
-    `split_groups` tightens them where faults of satellites may lead.
+    The arguments are those of `araim_bounded_levels`. `split_groups` tightens the bounds, at some cost, for a study in
+    which faults of satellites may hold most of the risk.
+
+    Returns:
+        `at_most` (figure, candidate, case), in metres and in the order of `FIGURES`. It is inf for a whole
+        constellation and where a mode may not be solvable, and 0 for an unused slot.
     """
     candidates, modes = table
 
-    def one_tile(own: CaseIndices, line_up: Array) -> dict[str, Array]:
-        ranges = araim_ranges(satellites_in_view(positions, own)[0], broadcast, airborne, signals)
+    def one_tile(cases: CaseIndices, line_up: Array) -> dict[str, Array]:
+        ranges = araim_ranges(satellites_in_view(positions, cases)[0], broadcast, airborne, signals)
         budget = budgets.left_after(look_up(candidates.unmonitored, line_up), look_up(candidates.share, line_up))
-        own_modes = jax.tree.map(lambda part: look_up_runs(part, line_up), modes)
-        at_most = Screen(ranges, own_modes, budgets, split_groups).at_most(budget)
-        wide = jnp.full((4, candidates.excluded.shape[1] - at_most.shape[1], len(line_up)), jnp.inf, jnp.float32)
+        tile_modes = jax.tree.map(lambda part: look_up_repeated(part, line_up), modes)
+        at_most = Screen(ranges, tile_modes, budgets, split_groups).at_most(budget)
+        wide = jnp.full(
+            (len(FIGURES), candidates.excluded.shape[1] - at_most.shape[1], len(line_up)), jnp.inf, jnp.float32
+        )
         slots = materialize(jnp.where(ranges.weight > 0, at_most[:, 1:], 0))
         return {"at_most": jnp.concatenate([at_most[:, :1], wide, slots], axis=1)}
 
@@ -79,13 +108,13 @@ def araim_screen(
 
 
 class Screen:
-    """One tile. The table's last axis is the case."""
+    """The screen of one tile. The table has been looked up, so its last axis is the case."""
 
     def __init__(self, ranges: SlotRanges, table: ScreenTable, budgets: Budgets, split_groups: bool) -> None:
         self._ranges, self._table, self._hpl_form, self._split_groups = ranges, table, budgets.hpl_form, split_groups
         priors = (table.wide_prior, table.single_prior, budgets.p_emt)
-        self._wide_prior, self._single_prior, self._p_emt = (rounded(own) for own in priors)
-        k_fa = rounded(look_up(budgets.k_fa, jnp.maximum(table.tests, 0)))[:, None, None]
+        self._wide_prior, self._single_prior, self._p_emt = (as_float32(prior) for prior in priors)
+        k_fa = as_float32(look_up(budgets.k_fa, jnp.maximum(table.tests, 0)))[:, None, None]
         self._k_fa = k_fa[-len(budgets.integrity) :]  # East's is north's.
         self._modes = ScreenedModes(ranges, jnp.asarray(table.kept), len(table.single_prior))
         wide = self._modes.wide_modes()
@@ -98,7 +127,7 @@ class Screen:
         self._wide_threshold_m = materialize(self._threshold_m(nothing, self._wide.separation_m2))
 
     def at_most(self, budget: Array) -> Array:
-        """(4, 1 + slot, case): for all in view, and for each slot's exclusion."""
+        """(figure, 1 + slot, case): the bounds of all in view, and of each slot's exclusion."""
         table, wide = self._table, self._wide
         prior = jnp.broadcast_to(jnp.maximum(self._wide_prior, 0)[:, None], wide.bias_m.shape)
         prior = prior.at[:, 0].set(single_precision(fault_free_prior(self._hpl_form)))
@@ -106,15 +135,19 @@ class Screen:
         parts += self._groups(self._singles_m2, materialize(jnp.maximum(self._single_prior, 0)))
         placed = jnp.asarray(table.tests) >= 0
         if table.pair_distances is not None and table.pair_prior is not None:
-            distances, prior = jnp.asarray(table.pair_distances), rounded(table.pair_prior)
+            distances, prior = jnp.asarray(table.pair_distances), as_float32(table.pair_prior)
             growth_m2 = self._by_equation(self._modes.without_pairs(distances))
             bits = jnp.arange(growth_m2.shape[-2], dtype=jnp.uint32)[:, None]
-            parts += self._groups(growth_m2, summed(lambda own, by: (own >> bits & 1) * by, distances, prior)[None])
+            parts += self._groups(growth_m2, summed(lambda word, by: (word >> bits & 1) * by, distances, prior)[None])
             placed &= ~largest((distances > 0) & (prior >= self._p_emt))
-        terms = materialize(_Terms(*(jnp.concatenate(materialize(own), axis=1) for own in zip(*parts, strict=True))))
+        terms = materialize(
+            _Terms(*(jnp.concatenate(materialize(field), axis=1) for field in zip(*parts, strict=True)))
+        )
         # Where constellations lead, so few terms matter that one step comes close.
         level_m = _levels_m(self._hypotheses(terms), budget, steps=1 + self._split_groups)
-        figures = jnp.stack(materialize([level_m[-1], hpl_m(level_m), self._emt_m(), self._modes.sigma_acc_m()]))
+        figures = jnp.stack(
+            materialize(Figures(level_m[VERTICAL], hpl_m(level_m), self._emt_m(), self._modes.sigma_acc_m()))
+        )
         reliable = materialize(placed & self._solvable(terms, [part.prior.shape[1] for part in parts]))
         return materialize(jnp.where(reliable, _MARGIN * figures, jnp.inf))
 
@@ -138,7 +171,9 @@ class Screen:
         most_m2, every = largest(growth_m2), total(prior)[:, None]
         if not self._split_groups:
             return [self._group(every, most_m2)]
-        greater = summed(lambda own, by: jnp.where(own > _LESSER * most_m2, by, 0), growth_m2, prior[:, None])
+        greater = summed(
+            lambda of_mode_m2, by: jnp.where(of_mode_m2 > _LESSER * most_m2, by, 0), growth_m2, prior[:, None]
+        )
         return [self._group(greater, most_m2), self._group(every, _LESSER * most_m2)]
 
     def _group(self, prior: Array, more_m2: Array) -> _Terms:
@@ -157,10 +192,12 @@ class Screen:
 
     def _emt_m(self) -> Array:
         counts = materialize(self._single_prior >= self._p_emt)
-        more_m2 = largest_of(lambda own, counts: jnp.where(counts, own[-1], 0), self._singles_m2, counts[:, None])
+        more_m2 = largest_of(
+            lambda growth_m2, counts: jnp.where(counts, growth_m2[VERTICAL], 0), self._singles_m2, counts[:, None]
+        )
         return jnp.maximum(
-            _over_terms(jnp.where(self._wide_prior[:, None] >= self._p_emt, self._wide_threshold_m[-1], 0)),
-            _over_terms(jnp.where(largest(counts)[:, None], self._threshold_m(more_m2[None])[-1], 0)),
+            _over_terms(jnp.where(self._wide_prior[:, None] >= self._p_emt, self._wide_threshold_m[VERTICAL], 0)),
+            _over_terms(jnp.where(largest(counts)[:, None], self._threshold_m(more_m2[None])[VERTICAL], 0)),
         )
 
     def _solvable(self, terms: _Terms, counts: list[int]) -> Array:
@@ -169,7 +206,7 @@ class Screen:
         in_use = (self._wide_prior >= 0) | jnp.pad(is_parent, ((0, counts[0] - len(is_parent)), (0, 0)))
         term_in_use = materialize(jnp.concatenate([materialize(in_use)[:count] for count in counts]))[:, None]
         trace_m2 = _over_terms(jnp.where(term_in_use, added(iter(terms.variance_m2)), 0))
-        dilution2 = trace_m2 * rounded(total(self._ranges.weight))
+        dilution2 = trace_m2 * as_float32(total(self._ranges.weight))
         return (dilution2 < LARGEST_DILUTION**2) & ~_over_terms(term_in_use[: counts[0]] & ~self._modes.reliable)
 
 

@@ -15,7 +15,7 @@ def over_exposure(prior: np.ndarray, duration_h: np.ndarray, exposure_h: float) 
 
 
 def budgets_for(settings: AraimSettings, most_modes: int, limits: VerticalLimits = NO_LIMITS) -> Budgets:
-    """With threshold multipliers for up to `most_modes` modes."""
+    """A study's budgets, with threshold multipliers for up to `most_modes` modes."""
     horizontal, vertical = (
         _multipliers(pfa / settings.n_es_continuity, most_modes)
         for pfa in (settings.pfa_hor / 4, settings.pfa_vert / 2)

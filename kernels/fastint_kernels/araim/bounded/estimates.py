@@ -1,7 +1,7 @@
 """The subsets that lack one satellite, with their sums over satellites in single precision.
 
 Without slot k the rows are S + gain[:, k] H[k, :]. S, the gains and the rows of G are found in double precision and
-then rounded, so the error has a bound however the geometry is conditioned. docs/methods.md derives it.
+then rounded, so the error has a bound however the geometry is conditioned. docs/araim-proof.md derives it.
 """
 
 from collections.abc import Callable
@@ -10,13 +10,18 @@ from typing import NamedTuple
 import jax.numpy as jnp
 from jax import Array
 
-from fastint_kernels.araim.equations import UP, Part, single_precision, total_risk
+from fastint_kernels.araim.equations import UP, VERTICAL, Part, single_precision, total_risk
 from fastint_kernels.core.least_squares import Fit, leave_one_out
 from fastint_kernels.core.platform import shaped_for_gpu
 from fastint_kernels.core.subsets import SlotRanges, Subsets
 from fastint_kernels.core.tiles import added, largest_of, materialize, summed, tied_to
 
-_ROUNDING, _TAIL_ERROR = 2.0**-24, 1e-4
+_ROUNDING = 2.0**-24
+"""ε: the largest relative error of one operation in single precision (IEEE 754)."""
+_TAIL_ERROR = 1e-4
+"""The relative error of `tail_and_density` in single precision, rounded up. It is applied away from the truth."""
+_ROUNDINGS_IN_H = 7 * 2
+"""An element of H is out by at most 7 ε times the sum of its terms' sizes, and no element of G is over 2."""
 _ROUNDINGS_BESIDE_SUMS = 16
 """How many times `_ROUNDING` a term gathers outside its sum over satellites, rounded up."""
 _ROUNDINGS_ON_A_GPU = 2 * 16
@@ -31,6 +36,8 @@ class Estimate(NamedTuple):
 
     terms: Part
     emt_m: Array
+    unsolvable: Array
+    """(case,): whether one of these modes cannot be solved."""
     parent_m: Array
     """(3, case): the largest threshold plus bias among the solutions that they are updates of."""
     residuals_m: Array
@@ -38,15 +45,17 @@ class Estimate(NamedTuple):
     slots: int
 
     def risk_at_least(self, level_m: Array) -> tuple[Array, Array]:
-        """With its slope."""
+        """A lower bound (equation, case) on the risk at these levels, and the rate per metre at which it falls."""
         risk, slope = self._risk(level_m + self._error_m(level_m))
         return risk * (1 - _TAIL_ERROR), slope
 
     def risk_at_most(self, level_m: Array) -> Array:
+        """An upper bound (equation, case) on the risk at these levels."""
         return self._risk(level_m - self._error_m(level_m))[0] * (1 + _TAIL_ERROR)
 
     def emt_at_most_m(self) -> Array:
-        return jnp.where(self.emt_m > 0, self.emt_m + self._error_m(self.emt_m[None])[-1], 0)
+        """An upper bound (case,) on the thresholds that count in EMT."""
+        return jnp.where(self.emt_m > 0, self.emt_m + self._error_m(self.emt_m[None])[VERTICAL], 0)
 
     def _risk(self, level_m: Array) -> tuple[Array, Array]:
         return total_risk([self.terms], materialize(single_precision(level_m)))
@@ -90,7 +99,10 @@ class Removals(NamedTuple):
 
 
 def removals_of(solution: Fit, constellation: Array, rough: bool = False) -> Removals:
-    """A fit's leading axes come before k. `rough` forms H in single precision, within `residual_error_m`."""
+    """The loss of each slot from a fit. Any leading axes of the fit come before k.
+
+    With `rough`, H is formed in single precision, and `residual_error_m` bounds the effect of that.
+    """
     out, slots = leave_one_out(solution), jnp.arange(len(constellation))
     centred, rows, clock_share = factors = solution.centred, solution.rows, solution.clock_share
     if rough:
@@ -109,15 +121,15 @@ def removals_of(solution: Fit, constellation: Array, rough: bool = False) -> Rem
 def residual_error_m(solution: Fit, removals: Removals, per_sigma: Array, widest_m: Array) -> Array:
     """`Estimate.residuals_m`. `per_sigma` (3, case) is K √γ + β + β_acc, and `widest_m` the largest σ of a range."""
     sigmas_m = added(map(jnp.sqrt, solution.variance)) + widest_m
-    return 14 * _ROUNDING * per_sigma * largest_of(jnp.abs, removals.gain) * sigmas_m
+    return _ROUNDINGS_IN_H * _ROUNDING * per_sigma * largest_of(jnp.abs, removals.gain) * sigmas_m
 
 
 def estimated_subsets(ranges: RoughRanges, removals: Removals, shift: Array) -> Subsets:
     """Mode k lacks slot k. `shift` is the solution's rows less the estimator's. All are in single precision."""
 
     def over_rows(of: Callable[[Array], Array], start: Array, factor: Array) -> Array:
-        def term(own: Array, residual: Array, by: Array) -> Array:
-            return of(own[:, None] + removals.gain * residual) * by
+        def term(row: Array, residual: Array, by: Array) -> Array:
+            return of(row[:, None] + removals.gain * residual) * by
 
         return summed(term, start, removals.residuals, factor)
 
