@@ -3,7 +3,7 @@ BIN := .venv/bin
 # The test install leaves byte code to be written on first use, which is much quicker than writing all of it.
 unexport PYTHONDONTWRITEBYTECODE
 
-.PHONY: demo test pytest lint benchmark validation gpu-compile gpu-check gpu-wheels
+.PHONY: demo test pytest lint benchmark validation gpu-compile gpu-check gpu-wheels test-lowest test-newest
 
 demo: .venv/.installed
 	$(BIN)/fastint run araim-lpv200 --overwrite --figure araim-lpv200.png
@@ -19,6 +19,18 @@ lint: .venv/.installed-dev
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
 	$(BIN)/lint-imports
+
+# The tests again, on the lowest and on the newest versions that pyproject.toml allows. uv resolves them afresh.
+# The tools of the dev extra have no floors, so they are always the newest.
+test-lowest: RESOLUTION := lowest-direct
+test-newest: RESOLUTION := highest
+test-lowest test-newest: test-%: .venv/.installed-dev
+	$(BIN)/python -m pip install --quiet uv
+	$(BIN)/uv venv --quiet --clear --python $(PYTHON) .venv-$*
+	$(BIN)/uv pip compile --quiet --python .venv-$* --resolution $(RESOLUTION) --extra terrain --extra s3 \
+		--no-annotate --no-header pyproject.toml > .venv-$*/resolved.txt
+	$(BIN)/uv pip install --quiet --python .venv-$* --constraint .venv-$*/resolved.txt --editable '.[dev]'
+	.venv-$*/bin/pytest -n auto --maxprocesses 4 --dist worksteal $(ARGS)
 
 benchmark: .venv/.installed
 	$(BIN)/python -m benchmarks

@@ -48,7 +48,7 @@ def main() -> None:
     parser.add_argument("--repeats", type=int, default=3)
     parser.add_argument("--device", help="cpu or gpu")
     parser.add_argument(
-        "--shared", type=Path, default=Path(__file__).parents[2] / "shared", help="holds the yardstick and real files"
+        "--shared", type=Path, default=Path(__file__).parents[2] / "shared", help="holds data/, the real files"
     )
     asked = parser.parse_args()
     options = Options(asked.repeats, asked.device, asked.shared.resolve())
@@ -56,7 +56,7 @@ def main() -> None:
         software = f"Python {platform.python_version()}, JAX {jax.__version__}"
         print(f"{_processor()}, {cores()} cores; device {device}; {software}.")
     if not options.shared.is_dir():
-        print("The C yardstick and the real files are not here, so their rows are left out.")
+        print("The real orbit, terrain and observation files are not here, so the rows that need them are left out.")
     print("\n| Measure | Median | Range |\n| --- | --- | --- |")
     for name in asked.only:
         title, measure = SECTIONS[name]

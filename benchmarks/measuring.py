@@ -2,6 +2,7 @@
 
 import json
 import os
+import shutil
 import signal
 import statistics
 import subprocess
@@ -29,7 +30,7 @@ class Options:
     repeats: int
     device: str | None
     shared: Path
-    """Holds `yardstick/`, `workloads/` and `data/`. What needs them is left out where they are absent."""
+    """Holds `data/`, the real files. What needs one of them is left out where it is absent."""
 
     @property
     def device_arguments(self) -> tuple[str, ...]:
@@ -96,12 +97,11 @@ def lock_time_us(study: Study, options: Options) -> float:
     return 1e6 * samples / _SAMPLES_A_SECOND / user_epochs(study)
 
 
-def yardstick_us(options: Options) -> list[float]:
-    """The C yardstick's time for one geometry, measured now; empty if it is not here."""
-    if not (program := options.shared / "yardstick/run.py").is_file():
+def yardstick_us() -> list[float]:
+    """The C yardstick's time for one geometry, measured now; empty where there is no gcc to build it."""
+    if not shutil.which("gcc"):
         return []
-    done = subprocess.run([sys.executable, program], capture_output=True, text=True, check=True)
-    return [1e6 / float(done.stdout.split()[-1])]
+    return [1e6 / float(in_process("-m", "benchmarks.yardstick")[2].split()[-1])]
 
 
 def core_times_us(
@@ -113,7 +113,7 @@ def core_times_us(
         core_seconds(study, options, with_summary)
     ours_us, theirs_us = {name: list[float]() for name in studies}, list[float]()
     for _ in range(options.repeats):
-        theirs_us += yardstick_us(options)
+        theirs_us += yardstick_us()
         for name, study in studies.items():
             ours_us[name].append(1e6 * core_seconds(study, options, with_summary) / cases[name])
     return ours_us, theirs_us

@@ -4,7 +4,7 @@ import tempfile
 from collections.abc import Iterator
 
 from benchmarks.measuring import MAIN, Options, Row, in_process
-from benchmarks.workloads import STUDIES, TRADES, real_studies
+from benchmarks.workloads import REAL, STUDIES, TRADES
 
 _SITE = ("--set", "users.sites=[[47.26, 11.34, 581]]")
 _MERGED_RINEX = "data/orbits/brd4_2023-03-12_mixed_v400.rnx.gz"
@@ -19,8 +19,7 @@ def measure(options: Options) -> Iterator[Row]:
     runs: dict[str, tuple[str, ...]] = {f"`{MAIN}`": (MAIN,), "The same for one site": (MAIN, *_SITE)}
     if (rinex := options.shared / _MERGED_RINEX).is_file():
         runs["One site, four constellations from RINEX"] = (MAIN, *_SITE, "--set", f"orbits.sources=['{rinex}']")
-    runs |= {f"`{name}`": (path,) for name, path in real_studies(options).items()}
-    runs |= {f"`{name}`": (str(STUDIES / f"{name}.toml"),) for name in TRADES}
+    runs |= {f"`{name}`": (str(STUDIES / f"{name}.toml"),) for name in (*REAL, *TRADES)}
     for name, arguments in runs.items():
         command = ("-c", _COMMAND, "run", *arguments, *options.device_arguments)
         with tempfile.TemporaryDirectory() as cache:

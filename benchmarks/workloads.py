@@ -8,6 +8,7 @@ from pathlib import Path
 import fastint
 from benchmarks.measuring import MAIN, Options, Row, core_times_us, cost_row, lock_time_us, ratios, yardstick_us
 from fastint.methods import Study
+from fastint.study.orbits import system_of_built_in
 
 REAL = {
     "real-two": "GPS and Galileo",
@@ -22,36 +23,39 @@ TRADES = {
     "ten-days": "Ten days as statistics",
 }
 STUDIES = Path(__file__).with_name("studies")
+SP3 = "data/orbits/cod_2023-02-19_sp3d.sp3.gz"
 _JOINT = {"araim.hpl_form": "joint", "araim.p_exclusion_thres": 9e-7}
 
 
-def real_studies(options: Options) -> dict[str, str]:
-    """The paths of those that are here, by name."""
-    paths = {name: options.shared / f"workloads/{name}.toml" for name in REAL}
-    return {name: str(path) for name, path in paths.items() if path.is_file()}
+def real_study(name: str, sp3: Path | None = None) -> Study:
+    """One of `REAL` on the built-in real sky or, given its path, on the SP3 file to which that sky was fitted."""
+    study = fastint.load_study(STUDIES / f"{name}.toml")
+    sources = [{"file": sp3, "system": system_of_built_in(str(source))} for source in study.orbits.sources]
+    return fastint.load_study(study, {"orbits.sources": sources}) if sp3 else study
 
 
 def trade_studies() -> dict[str, Study]:
-    """By name, those that need no files."""
+    """The trade studies, by name."""
     return {name: fastint.load_study(STUDIES / f"{name}.toml") for name in TRADES}
 
 
 def measure(options: Options) -> Iterator[Row]:
-    real = {name: fastint.load_study(path) for name, path in real_studies(options).items()}
     studies = {f"Ideal GPS and Galileo (`{MAIN}`)": fastint.load_study(MAIN)}
-    studies |= {f"{REAL[name]} (`{name}`)": study for name, study in real.items()}
-    for name in filter(real.__contains__, ("real-exclusion", "real-horizontal")):
-        studies[f"`{name}` with `output.levels = false`"] = fastint.load_study(real[name], {"output.levels": False})
-    if "real-horizontal" in real:
-        studies["joint"] = fastint.load_study(real["real-horizontal"], _JOINT)
+    studies |= {f"{REAL[name]} (`{name}`)": real_study(name) for name in REAL}
+    for name in ("real-exclusion", "real-horizontal"):
+        studies[f"`{name}` with `output.levels = false`"] = fastint.load_study(
+            real_study(name), {"output.levels": False}
+        )
+    if (sp3 := options.shared / SP3).is_file():
+        studies |= {f"`{name}` from the SP3 file": real_study(name, sp3) for name in REAL}
+    studies["joint"] = fastint.load_study(real_study("real-horizontal"), _JOINT)
     ours_us, theirs_us = core_times_us(studies, options)
 
-    joint_us = ours_us.pop("joint", None)
+    joint_us, plain_us = ours_us.pop("joint"), ours_us[f"{REAL['real-horizontal']} (`real-horizontal`)"]
     yield from (cost_row(label, times_us, theirs_us) for label, times_us in ours_us.items())
-    if joint_us:
-        plain_us = ours_us[f"{REAL['real-horizontal']} (`real-horizontal`)"]
-        label = "`real-horizontal` with `joint` and `p_exclusion_thres`, over it without"
-        yield Row(label, ratios(joint_us, plain_us), "times")
+    yield Row(
+        "`real-horizontal` with `joint` and `p_exclusion_thres`, over it without", ratios(joint_us, plain_us), "times"
+    )
     if theirs_us:
         yield Row("One yardstick time", theirs_us, "µs")
 
@@ -72,9 +76,8 @@ def measure_lock(options: Options) -> Iterator[Row]:
         print("py-spy is not installed, so the time in Python's lock is left out.", file=sys.stderr)
         return
     studies = {"`ten-days`": trade_studies()["ten-days"]}
-    if path := real_studies(options).get("real-three"):
-        changes = {"time.step": "2min", "output.statistics_only": True}
-        studies["`real-three` at 2 min, as statistics"] = fastint.load_study(path, changes)
+    changes = {"time.step": "2min", "output.statistics_only": True}
+    studies["`real-three` at 2 min, as statistics"] = fastint.load_study(real_study("real-three"), changes)
     for label, study in studies.items():
-        pairs = [(lock_time_us(study, options), yardstick_us(options)) for _ in range(options.repeats)]
+        pairs = [(lock_time_us(study, options), yardstick_us()) for _ in range(options.repeats)]
         yield cost_row(label, [ours for ours, _ in pairs], [theirs for _, found in pairs for theirs in found])

@@ -81,7 +81,7 @@ def _row(key: str, field: FieldInfo) -> str:
 
 def _toml(value: Any) -> str:
     if isinstance(value, Settings):
-        return ", ".join(f"{key} {_toml(own)}" for key, own in value.model_dump(exclude_unset=True).items())
+        return ", ".join(f"{key} {_toml(item)}" for key, item in value.model_dump(exclude_unset=True).items())
     if value is None or value in ({}, [], ()):
         return ""
     if isinstance(value, tuple) and isinstance(value[0], float):

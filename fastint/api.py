@@ -57,5 +57,9 @@ def run(
 
 
 def open(store: str | os.PathLike[str]) -> xr.Dataset:
-    """The results in a store, lazily. An incomplete one gives a warning, and has `attrs["complete"] == 0`."""
+    """Opens a store lazily. An incomplete one gives a warning, and has `attrs["complete"] == 0`.
+
+    Args:
+        store: The folder or fsspec URL that a run wrote.
+    """
     return open_store(store)

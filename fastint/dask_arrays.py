@@ -24,7 +24,7 @@ def with_dask(opened: xr.Dataset) -> xr.Dataset:
 
 
 def without_dask(results: xr.Dataset) -> xr.Dataset:
-    """The same results. A variable that was selected or changed has a dask array of another name, and keeps it."""
+    """Results that read straight from the store. A variable that was selected or changed keeps its dask array."""
     as_opened, plain = results.encoding.get(_WITHOUT_DASK, {}), {}
     for name in results.data_vars:
         variable = results.variables[name]

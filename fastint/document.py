@@ -12,7 +12,7 @@ Document = dict[str, Any]
 
 
 def plain(value: Any) -> Any:
-    """The same in JSON's own types."""
+    """A value, with all that it holds, in JSON's types. NaN becomes None, and infinity "inf"."""
     if isinstance(value, dict):
         return {key: plain(item) for key, item in value.items()}
     if isinstance(value, list | tuple):

@@ -20,7 +20,7 @@ def printable_line(text: str) -> str:
 
 
 def printable(text: str) -> str:
-    """The same for a text of several lines, which keeps its line breaks."""
+    """A text with each control code spelt out, as `printable_line` does it, but with its line breaks kept."""
     return "\n".join(map(printable_line, text.split("\n")))
 
 
@@ -61,7 +61,7 @@ def held_back_warnings() -> Iterator[list[str]]:
 
 
 def joined(words: Iterable[str], most: int = _MOST_CHOICES) -> str:
-    """Such as "A, B and C", or with more than `most` of them, "A, B and 7 more"."""
+    """Words as a list in a sentence: "A, B and C", or with more than `most` of them, "A, B and 7 more"."""
     listed = list(words)
     if len(listed) > most:
         listed = [*listed[:most], f"{len(listed) - most:,} more"]

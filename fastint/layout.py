@@ -22,7 +22,7 @@ class Variable:
 
     @property
     def labels(self) -> dict[str, Any]:
-        """Its CF attributes."""
+        """The variable's attributes, as the CF conventions name them."""
         labels: dict[str, Any] = {"long_name": self.long_name, "units": self.units}
         if self.flags:
             labels |= {"flag_values": list(map(int, self.flags)), "flag_meanings": " ".join(self.flags.values())}

@@ -51,10 +51,10 @@ def random_geometries(random, counts, rows):
     """Geometry matrices (case, row, 3 + constellations) for counts (case, constellation), padded with NaN."""
     counts = np.asarray(counts)
     geometry = np.full((len(counts), rows, 3 + counts.shape[1]), np.nan)
-    for case, own in enumerate(counts):
-        up, azimuth = random.uniform(0.09, 1, own.sum()), random.uniform(0, 2 * np.pi, own.sum())
+    for case, sizes in enumerate(counts):
+        up, azimuth = random.uniform(0.09, 1, sizes.sum()), random.uniform(0, 2 * np.pi, sizes.sum())
         los = np.stack([np.sqrt(1 - up**2) * np.sin(azimuth), np.sqrt(1 - up**2) * np.cos(azimuth), up], 1)
-        geometry[case, : own.sum()] = np.hstack([-los, np.repeat(np.eye(len(own)), own, axis=0)])
+        geometry[case, : sizes.sum()] = np.hstack([-los, np.repeat(np.eye(len(sizes)), sizes, axis=0)])
     return geometry
 
 

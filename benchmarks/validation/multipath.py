@@ -25,10 +25,10 @@ def section() -> Section:
     ours, rows = percentiles({}), []
     for smoothing_s, paper in TABLE_8.items():
         simulated, exact = ours[smoothing_s, "simulated"], ours[smoothing_s, "exact"]
-        differences = (f"{100 * (own / theirs - 1):+.0f} %" for own, theirs in zip(simulated, paper, strict=True))
+        differences = (f"{100 * (ours / theirs - 1):+.0f} %" for ours, theirs in zip(simulated, paper, strict=True))
         rows += [
             [f"{smoothing_s} s" if smoothing_s else "none", "paper", *map(str, paper)],
-            ["", "ours", *(f"{own:.1f} ({by})" for own, by in zip(simulated, differences, strict=True))],
+            ["", "ours", *(f"{ours:.1f} ({by})" for ours, by in zip(simulated, differences, strict=True))],
             ["", "exact", *(f"{value:.1f}" for value in exact)],
         ]
     varied = []
@@ -39,7 +39,7 @@ def section() -> Section:
     brief = (
         [
             f"{smoothing_s} s",
-            *(f"{theirs} / {own:.0f}" for theirs, own in zip(paper, ours[smoothing_s, "simulated"], strict=True)),
+            *(f"{theirs} / {ours:.0f}" for theirs, ours in zip(paper, ours[smoothing_s, "simulated"], strict=True)),
         ]
         for smoothing_s, paper in TABLE_8.items()
         if smoothing_s

@@ -5,7 +5,7 @@ import numpy as np
 import fastint
 from benchmarks.validation.markdown import percent, table
 from benchmarks.validation.page import Section
-from fastint.methods.raim.chi_square import residual_test
+from fastint.methods.raim.adapter import residual_test
 from fastint.study.limits import OPERATIONS
 
 DOCUMENTED_THRESHOLDS_M = {5: 132, 6: 102, 7: 90, 8: 82, 9: 77}

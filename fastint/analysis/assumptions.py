@@ -10,7 +10,7 @@ from fastint.errors import joined
 from fastint.study.base import SYSTEM_NAMES, SYSTEMS, System
 from fastint.study.limits import OPERATION_NAMES, OPERATIONS
 from fastint.study.model import BaseStudy
-from fastint.study.orbits import BUILT_INS
+from fastint.study.orbits import BUILT_INS, system_of_built_in
 from fastint.study.trajectories import FlightPlan
 from fastint.study.variants import variants_text
 
@@ -20,7 +20,7 @@ _MOST_VERSIONS = 3
 
 
 def assumptions_of(results: xr.Dataset) -> list[str]:
-    """Of any results. Where the variants of a sweep differ, each sentence says which it holds for."""
+    """What some results assume, as short sentences. In a sweep, each says which variants it holds for, unless all."""
     variants = list(slices(results, swept_dims(results)))
     labels = [of_variant for of_variant, _ in variants]
     topics: dict[str, dict[str, list[int]]] = {}
@@ -53,7 +53,7 @@ def usual_assumptions(results: xr.Dataset) -> dict[str, str]:
 
 
 def limits_text(results: xr.Dataset) -> str:
-    """Such as "VPL ≤ 35 m, HPL ≤ 40 m". Empty where no limit applies."""
+    """The limits that a case is held against, such as "VPL ≤ 35 m, HPL ≤ 40 m". Empty where no limit applies."""
     limits = {symbol(name): limit for name, limit in judged_limits(results).items()}
     return ", ".join(
         f"{name} ≤ the {limit.upper()} of the place" if isinstance(limit, str) else f"{name} ≤ {limit:g} m"
@@ -86,9 +86,9 @@ def _operation(results: xr.Dataset, study: BaseStudy) -> str:
 
 
 def _named_systems(study: BaseStudy) -> list[System]:
-    """For a store that does not record them. Empty unless the study's own keys name every one."""
+    """The systems of a store that does not record them. Empty unless the study's keys name every one."""
     named = [
-        source.rstrip("0123456789") if source in BUILT_INS else getattr(source, "system", None)
+        system_of_built_in(source) if source in BUILT_INS else getattr(source, "system", None)
         for source in study.orbits.sources
     ]
     known = study.orbits.systems or (() if None in named else named)

@@ -1,6 +1,7 @@
 """What a store says of the orbits and notices that its results rest on."""
 
 import json
+from functools import lru_cache
 
 import xarray as xr
 
@@ -11,10 +12,18 @@ def stored_basis(results: xr.Dataset) -> Document:
     """The `inputs.basis.Basis` of one variant of a sweep. A store of an earlier release has less of it, or none."""
     if "basis" not in results.attrs:
         return {}
+    sweep, bases = _parsed(results.attrs["study"], results.attrs["basis"])
     index = 0
-    for name, labels in json.loads(results.attrs["study"])["sweep"].items():
-        index = index * len(labels) + list(labels).index(results[name].item())
-    return json.loads(results.attrs["basis"])[index]
+    for name, labels in sweep.items():
+        index = index * len(labels) + labels.index(results[name].item())
+    return json.loads(bases[index])
+
+
+@lru_cache(maxsize=4)
+def _parsed(study: str, bases: str) -> tuple[dict[str, list[object]], list[str]]:
+    """The sweep's labels, and each variant's basis as JSON. A summary asks for every variant's, many times over."""
+    sweep = {name: list(labels) for name, labels in json.loads(study)["sweep"].items()}
+    return sweep, [json.dumps(basis) for basis in json.loads(bases)]
 
 
 def notice_summary(results: xr.Dataset) -> Document:

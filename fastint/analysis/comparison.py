@@ -24,7 +24,7 @@ _COUNTS = ("cases", "cases_gained", "cases_lost")
 
 
 def compare(a: xr.Dataset, b: xr.Dataset) -> Document:
-    """As `fastint.compare`, of results that are open already."""
+    """Compares two sets of results that are open already. `fastint.compare` describes what it gives."""
     found = [(labels, _of_pair(*pair)) for labels, *pair in pairs(a, b)]
     head: Document = {"a": reading.study_of(a).name, "b": reading.study_of(b).name}
     of_a, of_b = store_warnings(a), store_warnings(b)
@@ -59,7 +59,7 @@ def setting_text(value: object) -> str:
 
 
 def _settings(results: xr.Dataset) -> Document:
-    """By dotted key. A swept key has the value selected; one that is not selected stands under `sweep`."""
+    """The study's settings by dotted key. A swept key has its selected value, or else stands under `sweep`."""
     study, stored = reading.study_of(results), json.loads(results.attrs["study"])
     # What the run used comes first. A key that its release did not have counts as having today's default.
     settings = dotted(study.resolved()) | ({} if stored["sweep"] else dotted(stored))
@@ -71,7 +71,7 @@ def _settings(results: xr.Dataset) -> Document:
 
 
 def _of_pair(a: xr.Dataset, b: xr.Dataset) -> Document:
-    """Of one variant of each, in the same order of cases."""
+    """The comparison of one variant of A with one of B, whose cases are in the same order."""
     (first, was), (second, now) = _shares(a), _shares(b)
     found: Document = {"notes": [], "warnings": []}
     for measure in _MEASURES:

@@ -71,7 +71,7 @@ def remarks_path(table: Path, kind: str) -> Path:
 
 
 def _write_remarks(table: Path, sentences_by_kind: Mapping[str, list[str]], overwrite: bool) -> None:
-    """Those of an earlier export to this name are replaced or removed. Any other file there is a user's."""
+    """Writes the files beside a CSV export. An earlier export's are replaced or removed; any other is a user's."""
     with ExitStack() as files:  # None takes its name unless all can be written.
         for kind, sentences in sentences_by_kind.items():
             path, heading = remarks_path(table, kind), f"fastint's {kind} about ".encode()

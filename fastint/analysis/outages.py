@@ -15,7 +15,7 @@ def baseline(results: xr.Dataset) -> xr.Dataset:
 
 
 def outage_statistics(results: xr.Dataset, study: BaseStudy) -> Document:
-    """Of results that have the coordinate `outage`, and no dimension of a sweep."""
+    """What satellite outages add to a summary. The results have the coordinate `outage`, and no swept dimension."""
     out, outages = str(baseline(results)["outage"].values.item()), study.outages
     which = "no satellite" if out == "none" else out
     beyond = ", beyond those that the study takes out for a time" * bool(outages.periods)

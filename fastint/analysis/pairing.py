@@ -49,7 +49,7 @@ def shared_levels(a: xr.Dataset, b: xr.Dataset) -> list[str]:
 def paired_blocks(
     a: xr.Dataset, b: xr.Dataset, names: Sequence[str]
 ) -> Iterator[tuple[dict[str, slice], BlockValues, BlockValues]]:
-    """As `blocks`, with the same cases of B beside those of A."""
+    """Walks through two sets of results a block at a time, with the same cases of B beside those of A."""
     for place, first in reading.blocks(a, names):
         yield place, first, {name: reading.read(b.variables[name].isel(place).transpose(*place)) for name in names}
 

@@ -23,7 +23,7 @@ _STATISTIC_WORDS = {"min": "Least", "mean": "Mean", "max": "Largest"}
 
 
 class Extremes(NamedTuple):
-    """By bin. `low` and `high` are of the finite values, and NaN where there is none."""
+    """A variable's range in each bin. `low` and `high` are of the finite values, and NaN where there is none."""
 
     low: np.ndarray
     high: np.ndarray
@@ -116,7 +116,7 @@ def user_values(results: xr.Dataset, level: str | None, percentile: float | None
 
 
 def _over_time(results: xr.Dataset, name: str, statistic: Statistic) -> np.ndarray:
-    """By user. One infinite value makes the mean infinite, and a flag counts as 1 where it is raised."""
+    """A statistic over time, for each user. One infinite value makes the mean infinite; a raised flag counts as 1."""
     users, variable = reading.user_dims(results), results[name]
     spread = Spread(variable, users)
     for place, block in reading.blocks(results, [name]):

@@ -1,10 +1,12 @@
 """Reads what a results dataset says of itself, and walks through it in bounded memory."""
 
+import hashlib
 import json
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from functools import lru_cache
 from itertools import product
 from math import prod
+from pathlib import Path
 
 import numpy as np
 import xarray as xr
@@ -247,3 +249,18 @@ def case_count(results: xr.Dataset) -> int:
         count = epoch_count(results) * prod(results["availability"].shape)
     inside = results.coords.get("in_region")
     return count if inside is None else count // inside.size * int(inside.sum())
+
+
+def changed_files(results: xr.Dataset, paths: Iterable[str] | None = None) -> list[str]:
+    """The run's input files, or those of them in `paths`, that are missing or are no longer what it read."""
+    checksums = json.loads(results.attrs["inputs"])
+    wanted = checksums if paths is None else [path for path in paths if path in checksums]
+    return [path for path in wanted if _checksum_now(Path(path)) != checksums[path]]
+
+
+def _checksum_now(path: Path) -> str | None:
+    try:
+        with path.open("rb") as file:
+            return hashlib.file_digest(file, "sha256").hexdigest()
+    except OSError:
+        return None

@@ -21,7 +21,15 @@ _OF_EACH_LEVEL = ("min_m", "mean_m", "p50_m", "p99.5_m", "max_m")
 
 
 def summarize(results: xr.Dataset) -> Document:
-    """Numbers, words and tables, ready for JSON. A table is a list of rows; infinity is "inf", and NaN None."""
+    """The summary that `fastint run` prints, ready for JSON. docs/results.md lists its keys.
+
+    Args:
+        results: From `run` or `open`, whole or in part.
+
+    Returns:
+        Numbers, words and tables. A table is a list of rows. Infinity is "inf", and NaN is None. Lengths are in metres,
+        and shares from 0 to 1.
+    """
     check_cases(results)
     results = without_dask(results)
     study, attrs, swept = study_of(results), results.attrs, swept_dims(results)

@@ -64,7 +64,7 @@ def longest_windows_s(elapsed_s: np.ndarray, available: np.ndarray) -> np.ndarra
 
 
 def sites_with_longest_windows(results: xr.Dataset, count: int) -> xr.Dataset:
-    """Of one variant's computed cases: no more than `count` sites, which hold its `count` longest windows."""
+    """One variant's results at no more than `count` sites, which between them hold its `count` longest outages."""
     if results.sizes.get("site", 0) <= count:
         return results
     times = reading.epoch_times(results)
@@ -94,7 +94,7 @@ def outage_windows(results: xr.Dataset) -> Iterator[Document]:
 
 
 def window_summary(results: xr.Dataset, most_rows: int) -> Document:
-    """Of one variant: how many windows there are, the longest one's duration, and the first few."""
+    """One variant's outage windows: how many there are, how long the longest is, and the first few."""
     times, count, longest_s = reading.epoch_times(results), 0, 0.0
     order = np.argsort(times, kind="stable")
     for _, band in _availability_in_bands(results):
@@ -167,7 +167,7 @@ def _all_series(results: xr.Dataset) -> Iterator[Series]:
 
 
 def _assessments(results: xr.Dataset, criteria: Criteria) -> Iterator[tuple[Document, LimitCheck]]:
-    """Of each site or flight that has an outage, along its epochs."""
+    """For each site or flight that has an outage: its labels, and how each of its epochs meets the limits."""
     names = np.atleast_1d(results["site"].values) if "site" in results.coords else None
     for sites, available in _availability_in_bands(results):
         out = np.flatnonzero((available == 0).any(axis=1))

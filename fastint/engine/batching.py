@@ -126,7 +126,7 @@ def padded_last(values: Operand, length: int, filler: Any = 0) -> np.ndarray:
 
 
 def round_size(length: int, least: int) -> int:
-    """One of a few table sizes, so that studies of many sizes share compiled kernels."""
+    """The least of `least`, 4 × `least`, 16 × `least`... that holds a length, so that many sizes share a kernel."""
     while least < length:
         least *= 4
     return least

@@ -29,7 +29,7 @@ def store_bytes(plan: Plan) -> int:
 
 
 def size_text(size_bytes: float) -> str:
-    """Such as "25 MB"."""
+    """A size in words, such as "25 MB"."""
     power = int(np.clip(np.log10(max(size_bytes, 1)) // 3, 1, 4))
     return f"{size_bytes / 1000**power:,.1f} {' kMGT'[power]}B"
 

@@ -30,7 +30,7 @@ def grouped_warnings(labels: Sequence[Mapping[str, Any]], messages: Sequence[Ite
 
 
 def _as_one(labels: Sequence[Mapping[str, Any]], variants_of: Mapping[str, list[int]]) -> str:
-    """Such as "With station = A / B: it is 12 / 30 m under". Of many variants, only the range of each figure."""
+    """Several warnings as one: "With station = A / B: it is 12 / 30 m under". Of many, only each figure's range."""
     is_long = len(variants_of) > _MOST_LISTED
     pieces = []
     for versions in zip(*map(_FIGURE.split, variants_of), strict=True):

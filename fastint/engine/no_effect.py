@@ -15,7 +15,7 @@ from fastint.study.job import Job
 from fastint.study.limits import OPERATIONS, LimitSettings
 from fastint.study.model import BaseStudy
 from fastint.study.no_effect import NoEffect, unused_method_tables
-from fastint.study.orbits import BUILT_INS
+from fastint.study.orbits import BUILT_INS, system_of_built_in
 from fastint.study.trajectories import FlightFile, FlightPlan, Route
 
 
@@ -42,7 +42,7 @@ def without_effect(study: BaseStudy, variant: BaseStudy, job: Job) -> Iterator[N
 
 
 def absent_systems(table: str, inputs: StudyInputs) -> Iterator[NoEffect]:
-    """For a table that has a key for each constellation."""
+    """In a table that has a key for each constellation, the keys of those that the study lacks."""
     for system in SYSTEMS:
         if system not in inputs.orbits.systems:
             yield NoEffect(table, system, because=f"the study has no {system} satellites")
@@ -53,7 +53,7 @@ def _orbits(study: BaseStudy, inputs: StudyInputs) -> Iterator[NoEffect]:
     systems = set(orbits.systems)
     for index, source in enumerate(settings.sources):
         if source in BUILT_INS:
-            is_used = str(source).rstrip("0123456789") in systems
+            is_used = system_of_built_in(str(source)) in systems
         elif isinstance(source, str):
             is_used = settings.systems is None or any(file.startswith(source) for file in orbits.files)
         else:

@@ -61,7 +61,7 @@ class Plan:
 
     @cached_property
     def effort(self) -> Effort:
-        """It depends on the study alone, so that no result depends on the chunks or on what is in the cache."""
+        """How hard to compile. It depends on the study alone, so that no result depends on the chunks or the cache."""
         quick = all(job.may_compile_quickly for job in self.jobs)
         return effort_for(self.core_seconds) if quick else Effort.FULL
 

@@ -27,7 +27,7 @@ def checksums(paths: Iterable[str]) -> dict[str, str]:
 
 @cache
 def code_hash() -> str:
-    """Of the source that turns a study into results. It is the same for a checkout and a wheel, on any system."""
+    """A hash of the source that turns a study into results. A checkout and a wheel have the same, on any system."""
     folders = [Path(fastint_kernels.__file__).parent, *(_PACKAGE / name for name in _COMPUTING_FOLDERS)]
     sources = {
         f"{folder.name}/{path.relative_to(folder).as_posix()}": path

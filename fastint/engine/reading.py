@@ -48,7 +48,7 @@ def array_documents_in(root: Json) -> dict[str, Json]:
 
 
 def chunk_shape_of(document: Json) -> list[int]:
-    """From an array's zarr.json."""
+    """The shape of an array's chunks, from its zarr.json."""
     return document["chunk_grid"]["configuration"]["chunk_shape"]
 
 
@@ -91,7 +91,7 @@ def open_store(store: str | os.PathLike[str] | Location, *, use_dask: bool = Tru
 
 
 def damaged(name: str, error: Exception) -> InputError:
-    """For a chunk that fails its checksum."""
+    """The error for a chunk that fails its checksum."""
     cause = str(error).split(". ")[0].rstrip(".")
     return InputError(f"{name} has a damaged chunk ({cause}). Run the same command again, which recomputes it.")
 

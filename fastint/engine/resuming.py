@@ -53,7 +53,7 @@ def resumed_plan(plan: Plan, location: Location, root: Json) -> Plan:
 
 
 def code_hashes(stored: Json, *, keeps_chunks: bool, adds_chunks: bool) -> list[str]:
-    """Of each version of the code that will have computed some of the store's chunks, the earliest first."""
+    """The hash of each version of the code that will have computed some of the store's chunks, the earliest first."""
     earlier = stored.get("code_hash", _UNRECORDED).split(", ") if keeps_chunks else []
     return list(dict.fromkeys([*earlier, *([code_hash()] if adds_chunks else [])]))
 
@@ -150,7 +150,7 @@ def _changed_coordinates(plan: Plan, location: Location, documents: Mapping[str,
 
 
 def _read_whole(location: Location, name: str, document: Json) -> np.ndarray | None:
-    """None if a chunk is missing or damaged. The run writes such a coordinate again."""
+    """A stored coordinate, or None if a chunk of it is missing or damaged. The run then writes it again."""
     array = store.array_at(location, name, document)
     try:
         return np.asarray(array[...]) if array.nchunks_initialized == array.nchunks else None

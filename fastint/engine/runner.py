@@ -105,7 +105,7 @@ def _checked_writer(plan: Plan, location: Location, overwrite: bool) -> Writer:
 
 
 def _client_for(resources: Resources) -> "AbstractContextManager[Client | None]":
-    """None for threads, which saves the time that importing `distributed` takes."""
+    """A dask client, or None for a run on threads, which saves the time that importing `distributed` takes."""
     if not resources.is_remote and not resources.workers:
         return nullcontext()
     from fastint.engine.cluster import connected_to, local_cluster

@@ -121,7 +121,7 @@ class Writer:
 
     def finish(self, devices: Iterable[str]) -> None:
         """Works out the variables and warnings that need every chunk, and marks the store complete."""
-        if self.plan.layout.totals or any(job.has_doubts_from_results for job in self.plan.jobs):
+        if self.plan.layout.totals or any(job.has_warnings_from_results for job in self.plan.jobs):
             self._add_what_needs_every_chunk()
         device = ", ".join(sorted(set(devices))) or self._attrs.get("device", "")
         self.check_current()
@@ -132,16 +132,16 @@ class Writer:
     def _add_what_needs_every_chunk(self) -> None:
         plan, labels = self.plan, sweep_labels(self.plan.study)
         results = open_store(self.location, use_dask=False, quiet=True)
-        doubts: list[list[str]] = [[] for _ in labels]
+        by_variant: list[list[str]] = [[] for _ in labels]
         for variant, job in enumerate(plan.jobs):
             place = plan.outer_place(variant)
             of_job = results.isel({dim: at.start for dim, at in place.items()})
             with self.location.requests():
                 totals = job.totals(of_job)
-                doubts[variant * len(labels) // len(plan.jobs)] += job.doubts(of_job)
+                by_variant[variant * len(labels) // len(plan.jobs)] += job.warnings_from_results(of_job)
             if plan.layout.totals:
                 self.write(place, plan.fitted(job, place, totals, totals=True))
-        messages = grouped_warnings(labels, doubts)
+        messages = grouped_warnings(labels, by_variant)
         self._attrs["warnings"] = json.dumps([*json.loads(self._attrs["warnings"]), *messages])
         for message in messages:
             warnings.warn(message, InputWarning, stacklevel=5)

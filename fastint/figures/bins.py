@@ -32,7 +32,7 @@ class Bins(NamedTuple):
 
     @property
     def by_dim(self) -> dict[str, np.ndarray]:
-        """As `extremes` takes them."""
+        """Each label's bin, by dimension, as `extremes` takes them."""
         return {self.dim: self.of_label}
 
     def spans(self, flagged: np.ndarray) -> list[tuple[float, float]]:

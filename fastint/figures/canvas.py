@@ -74,7 +74,7 @@ def literal(label: Label, longest: int = _LONGEST_LABEL) -> str:
 
 
 def distinct_literals(labels: Sequence[Label] | np.ndarray) -> list[str]:
-    """As `literal`, but labels that differ are never cut to the same text: each keeps the part that tells it apart."""
+    """Labels as text that Matplotlib will not interpret. A long one is cut, but keeps what tells it from the rest."""
     whole = [_printable(label) for label in labels]
     texts = [_shortened(text, _LONGEST_LABEL) for text in whole]
     for cut in set(texts):

@@ -55,7 +55,7 @@ def difference_plot(a: xr.Dataset, b: xr.Dataset, ax: Axes | None = None, *, lev
 
 
 def _name(results: xr.Dataset, side: str, differing: list[Document]) -> str:
-    """Its name and the variant chosen or, if little differs, what does."""
+    """A label for one side of a comparison: its study's name and variant or, if little differs, what does."""
     if 0 < len(differing) <= 2:
         return canvas.labels_text({row["key"]: setting_text(row[side]) for row in differing})
     study = study_of(results)

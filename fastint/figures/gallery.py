@@ -14,7 +14,7 @@ from fastint.analysis.outages import has_every_set, has_ranking
 from fastint.analysis.results import is_grid, limited_levels, slices, study_of, user_availability
 from fastint.analysis.text import symbol
 from fastint.document import Document
-from fastint.figures import bars, departures, flights, losses, maps, series, sweeps
+from fastint.figures import bars, flights, losses, maps, series, sweeps
 from fastint.figures.bins import Along, series_dim
 from fastint.study.method import PlannedFigure
 from fastint.study.trajectories import FlightPlan
@@ -35,12 +35,12 @@ def sweep_figures(results: xr.Dataset, summary: Document) -> Iterator[PlannedFig
 
 
 def variant_figures(results: xr.Dataset) -> Iterator[PlannedFigure]:
-    """Of results with no sweep dimension."""
+    """The figures of results that have no swept dimension."""
     return study_of(results).method.figures(results)
 
 
 def outage_figures(results: xr.Dataset) -> Iterator[PlannedFigure]:
-    """Of results that have the dimension `outage`."""
+    """The figures of results that have the dimension `outage`."""
     study = study_of(results)
     if study.outages.probabilities and has_every_set(results, study) and (draw := _availability_figure(results)):
         caption = "Long-term availability, with each number of satellites out weighted by its probability."
@@ -80,7 +80,7 @@ def _flight_plan_figures(
             "Each airport is shown at the arrival of that departure. A go needs the margin and the arrival window "
             "clear on both sides, so the first and last departures have no verdict."
         )
-        yield PlannedFigure("departures", caption, partial(departures.departure_chart, results, plan))
+        yield PlannedFigure("departures", caption, partial(losses.departure_chart, results, plan))
     flown = results.isel(elapsed=slice(int((results["phase"] != "arrival").sum()) + 1))
     if flown["heading"].size > 1:
         yield from _flight_figures(flown, of_method, has_outage=False)

@@ -1,16 +1,20 @@
-"""Figures of outages: when they are, how many cases they take, and why."""
+"""Figures of outages: when they are, how many cases they take, why, and which departures they rule out."""
 
 import numpy as np
 import xarray as xr
+from matplotlib import dates
 from matplotlib.axes import Axes
 from matplotlib.colors import to_rgb
 
 from fastint.analysis.causes import shares_lost
 from fastint.analysis.reductions import extremes, worst_users
-from fastint.analysis.results import has_values, user_availability
+from fastint.analysis.results import has_values, read, study_of, user_availability
 from fastint.analysis.text import cause_text
+from fastint.analysis.verdict.departures import DepartureScan
+from fastint.analysis.verdict.premises import broken_premises
 from fastint.figures import canvas
 from fastint.figures.bins import Along, Bins, series_bins, time_bins
+from fastint.study.trajectories import FlightPlan
 
 _SEVERAL = {"departure": "departures", "site": "sites", "lat": "users", "lon": "users"}
 _CAUSE_COLOURS = (canvas.VERMILION, canvas.PURPLE, canvas.ORANGE, canvas.GREY, canvas.SKY, canvas.GREEN, "black")
@@ -114,3 +118,29 @@ def _hatch_missing(ax: Axes, results: xr.Dataset, bins: Bins) -> None:
     if spans := bins.spans(extremes(results, "available", bins.by_dim).missing):
         on_x = ax.get_xaxis_transform()
         ax.broken_barh(spans, (0, 1), transform=on_x, zorder=0, label="not computed", **canvas.NOT_COMPUTED)
+
+
+_CLASSES = (("#dcebf5", "available"), (canvas.ORANGE, "short outage"), ("#5c1a00", "outage, or no go"))
+_GO = (canvas.GREEN, "go")
+
+
+def departure_chart(results: xr.Dataset, plan: FlightPlan) -> Axes:
+    """By departure: the verdict, the longest outage on the route, and each airport at that departure's arrival."""
+    scan = DepartureScan(results, plan, study_of(results).limits.longest_outage or 0.0)
+    count, reach = len(scan.go), scan.margin + scan.window
+    is_judged = not broken_premises(results)
+    verdicts = np.where(scan.go & is_judged, 3, 2)
+    verdicts[:reach] = verdicts[count - reach :] = -1
+    route = np.where(scan.longest_s > scan.longest_outage_s, 2, scan.longest_s > 0)
+    airports = 2 - 2 * read(scan.results["available"].isel(elapsed=scan.arrivals)).T
+    names = ["Verdict", "Route", *scan.results["airport"].values[scan.arrivals]]
+
+    ax, across = canvas.row_axes(None, names, row_in=0.3), time_bins(scan.results, "departure", count)
+    edges = across.edges, np.arange(len(names) + 1) - 0.5
+    key = canvas.draw_classes(ax, edges, np.vstack([verdicts, route, airports]), [*_CLASSES, _GO])
+    ax.hlines(edges[1], across.edges[0], across.edges[-1], color="white", linewidth=3, zorder=3)
+    key.append((ax.axvline(dates.date2num(scan.departures[count // 2]), color="black", zorder=4), "as planned"))
+    canvas.add_key(ax, key)
+    across.label_axis(ax)
+    canvas.set_title(ax, "Departures that work" if is_judged else "Departures, none of which can be judged", results)
+    return ax

@@ -59,7 +59,7 @@ def measure_name(measure: str) -> str:
 def draw_sweep(
     results: xr.Dataset, rows: Rows, ax: Axes | None = None, *, measure: str | None, along: str | None = None
 ) -> Axes:
-    """As `sweep_curves`, from a sweep table that is already at hand."""
+    """Draws what `sweep_curves` does, from the rows of a sweep's summary that are already at hand."""
     dims = swept_dims(results)
     numeric = {dim: results[dim].dtype.kind in "iuf" for dim in dims}
     along = along or max(dims, key=lambda dim: (numeric[dim] and results.sizes[dim] > 2, results.sizes[dim]))

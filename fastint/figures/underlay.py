@@ -5,8 +5,7 @@ import warnings
 import numpy as np
 import xarray as xr
 
-from fastint.analysis.input_files import changed_files
-from fastint.analysis.results import study_of
+from fastint.analysis.results import changed_files, study_of
 from fastint.errors import InputError, InputWarning
 from fastint.inputs.users.region import read_region
 

@@ -4,8 +4,8 @@ from collections.abc import Iterator
 from typing import TypedDict
 
 from fastint.inputs.gathering import StudyInputs, load_inputs
+from fastint.inputs.notices.amendments import outage_rows
 from fastint.inputs.notices.in_study import study_notices
-from fastint.inputs.notices.listing import outage_rows
 from fastint.inputs.orbits.combined import STALE_DAYS
 from fastint.inputs.orbits.l5_gaps import L5Gaps
 from fastint.inputs.orbits.satellites import listing

@@ -138,8 +138,8 @@ def _start(time: TimeSettings, users: Users, orbits: Orbits) -> tuple[datetime, 
     if users.start_utc:
         start = from_gps_s(to_gps_s(users.start_utc, "utc"), scale) if scale != "utc" else users.start_utc
         return np.asarray(start, "datetime64[us]").item(), scale, ", with the flight"
-    start, own_scale = orbits.default_start
-    return start, time.scale or own_scale, ", on the orbits' own day; set time.start for another"
+    start, orbits_scale = orbits.default_start
+    return start, time.scale or orbits_scale, ", on the orbits' own day; set time.start for another"
 
 
 def _evenly(duration_s: float, step_s: float, key: str) -> np.ndarray:

@@ -19,7 +19,7 @@ def coarsest_step_s(longest_outage_s: float) -> float:
     return max(longest_outage_s / 5, 1.0) if longest_outage_s else 60.0
 
 
-def epoch_step_s(study: BaseStudy, own_step_s: float = 0.0) -> float | None:
+def epoch_step_s(study: BaseStudy, flight_step_s: float = 0.0) -> float | None:
     """The step to use; None for a flight that keeps its own times, which are up to `own_step_s` apart."""
     time, path, is_written = study.time, study.users.trajectory, "step" in study.time.model_fields_set
     if not study.has_verdict:
@@ -36,10 +36,10 @@ def epoch_step_s(study: BaseStudy, own_step_s: float = 0.0) -> float | None:
         return fine_s
     if is_written:
         return time.step
-    keeps_own = (
-        path and not isinstance(path, FlightPlan) and not (isinstance(path, FlightFile) and own_step_s > coarsest_s)
+    keeps_step = (
+        path and not isinstance(path, FlightPlan) and not (isinstance(path, FlightFile) and flight_step_s > coarsest_s)
     )
-    return None if keeps_own else fine_s
+    return None if keeps_step else fine_s
 
 
 def plan_departures_s(plan: FlightPlan, scan: Departures) -> np.ndarray:

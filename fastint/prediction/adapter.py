@@ -21,7 +21,7 @@ class SnapshotAdapter(ABC):
     variables: Mapping[str, Variable]
     """Besides `status`. Their `dims` are empty, or ("satellite",)."""
     cost: float = 1.0
-    """Time for a case, against ARAIM detection with two constellations. It sets the size of a chunk."""
+    """The time for a case, in units of 2.5 µs. It sets the size of a chunk, and the estimate of `fastint check`."""
     geometries_at_once: int = 2**19
     """The most that `evaluate` is given, which bounds its memory."""
     compile_s: float = 2.0

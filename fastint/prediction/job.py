@@ -32,7 +32,8 @@ STATUS = Variable("why a level is infinite, if it is", dtype="uint8", flags={s.v
 N_VISIBLE = Variable("number of satellites in view and usable", dtype="int16")
 AVAILABLE = Variable("1 where every limit is met, else 0", dtype="int8")
 _LOST_TO = {0: "not_lost", **dict(enumerate(CAUSES, 1)), 255: "not_computed"}
-_CASES_A_SECOND = 400_000
+CASES_A_SECOND = 400_000
+"""On one core, at a `SnapshotAdapter.cost` of 1. That is about the rate of the C yardstick."""
 _COST_OF_WRITING = 0.05
 """Of a case whose levels another variant has computed, in the unit of `SnapshotAdapter.cost`. A rough figure."""
 LEAST_CHUNKS, _CHUNK_EPOCHS = 8, 18000
@@ -116,7 +117,7 @@ class SnapshotJob(Job):
         for job in family:
             satellites, large = padded_satellites(len(job.inputs.orbits.ids)), job.adapter.is_large(kernels_geometries)
             job._slots = usual_slots(satellites, large, shadowed=job.shadowing.horizons is not None)
-            job.core_seconds = cost / len(family) / _CASES_A_SECOND
+            job.core_seconds = cost / len(family) / CASES_A_SECOND
             job.compile_s, job.may_compile_quickly = job.adapter.compile_s, job.adapter.may_compile_quickly
             job.layout = replace(job.layout, chunks=chunks)
 
@@ -209,7 +210,7 @@ class SnapshotJob(Job):
         return {name: variable for name, variable in variables.items() if name.startswith(kept_prefixes)}
 
     def _chunks(self, skies: int) -> dict[str, int]:
-        """For a family with so many different skies."""
+        """The chunks of a family whose variants have so many different sets of satellites."""
         inputs, across = self.inputs, prod(self.user_shape[1:])
         # A costly study gets smaller chunks, but never so small that its tiles would be part empty.
         scale = 1 / max(self.adapter.cost, 1)

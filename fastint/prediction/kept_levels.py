@@ -42,5 +42,5 @@ def keeping_levels() -> Iterator[None]:
 
 
 def kept_levels() -> KeptLevels | None:
-    """Those of the innermost `keeping_levels`."""
+    """The levels of the innermost `keeping_levels`, or None outside one."""
     return _kept.get()

@@ -39,6 +39,6 @@ def body_elevation_deg(los: np.ndarray, roll_deg: float, pitch_deg: float, headi
 
 
 def above_horizon(los: np.ndarray, horizon_deg: np.ndarray) -> np.ndarray:
-    """For a horizon at equal steps of azimuth from north."""
+    """Whether each line of sight clears a horizon that is given at equal steps of azimuth from north."""
     steps_deg = np.linspace(0, 360, len(horizon_deg), endpoint=False)
     return elevation_deg(los) > np.interp(azimuth_deg(los), steps_deg, horizon_deg, period=360)

@@ -59,7 +59,7 @@ class ReplayInputs:
 
     @property
     def systems(self) -> tuple[System, ...]:
-        """Each satellite's."""
+        """Each satellite's system."""
         return tuple(SYSTEM_OF_LETTER[name[0]] for name in self.satellites)
 
 
@@ -209,9 +209,9 @@ def _same_bands(codes: Codes, signals: Signals) -> Codes:
     return {
         letter: tuple(
             " ".join([code, *(name for name in usual.split() if name[1] == code[1])])
-            for code, usual in zip(own, PREFERRED_CODES[signals][letter], strict=True)
+            for code, usual in zip(rover_codes, PREFERRED_CODES[signals][letter], strict=True)
         )
-        for letter, own in codes.items()
+        for letter, rover_codes in codes.items()
     }
 
 

@@ -69,7 +69,7 @@ class ReplayJob(Job):
         self.is_predicted = ~np.isin(
             inputs.satellites, inputs.l5_gaps.lacking if study.orbits.only_with_signals else ()
         )
-        self.has_doubts_from_results = self.rover.antenna_m is not None
+        self.has_warnings_from_results = self.rover.antenna_m is not None
         self.basis = {
             "systems": list(dict.fromkeys(inputs.systems)),
             "narrowed_to_gps": inputs.is_narrowed_to_gps,
@@ -80,7 +80,7 @@ class ReplayJob(Job):
         self.layout = Layout(
             {"time": times, "satellite": Coordinate(("satellite",), np.array(inputs.satellites, object), "satellite")},
             {"time": min(study.output.chunk_cases or _CHUNK_EPOCHS, self.cases)},
-            {name: replace(own, dims=("time", *own.dims)) for name, own in self._variables().items()},
+            {name: replace(variable, dims=("time", *variable.dims)) for name, variable in self._variables().items()},
         )
 
     def _variables(self) -> dict[str, Variable]:
@@ -118,9 +118,9 @@ class ReplayJob(Job):
         results |= self._predicted(measured, assessment, engine)
         if self.rover.antenna_m is not None:
             results |= self._errors(position_m, self.rover.antenna_m[epochs], results)
-        return {name: results[name].astype(own.dtype) for name, own in self.layout.variables.items()}
+        return {name: results[name].astype(variable.dtype) for name, variable in self.layout.variables.items()}
 
-    def doubts(self, results: xr.Dataset) -> list[str]:
+    def warnings_from_results(self, results: xr.Dataset) -> list[str]:
         """Fixes that agree with each other far from the truth show a wrong truth, and not misleading ranges."""
         error_m = np.array([results[name].values for name in variables.ERRORS]).T
         error_m = error_m[np.isfinite(error_m[:, 0]) & (results["alert"].values == 0)]
@@ -138,7 +138,7 @@ class ReplayJob(Job):
         ]
 
     def _residuals(self, epochs: slice, steps: Steps) -> tuple[Residuals, np.ndarray]:
-        """Also which satellites are tracked and usable, which is known even where they give no position."""
+        """The residuals of some epochs, and which satellites are usable, which is known even with no position."""
         rover, records, is_galileo = (
             self.rover.at(epochs),
             self.ephemerides[self.chosen[epochs]],
@@ -153,7 +153,10 @@ class ReplayJob(Job):
             seen = steps.satellite_states(records, base.gps_s, base.code_m, is_galileo)
             sky = steps.expected(base_m, seen.position_m, atmosphere)
             expected_m = np.where(sky.los[..., 2] >= self.sin_mask, sky.range_m - seen.clock_m, np.nan)
-            ranges_m = [own_m + (expected_m - base_m) for own_m, base_m in zip(ranges_m, base.ranges_m, strict=True)]
+            ranges_m = [
+                at_rover_m + (expected_m - at_base_m)
+                for at_rover_m, at_base_m in zip(ranges_m, base.ranges_m, strict=True)
+            ]
         range_m = np.where(age_s >= self.startup_s - 1e-2, ranges_m[0], np.nan)  # Time tags drift by milliseconds.
 
         position_m = steps.first_fix(satellites.position_m, range_m, atmosphere, is_galileo, self.sin_mask)
@@ -171,7 +174,7 @@ class ReplayJob(Job):
         self, assessment: Assessment, fit: Fitted, weight: np.ndarray, tracked: np.ndarray, height_m: np.ndarray
     ) -> Arrays:
         """`alert` and `status`. Ranges that are grossly inconsistent alert even where the method has no test."""
-        systems = (tracked[:, own].any(axis=1) for own in (self.monitor.is_galileo, ~self.monitor.is_galileo))
+        systems = (tracked[:, members].any(axis=1) for members in (self.monitor.is_galileo, ~self.monitor.is_galileo))
         spare = tracked.sum(axis=1) - 3 - sum(systems)
         statistic = np.nansum(weight * fit.residual_m**2, axis=1)
         is_gross = statistic > chdtri(np.where(fit.spare > 0, fit.spare, np.nan), GROSS_FALSE_ALERT)

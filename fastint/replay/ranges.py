@@ -92,7 +92,7 @@ def at_rover_epochs(base: SmoothedRanges, gps_s: np.ndarray) -> tuple[SmoothedRa
 
 
 def atmosphere_at(gps_s: np.ndarray, klobuchar: np.ndarray | None) -> Atmosphere:
-    """With the day of the year counted from 1."""
+    """What the models of delay need at these times. The day of the year is counted from 1."""
     times = from_gps_s(gps_s, "gps")
     day_of_year = 1 + (times - times.astype("datetime64[Y]")) / np.timedelta64(1, "D")
     return Atmosphere(day_of_year, gps_s % DAY_S, klobuchar)

@@ -24,7 +24,7 @@ from fastint.replay.ranges import atmosphere_at
 from fastint.replay.reference.atmosphere import klobuchar_m, troposphere_m
 from fastint.replay.reference.satellites import GALILEO_MU_M3_S2
 from fastint.study.observations import ObservationSettings, Signals, Simulation
-from fastint.study.orbits import BUILT_INS, OrbitSettings
+from fastint.study.orbits import IDEALISED, OrbitSettings
 
 ORBIT_AND_CLOCK_M, ORBIT_AND_CLOCK_TAU_S = 0.4, 3600.0
 NOISE_M, MULTIPATH_M, MULTIPATH_TAU_S = 0.3, 0.25, 14.0
@@ -44,10 +44,10 @@ def simulate(
 ) -> tuple[Navigation, Observations, Observations | None]:
     """The broadcasts, the rover's measurements, and those of a base station if there is one."""
     simulation = settings.simulated or Simulation()
-    sources = [name for name in orbit_settings.sources if isinstance(name, str) and name in BUILT_INS]
+    sources = [name for name in orbit_settings.sources if isinstance(name, str) and name in IDEALISED]
     if len(sources) < len(orbit_settings.sources) or not all(name.startswith(("gps", "galileo")) for name in sources):
         raise InputError(
-            'observations.simulated takes built-in GPS and Galileo orbits, such as ["gps24", "galileo24"].'
+            'observations.simulated takes idealised GPS and Galileo orbits, such as ["gps24", "galileo24"].'
         )
     orbits, gps_s = load_orbits(sources), _epochs(simulation)
     almanac = np.concatenate([built_in(name).tables[Almanac] for name in sources])
@@ -65,14 +65,16 @@ def simulate(
     codes = {letter: codes[letter] for letter in letters if any(name[0] == letter for name in orbits.ids)}
 
     def receiver(position_m: object, stream: int) -> Observations:
-        own = np.random.default_rng([simulation.seed, stream])
+        noise_source = np.random.default_rng([simulation.seed, stream])
         range_m, ionosphere_m, el_deg = _true_ranges(orbits, np.array(position_m), gps_s)
         range_m = np.where(el_deg >= _LOWEST_TRACKED_DEG, range_m + common_m, np.nan)
-        multipath = [_gauss_markov(own, shape, MULTIPATH_TAU_S / simulation.step) for _ in gamma]
-        local_m = MULTIPATH_M * np.array(multipath) + NOISE_M * own.standard_normal((len(gamma), *shape))
+        multipath = [_gauss_markov(noise_source, shape, MULTIPATH_TAU_S / simulation.step) for _ in gamma]
+        local_m = MULTIPATH_M * np.array(multipath) + NOISE_M * noise_source.standard_normal((len(gamma), *shape))
         code_m = range_m + gamma * ionosphere_m + local_m * (1 + 1.5 * np.exp(-np.abs(el_deg) / 12))
-        ambiguity_m = own.uniform(-100, 100, gamma.shape)
-        carrier_m = range_m - gamma * ionosphere_m + ambiguity_m + own.normal(0, _CARRIER_NOISE_M, code_m.shape)
+        ambiguity_m = noise_source.uniform(-100, 100, gamma.shape)
+        carrier_m = (
+            range_m - gamma * ionosphere_m + ambiguity_m + noise_source.normal(0, _CARRIER_NOISE_M, code_m.shape)
+        )
         no_offset_m = np.zeros((len(gps_s), 3))
         return Observations(
             gps_s, tuple(orbits.ids), codes, code_m, carrier_m, np.zeros(shape, bool), no_offset_m, notes=(_NOTE,)
@@ -146,7 +148,7 @@ def _true_ranges(
 
 
 def _gauss_markov(random: np.random.Generator, shape: tuple[int, int], tau_steps: float) -> np.ndarray:
-    """Of unit variance along the first axis, from its steady state."""
+    """Gauss-Markov processes of unit variance along the first axis, started in their steady state."""
     kept = np.exp(-1 / tau_steps)
     start = kept * random.standard_normal((1, shape[1]))
     return lfilter([np.sqrt(1 - kept**2)], [1, -kept], random.standard_normal(shape), axis=0, zi=start)[0]

@@ -1,4 +1,10 @@
-"""Figures of results. Each draws on the axes that it is given, or on a new figure, and returns the axes."""
+"""Figures of results. Each draws on the axes that it is given, or on a new figure, and returns the axes.
+
+Their common arguments:
+    results: From `fastint.run` or `fastint.open`, with one value of each swept dimension selected.
+    ax: Matplotlib axes to draw on.
+    level: The name of a variable, such as "vpl". Default: the first level that has a limit.
+"""
 
 from fastint.figures.bars import satellite_ranking, site_availability, site_levels
 from fastint.figures.differences import difference_plot
@@ -10,11 +16,9 @@ from fastint.figures.saving import save_main_figure as save_main_figure
 from fastint.figures.series import levels_over_time, satellites_over_time
 from fastint.figures.sky import sky_plot
 from fastint.figures.sweeps import sweep_curves
-from fastint.methods.gbas.figures import critical_satellites
+from fastint.methods.gbas.figures import critical_satellites, smoothing_differences
 from fastint.methods.gbas.maps import maps_by_number_in_view
-from fastint.methods.gbas.replay_figures import smoothing_differences
-from fastint.methods.multipath.figures import time_constants
-from fastint.methods.multipath.measured.figures import measured_time_constants, multipath_by_elevation
+from fastint.methods.multipath.figures import measured_time_constants, multipath_by_elevation, time_constants
 from fastint.methods.surface.figures import bias_table, coasting_levels
 from fastint.replay.figures import (
     errors_over_time,

@@ -69,7 +69,7 @@ def tables(document: Document, swept: Sequence[str]) -> Iterator[HtmlTable]:
 
 
 def _width(key: str, rows: Sequence[Document]) -> int:
-    """Of a column and its padding, in letters. A heading and long words may be broken."""
+    """The width of a column and its padding, in letters. A heading and long words may be broken."""
     texts = [*heading(key).split(), *(value_text(key, row.get(key)) for row in rows)]
     return min(max(map(len, texts)), _LONGEST_UNBROKEN) + 3
 

@@ -45,8 +45,8 @@ class Job(ABC):
     """Entries of the store's `Basis` that only the job knows."""
     broken_premises: tuple[str, ...] = ()
     """Why its results can give no verdict, such as a path that runs underground. Each is a clause."""
-    has_doubts_from_results: bool = False
-    """Whether `doubts` is to be asked."""
+    has_warnings_from_results: bool = False
+    """Whether `warnings_from_results` is to be asked."""
     family: Hashable = None
     """Jobs of one family have geometries in common, so a task takes all of them. None for a job that has none."""
 
@@ -79,6 +79,6 @@ class Job(ABC):
         """The variables of `Layout.totals`, from the lazy results once every chunk is done."""
         return {}
 
-    def doubts(self, results: "xr.Dataset") -> list[str]:
+    def warnings_from_results(self, results: "xr.Dataset") -> list[str]:
         """Warnings about the input that only the finished results can show."""
         return []

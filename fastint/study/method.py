@@ -109,7 +109,7 @@ def refuse_reduced_output(study: BaseStudy) -> None:
 
 
 def warn_if_exclusion_is_needed(study: BaseStudy, has_exclusion: bool) -> None:
-    """For a method whose table has the key `exclusion`. RNP 2 and RNP 4 are the oceanic operations."""
+    """Warns if an RNP or oceanic operation is judged without exclusion. The method has the key `exclusion`."""
     operations, plan = [study.limits.operation or "none"], study.users.trajectory
     if isinstance(plan, FlightPlan):
         operations += [plan.terminal, plan.enroute]

@@ -11,7 +11,6 @@ from fastint.study.limits import LimitSettings
 from fastint.study.observations import ObservationSettings
 from fastint.study.orbits import OrbitSettings
 from fastint.study.outages import OutageSettings
-from fastint.study.output import OutputSettings
 from fastint.study.sweep import Sweep, parse_sweep
 from fastint.study.time import Departures, TimeSettings
 from fastint.study.trajectories import FlightPlan
@@ -36,6 +35,20 @@ def study_table(description: str) -> Any:
 def exclusion_text(has_exclusion: bool) -> str:
     """What a monitor in the aircraft does about a fault."""
     return "fault detection and exclusion" if has_exclusion else "fault detection alone, and no exclusion"
+
+
+class OutputSettings(Settings):
+    """What is kept, and how the work is cut."""
+
+    statistics_only: bool = setting(False, "Keep statistics for each user, in place of every case.")
+    levels: bool = setting(
+        True,
+        "Keep the protection levels. If false, a case keeps only whether it is available, and its number of "
+        "satellites. That is the same answer, and for ARAIM with exclusion it is quicker.",
+    )
+    chunk_cases: int | None = setting(
+        None, "Cases in a chunk; results do not depend on it. Default: by the study's size and cost.", ge=1, le=2**20
+    )
 
 
 class MethodSettings(Settings):

@@ -21,7 +21,10 @@ from fastint.errors import did_you_mean
 from fastint.study.base import FilePath, Moment, SatelliteId, Settings, System, resolve_path, setting
 from fastint.study.lists import Listed, listed
 
-BuiltIn = Literal["gps24", "gps27", "galileo24", "galileo27", "glonass24", "beidou24"]
+Idealised = Literal["gps24", "gps27", "galileo24", "galileo27", "glonass24", "beidou24"]
+RealSky = Literal["gps-2023", "galileo-2023", "glonass-2023", "beidou-2023"]
+BuiltIn = Literal[Idealised, RealSky]
+IDEALISED: tuple[str, ...] = get_args(Idealised)
 BUILT_INS: tuple[str, ...] = get_args(BuiltIn)
 MAX_WALKER_SATELLITES = 500
 
@@ -83,6 +86,11 @@ class LoadedOrbits(Protocol):
 
     def as_sources(self) -> "tuple[str | OrbitFile | WalkerPattern, ...]":
         """Sources that give the same orbits again."""
+
+
+def system_of_built_in(name: str) -> str:
+    """The system of a built-in constellation, such as "gps" for "gps24" or "gps-2023"."""
+    return name.rstrip("-0123456789")
 
 
 def _name_or_path(written: str, info: ValidationInfo) -> str:

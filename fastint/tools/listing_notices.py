@@ -5,7 +5,7 @@ from collections.abc import Sequence
 
 from fastint.errors import InputError
 from fastint.inputs.notices import read_notices
-from fastint.inputs.notices.listing import outage_rows
+from fastint.inputs.notices.amendments import outage_rows
 from fastint.inputs.notices.notice import utc_text
 from fastint.study.moments import in_utc, parse_moment
 

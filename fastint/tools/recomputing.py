@@ -6,8 +6,7 @@ from collections.abc import Mapping
 import numpy as np
 import xarray as xr
 
-from fastint.analysis.input_files import changed_files
-from fastint.analysis.results import flag_names, read, study_of
+from fastint.analysis.results import changed_files, flag_names, read, study_of
 from fastint.analysis.selections import label_of
 from fastint.engine.devices import computing_on, device_for
 from fastint.errors import InputError, InputWarning

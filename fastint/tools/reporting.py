@@ -64,7 +64,7 @@ def save_sky_plot(explanation: Document, path: str | os.PathLike[str] | None, st
 
 
 def _worst_case(results: xr.Dataset) -> Document | str | None:
-    """Its explanation, or why there is none; None for studies that have no such cases."""
+    """The worst case's explanation, or why there is none. None for a study that has no such cases."""
     method = study_of(results).method
     if not (method.has_cases and method.has_explanations):
         return None

@@ -55,7 +55,7 @@ class Antennas:
         return jax.device_put(frames._replace(body_up=body_up, horizon_deg=horizon_deg))
 
     def lines_of_sight(self, point: int, satellites_m: np.ndarray) -> np.ndarray:
-        """By the reference path."""
+        """Unit vectors (satellite, east/north/up) from one point to ECEF positions, by the reference path."""
         return reference.lines_of_sight(satellites_m, *self.place[:, point])
 
     def clear(self, epochs: Epochs, point: np.ndarray, masks: Masks, engine: Engine) -> Arrays:

@@ -2,21 +2,21 @@
 
 import copy
 import math
-from collections.abc import Hashable, Iterator
+from collections.abc import Hashable, Iterator, Sequence
 from dataclasses import dataclass, replace
 from functools import reduce
+from typing import TYPE_CHECKING
 
 import numpy as np
 
 from fastint.errors import joined
+from fastint.inputs.cache import read_once
 from fastint.inputs.gathering import StudyInputs
 from fastint.inputs.notices.in_study import announced_periods
 from fastint.study.job import Arrays, Engine, SharedWork
 from fastint.study.model import BaseStudy
-from fastint.visibility import tracking
 from fastint.visibility.antennas import Antennas, Masks
 from fastint.visibility.epochs import Epochs
-from fastint.visibility.horizons import load_horizons_at
 from fastint_kernels.core.bits import pack
 
 CAUSES = ("terrain", "attitude", "station", "startup")
@@ -178,9 +178,9 @@ class Shadowing:
         if "startup" in self.causes:
             if self._moving:
                 tracked = _clear_of_all(clear).reshape(rows, len(track), -1)
-                ready = tracking.tracked_for(tracked, elapsed_s, self._history_s)
+                ready = tracked_for(tracked, elapsed_s, self._history_s)
                 if self._loss_is_final:
-                    ready[:, elapsed_s >= 0] &= tracking.never_lost(tracked[:, elapsed_s >= 0])
+                    ready[:, elapsed_s >= 0] &= never_lost(tracked[:, elapsed_s >= 0])
             else:
                 ready = reduce(np.bitwise_and, (_clear_of_all(look(ago_s)[1]) for ago_s in self._history_samples_s()))
             clear["startup"] = in_service(ready.reshape(len(point), -1), self._history_s)
@@ -221,7 +221,7 @@ class Shadowing:
         return Antennas(track, self._place[:, track], attitude_deg, horizon_deg)
 
     def _seen_by_station(self, epochs: Epochs, engine: Engine) -> np.ndarray:
-        """(epoch, word)"""
+        """The satellites that the ground station sees, as bits (epoch, word)."""
         horizon_deg = None if self._station_horizons is None else self._station_horizons.elevation_deg
         station = Antennas(np.zeros(1, int), np.asarray(self._station), None, horizon_deg)
         each = np.arange(len(epochs.positions_m), dtype=np.int32)
@@ -230,3 +230,47 @@ class Shadowing:
 
 def _clear_of_all(clear: Arrays) -> np.ndarray:
     return reduce(np.bitwise_and, clear.values())
+
+
+def tracked_for(tracked: np.ndarray, elapsed_s: np.ndarray, duration_s: float) -> np.ndarray:
+    """The satellites tracked at every point since the last one that is at least `duration_s` back.
+
+    `tracked` and the result are (departure, point, word), with a bit for each satellite.
+    """
+    last = np.arange(len(elapsed_s))
+    first = np.clip(np.searchsorted(elapsed_s, elapsed_s - duration_s + 1e-6) - 1, 0, last)
+    doublings = np.log2(last - first + 1).astype(int)
+    result = np.empty_like(tracked)
+    # Any span is two overlapping spans of a power of two. In each pass, `tracked` covers 2**doubling points.
+    for doubling in range(doublings.max() + 1):
+        length, chosen = 2**doubling, doublings == doubling
+        result[:, chosen] = tracked[:, first[chosen]] & tracked[:, last[chosen] - length + 1]
+        tracked = tracked[:, :-length] & tracked[:, length:]
+    return result
+
+
+def never_lost(tracked: np.ndarray) -> np.ndarray:
+    """The satellites that have not yet gone from tracked to untracked. One that is still to rise is among them."""
+    seen = np.bitwise_or.accumulate(tracked, axis=1)
+    return ~np.bitwise_or.accumulate(seen & ~tracked, axis=1)
+
+
+if TYPE_CHECKING:
+    from fastint.inputs.terrain import Horizons
+
+
+def load_horizons_at(
+    study: BaseStudy, places: np.ndarray, engine: Engine, names: Sequence[str] | None
+) -> "Horizons | None":
+    """The horizons of places (latitude/longitude/height, place), or None in open sky. `names` are for warnings."""
+    if not study.visibility.terrain and not study.visibility.horizon:
+        return None
+    from fastint.inputs.terrain import load_horizons
+
+    ground = study.visibility.model_dump_json(
+        exclude={"mask_deg", "masks_deg", "body_mask_deg", "startup_s", "reacquire"}
+    )
+    return read_once(
+        ("horizons", ground, places.tobytes(), tuple(names or ())),
+        lambda: load_horizons(study.visibility, places[0], places[1], places[2], engine, names),
+    )

@@ -25,8 +25,8 @@ def test_percentiles_are_exact_however_the_users_are_banded(levels, monkeypatch,
     found = reductions.user_percentile(levels, "vpl", percentile)
     assert np.isnan(found[0, 0])
     for user in list(np.ndindex(5, 7))[1:]:
-        own = levels["vpl"].values[:, *user]
-        assert found[user] == np.quantile(own[~np.isnan(own)], percentile / 100, method="inverted_cdf")
+        of_user = levels["vpl"].values[:, *user]
+        assert found[user] == np.quantile(of_user[~np.isnan(of_user)], percentile / 100, method="inverted_cdf")
 
 
 def test_extremes_keep_every_peak_infinity_and_gap(levels, monkeypatch):

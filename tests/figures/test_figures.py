@@ -101,7 +101,7 @@ def test_the_map_shows_each_user_across_the_date_line(stores):
         assert bounds[int(index) + 1] <= 100 * share < bounds[int(index)]
     assert ax.get_xlim() == (130, 230)
     assert ax.xaxis.get_major_formatter()(200, 0) == "160°W"
-    coasts = next(own for own in ax.collections if isinstance(own, LineCollection))
+    coasts = next(artist for artist in ax.collections if isinstance(artist, LineCollection))
     hawaii = (360 - 155.5, 19.6)
     assert np.hypot(*(np.concatenate(coasts.get_segments()) - hawaii).T).min() < 1
 
@@ -207,7 +207,7 @@ def test_sweep_curves_follow_the_summary_and_mark_infinity(stores):
     results = stores["sweep"]
     ax = report.sweep_curves(results)
     expected = 100 * results["available"].mean(["time", "site"]).values.T
-    np.testing.assert_allclose([own.get_ydata() for own in ax.lines], expected, rtol=1e-6)
+    np.testing.assert_allclose([artist.get_ydata() for artist in ax.lines], expected, rtol=1e-6)
     assert key(report.sweep_curves(results, measure="vpl_p99.5_m", along="case"))[-1] == "infinite"
     with pytest.raises(fastint.InputError, match="Did you mean 'availability'"):
         report.sweep_curves(results, measure="availabilty")

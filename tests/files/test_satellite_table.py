@@ -3,7 +3,7 @@ import math
 import pytest
 
 from fastint.errors import InputError
-from fastint.methods.araim.satellite_table import read_satellite_table
+from fastint.methods.araim.satellite_values import read_satellite_table
 from tests.files.mutation import survivors
 
 COLUMNS = ("ura_m", "ure_m", "bias_m", "bias_acc_m", "p_sat", "mfd_sat_h")

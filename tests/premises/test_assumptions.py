@@ -14,8 +14,7 @@ from fastint.analysis.export import export
 from fastint.analysis.resolution import samples_needed
 from fastint.engine.plan import plan_study
 from fastint.methods.surface.scenarios import services
-from fastint.report.page import Page
-from fastint.report.verdict import verdict
+from fastint.report.page import Page, verdict
 from fastint.study.shipped import shipped_studies
 from tests.analysis.test_verdict import PLAN
 from tests.helpers import random_geometries, refusal, small_study

@@ -23,7 +23,7 @@ L5_IN_JUNE_2020 = ["G01", "G03", "G04", "G06", "G08", "G09", "G10"]
 def study(sources, kind="gic", **changes):
     time = {"start": "2020-06-25 12:00", "offsets_s": [0]}
     written = {"kind": kind, "orbits": {"sources": sources}, "users": {"sites": ["LOWI"]}, "time": time}
-    return fastint.load_study(written, {key.replace("__", "."): own for key, own in changes.items()})
+    return fastint.load_study(written, {key.replace("__", "."): value for key, value in changes.items()})
 
 
 def ids(*arguments, **changes):

@@ -12,10 +12,11 @@ import typer
 from pydantic import BaseModel
 
 import fastint
+from benchmarks.workloads import REAL, SP3, real_study
 from fastint import cli, report
 
 HERE = Path(__file__).parent
-WORKLOADS = HERE.parents[2] / "shared" / "workloads"
+SHARED = HERE.parents[2] / "shared"
 COARSE = {"users.grid": {"step_deg": 45, "lat_deg": [-67, 68]}, "time.step": "8h"}
 _SITES = {"users": {"sites": [[47, 11], [-30, 140]]}, "time": {"duration": "2h", "step": "1h"}}
 _GRID = {"users": {"grid": {"step_deg": 90}}, "time": {"duration": "2h", "step": "1h"}}
@@ -136,7 +137,7 @@ def levels(study):
 
 
 if __name__ == "__main__":
-    workloads = {"araim-lpv200": "araim-lpv200"} | {path.stem: path for path in sorted(WORKLOADS.glob("real-*.toml"))}
+    workloads = {"araim-lpv200": "araim-lpv200"} | {name: real_study(name, SHARED / SP3) for name in sorted(REAL)}
     record = {
         "signatures": signatures(),
         "commands": commands(),

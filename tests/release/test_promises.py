@@ -5,6 +5,7 @@ import json
 import numpy as np
 import pytest
 
+from benchmarks.workloads import SP3, real_study
 from tests.release import record
 
 RELEASES = {path.stem: json.loads(path.read_text()) for path in sorted(record.HERE.glob("*.json"))}
@@ -53,7 +54,7 @@ def test_results_keep_their_variables_and_summary_keys(name, before):
 @pytest.mark.parametrize(("name", "before"), entries("levels"))
 def test_workloads_keep_their_levels(name, before, request):
     """Every release is from 0 to 1 mm over the same root. The other figures are exact."""
-    study = request.getfixturevalue("shared") / f"workloads/{name}.toml" if name.startswith("real-") else name
+    study = real_study(name, request.getfixturevalue("shared") / SP3) if name.startswith("real-") else name
     for variable, values in record.levels(study).items():
         tolerance_m = 1e-3 if variable in ("vpl", "hpl") else 1e-6
         np.testing.assert_allclose(values, before[variable], rtol=0, atol=tolerance_m, err_msg=variable)

@@ -67,7 +67,9 @@ def test_a_system_that_the_user_left_out_is_no_warning(study):
 )
 def test_fixes_that_agree_far_from_the_truth(monkeypatch, off_m, words):
     surveyed = inputs._surveyed
-    monkeypatch.setattr(inputs, "_surveyed", lambda own, _, key: surveyed(own, np.add(TOULOUSE, [0, off_m, 0]), key))
+    monkeypatch.setattr(
+        inputs, "_surveyed", lambda tracked, _, key: surveyed(tracked, np.add(TOULOUSE, [0, off_m, 0]), key)
+    )
     found = [text for text in summary_of(simulated(duration="40s"))["warnings"] if "the fixes agree" in text]
     assert [words in text for text in found] == [True] * bool(words)
 

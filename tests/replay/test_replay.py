@@ -182,7 +182,7 @@ class TestFromFiles:
         changes = {"time.step": "1h", "raim.baro_sigma_m": 50, "observations.ura": "broadcast"}
         with pytest.warns(InputWarning) as caught:
             plan_study(fastint.load_study(study, changes), "reference")
-        unused = [str(own.message) for own in caught if "no effect" in str(own.message)]
+        unused = [str(warning.message) for warning in caught if "no effect" in str(warning.message)]
         assert {message.split()[0] for message in unused} == {"time", "raim.baro_sigma_m", "observations.ura"}
 
 

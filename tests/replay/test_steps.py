@@ -26,7 +26,7 @@ def steps(request):
 
 def observations(code_m, carrier_m, gps_s=None, lost_lock=None):
     """From (frequency, epoch), the same on four satellites."""
-    code_m, carrier_m = (np.repeat(np.array(own, float)[..., None], 4, -1) for own in (code_m, carrier_m))
+    code_m, carrier_m = (np.repeat(np.array(series, float)[..., None], 4, -1) for series in (code_m, carrier_m))
     epochs = code_m.shape[1]
     lost = np.repeat((np.arange(epochs) == lost_lock)[:, None], 4, -1)
     gps_s = np.arange(epochs) if gps_s is None else np.array(gps_s)

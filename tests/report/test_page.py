@@ -10,7 +10,7 @@ from fastint import report
 from fastint.analysis.text import value_text
 from fastint.figures import saving
 from fastint.report import page
-from fastint.report.verdict import verdict
+from fastint.report.page import verdict
 from fastint.tools.reporting import save_sky_plot, write_report
 from tests.tiny_stores import AWKWARD_NAMES, GIC
 

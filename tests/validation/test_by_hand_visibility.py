@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 import fastint
-from fastint.visibility import tracking
+from fastint.visibility import shadowing
 from tests.helpers import assert_engines_agree, assert_same_arrays, small_study
 from tests.visibility.test_shadowing import flight
 
@@ -90,9 +90,9 @@ def test_a_satellite_must_be_over_the_stations_mask_too():
 def test_tracking_along_a_flight():
     tracked = np.array([0, 1, 1, 1, 0, 1, 1, 1, 1], np.uint64)[None, :, None]
     elapsed_s = np.array([0, 10, 20, 30, 40, 50, 55, 60, 70.0])
-    assert tracking.tracked_for(tracked, elapsed_s, 20).ravel().tolist() == [0, 0, 0, 1, 0, 0, 0, 0, 1]
-    assert tracking.tracked_for(tracked, elapsed_s, 0).ravel().tolist() == tracked.ravel().tolist()
-    assert (tracking.never_lost(tracked).ravel() & 1).tolist() == [1, 1, 1, 1, 0, 0, 0, 0, 0]
+    assert shadowing.tracked_for(tracked, elapsed_s, 20).ravel().tolist() == [0, 0, 0, 1, 0, 0, 0, 0, 1]
+    assert shadowing.tracked_for(tracked, elapsed_s, 0).ravel().tolist() == tracked.ravel().tolist()
+    assert (shadowing.never_lost(tracked).ravel() & 1).tolist() == [1, 1, 1, 1, 0, 0, 0, 0, 0]
 
 
 @pytest.mark.parametrize("startup_s", [0, 20])

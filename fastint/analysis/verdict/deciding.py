@@ -110,7 +110,7 @@ def _doubt(results: xr.Dataset, study: BaseStudy) -> str:
 
 
 def _scan(results: xr.Dataset, study: BaseStudy) -> tuple[FlightPlan | None, DepartureScan, int]:
-    """Also the departure to judge: of a flight plan the middle one, and of any other scan the first."""
+    """The study's flight plan, if any, and the departure to judge: a plan's middle one, or else the first."""
     plan = study.users.trajectory if isinstance(study.users.trajectory, FlightPlan) else None
     scan = DepartureScan(results, plan, study.limits.longest_outage or 0.0)
     return plan, scan, len(scan.go) // 2 if plan else 0
@@ -121,7 +121,7 @@ def _of_departures(results: xr.Dataset, study: BaseStudy, basis: Document) -> Do
     working = np.flatnonzero(scan.go)
 
     def nearest(indices: np.ndarray) -> str | None:
-        """Of two that are equally near, the later."""
+        """The nearest of these departures. Of two that are equally near, it is the later."""
         best = min(indices, key=lambda index: (abs(index - planned), -index), default=None)
         return None if best is None else time_text(scan.departures[best])
 
@@ -143,7 +143,7 @@ def _listed(windows: Iterable[Document], basis: Document) -> list[Document]:
 
 
 def _in_order(rows: list[Document], basis: Document) -> list[Document]:
-    """In order of time, and first those not allowed. Each names the announced outages of its time."""
+    """The outages in order of time, with those not allowed first. Each names the announced outages of its time."""
     rows.sort(key=lambda row: (row["allowed"], row["start"]))
     announced = [
         (f"{row['satellite']} ({row['source']})", to_gps_s(row["start"]), to_gps_s(row["end"] or datetime(2199, 1, 1)))

@@ -41,7 +41,7 @@ class DepartureScan:
         """By departure. It is False too where the scan ends before the margin or the arrival window does."""
 
     def outages(self, planned: int) -> Iterator[Document]:
-        """Those of one departure's route, of the worst route within its margin, and at each airport."""
+        """The outages of one departure's route, of the worst route within its margin, and at each airport."""
         near = np.arange(planned - self.margin, planned + self.margin + 1)
         worst = min(near, key=lambda index: (-self.longest_s[index], abs(index - planned)))
         for index in dict.fromkeys([int(planned), int(worst)]):

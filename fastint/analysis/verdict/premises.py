@@ -9,7 +9,7 @@ from fastint.inputs.orbits.combined import STALE_DAYS
 
 
 def broken_premises(results: xr.Dataset) -> list[str]:
-    """Of one variant, each as a clause."""
+    """What is known to be wrong with one variant's input, each as a clause."""
     study, basis = study_of(results), stored_basis(results)
     found = list(basis.get("broken_premises", []))
     age_days = basis.get("almanac_age_days") or 0

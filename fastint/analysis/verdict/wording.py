@@ -33,7 +33,7 @@ def of_series(results: xr.Dataset, study: BaseStudy, found: Document) -> list[st
 
 
 def of_departure(results: xr.Dataset, study: BaseStudy, plan: FlightPlan | None, found: Document) -> list[str]:
-    """For one departure of a scan."""
+    """The verdict for one departure of a scan, in sentences."""
     scale = reading.time_scale(results).upper()
     margin = f" ± {_length(plan.margin)}" if plan and plan.margin else ""
     departure = f"a departure at {_clock(found['departure'])} {scale}{margin}"

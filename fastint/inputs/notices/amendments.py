@@ -50,7 +50,7 @@ class Announcements:
 
     @property
     def outages(self) -> list[Outage]:
-        """In order of their start, with those of one satellite that overlap joined."""
+        """The announced outages in order of their start, with those of one satellite joined where they overlap."""
         return merged(self.separate)
 
 
@@ -64,15 +64,15 @@ def apply_amendments(notices: Iterable[Notice]) -> Announcements:
             found.not_acted_on.append((notice, "it is about the E6 signal alone"))
         else:
             by_satellite[notice.satellite].append(notice)
-    for own in by_satellite.values():
-        outages, reasons = _follow_references(own)
+    for of_satellite in by_satellite.values():
+        outages, reasons = _follow_references(of_satellite)
         _drop_time_before_handover(outages)
-        _close_open_outages(outages, own)
+        _close_open_outages(outages, of_satellite)
         standing = [outage for outage in outages if outage.end is None or outage.end > outage.start]
         reasons |= {n: "its outage has no length" for outage in outages for n in outage.notices}
         used = {notice for outage in standing for notice in outage.notices}
         found.separate += standing
-        found.not_acted_on += [(notice, reasons[notice]) for notice in own if notice not in used]
+        found.not_acted_on += [(notice, reasons[notice]) for notice in of_satellite if notice not in used]
     return found
 
 
@@ -163,7 +163,7 @@ def _close_open_outages(outages: list[Outage], notices: list[Notice]) -> None:
 
 
 def merged(outages: Iterable[Outage]) -> list[Outage]:
-    """In order of their start, with those of one satellite that overlap or touch joined."""
+    """Outages in order of their start, with those of one satellite joined where they overlap or touch."""
     joined, latest = list[Outage](), dict[str, Outage]()
     for outage in sorted(outages, key=lambda outage: (outage.start, outage.satellite)):
         if (last := latest.get(outage.satellite)) and (last.end is None or outage.start <= last.end):
@@ -173,3 +173,16 @@ def merged(outages: Iterable[Outage]) -> list[Outage]:
             latest[outage.satellite] = Outage(outage.satellite, outage.start, outage.end, list(outage.notices))
             joined.append(latest[outage.satellite])
     return joined
+
+
+def outage_rows(outages: Iterable[Outage]) -> list[dict[str, str | None]]:
+    """Outages as rows of `satellite`, `start`, `end` and `source`, in ISO 8601 and UTC. An open end is None."""
+    return [
+        {
+            "satellite": outage.satellite,
+            "start": outage.start.isoformat(),
+            "end": outage.end.isoformat() if outage.end else None,
+            "source": outage.source,
+        }
+        for outage in outages
+    ]

@@ -51,7 +51,7 @@ class Fields:
         return found
 
     def name(self, *, title_is_enough: bool = False) -> str:
-        """Such as "NANU 2022006"."""
+        """The notice's series and number, such as "NANU 2022006"."""
         key = f"{self.series} NUMBER"
         if title_is_enough and re.fullmatch(_NUMBER, self.title_number):
             return f"{self.series} {self.title_number}"

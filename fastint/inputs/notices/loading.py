@@ -125,7 +125,7 @@ def _each_once(notices: Iterable[Notice]) -> list[Notice]:
 
 
 def _known_by(notices: list[Notice], as_of: datetime | None) -> tuple[list[Notice], list[tuple[Notice, str]]]:
-    """Those issued by then, and the others. A NANU with no date is placed by its number."""
+    """The notices issued by `as_of`, and the others. A NANU with no date is placed by its number."""
     if as_of is None:
         return notices, []
     later = {notice for notice in notices if notice.issued and notice.issued > as_of}

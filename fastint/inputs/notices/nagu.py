@@ -68,4 +68,4 @@ def _signals(fields: Fields) -> frozenset[str]:
     signal = r"(?:E1|E5[AB]?|E6)(?:-[A-CIQ])?"
     listed = fields.match("SIGNAL(S) AFFECTED", rf"ALL|{signal}(?:{_SEPARATOR}+{signal})*", "ALL, or E1, E5a")[0]
     named = tuple(re.findall(r"E\d(?:[AB](?!ND))?", listed))
-    return frozenset(own for own in ALL_SIGNALS if listed == "ALL" or own.startswith(named))
+    return frozenset(signal for signal in ALL_SIGNALS if listed == "ALL" or signal.startswith(named))

@@ -51,5 +51,5 @@ def unreadable(path: str, line: int, problem: str) -> InputError:
 
 
 def utc_text(moment: datetime) -> str:
-    """Such as "2022-02-24 09:30"."""
+    """A moment to the minute, such as "2022-02-24 09:30"."""
     return moment.isoformat(" ", "seconds" if moment.second else "minutes")

@@ -1,4 +1,8 @@
-"""Which navigation record serves each satellite at each epoch, with the group delay of the codes in use."""
+"""Which navigation record serves each satellite at each epoch, with the group delay of the codes in use.
+
+The delays are those of IS-GPS-200, 20.3.3.3.3.2 and 30.3.3.3.1.1; IS-GPS-705, 20.3.3.3.1.2; and the Galileo OS SIS
+ICD, 5.1.5.
+"""
 
 import warnings
 from collections.abc import Sequence
@@ -7,9 +11,9 @@ from dataclasses import dataclass
 import numpy as np
 
 from fastint.errors import InputWarning
-from fastint.inputs.observations.group_delays import galileo_delay_s, gps_delay_s, needs_isc
 from fastint.inputs.observations.navigation import Navigation
 from fastint.inputs.observations.receiver import Codes
+from fastint.inputs.observations.signals import squared_frequency_ratio
 from fastint.inputs.orbits.broadcast import KeplerEphemeris
 from fastint.inputs.orbits.satellites import listing
 from fastint.inputs.orbits.timescales import DAY_S
@@ -59,19 +63,19 @@ def choose_broadcasts(
     tables: list[np.ndarray] = []
     isc_age_s: dict[str, float] = {}
     for column, name in enumerate(satellites):
-        records, own_codes = navigation.records[navigation.records["id"] == name], codes[name[0]]
+        records, system_codes = navigation.records[navigation.records["id"] == name], codes[name[0]]
         records = records[np.lexsort((records["sent_gps_s"], records["epoch_gps_s"]))]
         unhealthy[:, column] = KeplerEphemeris(records).flagged(gps_s)[:, 0]
         if name[0] == "G":
             cnav = records[(records["message"] == "CNAV") & np.isfinite(records["isc_l1ca_s"])]
             paired = cnav[_nearest(cnav["epoch_gps_s"], records["epoch_gps_s"])] if len(cnav) else None
-            delay_s = gps_delay_s(records, paired, own_codes)
+            delay_s = gps_delay_s(records, paired, system_codes)
             if len(cnav):
                 isc_age_s[name] = float(np.abs(cnav["epoch_gps_s"] - gps_s[len(gps_s) // 2]).min())
         else:
-            delay_s = galileo_delay_s(records, own_codes)
+            delay_s = galileo_delay_s(records, system_codes)
         first = sum(map(len, tables))
-        for message in reversed(_messages(name[0], own_codes)):  # The more fitting overwrite the less.
+        for message in reversed(_messages(name[0], system_codes)):  # The more fitting overwrite the less.
             rows = np.flatnonzero((records["message"] == message) & np.isfinite(delay_s + records["sqrt(A)"]))
             if len(rows):
                 index = _current(records[rows], gps_s, last_transmitted, only_past=name[0] == "E")
@@ -125,7 +129,7 @@ def _ephemerides(records: np.ndarray, delay_s: np.ndarray) -> np.ndarray:
 def _isc_notes(gps_codes: Sequence[str], age_s: dict[str, float]) -> tuple[str, ...]:
     if not needs_isc(gps_codes):
         return ()
-    if stale := [name for name, own_s in age_s.items() if own_s > _STALE_ISC_S]:
+    if stale := [name for name, elapsed_s in age_s.items() if elapsed_s > _STALE_ISC_S]:
         warnings.warn(
             f"The CNAV inter-signal corrections of {listing(stale)} are up to {max(age_s.values()) / DAY_S:,.0f} days "
             "from the observations. They are wrong for a PRN that has since passed to another satellite.",
@@ -140,3 +144,51 @@ def _isc_notes(gps_codes: Sequence[str], age_s: dict[str, float]) -> tuple[str, 
         "The navigation files have no CNAV inter-signal corrections, so GPS ranges keep biases of a metre or more. "
         "A RINEX 4 navigation file may have them.",
     )
+
+
+_ISC_OF_CODE = {
+    "C1C": ("isc_l1ca_s",),
+    **dict.fromkeys(("C2S", "C2L", "C2X"), ("isc_l2c_s",)),
+    "C5I": ("isc_l5i_s",),
+    "C5Q": ("isc_l5q_s",),
+    "C5X": ("isc_l5i_s", "isc_l5q_s"),
+}
+
+
+def needs_isc(codes: Sequence[str]) -> bool:
+    """Whether any of these GPS codes is a civil one, whose delay only CNAV gives."""
+    return any(code in _ISC_OF_CODE for code in codes)
+
+
+def gps_delay_s(records: np.ndarray, cnav: np.ndarray | None, codes: Sequence[str]) -> np.ndarray:
+    """What to subtract from the clock of each record. `cnav` has a CNAV record for each, if there are any."""
+
+    def delay_s(code: str) -> np.ndarray:
+        # Without its inter-signal correction, L2C is taken to lag as L2 P(Y) does, and L1 C/A and L5 as L1 P(Y).
+        legacy_s = np.nan_to_num(records["tgd_s"]) * (squared_frequency_ratio([code]) if code[1] == "2" else 1)
+        if cnav is None or code not in _ISC_OF_CODE:
+            return legacy_s
+        civil_s = cnav["tgd_s"] - np.mean([cnav[name] for name in _ISC_OF_CODE[code]], axis=0)
+        return np.where(np.isnan(civil_s), legacy_s, civil_s)
+
+    return _combined([delay_s(code) for code in codes], codes)
+
+
+def galileo_delay_s(records: np.ndarray, codes: Sequence[str]) -> np.ndarray:
+    """Galileo's group delay on these codes. F/NAV's clock is for E1/E5a, and I/NAV's for E1/E5b.
+
+    F/NAV has nothing on E5b, which gives NaN.
+    """
+    e1_s = np.where(records["message"] == "FNAV", records["bgd_e5a_s"], records["bgd_e5b_s"])
+    others_s = [
+        e1_s + (squared_frequency_ratio([code]) - 1) * records["bgd_e5a_s" if code[1] == "5" else "bgd_e5b_s"]
+        for code in codes[1:]
+    ]
+    return _combined([e1_s, *others_s], codes)
+
+
+def _combined(delays_s: list[np.ndarray], codes: Sequence[str]) -> np.ndarray:
+    if len(codes) == 1:
+        return delays_s[0]
+    gamma = squared_frequency_ratio(codes)
+    return (gamma * delays_s[0] - delays_s[1]) / (gamma - 1)

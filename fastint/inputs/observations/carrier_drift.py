@@ -21,7 +21,7 @@ _NOISE_SIGMAS, _SIGMAS_A_MEDIAN_DEVIATION = 4.0, 1.48
 
 
 def without_carrier_drift(observations: Observations, key: str) -> Observations:
-    """The same observations unless their carriers drift. `key` names them in the warning."""
+    """Observations with any drift that all their carriers share taken out. `key` names them in the warning."""
     step_m = _common_steps_m(observations)
     is_known = np.isfinite(step_m)
     if is_known.sum() < 2:

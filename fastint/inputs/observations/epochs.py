@@ -141,7 +141,7 @@ def _listed(text: ObservationText, index: int, body: range) -> str:
 
 
 def lines_a_satellite(header: Header) -> int:
-    """In RINEX 2."""
+    """How many lines one satellite's observations take, in RINEX 2."""
     return -(-len(header.types["G"]) // VERSION_2_FIELDS)
 
 

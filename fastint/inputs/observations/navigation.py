@@ -152,4 +152,4 @@ def _klobuchar(text: str, lines: list[str], path: str, middle_gps_s: float) -> l
         first = line_of(match) + 1
         sent_s = clock_reading_s("".join(lines[first - 1 : first])[4 : 4 + WIDTH]) or middle_gps_s
         sets.append([sent_s, *(_field(lines, first, 4, field, path) for field in range(1, 9))])
-    return [own for own in sets if np.isfinite(own).all() and any(own[1:])]
+    return [coefficients for coefficients in sets if np.isfinite(coefficients).all() and any(coefficients[1:])]

@@ -49,7 +49,7 @@ class Observations:
         return round(float(np.median(np.diff(self.gps_s))), 3) if len(self.gps_s) > 1 else 1.0
 
     def for_satellites(self, satellites: Sequence[str]) -> "Observations":
-        """The same with exactly these columns, empty for satellites that were never tracked."""
+        """These observations with a column for each of `satellites`, which is empty if it was never tracked."""
         tracked = np.isin(satellites, self.satellites)
         column = [self.satellites.index(name) if name in self.satellites else 0 for name in satellites]
         return replace(
@@ -66,7 +66,7 @@ def read_observations(
 ) -> Observations:
     """The measurements of those of the systems that have the signals. `codes` overrides the choice of codes."""
     wanted = {letter: (codes or {}).get(letter) or PREFERRED_CODES[signals][letter] for letter in letters}
-    bands = {name[1] for own in wanted.values() for names in own for name in names.split()}
+    bands = {name[1] for by_frequency in wanted.values() for names in by_frequency for name in names.split()}
     segments: list[Segment] = []
     for path in dict.fromkeys(paths):
         segments += read_segments(path, bands, MOST_EPOCHS - sum(len(segment.gps_s) for segment in segments))
@@ -116,7 +116,9 @@ def _counts(segments: Sequence[Segment], letter: str) -> Counter[str]:
 def _warn_of_several_markers(segments: Sequence[Segment]) -> None:
     by_marker = {segment.header.marker[:4].upper(): segment for segment in segments if segment.header.marker}
     if len(by_marker) > 1:
-        listed = " and ".join(f"{own.header.marker!r} in {own.path}" for own in list(by_marker.values())[:2])
+        listed = " and ".join(
+            f"{first_file.header.marker!r} in {first_file.path}" for first_file in list(by_marker.values())[:2]
+        )
         message = f"The observations name several markers, {listed}, but are replayed as those of one receiver."
         warnings.warn(message, InputWarning, stacklevel=3)
 
@@ -182,7 +184,7 @@ def _merged(segments: Sequence[Segment], chosen: Mapping[str, list[tuple[str, st
     return Observations(
         gps_s=gps_s,
         satellites=tuple(satellites),
-        codes={letter: tuple(code for code, _ in own) for letter, own in chosen.items()},
+        codes={letter: tuple(code for code, _ in pairs) for letter, pairs in chosen.items()},
         code_m=code_m,
         carrier_m=carrier_m,
         lost_lock=lost_lock,
@@ -210,7 +212,7 @@ def _refuse_rivals(segment: Segment, epoch: np.ndarray, difference_m: np.ndarray
 def _signals_note(chosen: Mapping[str, list[tuple[str, str | None]]]) -> str:
     described = (
         f"{SYSTEM_NAMES[SYSTEM_OF_LETTER[letter]]} "
-        + " and ".join(f"{code} with {carrier or 'no carrier'}" for code, carrier in own)
-        for letter, own in chosen.items()
+        + " and ".join(f"{code} with {carrier or 'no carrier'}" for code, carrier in pairs)
+        for letter, pairs in chosen.items()
     )
     return f"Signals: {'; '.join(described)}."

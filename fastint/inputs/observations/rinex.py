@@ -75,12 +75,12 @@ def _segment(path: str, text: ObservationText, epochs: Epochs, bands: Collection
         names[names[:, 0] == ord(" "), 0] = ord(header.default_letter)
     letter, prn = _satellites(text, names, lines)
     systems, rival_lines = dict[str, SystemRecords](), list[int]()
-    for own in LETTERS:
-        if len(rows := np.flatnonzero(letter == ord(own))):
-            if own not in header.types:
-                raise text.error(lines[rows[0]], f"the header lists no types of observation for system {own}")
-            records = SystemRecords(epoch[rows], prn[rows], *_fields(text, header, own, lines[rows], bands))
-            systems[own], differs = _each_once(records, np.array(epochs.clock_s))
+    for system_letter in LETTERS:
+        if len(rows := np.flatnonzero(letter == ord(system_letter))):
+            if system_letter not in header.types:
+                raise text.error(lines[rows[0]], f"the header lists no types of observation for system {system_letter}")
+            records = SystemRecords(epoch[rows], prn[rows], *_fields(text, header, system_letter, lines[rows], bands))
+            systems[system_letter], differs = _each_once(records, np.array(epochs.clock_s))
             rival_lines += lines[rows][differs].tolist()
     if rival_lines:
         first = min(rival_lines)

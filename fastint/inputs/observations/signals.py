@@ -31,7 +31,7 @@ _NEARLY_ALL = 0.9
 
 
 def version_3_names(letter: str, names: Sequence[str]) -> tuple[str, ...]:
-    """Of all a header's types. RINEX 2 does not say how a signal was tracked, so each is given the usual attribute."""
+    """The RINEX 3 names of a header's types. RINEX 2 does not say how a signal was tracked, so the usual is taken."""
     known = _VERSION_2_NAMES[letter]
     if letter == "G" and not {"CA", "LA"}.isdisjoint(names):
         taken = {"C1": "P1", "C2": "P2"}  # Of two names for one signal, the older is the one that is read.
@@ -45,7 +45,7 @@ def squared_frequency_ratio(codes: Sequence[str]) -> float:
 
 
 def wavelength_m(name: str) -> float:
-    """Of a code's or a carrier's band."""
+    """The wavelength of the band that a code or a carrier is on."""
     return SPEED_OF_LIGHT_M_S / FREQUENCY_HZ[name[1]]
 
 

@@ -1,4 +1,8 @@
-"""Which navigation satellite an object of the space catalogue is, and whether it can be in service."""
+"""Which navigation satellite an object of the space catalogue is, and whether it can be in service.
+
+Most element sets name Galileo's satellites without their E number. Those here are from the European GNSS Service
+Centre's constellation page in September 2025. GSAT0104, retired by then, has the number that sets of 2020 give it.
+"""
 
 import re
 from collections import Counter, defaultdict
@@ -10,7 +14,6 @@ import numpy as np
 from fastint.errors import InputError
 from fastint.inputs.orbits.blocks import sends_l5_by_name
 from fastint.inputs.orbits.element_sets import ELEMENT_BOUNDS, ELEMENT_RECORD, ElementSets
-from fastint.inputs.orbits.galileo_numbers import GALILEO_IDS, NOT_USABLE, TABLE_MONTH
 from fastint.inputs.orbits.intervals import ALWAYS
 from fastint.inputs.orbits.satellites import catalogue_id, has_prn, listing, satellite_id, system_of
 from fastint.inputs.orbits.source import Source, SourceInfo
@@ -106,8 +109,8 @@ def _can_serve(entry: CatalogueObject, any_period: bool) -> bool:
 
 def _system_by_orbit(entry: CatalogueObject) -> System | None:
     motion, inclination_deg = entry.elements["MEAN_MOTION"], entry.elements["INCLINATION"]
-    for system, (own_motion, own_inclination_deg) in _ORBITS.items():
-        in_slot = abs(motion - own_motion) < 0.003 and abs(inclination_deg - own_inclination_deg) < 5
+    for system, (nominal_motion, nominal_inclination_deg) in _ORBITS.items():
+        in_slot = abs(motion - nominal_motion) < 0.003 and abs(inclination_deg - nominal_inclination_deg) < 5
         if in_slot and entry.elements["ECCENTRICITY"] < 0.05:
             return system
     return None
@@ -164,3 +167,42 @@ def _renamed(source: Source, prns: Mapping[int, str], contested: set[str]) -> So
             f"satellites without a PRN ({len(unnumbered)}) go by catalogue number, such as {unnumbered[0]}."
         )
     return renamed
+
+
+TABLE_MONTH = "2025-09"
+GALILEO_IDS = {
+    37846: "E11",  # GSAT0101
+    37847: "E12",  # GSAT0102
+    38857: "E19",  # GSAT0103
+    38858: "E20",  # GSAT0104
+    40128: "E18",  # GSAT0201
+    40129: "E14",  # GSAT0202
+    40544: "E26",  # GSAT0203
+    40545: "E22",  # GSAT0204
+    40889: "E24",  # GSAT0205
+    40890: "E30",  # GSAT0206
+    41859: "E07",  # GSAT0207
+    41175: "E08",  # GSAT0208
+    41174: "E09",  # GSAT0209
+    41550: "E01",  # GSAT0210
+    41549: "E02",  # GSAT0211
+    41860: "E03",  # GSAT0212
+    41861: "E04",  # GSAT0213
+    41862: "E05",  # GSAT0214
+    43055: "E21",  # GSAT0215
+    43056: "E25",  # GSAT0216
+    43057: "E27",  # GSAT0217
+    43058: "E31",  # GSAT0218
+    43566: "E36",  # GSAT0219
+    43567: "E13",  # GSAT0220
+    43564: "E15",  # GSAT0221
+    43565: "E33",  # GSAT0222
+    49809: "E34",  # GSAT0223
+    49810: "E10",  # GSAT0224
+    59598: "E29",  # GSAT0225
+    61183: "E23",  # GSAT0226
+    59600: "E06",  # GSAT0227
+    61182: "E16",  # GSAT0232
+}
+NOT_USABLE = frozenset({38858, 40128, 40129, 40545, 41550})
+"""In the table's month. They are taken as unhealthy from then on."""

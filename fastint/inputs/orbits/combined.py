@@ -109,7 +109,7 @@ class Orbits:
         return self._locate(np.ravel(to_gps_s(times, scale)), hide_unhealthy=False)
 
     def usable_positions_m(self, gps_s: np.ndarray) -> np.ndarray:
-        """As `positions`, at GPS seconds, and NaN also while a satellite is left out as unhealthy."""
+        """ECEF positions (time, satellite, 3) at GPS seconds; NaN with no orbit, or while left out as unhealthy."""
         return self._locate(np.ravel(np.asarray(gps_s, float)), hide_unhealthy=not self.include_unhealthy)
 
     def check_span(self, first_gps_s: float, last_gps_s: float) -> None:
@@ -213,17 +213,17 @@ def _stale_records(tracks: Tracks, first_gps_s: float, last_gps_s: float) -> dic
 
 
 def _place(
-    tracks: Tracks, gps_s: np.ndarray, positions: np.ndarray, own: np.ndarray, placed: np.ndarray
+    tracks: Tracks, gps_s: np.ndarray, positions: np.ndarray, is_of_source: np.ndarray, placed: np.ndarray
 ) -> tuple[slice | np.ndarray, np.ndarray | bool]:
     """Fills the tracks' own columns. Gives those, and where positions placed earlier still stand."""
-    columns = np.flatnonzero(own)
-    if np.ptp(columns) < len(columns) and not placed[own].any():
+    columns = np.flatnonzero(is_of_source)
+    if np.ptp(columns) < len(columns) and not placed[is_of_source].any():
         side_by_side = slice(columns[0], columns[-1] + 1)
         tracks.locate(gps_s, positions[:, side_by_side])
         return side_by_side, False
     found = np.empty((len(gps_s), len(columns), 3))
     tracks.locate(gps_s, found)
-    standing = np.isnan(found[..., 0]) & placed[own]
+    standing = np.isnan(found[..., 0]) & placed[is_of_source]
     positions[:, columns] = np.where(standing[..., None], positions[:, columns], found)
     return columns, standing
 
@@ -246,7 +246,7 @@ def _coverage(sources: list[Source]) -> Intervals:
     return coverage
 
 
-def _own_day_s(source: Source) -> float:
+def _source_day_s(source: Source) -> float:
     """The first day with a fair share of the records, or an idealised constellation's week."""
     length_s = WEEK_S if source.about.nominal else DAY_S
     days = gps_to_clock_s(source.column("epoch_gps_s"), source.about.scale).round() // length_s
@@ -256,14 +256,14 @@ def _own_day_s(source: Source) -> float:
 
 def _default_start(sources: list[Source], coverage: Intervals) -> tuple[datetime, str]:
     def preference(source: Source) -> tuple[bool, bool, bool, bool, float]:
-        about, day_s = source.about, _own_day_s(source)
+        about, day_s = source.about, _source_day_s(source)
         day_gps_s = float(clock_to_gps_s(day_s, about.scale))
         touches = bool(intersection(coverage, [(day_gps_s + 3 * 3600, day_gps_s + 21 * 3600)]))
         return about.coverage is None, not touches, about.nominal, not about.is_file, day_s
 
     source = min(sources, key=preference)
     scale = source.about.scale
-    start_s = _own_day_s(source)
+    start_s = _source_day_s(source)
     # A file that begins after midnight, such as an hourly one, starts the study where it does.
     start_gps_s = float(clock_to_gps_s(start_s, scale))
     if later := intersection(coverage, [(start_gps_s, math.inf)]):

@@ -17,7 +17,7 @@ _MOST_NAMED = 64
 
 @dataclass(frozen=True)
 class L5Gaps:
-    """Of real satellites. Idealised ones send every signal."""
+    """Which real satellites may not send L5. Idealised ones send every signal."""
 
     lacking: tuple[str, ...] = ()
     unknown: tuple[str, ...] = ()
@@ -26,7 +26,7 @@ class L5Gaps:
     """Whether some are `lacking` only by a table that is older than their orbits."""
 
     def among(self, satellites: Collection[str]) -> "L5Gaps":
-        """The same for some of the satellites."""
+        """These gaps, narrowed to some of the satellites."""
         lacking, unknown = (tuple(filter(satellites.__contains__, names)) for names in (self.lacking, self.unknown))
         return L5Gaps(lacking, unknown, self.is_past_table and bool(lacking))
 
@@ -38,29 +38,29 @@ class L5Gaps:
             counter: What counts the satellites, as the subject of a sentence.
         """
         named = f"satellites that send no L5 ({len(self.lacking)}): {listing(self.lacking, _MOST_NAMED)}"
-        doubts = []
+        sentences = []
         if self.lacking and not are_left_out:
-            doubts.append(
+            sentences.append(
                 f"{counter} counts {named}. That stands for a future sky, and overstates the real one. "
                 "Set orbits.only_with_signals = true to leave them out."
             )
         if self.is_past_table:
-            doubts.append(
+            sentences.append(
                 f"Which GPS satellites send L5 is known only up to {TABLE_DATE}, and a newer one may since have taken "
                 "a PRN that had none. A SEM almanac, or element sets with names, would tell."
             )
         if self.unknown:
-            doubts.append(
+            sentences.append(
                 f"It is not known whether {joined(census(self.unknown).split(', '))} satellites send L5 or a signal "
                 "like it, and they count as if they did. List any that do not in orbits.exclude."
             )
-        if doubts:
-            warn(" ".join(doubts))
+        if sentences:
+            warn(" ".join(sentences))
         return (f"{counter} leaves out {named}.",) if self.lacking and are_left_out else ()
 
 
 def l5_gaps(sources: Iterable[Source], near_gps_s: float | None) -> L5Gaps:
-    """An orbit is that of the satellite which had the PRN on the file's own date, whenever the study is.
+    """An orbit is that of the satellite which had the PRN on the file's date, whenever the study is.
 
     Of files that give one PRN, the nearest to `near_gps_s` tells; of those equally near, one that states the block.
     """

@@ -18,12 +18,13 @@ from fastint.inputs.orbits.gps_receivers import not_for_gps_receiver, warn_of_ot
 from fastint.inputs.orbits.l5_gaps import l5_gaps
 from fastint.inputs.orbits.merging import refuse_rivals, systems_of, without_doubles
 from fastint.inputs.orbits.origins import origin_of
+from fastint.inputs.orbits.real_sky import real_sky
 from fastint.inputs.orbits.satellites import has_prn, in_order, number_of, system_of
 from fastint.inputs.orbits.source import Source
 from fastint.inputs.orbits.timescales import TimesLike, to_gps_s
 from fastint.inputs.orbits.weeks import resolve_weeks
 from fastint.study.base import SYSTEMS, System
-from fastint.study.orbits import BUILT_INS, OrbitFile, OrbitSettings, WalkerPattern
+from fastint.study.orbits import BUILT_INS, IDEALISED, OrbitFile, OrbitSettings, WalkerPattern
 
 SourceLike = str | Path | Mapping[str, object] | OrbitFile | WalkerPattern | Orbits
 
@@ -31,8 +32,9 @@ SourceLike = str | Path | Mapping[str, object] | OrbitFile | WalkerPattern | Orb
 def load_orbits(*sources: SourceLike | Sequence[SourceLike], near: TimesLike | None = None) -> Orbits:
     """Every satellite of some built-in constellations, orbit files and Walker patterns.
 
-    A source is a name, a path, a table as in a study file, or an earlier result. `near` is a date that settles
-    ten-bit week numbers; the choice is in the result's `notes`.
+    Args:
+        sources: Each is a name, a path, a table as in a study file, or an earlier result.
+        near: A date that settles ten-bit week numbers. The choice is in the result's `notes`.
     """
     listed = [item for source in sources for item in (source if isinstance(source, list | tuple) else [source])]
     if not listed:
@@ -131,4 +133,6 @@ def _source(source: str | OrbitFile, parsed: dict[str, Source]) -> Source:
         if source.near and Almanac not in read.tables:
             return read.warning("near has no effect, because the file is no almanac, and gives its own dates.")
         return replace(read, near_gps_s=float(to_gps_s(source.near))) if source.near else read
-    return patterns.built_in(source) if source in BUILT_INS else read_file(source, None, parsed)
+    if source in IDEALISED:
+        return patterns.built_in(source)
+    return real_sky(source) if source in BUILT_INS else read_file(source, None, parsed)

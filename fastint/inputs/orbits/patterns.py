@@ -1,4 +1,4 @@
-"""The built-in constellations, and Walker patterns."""
+"""The idealised constellations that are built in, and Walker patterns."""
 
 import math
 from collections.abc import Iterable
@@ -64,7 +64,7 @@ _BUILT_INS: dict[str, tuple[System, Slots, float]] = {
 
 
 def built_in(name: str) -> Source:
-    """A built-in constellation."""
+    """One of the idealised constellations, by its name."""
     system, slots, eccentricity = _BUILT_INS[name]
     ids = (satellite_id(system, number) for number in range(1, len(slots) + 1))
     return _source(name, "built-in constellation", ids, slots, *_SHAPES[system], eccentricity)

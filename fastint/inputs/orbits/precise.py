@@ -29,7 +29,7 @@ class Tabulated(Tracks):
         for column, runs in enumerate(self.runs):
             for run in runs:
                 alike.setdefault(self.epochs_gps_s[run].tobytes(), []).append((column, run.start))
-        self._alike = [(np.frombuffer(nodes), np.array(own).T) for nodes, own in alike.items()]
+        self._alike = [(np.frombuffer(nodes), np.array(members).T) for nodes, members in alike.items()]
 
     def _runs(self, rows: slice) -> Iterator[slice]:
         """A satellite's runs of epochs. One too short to interpolate counts as single epochs."""

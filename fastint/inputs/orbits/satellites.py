@@ -51,11 +51,11 @@ def listing(satellites: Iterable[str], most: int = 12) -> str:
 
 
 def system_names(systems: Collection[str]) -> str:
-    """Such as "GPS, Galileo and BeiDou", in the usual order."""
+    """Systems in words and in the usual order, such as "GPS, Galileo and BeiDou"."""
     return joined(SYSTEM_NAMES[system] for system in SYSTEMS if system in systems)
 
 
 def census(satellites: Iterable[str]) -> str:
-    """Such as "31 GPS, 24 Galileo"."""
+    """How many satellites each system has, such as "31 GPS, 24 Galileo"."""
     counts = Counter(map(system_of, in_order(satellites)))
     return ", ".join(f"{count} {SYSTEM_NAMES[system]}" for system, count in counts.items())

@@ -26,7 +26,7 @@ class SourceSummary:
 
     @property
     def skipped(self) -> str:
-        """Such as "283 NavIC records, 9072 SBAS records"."""
+        """The records that were passed over, such as "283 NavIC records, 9072 SBAS records"."""
         counted = (f"{count} {what}" for what, count in sorted(self.about.skipped.items()))
         return ", ".join(re.sub(r"^(1 .*?(?:record|position|set))s", r"\1", text) for text in counted)
 
@@ -59,7 +59,7 @@ def summarize(source: Source) -> SourceSummary:
 
 
 def span_text(intervals: Intervals) -> str:
-    """Such as "2020-06-25 00:00:00 to 2020-06-25 23:45:00 GPS time"."""
+    """The time that some intervals span, such as "2020-06-25 00:00:00 to 2020-06-25 23:45:00 GPS time"."""
     parts = [" to ".join(dict.fromkeys(map(time_text, interval))) for interval in intervals]
     rest = f" and {len(parts) - 4} more spans" if len(parts) > 4 else ""
     return f"{' and '.join(parts[:4])} GPS time{rest}" if parts else "no time"

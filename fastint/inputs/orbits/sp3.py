@@ -169,13 +169,13 @@ def _satellites(columns: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray
 
 def _coordinates_km(columns: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     """From characters (column, line): (axis, line), and whether all three are written as F14.6."""
-    own = columns[_FIRST_COORDINATE:][: 3 * _COORDINATE_WIDTH].reshape(3, _COORDINATE_WIDTH, columns.shape[1])
-    figures = np.delete(own, _POINT, axis=1)
+    characters = columns[_FIRST_COORDINATE:][: 3 * _COORDINATE_WIDTH].reshape(3, _COORDINATE_WIDTH, columns.shape[1])
+    figures = np.delete(characters, _POINT, axis=1)
     digit, blank, minus = figures - np.uint8(ord("0")), figures == ord(" "), figures == ord("-")
     # A blank or a sign must come first, or after a blank.
     may_lead = np.concatenate([np.ones_like(blank[:, :1]), blank[:, :-1]], axis=1)
     may_lead[:, _POINT:] = False
-    is_number = ((digit < 10) | (blank | minus) & may_lead).all(axis=1) & (own[:, _POINT] == ord("."))
+    is_number = ((digit < 10) | (blank | minus) & may_lead).all(axis=1) & (characters[:, _POINT] == ord("."))
     size_mm = np.einsum("acl,c->al", digit * (digit < 10), 10.0 ** np.arange(_COORDINATE_WIDTH - 2, -1, -1))
     return np.where(minus.any(axis=1), -size_mm, size_mm) / 1e6, is_number.all(axis=0)
 

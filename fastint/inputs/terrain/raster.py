@@ -59,7 +59,7 @@ class Raster:
             self.doubt = _why_not_heights(Path(path).name, raster)
 
     def natural_axes(self) -> tuple[Axis, Axis]:
-        """Its pixel centres; if it is projected, a lattice twice as fine, so that summits are kept."""
+        """The raster's pixel centres. A projected one gets a lattice twice as fine, so that summits are kept."""
         return self._axes
 
     def sample(self, lat: Axis, lon: Axis) -> Patch:

@@ -39,7 +39,7 @@ def _flat(heights_m: np.ndarray, size: int) -> np.ndarray:
 
 
 def trace_with_reference(mosaic: Mosaic, users: np.ndarray, range_m: float) -> np.ndarray:
-    """The same, one user at a time."""
+    """The horizons by the reference path, one user at a time."""
     from fastint.inputs.terrain.reference import horizon_deg
 
     ground = mosaic.heights_m.astype(float), mosaic.lat.values(), mosaic.lon.values()

@@ -8,11 +8,9 @@ from fastint.files.reading import decode_text, parse_xml, read_bytes
 from fastint.files.workbook import is_workbook
 from fastint.inputs.users import flight_receivers, geodesy
 from fastint.inputs.users.attitude import complete_attitude
-from fastint.inputs.users.flight_dialects import RTKLIB
-from fastint.inputs.users.flight_table import FLIGHT_FORMAT, table_track
+from fastint.inputs.users.flight_table import FLIGHT_FORMAT, RTKLIB, table_track
 from fastint.inputs.users.flight_xml import xml_track
-from fastint.inputs.users.model import Users, check_count, time_steps
-from fastint.inputs.users.sources import source_files, source_text
+from fastint.inputs.users.model import Users, check_count, source_files, source_text, time_steps
 from fastint.inputs.users.track import FlightLog, clean
 from fastint.study.trajectories import FlightFile
 

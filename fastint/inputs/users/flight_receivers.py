@@ -83,7 +83,7 @@ def nmea_track(text: str, source: FlightFile) -> FlightLog:
 
 
 def _sentence_date(kind: str, fields: list[str]) -> str:
-    """As ddmmyy; empty if the sentence has none to trust."""
+    """An NMEA sentence's date as ddmmyy; empty if it has none to trust."""
     if kind == "ZDA":
         date = re.fullmatch(r"([0-9]{2}),([0-9]{2}),(?:19|20)([0-9]{2})", ",".join(fields[2:5]))
         return "".join(date.groups()) if date and "00" not in date.groups()[:2] else ""

@@ -2,7 +2,7 @@
 
 import re
 import warnings
-from dataclasses import replace
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -11,7 +11,6 @@ from fastint.files.columns import LATITUDE, LENGTH_UNITS, LONGITUDE, Column, ang
 from fastint.files.delimited import TableFormat, parse_table
 from fastint.files.table import Table, is_blank
 from fastint.inputs.users import geodesy
-from fastint.inputs.users.flight_dialects import FOREFLIGHT, GARMIN, OPENSKY, PLAIN, Dialect, dialect_of
 from fastint.inputs.users.flight_times import CLOCK_COLUMNS, TIME_COLUMNS, table_times
 from fastint.inputs.users.track import FlightLog
 from fastint.study.trajectories import FlightFile
@@ -50,6 +49,41 @@ FLIGHT_FORMAT = TableFormat(
     required=tuple((time, *place) for time in (*CLOCK_COLUMNS, "date", "utc_date") for place in _PLACES),
     example="time, lat_deg, lon_deg, height_m",
 )
+
+
+@dataclass(frozen=True)
+class Dialect:
+    """The units of columns whose headings give none."""
+
+    name: str
+    height_unit: str = ""
+    speed_unit: str = ""
+    climb_unit: str = ""
+    zero_is_ground: bool = False
+
+
+GARMIN = Dialect("a Garmin log", "ft", "kt")
+FOREFLIGHT = Dialect("a ForeFlight track log", "ft", "kt")
+FLIGHTRADAR = Dialect("a Flightradar24 export", "ft", "kt", "fpm", zero_is_ground=True)
+OPENSKY = Dialect("OpenSky state vectors", "m", "ms", "ms")
+ADSB = Dialect("an ADS-B table", "ft", "kt", "fpm", zero_is_ground=True)
+RTKLIB = Dialect("an RTKLIB solution")
+PLAIN = Dialect("a plain table")
+
+
+def dialect_of(table: Table) -> Dialect:
+    """Known by headings that only one program writes, or by the lines above them."""
+    headings = {squash(heading) for heading in table.all_headings}
+    preamble = squash(table.preamble)
+    if headings & {"lcldate", "lcltime", "gndspd"} or "airframeinfo" in preamble:
+        return GARMIN
+    if "derivedorigin" in preamble or {"course", "bank", "horizontalerror", "verticalerror"} <= headings:
+        return FOREFLIGHT
+    if {"position", "direction"} <= headings or {"networktime", "receivertime"} <= headings:
+        return FLIGHTRADAR
+    if "velocity" in headings and headings & {"baroaltitude", "geoaltitude"}:
+        return OPENSKY
+    return ADSB if "aircraft" in table or headings & {"squawk", "altbaro", "altgeom"} else PLAIN
 
 
 def table_track(text: str, name: str, source: FlightFile, dialect: Dialect | None = None) -> FlightLog:

@@ -82,7 +82,7 @@ def table_times(table: Table, source: FlightFile) -> Times:
 
 
 def _column_times(table: Table, key: str, source: FlightFile) -> Times:
-    """As the column's own clock reads."""
+    """One column's times, not yet moved from its time scale or zone to UTC."""
     cells = table.cells[key]
     date_keys = [date for date in ("utc_date", "date")[:: 1 if key == "utc" else -1] if date in table and date != key]
     if sum(bool(re.search(r":|\dT\d", cell)) for cell in cells) * 2 <= sum(map(bool, cells)):

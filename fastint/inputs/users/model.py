@@ -1,4 +1,4 @@
-"""Where the users are, as plain arrays."""
+"""Where the users are, as plain arrays, and the text of the table that they come from."""
 
 from collections.abc import Mapping
 from dataclasses import dataclass, field
@@ -8,6 +8,8 @@ from typing import Literal
 import numpy as np
 
 from fastint.errors import InputError
+from fastint.files.delimited import TableFormat, table_text
+from fastint.study.places import TableSource
 
 MAX_USERS = 10_000_000
 
@@ -68,3 +70,15 @@ def time_steps(duration_s: float, step_s: float) -> np.ndarray:
     if steps < 1:
         raise InputError(f"time.step is {step_s:g} s, and the flight lasts {duration_s:.4g} s. Shorten the step.")
     return step_s * np.arange(int(steps) + 1, dtype=float)
+
+
+def source_text(source: TableSource, form: TableFormat) -> tuple[str, str]:
+    """The text, and its name for messages."""
+    if source.file is None:
+        return (source.table or "").replace("\r\n", "\n").replace("\r", "\n"), source.name
+    return table_text(source.file, form, source.sheet)
+
+
+def source_files(source: TableSource) -> tuple[str, ...]:
+    """The files that a store must find unchanged."""
+    return () if source.file is None else (source.file,)

@@ -12,9 +12,8 @@ from fastint.files.delimited import TableFormat, parse_table
 from fastint.files.numbers import METRES_IN
 from fastint.files.table import Table
 from fastint.inputs.users import airports
-from fastint.inputs.users.model import Users, check_count
+from fastint.inputs.users.model import Users, check_count, source_files, source_text
 from fastint.inputs.users.sites import site_users
-from fastint.inputs.users.sources import source_files, source_text
 from fastint.study.places import HIGHEST_HEIGHT_M, LOWEST_HEIGHT_M
 from fastint.study.users import SiteTable
 

@@ -66,7 +66,7 @@ def counted_times(numbers: np.ndarray, may_be_days: bool) -> Times:
 
 
 def _are_days(numbers: np.ndarray) -> bool:
-    """As seconds, they would be a flight of under 2 s, logged at over 20 Hz."""
+    """Whether numbers count days. As seconds, they would be a flight of under 2 s, logged at over 20 Hz."""
     low, high = np.percentile(numbers, [5, 95])
     return bool(0 < high - low < 2 and np.median(np.abs(np.diff(numbers))) < 0.05)
 

@@ -73,7 +73,7 @@ class FlightLog:
         return f"{self.name}, {self.place_word} {self.places[row]}"
 
     def points_m(self) -> np.ndarray:
-        """The ground track."""
+        """The ground track, as ECEF points on the ellipsoid."""
         return geodesy.surface_point(self["lat_deg"], self["lon_deg"])
 
     def report(self, rows: np.ndarray, what: str) -> None:

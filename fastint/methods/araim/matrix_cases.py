@@ -44,11 +44,11 @@ class GeometryMatrices:
     settings: AraimSettings
 
     def levels(self) -> Arrays:
-        """By the kernels."""
+        """ARAIM's figures and status for each case, by the kernels."""
         return self._run(araim_levels, None)
 
     def monitor(self, residuals_m: np.ndarray) -> Arrays:
-        """By the kernels, for residuals (case, draw, row). Results are (case, ..., draw)."""
+        """The monitor's results (case, ..., draw) for residuals (case, draw, row), by the kernels."""
         results = self._run(araim_monitor, residuals_m)
         candidate, wide = results.pop("candidate"), self.p_const.shape[1] * self.settings.exclude_constellations
         row = np.take_along_axis(self._order, (candidate - 1 - wide).clip(0, self._order.shape[1] - 1), axis=1)
@@ -62,7 +62,7 @@ class GeometryMatrices:
         return _stacked([case | {"status": Status[str(case["status"]).upper()]} for case in cases])
 
     def reference_monitor(self, residuals_m: np.ndarray) -> Arrays:
-        """For residuals (case, row)."""
+        """The monitor's results for residuals (case, row), by the reference path."""
         from fastint.methods.araim.reference.monitor import monitor
 
         cases = []

@@ -39,7 +39,7 @@ class VerticalLimits(NamedTuple):
 
     @classmethod
     def of(cls, limits: LimitSettings) -> Self:
-        """Those of a study."""
+        """The vertical limits of a study; inf where it has none."""
         return cls(limits.val_m or inf, limits.emt_m or inf, limits.sigma_acc_m or inf)
 
 

@@ -61,7 +61,7 @@ def threats_to(ranges: Ranges, solutions: list[Solution], level_scale: float) ->
 
 
 def _prior_of(excluded: frozenset[int], ranges: Ranges) -> float:
-    """Of the fault that an exclusion is right for; 1 for none."""
+    """The prior of the fault for which an exclusion is right; 1 for all in view."""
     if not excluded:
         return 1.0
     return ranges.p_sat[min(excluded)] if len(excluded) == 1 else ranges.p_const[ranges.constellation[min(excluded)]]

@@ -9,8 +9,7 @@ from jax import Array
 from fastint.engine.batching import Batch
 from fastint.inputs.gathering import StudyInputs
 from fastint.layout import Variable
-from fastint.methods.gbas.approach import ApproachGeometry, approach_of
-from fastint.methods.gbas.reach import out_of_reach
+from fastint.methods.gbas.approach import ApproachGeometry, approach_of, out_of_reach
 from fastint.methods.gbas.settings import GbasSettings
 from fastint.prediction.adapter import SnapshotAdapter, tail_multiplier
 from fastint.prediction.differential_errors import service_model
@@ -59,8 +58,7 @@ class GbasAdapter(SnapshotAdapter):
 
     def evaluate_case(self, case: Case) -> dict[str, Any]:
         from fastint.methods.gbas.explanation import explanation
-        from fastint.methods.gbas.reference.levels import approach_service, critical_satellites
-        from fastint.methods.gbas.reference.projection import dilutions
+        from fastint.methods.gbas.reference.levels import approach_service, critical_satellites, dilutions
         from fastint.reference.differential_errors import Aircraft
 
         settings, approach, in_view = self.settings, self.approach, np.ones(len(case.los), bool)

@@ -1,12 +1,16 @@
-"""Where each GBAS user is on the approach: distance, height, speed and alert limits. Both engines use this."""
+"""Where each GBAS user is on the approach: distance, height, speed and alert limits. Both engines use this.
+
+It also tells whether the station's broadcast can reach them. The levels take it that it does.
+"""
 
 import math
 import warnings
+from collections.abc import Iterator
 from dataclasses import dataclass
 
 import numpy as np
 
-from fastint.errors import InputWarning
+from fastint.errors import InputWarning, joined, warn
 from fastint.inputs.users import Users, geodesy
 from fastint.methods.gbas.settings import GbasSettings
 from fastint.study.model import BaseStudy
@@ -48,7 +52,7 @@ def lateral_alert_limit_m(faslal_m: float, distance_m: np.ndarray) -> np.ndarray
 
 
 def approach_of(study: BaseStudy, users: Users) -> ApproachGeometry:
-    """From the station's position if there is one; otherwise every user is at the point that the settings give."""
+    """Each user's place on the approach. Without `gbas.station`, all are at the point that the settings give."""
     settings, notes = _completed(study, users)
     everyone = np.ones(len(users.lat_deg))
     if station := settings.station:
@@ -113,7 +117,10 @@ def _from_runway_m(
 
 
 def _from_unplaced_runway_m(settings: GbasSettings) -> tuple[float, float]:
-    """The same with no station. The aircraft is on the glide path, or the GPIP is at the station: the nearer holds."""
+    """H and the distance from the threshold, with no station.
+
+    The aircraft is on the glide path, or the GPIP is at the station. Whichever puts it nearer holds.
+    """
     angle = math.radians(settings.glide_path_deg)
     on_path_m = settings.height_m / max(math.tan(angle), 1e-9)
     from_station_m = math.sqrt(max(settings.distance_m**2 - settings.height_m**2, 0))
@@ -128,3 +135,47 @@ def _offset_m(users: Users, origin: Place) -> np.ndarray:
         return geodesy.surface_point(at.lat_deg, at.lon_deg) + np.asarray(at.height_m)[..., None] * up
 
     return (position_m(users) - position_m(origin)) @ np.array(geodesy.local_axes(origin.lat_deg, origin.lon_deg)).T
+
+
+SERVICE_RADIUS_M = 1.01 * 23 * 1852.0
+"""23 NM †, and a little more, so that an approach of just that length is served."""
+_MOST_NAMED = 6
+
+
+def out_of_reach(study: BaseStudy, users: Users, distance_m: np.ndarray) -> tuple[str, ...]:
+    """Warns of each reason why the broadcast cannot reach the users, and gives those reasons as clauses.
+
+    `distance_m` is each user's distance from the station.
+    """
+    station = GbasSettings.of(study).station
+    reasons = tuple(_reasons(study, station, users, distance_m)) if station else ()
+    for reason in reasons:
+        warn(f"gbas.station: {reason}. The levels take it that its corrections arrive all the same.")
+    return reasons
+
+
+def _reasons(study: BaseStudy, station: Place, users: Users, distance_m: np.ndarray) -> Iterator[str]:
+    is_near = distance_m <= SERVICE_RADIUS_M
+    if not is_near.all():
+        who = f" ({joined(np.array(users.names)[~is_near], _MOST_NAMED)})" if users.names else ""
+        yield f"users{who} are up to {distance_m.max() / 1e3:.0f} km from the station, past its 43 km of service"
+    if not study.visibility.terrain or not is_near.any():
+        return
+    from fastint.inputs.terrain.sight_lines import obstructions_m
+
+    places = np.array([users.lat_deg, users.lon_deg, users.height_m])
+    if landing := study.method.landing_point(study):
+        targets, names = _position(landing[0])[:, None], [f"the {landing[1]}"]
+    elif users.kind == "trajectory":
+        targets, names = places[:, is_near][:, -1:], ["the end of the flight"]
+    elif users.names:
+        targets, names = places[:, is_near], np.array(users.names)[is_near].tolist()
+    else:
+        return  # The points of a grid are no runways.
+    if (rise_m := obstructions_m(study.visibility, _position(station), targets)).any():
+        hidden = joined((names[index] for index in np.flatnonzero(rise_m)), _MOST_NAMED)
+        yield f"the ground rises {rise_m.max():,.0f} m over the line from the station to {hidden}"
+
+
+def _position(place: Place) -> np.ndarray:
+    return np.array([place.lat_deg, place.lon_deg, place.height_m])

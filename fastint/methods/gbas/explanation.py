@@ -3,9 +3,7 @@
 import numpy as np
 
 from fastint.document import Document
-from fastint.methods.gbas.reference.levels import ApproachService
-from fastint.methods.gbas.reference.projection import approach_rows
-from fastint.methods.gbas.reference.screening import ScreenedGeometry
+from fastint.methods.gbas.reference.levels import ApproachService, ScreenedGeometry, approach_rows
 from fastint.methods.gbas.settings import GbasSettings
 from fastint.prediction.geometries import Case
 from fastint.reference.differential_errors import Aircraft, variances

@@ -84,7 +84,7 @@ class GbasReplay(Replay):
         return sentences
 
     def figures(self, results: xr.Dataset) -> Iterator[PlannedFigure]:
-        from fastint.methods.gbas.replay_figures import smoothing_differences
+        from fastint.methods.gbas.figures import smoothing_differences
 
         yield from super().figures(results)
         if has_values(results, "d_r"):

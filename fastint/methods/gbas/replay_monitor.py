@@ -8,7 +8,7 @@ from fastint.errors import InputWarning
 from fastint.inputs.users.geodesy import geodetic
 from fastint.layout import Variable
 from fastint.methods.gbas.adapter import multipliers_of, service_of
-from fastint.methods.gbas.reach import SERVICE_RADIUS_M
+from fastint.methods.gbas.approach import SERVICE_RADIUS_M
 from fastint.methods.gbas.settings import GbasSettings
 from fastint.replay.by_kernels import by_satellite, over_epochs, vectors
 from fastint.replay.inputs import ReplayInputs, settings_of
@@ -50,13 +50,13 @@ class GbasMonitor(Monitor):
         self._warn(inputs, usual_s)
 
     def _warn(self, inputs: ReplayInputs, usual_s: float) -> None:
-        doubts, settings, rover = [], self.settings, inputs.rover
+        messages, settings, rover = [], self.settings, inputs.rover
         if self.smoothing_s[0] < usual_s:
-            doubts.append(
+            messages.append(
                 f"observations.smoothing_s is under the {usual_s:g} s that GAST {settings.gast} levels assume."
             )
         if settings.dual_smoothing and rover.observations.interval_s > settings.short_smoothing_s / 10:
-            doubts.append(
+            messages.append(
                 f"Epochs {rover.observations.interval_s:g} s apart are too few for a {settings.short_smoothing_s:g} s "
                 "filter, so the measured difference between the filters says little of the model."
             )
@@ -64,11 +64,11 @@ class GbasMonitor(Monitor):
         if place_m is not None and inputs.base and inputs.base.antenna_m is not None:
             apart_m = np.linalg.norm(inputs.base.antenna_m[0] - place_m)
             if apart_m > SERVICE_RADIUS_M:
-                doubts.append(
+                messages.append(
                     f"observations.base: the rover is {apart_m / 1e3:.0f} km away, past its 43 km of service."
                 )
-        for doubt in doubts:
-            warnings.warn(doubt, InputWarning, stacklevel=3)
+        for message in messages:
+            warnings.warn(message, InputWarning, stacklevel=3)
 
     def bounded_errors_m(self, error_m: np.ndarray) -> Arrays:
         vertical_m, lateral_m = np.abs(self.multipliers.axes @ error_m.T)
@@ -119,7 +119,7 @@ class GbasMonitor(Monitor):
         return found | {name: found[name][..., :count] for name in ("rows", "weight", "sigma_d_r")}
 
     def _by_reference(self, residuals: Residuals, distance_m: np.ndarray, height_m: np.ndarray) -> Arrays:
-        from fastint.methods.gbas.reference.one_receiver import one_receiver_levels
+        from fastint.methods.gbas.reference.levels import one_receiver_levels
         from fastint.reference.differential_errors import Aircraft
 
         epochs = [

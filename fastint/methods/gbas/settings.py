@@ -115,7 +115,7 @@ class GbasSettings(MethodSettings):
         )
 
     def fallback(self) -> "GbasSettings":
-        """The same equipment serving GAST C."""
+        """The settings of the same equipment when it serves GAST C."""
         changes = {"gast": "C", "iono_tau_s": self.long_smoothing_s, "k_md_e": 5.0, "screening": False}
         return self.model_copy(update=changes)
 

@@ -17,7 +17,7 @@ from fastint.reference.sky import elevation_deg
 
 
 class VerticalLevels(NamedTuple):
-    """In metres; infinite unless the status is "ok"."""
+    """One geometry's figures, in metres. They are infinite unless the status is "ok"."""
 
     status: str
     vpl: float = np.inf
@@ -30,7 +30,7 @@ UNCHECKED = VerticalLevels("no_redundancy")
 
 
 def gic(los: np.ndarray, constellation: np.ndarray, settings: GicSettings) -> VerticalLevels:
-    """Equation 3."""
+    """The level with an integrity channel, which leaves only the fault-free case: equation 3."""
     variance_m2 = settings.ura_m**2 + local_m2(los, settings)
     rows = project(los, constellation, 1 / variance_m2)
     if rows is None:

@@ -26,8 +26,12 @@ def estimate_time_constant(
 ) -> TimeConstant:
     """The lags at which the autocorrelation first falls to 1/e, and to `decorrelated_below`.
 
-    `series` is one evenly sampled series or several: a list of them, an array's rows or a data frame's
-    columns. Several give the median of their autocorrelations. NaN marks a missing sample.
+    Args:
+        series: One evenly sampled series, or several: a list of them, an array's rows or a data frame's columns.
+            Several give the median of their autocorrelations. NaN marks a missing sample.
+        step_s: The time between samples.
+        decorrelated_below: The correlation at which `decorrelation_s` is read.
+        remove_mean: Whether each series has its mean taken off first.
 
     >>> wave = np.cos(2 * np.pi * np.arange(60_000) / 600)
     >>> round(estimate_time_constant(wave, step_s=0.5, decorrelated_below=0).decorrelation_s)

@@ -57,7 +57,7 @@ class MeasuredMultipath(Method):
         return headline(results, summary)
 
     def figures(self, results: xr.Dataset) -> Iterator[PlannedFigure]:
-        from fastint.methods.multipath.measured.figures import measured_time_constants, multipath_by_elevation
+        from fastint.methods.multipath.figures import measured_time_constants, multipath_by_elevation
 
         caption = "Smoothed code minus carrier, beside the airborne models of noise and multipath after 100 s."
         yield PlannedFigure("multipath-by-elevation", caption, partial(multipath_by_elevation, results))

@@ -1,10 +1,11 @@
 """Joins a RAIM study to its kernel and to its reference."""
 
+from functools import lru_cache
+
 import numpy as np
 
 from fastint.inputs.gathering import StudyInputs
 from fastint.layout import Variable
-from fastint.methods.raim.chi_square import residual_test
 from fastint.methods.raim.settings import RaimSettings
 from fastint.prediction.adapter import SnapshotAdapter
 from fastint.prediction.geometries import Case, Geometries
@@ -12,6 +13,7 @@ from fastint.study.job import Arrays
 from fastint.study.method import warn_if_exclusion_is_needed
 from fastint.study.model import BaseStudy
 from fastint_kernels.raim.levels import ReceiverModel, raim_levels
+from fastint_kernels.raim.monitor import ResidualTest
 
 HPL = Variable("horizontal protection level", "m", limit="limits.hal_m")
 
@@ -43,3 +45,18 @@ class RaimAdapter(SnapshotAdapter):
         variance_m2 = reference.range_variance_m2(case.los, is_galileo, case.lat_deg, case.lon_deg, self.settings)
         hpl_m, status = reference.predicted_level(case.los, case.constellation, 1 / variance_m2, self.settings)
         return {"hpl": hpl_m, "status": status}
+
+
+MOST_FREEDOM = 255
+"""The tables' last entry. Their length is fixed, so that it causes no compilation."""
+
+
+@lru_cache(maxsize=64)
+def residual_test(pfa: float, pmd: float) -> ResidualTest:
+    """By degrees of freedom: the threshold that noise passes with probability `pfa`, and the non-centrality
+    that stays under it with probability `pmd`. With no freedom there is no test, and both are NaN."""
+    from scipy.special import chdtri, chndtrinc
+
+    freedom = np.arange(1, MOST_FREEDOM + 1)
+    threshold = chdtri(freedom, pfa)
+    return ResidualTest(np.append(np.nan, threshold), np.append(np.nan, chndtrinc(threshold, freedom, pmd)))

@@ -5,7 +5,7 @@ from collections.abc import Mapping
 import numpy as np
 
 from fastint.engine.batching import Batch, batches_by_count, collect, padded_last
-from fastint.methods.raim.chi_square import residual_test
+from fastint.methods.raim.adapter import residual_test
 from fastint.methods.raim.settings import RaimSettings
 from fastint.study.job import Arrays, Engine
 from fastint_kernels.core.status import Outcome, Status

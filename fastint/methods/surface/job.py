@@ -184,9 +184,9 @@ def _finished(found: Arrays, problem: SurfaceCases) -> Arrays:
 def _steps_of(engine: Engine) -> _Steps:
     """Only the engine in use is imported."""
     if engine == "jax":
-        from fastint.methods.surface import by_kernels, filter_by_kernels
+        from fastint.methods.surface import by_kernels
 
-        return _Steps(filter_by_kernels.sigma_floor_m, filter_by_kernels.converge, by_kernels.assess)
-    from fastint.methods.surface import by_reference, filter_by_reference
+        return _Steps(by_kernels.sigma_floor_m, by_kernels.converge, by_kernels.assess)
+    from fastint.methods.surface import by_reference
 
-    return _Steps(filter_by_reference.sigma_floor_m, filter_by_reference.converge, by_reference.assess)
+    return _Steps(by_reference.sigma_floor_m, by_reference.converge, by_reference.assess)

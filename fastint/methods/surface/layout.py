@@ -46,7 +46,7 @@ _TOTALS = {
 
 
 def coasting_times_s(settings: SurfaceSettings) -> np.ndarray:
-    """In order, from 0 for the time before coasting."""
+    """The coasting times in rising order, starting with 0 for the time before coasting."""
     return np.unique([0.0, *settings.coasting_s])
 
 

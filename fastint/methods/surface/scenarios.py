@@ -105,7 +105,7 @@ def _extremes_s(path: str, smoothing_s: float) -> tuple[float, float, str]:
         ]
         raw_s = np.array([settings.tau_quantile_s(np.array([0.0, 1.0])) for settings in drawn])
         return exact_tau_s(raw_s.min(), smoothing_s), exact_tau_s(raw_s.max(), smoothing_s), "exact"
-    if "arc" in tau_s.dims and (doubt := short_arcs_text(tau_s)):
-        message = f"surface.multipath_store: at {smoothing_s:g} s of smoothing, {doubt} The bound may be hopeful."
+    if "arc" in tau_s.dims and (short_arcs := short_arcs_text(tau_s)):
+        message = f"surface.multipath_store: at {smoothing_s:g} s of smoothing, {short_arcs} The bound may be hopeful."
         warnings.warn(message, InputWarning, stacklevel=2)
     return float(tau_s.min()), float(tau_s.max()), "measured"

@@ -90,7 +90,7 @@ class GroundMonitor(Settings):
     projection_dual: float = setting(0.7, "The same with GPS and Galileo.", gt=0, le=100)
 
     def projection(self, scenario: Scenario) -> float:
-        """It depends on the geometry, and so on the constellations and not on the service."""
+        """The worst horizontal error for a metre of range fault. It depends on the constellations, not the service."""
         return self.projection_dual if len(scenario.systems) > 1 else self.projection_gps
 
     @model_validator(mode="after")

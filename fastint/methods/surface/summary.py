@@ -52,7 +52,7 @@ def _requirement(name: str, settings: SurfaceSettings) -> Document:
 
 
 def _counts_by_sub_phase(results: xr.Dataset) -> np.ndarray:
-    """(computed/available, sub-phase)"""
+    """How many cases are computed, and how many available, as (computed/available, sub-phase)."""
     counts = np.zeros((2, results.sizes["sub_phase"]), int)
     for place, block in blocks(results, ["available"]):
         others = tuple(axis for axis, dim in enumerate(place) if dim != "sub_phase")

@@ -1,5 +1,6 @@
-"""The reference steps, looped over epochs."""
+"""The steps of a replay on the reference path, looped over epochs."""
 
+import math
 from collections.abc import Iterable, Iterator
 
 import numpy as np
@@ -8,8 +9,16 @@ from fastint.reference.range_errors import airborne_m2, troposphere_m2
 from fastint.reference.sky import elevation_deg
 from fastint.replay.reference import positioning
 from fastint.replay.reference.satellites import transmitting_state
-from fastint.replay.reference.smoothing import hatch_filter
-from fastint.replay.steps import Atmosphere, Expected, Fitted, SatelliteStates, Smoothed, Tracking
+from fastint.replay.steps import (
+    JUMP_LIMIT_M,
+    RESTARTS,
+    Atmosphere,
+    Expected,
+    Fitted,
+    SatelliteStates,
+    Smoothed,
+    Tracking,
+)
 
 
 class ReferenceSteps:
@@ -17,7 +26,7 @@ class ReferenceSteps:
 
     def smooth(self, tracking: Tracking, smoothing_s: float) -> Smoothed:
         satellites = zip(*(part.T for part in tracking[:4]), strict=True)
-        filtered = (hatch_filter(Tracking._make([*own, *tracking[4:]]), smoothing_s) for own in satellites)
+        filtered = (hatch_filter(Tracking._make([*series, *tracking[4:]]), smoothing_s) for series in satellites)
         return Smoothed(*(part.T for part in _stacked(filtered)))
 
     def satellite_states(
@@ -62,3 +71,26 @@ def _each(atmosphere: Atmosphere) -> Iterator[Atmosphere]:
 
 def _stacked(results: Iterable[tuple[np.ndarray, ...]]) -> list[np.ndarray]:
     return [np.array(parts) for parts in zip(*results, strict=True)]
+
+
+def hatch_filter(tracking: Tracking, smoothing_s: float) -> Smoothed:
+    """S = w P + (1 - w)(S' + ΔL), with w = max(1/n, Δt/τ). Every array is (epoch,)."""
+    code_m, carrier_m, geometry_free_m, lost_lock, step_s, slip_limit_m = tracking
+    range_m, age_s = code_m.copy(), np.zeros(len(code_m))
+    restart, samples = np.full(len(code_m), RESTARTS.index("gap"), np.int8), 1
+    for k in range(1, len(code_m)):
+        predicted_m = range_m[k - 1] + (carrier_m[k] - carrier_m[k - 1])
+        if math.isnan(predicted_m + code_m[k] + step_s[k]):
+            cause = "gap"
+        elif lost_lock[k]:
+            cause = "loss_of_lock"
+        elif abs(geometry_free_m[k] - geometry_free_m[k - 1]) > slip_limit_m[k]:
+            cause = "geometry_free_step"
+        else:
+            cause = "code_jump" if abs(code_m[k] - predicted_m) > JUMP_LIMIT_M else "none"
+        restart[k], samples = RESTARTS.index(cause), samples + 1 if cause == "none" else 1
+        if cause == "none":
+            weight = min(max(1 / samples, step_s[k] / smoothing_s), 1) if smoothing_s else 1
+            range_m[k] = predicted_m + weight * (code_m[k] - predicted_m)
+            age_s[k] = age_s[k - 1] + step_s[k]
+    return Smoothed(range_m, age_s, restart)

@@ -57,8 +57,8 @@ def fit(
     def without_clocks(values_m: np.ndarray) -> np.ndarray:
         centred_m = values_m.copy()
         for system in np.unique(is_galileo[used]):
-            own = is_galileo == system
-            centred_m[own] -= np.average(values_m[own & used], weights=weight[own & used])
+            members = is_galileo == system
+            centred_m[members] -= np.average(values_m[members & used], weights=weight[members & used])
         return centred_m
 
     correction_m = rows[:, used] @ without_clocks(residual_m)[used] if np.isnan(given_m).any() else given_m

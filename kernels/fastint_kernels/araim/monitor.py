@@ -23,11 +23,18 @@ def araim_monitor(
     *,
     constellations: int,
 ) -> dict[str, Array]:
-    """Results (..., draw, case) for each draw of residuals. The arguments are those of `araim_levels`.
+    """ARAIM's tests, exclusion and levels for each draw of residuals. The arguments are those of `araim_levels`.
 
-    All in view stands if it passes. Otherwise the exclusion that passes by the widest margin is taken: of one
-    satellite if any does, and else of a constellation. `candidate` says which. `level` is (equation, draw, case), and
-    inf after an alert; `correction` is then that of all in view.
+    All in view stands if it passes. Otherwise the exclusion that passes by the widest margin is taken: of one satellite
+    if any does, and else of a constellation.
+
+    Args:
+        ranges: With `residuals_m` (draw, slot, case): measured less expected ranges.
+
+    Returns:
+        Arrays (tile, ..., draw, case). `outcome` is an `Outcome`, and `candidate` the one taken. The `FIGURES`, and
+        `level` by equation, are in metres, and inf after an alert. `correction` (east/north/up) is in metres, and is
+        that of all in view after an alert.
     """
 
     def one_tile(ranges: SlotRanges, line_up: Array, queue: Array) -> dict[str, Array]:

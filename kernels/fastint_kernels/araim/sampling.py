@@ -24,10 +24,20 @@ class Aims(NamedTuple):
 
 @kernel
 def draw_errors(seed: Array, aims: Aims, sigma_m: Array, *, draws: int, pooled: bool) -> tuple[Array, Array, Array]:
-    """Errors (draw, satellite), each draw's aim, and its weight.
+    """Range errors that are pushed toward rare events, with the weights that undo the push.
 
-    The mean of weight times an event's indicator estimates the sum over aims of the event's probability
-    under each one's true mean. If `pooled`, all aims have one true mean, and it estimates that one probability.
+    The mean of weight times an event's indicator estimates the sum over aims of the event's probability under each
+    one's true mean.
+
+    Args:
+        seed: Of the random numbers.
+        aims: The ways of pushing.
+        sigma_m: (satellite,): the noise.
+        draws: How many.
+        pooled: Whether all aims have one true mean. The estimate is then of that one probability.
+
+    Returns:
+        The errors (draw, satellite) in metres, each draw's aim, and each draw's weight.
     """
     choose_key, noise_key = jax.random.split(jax.random.key(seed))
     aim = jax.random.choice(choose_key, len(aims.chance), (draws,), p=aims.chance)

@@ -32,13 +32,13 @@ def effort_for(core_seconds: float) -> Effort:
 
 
 def current_effort() -> Effort:
-    """That of this thread."""
+    """The effort with which this thread compiles."""
     return _effort.get()
 
 
 @contextmanager
 def compiling_with(effort: Effort) -> Iterator[None]:
-    """For the kernels that this thread calls in here."""
+    """Sets the effort for the kernels that this thread calls in here."""
     token = _effort.set(effort)
     try:
         yield

@@ -34,7 +34,7 @@ def file_name(kernel_name: str, identity: str, device: jax.Device) -> str:
 
 
 def source_hash(file: Path) -> str:
-    """Of a source file, and of every module of this package that it imports, directly or not."""
+    """A hash of a source file, and of every module of this package that it imports, directly or not."""
     hashes, unread = dict[Path, str](), [file]
     while unread:
         if (path := unread.pop()) not in hashes:

@@ -105,7 +105,16 @@ def araim_ranges(sky: SatellitesInView, broadcast: Broadcast, airborne: str, sig
 def ranges_of_block(
     tiles: Array, cases: CaseIndices, positions: Positions, broadcast: Broadcast, *, airborne: str, signals: str
 ) -> SlotRanges:
-    """`araim_ranges` as a separate kernel, so that a costly one that follows is compiled once for any orbits."""
+    """The lines of sight, weights and biases of a block of cases, as (tile, ..., slot, case).
+
+    It is a separate kernel so that the costly full pass is compiled once for any orbits.
+
+    Args:
+        tiles: How many tiles hold cases.
+        cases, positions: Which satellites each case uses, and where they and the users are.
+        broadcast: URA², URE² and the nominal biases.
+        airborne, signals: The keys of `[araim]` that choose the local error model.
+    """
 
     def one_tile(tile_cases: CaseIndices) -> SlotRanges:
         ranges = araim_ranges(satellites_in_view(positions, tile_cases)[0], broadcast, airborne, signals)

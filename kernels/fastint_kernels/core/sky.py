@@ -98,10 +98,18 @@ def visibility(
     sin_mask: Array,
     sin_body_mask: Array,
 ) -> dict[str, Array]:
-    """Words (word, case) with a bit for each satellite that clears the mask, the wings and the terrain.
+    """Which satellites clear the elevation mask, the aircraft's wings and the terrain, in a block of cases.
 
-    `satellites_m` is (ECEF axis, satellite, epoch), and NaN, which clears nothing, where one is unusable.
-    `sin_mask` (satellite,) is the sine of each one's elevation mask, and `sin_body_mask` that of the body mask.
+    Args:
+        tiles: How many tiles hold cases.
+        satellites_m: (ECEF axis, satellite, epoch). NaN, which clears nothing, where one is unusable.
+        frames: The users, with any attitude and horizon.
+        epoch, user: (tile, case): each case's indices into those two.
+        sin_mask: (satellite,): the sine of each one's elevation mask.
+        sin_body_mask: The sine of the mask over the wing plane.
+
+    Returns:
+        `mask` and, where they apply, `attitude` and `terrain`: each (tile, word, case), with a bit a satellite.
     """
     count = satellites_m.shape[1]
     bit = (jnp.uint64(1) << jnp.arange(count, dtype=jnp.uint64) % WORD_BITS)[:, None]

@@ -199,7 +199,7 @@ def without_sets(ranges: SlotRanges, geometry: Geometry, weight: Array, estimato
 
 
 def subsets_of(ranges: SlotRanges, subset: Fit, estimator: Array) -> Subsets:
-    """From a fit with an axis of modes. Separations are from `estimator`."""
+    """The variances, biases and separations of a fit that has an axis of modes. Separations are from `estimator`."""
 
     def separation_sum(of: Callable[[Array], Array], factor: Array | None) -> Array | None:
         if factor is None:

@@ -179,12 +179,12 @@ def dot(*factors: Operand) -> Array:
 
 
 def dot_square(values: Array, weight: Array) -> Array:
-    """Σ values² weight"""
+    """The sum over slots of values² × weight."""
     return summed(lambda value, factor: value * value * factor, values, weight)
 
 
 def dot_absolute(values: Array, weight: Array) -> Array:
-    """Σ |values| weight"""
+    """The sum over slots of |values| × weight."""
     return summed(lambda value, factor: jnp.abs(value) * factor, values, weight)
 
 
@@ -194,7 +194,7 @@ def largest(values: Array) -> Array:
 
 
 def largest_of(term: Callable[..., Array], *arrays: Operand) -> Array:
-    """The same for a function of arrays, without forming the array of its values."""
+    """The maximum over slots of a function of arrays, without forming the array of its values."""
     return _folded(lax.max, term, *arrays)
 
 

@@ -1,8 +1,4 @@
-"""The vertical protection levels of Walter et al., Proc. IEEE 96(12), 2008, whose equation numbers these are.
-
-Each kernel takes a block of cases, of which the first `tiles` tiles are filled, and the name of the airborne error
-model. It gives `status`, and `vpl`, `sigma_acc` and any `emt` in metres, as (tile, case).
-"""
+"""The vertical protection levels of Walter et al., Proc. IEEE 96(12), 2008, whose equation numbers these are."""
 
 from typing import NamedTuple
 
@@ -74,7 +70,18 @@ def _result(solution: Fit, code: CodeModel, checked: Array | bool, **levels_m: A
 def gic_levels(
     tiles: Array, positions: Positions, cases: CaseIndices, code: CodeModel, k_hmi: Array, *, airborne: str
 ) -> dict[str, Array]:
-    """Equation 3."""
+    """The level with an integrity channel, which leaves only the fault-free case: equation 3.
+
+    Args:
+        tiles: How many tiles hold cases.
+        positions, cases: Where the satellites and users are, and which satellites each case uses.
+        code: The errors of the code.
+        k_hmi: The multiplier of the vertical σ.
+        airborne: The name of the airborne error model.
+
+    Returns:
+        `vpl` and `sigma_acc` in metres, and `status`, each (tile, case).
+    """
 
     def one_tile(cases: CaseIndices) -> dict[str, Array]:
         (sky,) = satellites_in_view(positions, cases)
@@ -89,7 +96,18 @@ def gic_levels(
 def mhss_levels(
     tiles: Array, positions: Positions, cases: CaseIndices, code: CodeModel, separation: MhssModel, *, airborne: str
 ) -> dict[str, Array]:
-    """Equations 36 to 44."""
+    """The level by solution separation, with one satellite faulty at most: equations 36 to 44.
+
+    Args:
+        tiles: How many tiles hold cases.
+        positions, cases: Where the satellites and users are, and which satellites each case uses.
+        code: The errors of the code.
+        separation: The prior, the budget and the threshold multipliers.
+        airborne: The name of the airborne error model.
+
+    Returns:
+        `vpl`, `emt` and `sigma_acc` in metres, and `status`, each (tile, case).
+    """
 
     def one_tile(cases: CaseIndices) -> dict[str, Array]:
         (sky,) = satellites_in_view(positions, cases)
@@ -119,7 +137,18 @@ def mhss_levels(
 def rraim_levels(
     tiles: Array, positions: Positions, cases: CaseIndices, code: CodeModel, coast: RraimModel, *, airborne: str
 ) -> dict[str, Array]:
-    """Equations 4 to 35. The two times of `positions` are the end and the start of the coast."""
+    """The level after coasting on the carrier from a checked position: equations 4 to 35.
+
+    Args:
+        tiles: How many tiles hold cases.
+        positions, cases: The satellites and users at two times: the end of the coast, and then its start.
+        code: The errors of the code.
+        coast: The carrier's errors over the coast, and the multipliers.
+        airborne: The name of the airborne error model.
+
+    Returns:
+        `vpl`, `emt` and `sigma_acc` in metres, and `status`, each (tile, case).
+    """
 
     def one_tile(cases: CaseIndices) -> dict[str, Array]:
         sky, earlier = satellites_in_view(positions, cases)

@@ -35,7 +35,7 @@ class Jump(NamedTuple):
 
     @classmethod
     def one_step(cls, increment: int) -> "Jump":
-        """Of the stream that has this increment."""
+        """The jump by one step of the stream that has this increment."""
         return cls(Uint128.of(_MULTIPLIER), Uint128.of(increment))
 
     def at(self, index: Any) -> "Jump":
@@ -48,7 +48,7 @@ class Jump(NamedTuple):
         return Uint128(product.high + increment.high + (low < increment.low).astype(np.uint64), low)
 
     def after(self, earlier: "Jump") -> "Jump":
-        """The two as one."""
+        """The one jump that does `earlier` and then this."""
         return Jump(_product(self.multiplier, earlier.multiplier), self.of(earlier.increment))
 
     def repeated(self, count: int) -> "Jump":

@@ -45,7 +45,18 @@ class Measurements(NamedTuple):
 def raim_levels(
     tiles: Array, positions: Positions, cases: CaseIndices, receiver: ReceiverModel, *, sa_aware: bool, exclusion: bool
 ) -> dict[str, Array]:
-    """`hpl` in metres and `status`, each (tile, case)."""
+    """Classic RAIM's horizontal protection level for a block of cases.
+
+    Args:
+        tiles: How many tiles hold cases.
+        positions, cases: Where the satellites and users are, and which satellites each case uses.
+        receiver: Its range errors, any altimeter, and the test's non-centrality.
+        sa_aware: Whether the ionosphere, troposphere, noise and multipath add to each range's error.
+        exclusion: Whether the level is the worst over all in view and each satellite excluded.
+
+    Returns:
+        `hpl` in metres, and `status`, each (tile, case).
+    """
 
     def one_tile(cases: CaseIndices) -> dict[str, Array]:
         (sky,) = satellites_in_view(positions, cases)

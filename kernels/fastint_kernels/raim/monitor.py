@@ -16,7 +16,7 @@ _TIE = 1e-6
 
 
 class ResidualTest(NamedTuple):
-    """By degrees of freedom."""
+    """The χ² test's threshold and non-centrality, each indexed by the degrees of freedom."""
 
     threshold: Operand
     noncentrality: Operand

@@ -10,11 +10,20 @@ from fastint_kernels.core.compiling import kernel
 def arc_statistics(
     series_m: Array, band: Array, smoothing_steps: Array, first_lag: Array, least_correlation: Array, *, bands: int
 ) -> dict[str, Array]:
-    """For arcs (sample, arc), padded with NaN, whose samples each lie in an elevation `band`.
+    """The size and the time constants of code minus carrier, raw and after each smoothing filter.
 
-    Results are for the raw arc, then for each smoothing: `tau_steps` is (1 + filter, arc), and `sum_m2` and
-    `samples` are (1 + filter, band, arc). A filter's first time constant is left out, while it settles.
-    `tau_correlated_steps` (arc,) is counted from `first_lag` of the raw arc, which leaves white noise out.
+    A filter's first time constant is left out, while it settles.
+
+    Args:
+        series_m: (sample, arc), padded with NaN.
+        band: (sample, arc): each sample's band of elevation, under `bands`.
+        smoothing_steps: (filter,): the filters' time constants, in samples.
+        first_lag: The lag, in samples, by which white noise has gone.
+        least_correlation: With less than this at that lag, an arc has no correlated time constant.
+
+    Returns:
+        `tau_steps` (1 + filter, arc), `tau_correlated_steps` (arc,), and `sum_m2` and `samples`
+        (1 + filter, band, arc). The first of 1 + filter is the raw arc.
     """
     sample = jnp.arange(len(series_m))[:, None]
     present = ~jnp.isnan(series_m)

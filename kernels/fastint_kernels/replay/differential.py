@@ -20,10 +20,18 @@ def differential_levels(
     noise_gain: Array,
     is_galileo: Array,
 ) -> dict[str, Array]:
-    """Equations 1, 4 and 16 to 18 of Wang et al., GPS Solutions 18, 2014.
+    """GBAS levels with one reference receiver: equations 1, 4 and 16 to 18 of Wang et al., GPS Solutions 18, 2014.
 
-    `h0`, `ephemeris` and `sigma_d` are (vertical/lateral, epoch), and infinite with no solution. `rows` is
-    (vertical/lateral, satellite, epoch). `weight` and `sigma_d_r` are (satellite, epoch).
+    Args:
+        los: (east/north/up, satellite, epoch): unit vectors to the satellites.
+        used: (satellite, epoch).
+        place, service, k: The rover as the station sees it, the error model, and the multipliers.
+        noise_gain: (satellite,): the variance of each one's noise over that of the model.
+        is_galileo: (satellite,): which have Galileo's clock.
+
+    Returns:
+        `h0`, `ephemeris` and `sigma_d` (vertical/lateral, epoch), in metres, and infinite with no solution.
+        `rows` (vertical/lateral, satellite, epoch). `weight` in 1/m² and `sigma_d_r` in metres (satellite, epoch).
     """
     los = jnp.where(used, los, jnp.array([0.0, 0.0, 1.0])[:, None, None])
     variances = gbas_variances(los, place, service)

@@ -39,16 +39,16 @@ def fit_ranges(los: Array, weight: Array, residual_m: Array, is_galileo: Array) 
     """A satellite of weight 0 takes no part, but still gets a residual. The clocks are removed by centring."""
     galileo = is_galileo[:, None]
 
-    def of_own_constellation(values: Array) -> Array:
+    def summed_over_constellation(values: Array) -> Array:
         of_galileo, of_gps = (
             materialize(jnp.where(member, values, 0).sum(axis=-2, keepdims=True)) for member in (galileo, ~galileo)
         )
         return jnp.where(galileo, of_galileo, of_gps)
 
     used = weight > 0
-    share = materialize(weight / jnp.maximum(of_own_constellation(weight), 1e-300))
+    share = materialize(weight / jnp.maximum(summed_over_constellation(weight), 1e-300))
     columns = jnp.nan_to_num(jnp.concatenate([-los, residual_m[None]]))
-    centred = materialize(columns - of_own_constellation(share * columns))
+    centred = materialize(columns - summed_over_constellation(share * columns))
     geometry = centred[:3]
     normal = materialize((geometry[:, None] * geometry[None] * weight).sum(axis=2))
     adjugate = jnp.stack([jnp.cross(normal[(i + 1) % 3], normal[(i + 2) % 3], axis=0) for i in range(3)])
@@ -62,9 +62,17 @@ def fit_ranges(los: Array, weight: Array, residual_m: Array, is_galileo: Array) 
 
 @kernel
 def weighted_fit(los: Array, weight: Array, residual_m: Array, given_m: Array, is_galileo: Array) -> dict[str, Array]:
-    """`rows`, `correction_m`, the `residual_m` that it leaves, and `spare`. All but the last are NaN with no solution.
+    """Weighted least squares on the residuals of each epoch.
 
-    `given_m` (axis, epoch) is a correction from another estimator, which stands wherever it is not NaN.
+    Args:
+        los: (east/north/up, satellite, epoch): unit vectors to the satellites.
+        weight, residual_m: (satellite, epoch): 1 / σ² in 1/m², and measured less expected ranges.
+        given_m: (east/north/up, epoch): another estimator's correction, which stands wherever it is not NaN.
+        is_galileo: (satellite,): which have Galileo's clock.
+
+    Returns:
+        `rows` of S, `correction_m`, and the `residual_m` that it leaves, all NaN with no solution; and `spare`, how
+        many more satellites there are than unknowns.
     """
     fit = fit_ranges(los, weight, residual_m, is_galileo)
     correction_m = jnp.where(jnp.isnan(given_m), fit.correction_m, given_m)

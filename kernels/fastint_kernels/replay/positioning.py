@@ -24,9 +24,16 @@ def first_fix(
     is_galileo: Array,
     sin_mask: Array,
 ) -> dict[str, Array]:
-    """`position_m` (ECEF axis, epoch), to linearise about; NaN where the ranges give none.
+    """A position to linearise about. Each epoch starts from the Earth's centre, and so depends on no other.
 
-    Every epoch starts from the Earth's centre, so it depends on no other epoch and on no stated position.
+    Args:
+        satellite_m: (ECEF axis, satellite, epoch).
+        range_m: (satellite, epoch), corrected for the satellites' clocks.
+        atmosphere, has_ionosphere: What the models of delay need, and whether Klobuchar's is applied.
+        is_galileo, sin_mask: (satellite,): which have Galileo's clock, and the sine of each one's elevation mask.
+
+    Returns:
+        `position_m` (ECEF axis, epoch); NaN where the ranges give none.
     """
 
     def in_vacuum(_: Array, state: tuple[Array, Array]) -> tuple[Array, Array]:
@@ -49,13 +56,33 @@ def first_fix(
 def expected_ranges(
     position_m: Array, satellite_m: Array, atmosphere: Atmosphere, has_ionosphere: Array
 ) -> dict[str, Array]:
-    """`range_m`, `los` (east/north/up, satellite, epoch), and `frame` (east/north/up, ECEF axis, epoch)."""
+    """The ranges that a receiver with a perfect clock would measure.
+
+    Args:
+        position_m: (ECEF axis, epoch).
+        satellite_m: (ECEF axis, satellite, epoch).
+        atmosphere, has_ionosphere: What the models of delay need, and whether Klobuchar's is applied.
+
+    Returns:
+        `range_m` (satellite, epoch), `los` (east/north/up, satellite, epoch), and `frame` (east/north/up, ECEF axis,
+        epoch).
+    """
     return _expected(position_m, satellite_m, atmosphere, has_ionosphere)
 
 
 @kernel
 def local_variances(los: Array, frame: Array, is_galileo: Array, *, airborne: str, signals: str) -> dict[str, Array]:
-    """`variance_m2` of the troposphere, noise, multipath and ionosphere, as a prediction has it."""
+    """The variance of the troposphere, noise, multipath and ionosphere, as a prediction has it.
+
+    Args:
+        los: (east/north/up, satellite, epoch): unit vectors to the satellites.
+        frame: (east/north/up, ECEF axis, epoch).
+        is_galileo: (satellite,).
+        airborne, signals: The keys of `[araim]` that choose the model.
+
+    Returns:
+        `variance_m2` (satellite, epoch).
+    """
     unused = jnp.zeros(los.shape[1:], jnp.int32)
     sky = SatellitesInView(los, unused, unused, frame)
     return {"variance_m2": local_variance_m2(sky, airborne, signals, is_galileo[:, None])}

@@ -47,10 +47,17 @@ class Ephemeris(NamedTuple):
 
 @kernel
 def satellite_states(record: Ephemeris, gps_s: Array, code_m: Array, is_galileo: Array) -> dict[str, Array]:
-    """`position_m` (ECEF axis, satellite, epoch), in the axes of the moment of transmission, and `clock_m`.
+    """Each satellite's position and clock at the moment of transmission.
 
-    The time tag less the unsmoothed code is the satellite's own clock reading, whatever the receiver's clock error.
-    `clock_m` is to be added to the code; it has relativity and the group delay in it.
+    Args:
+        record: The broadcast elements, each (satellite, epoch).
+        gps_s: (epoch,): the receiver's time tags.
+        code_m: (satellite, epoch), unsmoothed. A tag less this is the satellite's clock, whatever the receiver's error.
+        is_galileo: (satellite,).
+
+    Returns:
+        `position_m` (ECEF axis, satellite, epoch), in the axes of that moment, and `clock_m` (satellite, epoch), to be
+        added to the code. It has relativity and the group delay in it.
     """
     travel_s = jnp.where(jnp.isnan(code_m), _USUAL_TRAVEL_S, code_m / SPEED_OF_LIGHT_M_S)
     since_toc_s = gps_s - record.toc_gps_s - travel_s

@@ -47,7 +47,17 @@ class FilterState(NamedTuple):
 def hatch_filter(
     state: FilterState, tracking: Tracking, smoothing_s: Scalar, jump_limit_m: Scalar
 ) -> tuple[FilterState, dict[str, Array]]:
-    """The state to go on from, and `range_m`, `age_s` and `restart`. A time constant of 0 leaves the code as it is."""
+    """Smooths each satellite's code by its carrier, over one block of epochs.
+
+    Args:
+        state: Where the block before left each filter.
+        tracking: The codes and carriers.
+        smoothing_s: The time constant. 0 leaves the code as it is.
+        jump_limit_m: A code this far from where its carrier puts it restarts the filter.
+
+    Returns:
+        The state to go on from, and `range_m`, `age_s` and `restart`, each (satellite, epoch).
+    """
 
     def advance(before: FilterState, now: Tracking) -> tuple[FilterState, dict[str, Array]]:
         predicted_m = before.range_m + (now.carrier_m - before.carrier_m)

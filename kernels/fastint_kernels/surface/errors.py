@@ -32,7 +32,13 @@ class CodeErrors(NamedTuple):
 
 @kernel
 def code_errors(el_deg: Array, place: AircraftState, model: ErrorModel) -> CodeErrors:
-    """Equations 18 and 19, whole and as the filter splits them."""
+    """The variances of the code, whole and as the filter splits them: equations 18 and 19.
+
+    Args:
+        el_deg: (..., slot, case). The results have the same shape.
+        place: The aircraft as the station sees it.
+        model: The error models, and how they are split.
+    """
     receivers = gbas_variances(_toward(el_deg), place, model.service._replace(gradient=0, refractivity_m=0))
     el_deg = jnp.where(jnp.isnan(model.atmosphere_el_deg), el_deg, model.atmosphere_el_deg)
     atmosphere = gbas_variances(_toward(el_deg), place, model.service._replace(ground_gain=0, air_gain=0))
@@ -44,7 +50,13 @@ def code_errors(el_deg: Array, place: AircraftState, model: ErrorModel) -> CodeE
 
 @kernel
 def carrier_change_m2(el_deg: Array, speed_m_s: Array, coasting_s: Array, carrier_scale: Array) -> Array:
-    """Equation 20."""
+    """The variance of a carrier's change over a coast: equation 20.
+
+    Args:
+        el_deg: (slot, case). The result has the same shape.
+        speed_m_s, coasting_s: The aircraft's speed, and the length of the coast.
+        carrier_scale: Carrier noise over ionosphere-free code noise.
+    """
     troposphere_m = (1.22e-5 + 0.41e-5 * (90 - el_deg) / 85) * speed_m_s * coasting_s
     carrier_m = carrier_scale * decaying_m(AIRBORNE_IONO_FREE, el_deg)
     return troposphere_m**2 + (0.085e-2 * coasting_s) ** 2 + 2 * carrier_m**2

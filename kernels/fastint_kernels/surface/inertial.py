@@ -78,9 +78,14 @@ def bounding_model(tau_min_steps: float, tau_max_steps: float) -> GaussMarkov:
 
 @kernel
 def discretise(motion: Motion, density: Array, bias_tau_s: Array, step_s: Array) -> tuple[Array, Array]:
-    """Each step's transition matrix and process noise, given each state's white-noise density.
+    """Each step's transition matrix and process noise, both (step, state, state).
 
     Both are Taylor series, which end quickly since the dynamics are nearly nilpotent.
+
+    Args:
+        motion: What ideal sensors feel at the start of each step.
+        density: (state,): the white noise that drives each, as variance a second.
+        bias_tau_s, step_s: The time constant of the sensors' biases, and the length of a step.
     """
     dynamics = _dynamics(motion, bias_tau_s) * step_s
     identity = jnp.broadcast_to(jnp.eye(STATES), dynamics.shape)
@@ -123,7 +128,14 @@ def _dynamics(motion: Motion, bias_tau_s: Array) -> Array:
 def final_covariance(
     transition: Array, noise: Array, initial_variance: Array, multipath: GaussMarkov, measurements: ApproachMeasurements
 ) -> Array:
-    """The covariance (state, state, case) after the last epoch; there is one step fewer than epochs."""
+    """The filter's covariance (state, state, case) after the last epoch, in SI units.
+
+    Args:
+        transition, noise: From `discretise`. There is one step fewer than there are epochs.
+        initial_variance: (state,), of the inertial and clock states.
+        multipath: The model of each slot's Gauss-Markov state.
+        measurements: The satellites and their errors at each epoch.
+    """
     return run_filter(transition, noise, initial_variance, multipath, measurements, keep_gains=False)[0]
 
 
@@ -136,7 +148,7 @@ def run_filter(
     *,
     keep_gains: bool,
 ) -> tuple[Array, FilterHistory]:
-    """The same within another kernel, and with its history."""
+    """What `final_covariance` does, for use inside another kernel, and with the filter's history."""
     _, slots, cases = measurements.visible.shape
     kept_states = (STATES + slots) * keep_gains
     used_slots = jnp.where(measurements.visible.any(axis=(0, 2)), jnp.arange(slots) + 1, 0).max()

@@ -81,14 +81,29 @@ class _Solutions(NamedTuple):
 
 @kernel
 def snapshot(geometry: Geometry, weight: Array) -> tuple[Array, Array]:
-    """The rows of S in equation 2, and a status."""
+    """The GBAS solution at one epoch: the rows (3, slot, case) of S in equation 2, and a status (case,).
+
+    Args:
+        geometry: The lines of sight and clocks.
+        weight: (slot, case): 1 / σ², in 1/m².
+    """
     solution = fit(geometry, weight)
     return solution.rows, status_of(solution)
 
 
 @kernel
 def assess(start: StartingSolution, coast: Coast, budget: SubPhaseBudget, bias_m: Array) -> dict[str, Array]:
-    """Levels (bias, case), and the largest biases, sigma, bias gain and status (case,)."""
+    """The accuracy and the protection levels of one sub-phase, after one coast.
+
+    Args:
+        start: The GBAS/INS solution when coasting begins.
+        coast: The satellites tracked throughout it, and their fault modes.
+        budget: The sub-phase's limits, risks and multipliers.
+        bias_m: (bias,): the nominal biases at which to give levels.
+
+    Returns:
+        The levels (bias, case) in metres; and the largest biases, sigma, bias gain and status, each (case,).
+    """
     first_mode = 1 + len(coast.weight) // GROUP
     solved = over_tiles(lambda kept: _solve(start, coast, kept), first_mode + coast.mode_groups, coast.kept)
     whole, singles, modes = (

@@ -30,9 +30,15 @@ class MissedDetectionCurve(NamedTuple):
 
 @kernel
 def largest_offset_m(sigma_m: Array, clearance_m: Array, allowed: Array, curve: MissedDetectionCurve) -> Array:
-    """The largest β_hor, for the sigma of total system error and `allowed` = P_HMI / P(fault).
+    """The largest horizontal offset β_hor from nominal biases that the ground monitors leave room for.
 
     It is negative where even no bias will do, and infinite where faults are rare enough by themselves.
+
+    Args:
+        sigma_m: The total system error. The first three arguments broadcast, and give the result its shape.
+        clearance_m: From the centre line to the edge of the pavement.
+        allowed: P_HMI / P(fault).
+        curve: The missed-detection probability that the monitors guarantee.
     """
     shape = jnp.broadcast_shapes(sigma_m.shape, clearance_m.shape, allowed.shape)
 

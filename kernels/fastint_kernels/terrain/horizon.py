@@ -68,9 +68,14 @@ def horizon_deg(
     azimuths: int = 360,
     batch: int | None = None,
 ) -> Array:
-    """Elevation by (user, azimuth), clockwise from north and never under 0.
+    """The elevation (user, azimuth) of the horizon, clockwise from north and never under 0.
 
-    `batch` is how many sectors run side by side: None suits a CPU, thousands a GPU.
+    Args:
+        ground: The terrain's heights.
+        lat_deg, lon_deg, height_m: (user,).
+        range_m: How far each ray is followed.
+        azimuths: How many rays, at equal steps.
+        batch: How many sectors run side by side. None suits a CPU, and thousands a GPU.
     """
     sectors = -(-azimuths // _SECTOR_RAYS)
     bearings = 2 * jnp.pi / azimuths * jnp.arange(sectors * _SECTOR_RAYS).reshape(sectors, _SECTOR_RAYS)

@@ -45,8 +45,8 @@ def epoch(index, version=3.04, flag=0, late_s=0.0, measure=value, lost=()):
         listed = [f"{name[0].strip('G'):1}{int(name[1:]):2}" for name in SATELLITES]
         lines = [f" {at:%y} {when}{''.join(listed[:12])}", " " * 32 + "".join(listed[12:])]
         for name in SATELLITES:
-            own = fields(name, TYPES["G"])
-            lines += ["".join(own[:5]), "".join(own[5:])]
+            columns = fields(name, TYPES["G"])
+            lines += ["".join(columns[:5]), "".join(columns[5:])]
     return "".join(f"{line.rstrip()}\n" for line in lines)
 
 

@@ -60,7 +60,7 @@ def test_files_as_people_save_them(read, saved, version):
 
 
 def test_several_files_in_any_order_or_joined_are_one_record(read):
-    early, late, whole = (observation_text(epochs=own) for own in (range(3), range(2, 5), range(5)))
+    early, late, whole = (observation_text(epochs=span) for span in (range(3), range(2, 5), range(5)))
     assert_same(read(late, early), read(whole))
     assert_same(read(early + late), read(whole))
     assert "1 repeated epochs" in read(early, late).notes[-1]

@@ -10,7 +10,7 @@ import pytest
 from fastint.errors import InputError, InputWarning
 from fastint.files.reading import read_text
 from fastint.inputs.orbits import load_orbits
-from fastint.inputs.orbits.galileo_numbers import GALILEO_IDS, NOT_USABLE
+from fastint.inputs.orbits.catalogue import GALILEO_IDS, NOT_USABLE
 from fastint.inputs.orbits.timescales import to_gps_s
 
 ESBC, IAC, GRG = ("esbc_2020-06-25_mixed_v305.rnx.gz", "iac_2020-06-25_sp3d.sp3.gz", "grg_2020-06-25_sp3c.sp3.gz")

@@ -71,7 +71,7 @@ def all_bounds(ranges):
     bounds = jax.tree.map(lambda one, two: jax.numpy.concatenate([one[None], two]), bounder.without_each(), pairs)
     level_m = np.tile(LEVEL_M[:, None], CASES).astype(np.float32)
     tails = [
-        jax.vmap(lambda own, f=form: bounder.tails_at_most(own, level_m, f))(bounds) for form in ("joint", "radial")
+        jax.vmap(lambda each, f=form: bounder.tails_at_most(each, level_m, f))(bounds) for form in ("joint", "radial")
     ]
     return bounds._replace(reliable=bounds.reliable & base.solvable), tails, bounder.vertical_thresholds_m()
 
@@ -87,15 +87,15 @@ def test_each_bound_is_a_bound(seed):
         removed, used = np.isin(np.arange(SLOTS), [slot, (slot + distance) % SLOTS]), weight > 0
         if (removed & ~used).any():
             continue
-        rows = [project(los.T[used], constellation[used], own[used]) for own in (weight, weight * ~removed)]
+        rows = [project(los.T[used], constellation[used], weights[used]) for weights in (weight, weight * ~removed)]
         assert rows[1] is not None
         separation = rows[1] - rows[0]
-        variance_m2, own_bias_m = np.square(rows) @ (1 / weight[used]), np.abs(rows) @ bias_m[used]
+        variance_m2, mode_bias_m = np.square(rows) @ (1 / weight[used]), np.abs(rows) @ bias_m[used]
         threshold_m = K_FA * np.sqrt(separation**2 @ variance_acc_m2[used]) + np.abs(separation) @ bias_acc_m[used]
         bound = Bounds(*(part[distance, ..., slot, case] for part in bounds))
-        assert (np.array(bound[:2]) >= np.array([variance_m2[1], threshold_m + own_bias_m[1]]) * (1 - 1e-6)).all()
+        assert (np.array(bound[:2]) >= np.array([variance_m2[1], threshold_m + mode_bias_m[1]]) * (1 - 1e-6)).all()
         assert distance or vertical_thresholds_m[slot, case] >= threshold_m[2] * (1 - 1e-6)
-        horizontal = ((own_bias_m + [[0], [1]] * threshold_m)[:, :2], np.sqrt(variance_m2)[:, :2])
+        horizontal = ((mode_bias_m + [[0], [1]] * threshold_m)[:, :2], np.sqrt(variance_m2)[:, :2])
         for ours, risks, share in ((joint, joint_risks, 1), (radial, radial_risks, 0.5)):
             assert ours[distance, 0, slot, case] >= share * risks(np.ones(2), np.ones(2), *horizontal)(LEVEL_M[0])[1]
         checked += 1
@@ -107,7 +107,7 @@ def exact_variance_and_offset(ranges, case, *slots):
     los, constellation, weight, variance_acc_m2, bias_m = (part[..., case] for part in ranges[:5])
     bias_acc_m = 0 * bias_m if ranges.bias_acc_m is None else ranges.bias_acc_m[:, case]
     used, kept = weight > 0, ~np.isin(np.arange(len(weight)), slots)
-    whole, rows = (project(los.T[used], constellation[used], own[used]) for own in (weight, weight * kept))
+    whole, rows = (project(los.T[used], constellation[used], weights[used]) for weights in (weight, weight * kept))
     threshold_m = K_FA * np.sqrt((rows - whole) ** 2 @ variance_acc_m2[used]) + np.abs(rows - whole) @ bias_acc_m[used]
     return np.array([rows**2 @ (1 / weight[used]), threshold_m + np.abs(rows) @ bias_m[used]])
 
@@ -124,8 +124,8 @@ def test_leaders_are_solved_and_every_pair_is_bounded_once(seed, hpl_form, sharp
         base = fit(geometry_of(ranges.los, ranges.constellation, 2), ranges.weight)
         bounder = Bounder(ranges, base, dot_absolute(base.rows, ranges.bias_m), np.full((3, CASES), K_FA))
         leaders, used = Leaders(ranges, base, bounder, hpl_form, 3), ranges.weight > 0
-        slot, own = leaders.at_leaders(np.indices(used.shape)[0]), leaders.subsets
-        singles = jax.numpy.stack([own.variance_m2, own.threshold_m(bounder.k_fa) + own.bias_m])
+        slot, subsets = leaders.at_leaders(np.indices(used.shape)[0]), leaders.subsets
+        singles = jax.numpy.stack([subsets.variance_m2, subsets.threshold_m(bounder.k_fa) + subsets.bias_m])
         others = bounder.without_any_two(leaders.is_other & used, within)
         pairs, priors = leaders.without_pairs(), leaders.pair_priors(used * np.float32(1), within)
         return base.solvable, slot, singles, bounder.without_each().reliable, pairs, priors, leaders.is_other, others
@@ -142,7 +142,7 @@ def test_leaders_are_solved_and_every_pair_is_bounded_once(seed, hpl_form, sharp
             np.testing.assert_allclose(singles[:, axis, place], exact(slot[axis, place])[:, axis], rtol=1e-7)
         for axis, (one, two) in product(range(3), combinations(used, 2)):
             listed = [
-                (k, other) for k, own in enumerate(slot[axis]) for other in {one, two} - {own} if own in (one, two)
+                (k, other) for k, lead in enumerate(slot[axis]) for other in {one, two} - {lead} if lead in (one, two)
             ]
             covering = [(pairs, (axis, *at), "with a leader") for at in listed if priors[axis, *at]]
             if is_other[axis, [one, two]].all():
@@ -154,9 +154,9 @@ def test_leaders_are_solved_and_every_pair_is_bounded_once(seed, hpl_form, sharp
             for bounds, at, kind in covering:
                 if bounds.reliable[at]:
                     ratios[kind].append([bounds.variance_m2[at], bounds.offset_m[at]] / exact(one, two)[:, axis])
-    for own in ratios.values():
-        assert len(own) > 500
-        assert np.min(own) >= 1 - 1e-6
+    for of_kind in ratios.values():
+        assert len(of_kind) > 500
+        assert np.min(of_kind) >= 1 - 1e-6
     assert np.median(ratios["with a leader"]) < 1.1
 
 
@@ -186,11 +186,11 @@ def test_estimated_modes_have_their_exact_risk_between_two_close_bounds(settings
 
     @jit
     def risks(ranges, table, budgets, levels_m):
-        own = CandidateSolver(
+        solver = CandidateSolver(
             ranges, geometry_of(ranges.los, ranges.constellation, 2), table, np.arange(CASES), budgets
         )
-        bounder = Bounder(ranges, own.base, own.fault_free.bias_m, own.k_fa)
-        exact, estimate = own.solved_singles(), own.estimated_singles(bounder)
+        bounder = Bounder(ranges, solver.base, solver.fault_free.bias_m, solver.k_fa)
+        exact, estimate = solver.solved_singles(), solver.estimated_singles(bounder)
         ways = (lambda at: estimate.risk_at_least(at)[0], partial(total_risk, [exact.terms]), estimate.risk_at_most)
         least, (risk, _), most = (jax.lax.map(way, levels_m) for way in ways)
         return least, risk, most, exact.emt_m, estimate.emt_at_most_m(), ~estimate.unsolvable
@@ -266,8 +266,8 @@ def test_the_screen_is_over_the_reference_for_each_candidate(name):
     ratios = []
     for case in np.flatnonzero(np.isfinite(at_most).any(axis=(0, 1)))[:3]:
         los, constellation, weight, *errors = (part[..., ranges.weight[:, case] > 0, case] for part in ranges[:6])
-        own = Ranges(los.T, constellation, 1 / weight, *errors, *P_SAT[:, constellation], *P_CONST)
-        for ours, solution in zip(at_most[..., case].T, candidate_solutions(own, settings), strict=False):
+        in_view = Ranges(los.T, constellation, 1 / weight, *errors, *P_SAT[:, constellation], *P_CONST)
+        for ours, solution in zip(at_most[..., case].T, candidate_solutions(in_view, settings), strict=False):
             if np.isfinite(ours[-1]):
                 assert solution.status == "ok"
                 assert not solution.unsolved

@@ -73,7 +73,7 @@ def test_the_most_faults_at_once_follow_the_binomial_tail(p_thres):
     expected = np.maximum((binom.sf(np.arange(30)[:, None], 30, priors) > p_thres).sum(axis=0), 2)
     events = np.tile(priors[:, None], 30)
     assert tables.most_simultaneous(events, p_thres).tolist() == expected.tolist()
-    assert [tables.most_simultaneous(own[None], p_thres).item() for own in events] == expected.tolist()
+    assert [tables.most_simultaneous(row[None], p_thres).item() for row in events] == expected.tolist()
 
 
 @pytest.mark.parametrize("seed", range(6))
@@ -81,7 +81,7 @@ def test_the_short_cut_past_pairs_gives_the_table_that_listing_them_does(seed):
     random = np.random.default_rng(seed)
     count, slots = 3 + seed % 2, 47 + seed % 3
     sizes = random.choice([0, 1, 2, 3, *[7, 9, 10, 11] * 4], (150, count))
-    constellation = np.array([np.repeat([*range(count), -1], [*own, slots - own.sum()]) for own in sizes])
+    constellation = np.array([np.repeat([*range(count), -1], [*row, slots - row.sum()]) for row in sizes])
     p_sat = random.choice([0, 1e-6, 1e-5, 1e-5, 2e-5], constellation.shape)
     p_sat[::5, :4] = 2e-3 if seed % 2 else 3e-4  # Pairs that are always monitored, or three faults at once.
     p_const = random.choice([1e-4, 2e-4], count)

@@ -48,8 +48,8 @@ def test_any_two_of_probability_rate_and_duration_will_do(left_out):
 
     geometry = random_geometries(np.random.default_rng(0), [(6, 6)], 12)
     by_rate, by_prior = (
-        fastint.protection_levels(geometry, 1.0, exposure_h=1, engine="reference", **own).vpl.item()
-        for own in (written, {"p_sat": 3e-5, "mfd_sat_h": 1.5})
+        fastint.protection_levels(geometry, 1.0, exposure_h=1, engine="reference", **given).vpl.item()
+        for given in (written, {"p_sat": 3e-5, "mfd_sat_h": 1.5})
     )
     assert by_rate == pytest.approx(by_prior, abs=1e-8)
 
@@ -58,8 +58,8 @@ def test_a_satellite_may_have_its_own_rate(tmp_path):
     (tmp_path / "rates.csv").write_text("prn,rate_sat_per_h\n" + "".join(f"G{n:02d},2e-5\n" for n in range(1, 25)))
     common = {"araim__gps__mfd_sat_h": 2, "araim__exposure_h": 0.1, "time__duration": "1h"}
     filed, typed = (
-        fastint.run(small_study("araim", **common, **own), engine="reference").vpl
-        for own in ({"araim__satellites_file": tmp_path / "rates.csv"}, {"araim__gps__p_sat": 4e-5})
+        fastint.run(small_study("araim", **common, **given), engine="reference").vpl
+        for given in ({"araim__satellites_file": tmp_path / "rates.csv"}, {"araim__gps__p_sat": 4e-5})
     )
     np.testing.assert_array_equal(filed, typed)
 

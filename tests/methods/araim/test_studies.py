@@ -22,8 +22,8 @@ def test_engines_agree_on_four_constellations():
 
 def test_one_satellite_can_have_its_own_parameters(tmp_path):
     (tmp_path / "ism.csv").write_text("PRN;URA;Psat\nG05;3,0;0,0001\nE11;;0,00002\n")
-    own = {"G05": {"ura_m": 3.0, "p_sat": 1e-4}, "e11": {"p_sat": 2e-5}}
-    typed = assert_engines_agree(small_study("araim", araim__satellites=own))
+    by_satellite = {"G05": {"ura_m": 3.0, "p_sat": 1e-4}, "e11": {"p_sat": 2e-5}}
+    typed = assert_engines_agree(small_study("araim", araim__satellites=by_satellite))
     filed = fastint.run(small_study("araim", araim__satellites_file=tmp_path / "ism.csv"))
     np.testing.assert_array_equal(typed.vpl, filed.vpl)
     assert 0.1 < (abs(typed.vpl - fastint.run(small_study("araim")).vpl) > 0.01).mean() < 0.9
@@ -81,13 +81,19 @@ def test_real_almanac_gives_its_date_and_leaves_the_unhealthy_satellite_out(shar
     assert used.sum() > left_out.sum()
 
 
-@pytest.mark.parametrize("name", ["brd4_2023-03-12_mixed_v400.rnx.gz", "cod_2023-02-19_sp3d.sp3.gz"])
+@pytest.mark.parametrize("name", ["brd4_2023-03-12_mixed_v400.rnx.gz", "built in"])
 @pytest.mark.filterwarnings("ignore::fastint.InputWarning")
-def test_global_sweep_from_real_orbits_of_four_constellations(shared, name):
-    changes = {"orbits.sources": [shared / "data/orbits" / name], "users.grid.step_deg": 30, "time.step": "2h"}
+def test_global_sweep_from_real_orbits_of_four_constellations(name, request):
+    sources = ["gps-2023", "galileo-2023", "glonass-2023", "beidou-2023"]
+    if name != "built in":
+        sources = [request.getfixturevalue("shared") / "data/orbits" / name]
+    changes = {"orbits.sources": sources, "users.grid.step_deg": 30, "time.step": "2h"}
     results = fastint.run(fastint.load_study("araim-lpv200", changes))
     assert results.n_visible.mean() > 32  # More than any three of the constellations give.
     assert results.available.all()
+    one_case = {"users.sites": [[float(results.lat[2]), float(results.lon[3])]], "time.offsets_s": [7200]}
+    plain = fastint.run(fastint.load_study("araim-lpv200", {"orbits.sources": sources} | one_case), engine="reference")
+    assert 0 <= results.vpl[1, 2, 3] - plain.vpl.item() <= 1e-3
 
 
 def test_the_estimate_of_the_work_follows_the_satellites_in_view():

@@ -42,7 +42,7 @@ def test_the_simulated_multipath_is_recovered_and_can_be_handed_on(tmp_path):
     surface = fastint.load_study(
         {"kind": "surface", "surface": {"multipath_store": tmp_path / "measured.zarr"}}
     ).surface
-    longest_s = [own.tau_max_s for own in services(surface, list(SCENARIOS))[0].values()]
+    longest_s = [service.tau_max_s for service in services(surface, list(SCENARIOS))[0].values()]
     assert max(longest_s) == pytest.approx(smoothed["max"])
     assert len(multipath_by_elevation(results).lines) == 6
     assert len(measured_time_constants(results).lines) == 4

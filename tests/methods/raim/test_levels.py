@@ -5,7 +5,7 @@ from scipy.stats import chi2, ncx2
 import fastint
 from benchmarks.validation import raim as raim_validation
 from fastint.methods.raim import reference
-from fastint.methods.raim.chi_square import residual_test
+from fastint.methods.raim.adapter import residual_test
 from fastint.methods.raim.settings import RaimSettings
 from tests.helpers import assert_engines_agree, refusal, small_study
 

@@ -3,8 +3,8 @@ import pytest
 from scipy.integrate import solve_ivp
 from scipy.linalg import expm
 
-from fastint.methods.surface import filter_by_kernels as surface_kernels
-from fastint.methods.surface import filter_by_reference as surface_reference
+from fastint.methods.surface import by_kernels as surface_kernels
+from fastint.methods.surface import by_reference as surface_reference
 from fastint.methods.surface.approach import SkyGeometry, airport_at, load_flight, motion_at
 from fastint.methods.surface.inertial_settings import Approach
 from fastint.methods.surface.reference import errors as surface_errors

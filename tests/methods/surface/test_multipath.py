@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 import fastint
-from fastint.methods.surface import filter_by_kernels, filter_by_reference
+from fastint.methods.surface import by_kernels, by_reference
 from fastint.methods.surface.approach import SkyGeometry
 from fastint.methods.surface.reference import inertial, multipath
 from tests.methods.surface.studies import WHITE, in_64_bits, one_case, study
@@ -30,7 +30,7 @@ def horizontal_m(problem, covariance):
 def designed():
     problem, approach = one_case(EXACT)
     sky = SkyGeometry(*(part[0] for part in with_rising_and_setting(approach)))
-    steps, measured = filter_by_reference.filter_steps(problem), filter_by_reference.filter_sky(problem, sky, h1=False)
+    steps, measured = by_reference.filter_steps(problem), by_reference.filter_sky(problem, sky, h1=False)
     epochs = list(inertial.run_filter(steps, measured, problem.settings.sensors, (problem.design_tau_steps,) * 2))
     return problem, epochs, multipath.bounding_covariance(epochs, problem.tau_steps)
 
@@ -57,7 +57,7 @@ def test_it_bounds_any_mix_of_time_constants_in_every_direction_and_is_tight(des
 
 def test_with_one_time_constant_it_is_the_filters_own_covariance():
     known = {"surface.gast_d": {"tau_min_s": 60, "tau_max_s": 60}}
-    exact, langel = (filter_by_reference.converge(*one_case(changes)) for changes in (EXACT | known, known))
+    exact, langel = (by_reference.converge(*one_case(changes)) for changes in (EXACT | known, known))
     np.testing.assert_allclose(exact, langel, rtol=1e-6, atol=1e-9)
 
 
@@ -66,29 +66,29 @@ def test_the_kernels_match_the_reference(changes):
     problem, approach = one_case(EXACT | changes, "gps-galileo-gast-f")
     approach = with_rising_and_setting(approach)
     for name in ("converge", "sigma_floor_m"):
-        ours = in_64_bits(getattr(filter_by_kernels, name), problem, approach)
-        np.testing.assert_allclose(ours, getattr(filter_by_reference, name)(problem, approach), rtol=1e-5, atol=1e-7)
+        ours = in_64_bits(getattr(by_kernels, name), problem, approach)
+        np.testing.assert_allclose(ours, getattr(by_reference, name)(problem, approach), rtol=1e-5, atol=1e-7)
 
 
 def test_a_long_approach_takes_its_cases_in_parts(monkeypatch):
     job = study(EXACT).method.job(study(EXACT), "jax")
     problem, approach = job.problem(job.gps_s, 0, "gps-galileo-gast-f"), job.approach_sky(job.gps_s, 0)
-    monkeypatch.setattr(filter_by_kernels, "_MOST_GAIN_BYTES", 1)
-    ours = in_64_bits(filter_by_kernels.converge, problem, approach)
-    np.testing.assert_allclose(ours, filter_by_reference.converge(problem, approach), rtol=1e-5, atol=1e-7)
+    monkeypatch.setattr(by_kernels, "_MOST_GAIN_BYTES", 1)
+    ours = in_64_bits(by_kernels.converge, problem, approach)
+    np.testing.assert_allclose(ours, by_reference.converge(problem, approach), rtol=1e-5, atol=1e-7)
 
 
 def test_the_floor_of_white_multipath_is_the_gbas_error_over_the_root_of_the_epochs():
     problem, approach = one_case(WHITE)
     by_hand_m = np.sqrt(np.trace(gbas_only_covariance(problem)[:2, :2]) / approach.visible.shape[1])
-    assert filter_by_reference.sigma_floor_m(problem, approach) == pytest.approx(by_hand_m, rel=0.01)
+    assert by_reference.sigma_floor_m(problem, approach) == pytest.approx(by_hand_m, rel=0.01)
 
 
 def test_the_best_filter_comes_near_the_floor_and_not_under_it():
     perfect = {"surface.gast_d": {"tau_min_s": 30, "tau_max_s": 30}, "surface.sensors.doppler_m_s": 1e-4}
     problem, approach = one_case(perfect | {"surface.sensors.clock_h0": 0, "surface.sensors.clock_h_minus2": 0})
-    filtered_m = np.sqrt(np.trace(filter_by_reference.converge(problem, approach)[0, 0, :2, :2]))
-    assert 1 <= filtered_m / filter_by_reference.sigma_floor_m(problem, approach)[0, 0] < 1.01
+    filtered_m = np.sqrt(np.trace(by_reference.converge(problem, approach)[0, 0, :2, :2]))
+    assert 1 <= filtered_m / by_reference.sigma_floor_m(problem, approach)[0, 0] < 1.01
 
 
 ONE_TIME = {

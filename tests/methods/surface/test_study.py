@@ -155,9 +155,9 @@ def test_a_flight_file_is_moved_to_the_site_and_cut_to_range(tmp_path):
 
 def test_a_real_landing_gives_nearly_the_straight_approachs_covariance(shared):
     path = shared / "data" / "flights" / "opensky_zurich_landing_2019-11-11.csv"
-    own = {"surface.approach.range_nm": 5, "surface.scenarios": "gps-gast-d", "time.duration": "1h"}
+    short = {"surface.approach.range_nm": 5, "surface.scenarios": "gps-gast-d", "time.duration": "1h"}
     straight, flown = (
-        fastint.run(study(own | {"surface.coasting_s": []} | changes), engine="reference")["sigma_hor"].max()
+        fastint.run(study(short | {"surface.coasting_s": []} | changes), engine="reference")["sigma_hor"].max()
         for changes in ({}, {"surface.approach.trajectory": str(path)})
     )
     assert float(flown) == pytest.approx(float(straight), rel=0.15)

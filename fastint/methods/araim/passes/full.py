@@ -10,7 +10,6 @@ from fastint.engine.batching import Batch, Block, collect, padded_last
 from fastint.methods.araim.passes.budgets import budgets_for
 from fastint.methods.araim.passes.cases import Cases
 from fastint.methods.araim.passes.line_ups import LineUps
-from fastint.methods.araim.passes.strategy import Strategy
 from fastint.methods.araim.passes.tables import TableCache
 from fastint.methods.araim.settings import NO_LIMITS, AraimSettings, VerticalLimits
 from fastint.study.job import Arrays
@@ -31,13 +30,11 @@ class FullBatch(NamedTuple):
 
 
 class FullPass:
-    """The full pass of one study."""
+    """With `always_paired`, line-ups that need no pairs take the kernel of those that do. It is then compiled once."""
 
-    def __init__(self, line_ups: LineUps, limits: VerticalLimits = NO_LIMITS, strategy: Strategy | None = None) -> None:
+    def __init__(self, line_ups: LineUps, limits: VerticalLimits = NO_LIMITS, always_paired: bool = False) -> None:
         self._line_ups, self._limits = line_ups, limits
-        self._gets_few_cases = strategy is not None and strategy.leaves_little
-        # Where the usual sky has pairs, a line-up that has none takes the same kernel, so that one is compiled.
-        self._tables = TableCache(line_ups, partial(_tables, line_ups, strategy is not None and strategy.double_faults))
+        self._tables = TableCache(line_ups, partial(_tables, line_ups, always_paired))
 
     def solve(self, cases: Cases, settings: AraimSettings, wanted: np.ndarray | None = None) -> Arrays:
         """The figures and status of each case: the worst over the `wanted` (case, candidate), or else over all."""
@@ -51,10 +48,7 @@ class FullPass:
                 with compiling_with(effort_for_ranges):
                     ranges = ranges_of_block(batch.tiles, *cases.sky_of(batch), **error_model)
                 budgets = budgets_for(settings, table.modes.most_modes, self._limits)
-                # A kernel that only a few unproved cases will take is better quick to compile than to run.
-                is_rare = wanted is not None and (self._gets_few_cases or batch.slots > cases.usual_slots[-1])
-                with compiling_with(min(Effort.LESS, current_effort()) if is_rare else current_effort()):
-                    block = araim_levels(batch.tiles, ranges, line_up, queue, table, budgets, constellations=count)
+                block = araim_levels(batch.tiles, ranges, line_up, queue, table, budgets, constellations=count)
                 yield batch, block
 
         return collect(len(cases.line_up), launched())
@@ -63,7 +57,6 @@ class FullPass:
         self, counts: np.ndarray, usual_slots: tuple[int, ...], wanted: np.ndarray | None = None
     ) -> Iterator[FullBatch]:
         """For each case's line-up (case, prior group), and the `wanted` (case, candidate), by default all."""
-        blocking = partial(_blocking, wanted is not None and self._gets_few_cases)
         if wanted is None:
             offered = self._line_ups.candidates_for(counts.sum(axis=1))
             wanted = np.arange(offered.max()) < offered[:, None]
@@ -71,7 +64,7 @@ class FullPass:
         queue = np.argsort(~wanted, axis=1, kind="stable").astype(np.int16)
         queue[np.arange(wanted.shape[1]) >= length[:, None]] = -1
         padded_queues: dict[int, np.ndarray] = {}
-        for batch, line_up, table in self._tables.batches(counts, usual_slots, blocking, length):
+        for batch, line_up, table in self._tables.batches(counts, usual_slots, _blocking, length):
             places = table.candidates.excluded.shape[1]
             if places not in padded_queues:
                 padded_queues[places] = padded_last(queue[:, :places], places, -1)
@@ -90,5 +83,5 @@ def _tables(
         yield rows, FullTables(candidates, mode_table(candidates.modes_left(modes), constellation.shape[1], capacity))
 
 
-def _blocking(few_cases: bool, table: FullTables) -> Blocking:
-    return BY_SLOT if table.modes.pair_prior is None and not few_cases else HEAVY
+def _blocking(table: FullTables) -> Blocking:
+    return BY_SLOT if table.modes.pair_prior is None else HEAVY

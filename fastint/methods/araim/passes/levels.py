@@ -33,7 +33,7 @@ class Passes:
         self._line_ups, self._settings, self.strategy = line_ups, line_ups.settings, strategy
         self._least_squares = self._settings.model_copy(update={"optimise": False})
         self._bounded = BoundedPass(line_ups, strategy.double_faults, strategy.singles)
-        self._full = FullPass(line_ups, limits, strategy)
+        self._full = FullPass(line_ups, limits, always_paired=strategy.double_faults)
 
     def levels(self, cases: Cases, limits_m: Arrays | None = None) -> Arrays:
         """`vpl`, `hpl`, `emt` and `sigma_acc` in metres, and `status`, each (case,).

@@ -38,8 +38,6 @@ _MOST_PLANNED = 48
 """Fault modes are listed for no more satellites than this, just to choose a strategy."""
 _LEADERS_FROM = 21
 """With fewer evenly weighted satellites, pairs of those that do not lead are too seldom bounded closely enough."""
-_WELL_BOUNDED_FROM = 15
-"""With so many in view and no double faults, about 2 % of cases or fewer are left unproved."""
 _REGIONAL_FROM = 36
 """A sky this full commonly has regional satellites, and so has many more in some places."""
 _GPS_AND_GALILEO_IN_VIEW = 19
@@ -68,8 +66,6 @@ class Strategy(NamedTuple):
     """Numbers of slots that fit the study's skies more closely than the usual ones."""
     bounded_up_to: int | None = None
     """A number of satellites. Skies that need more slots than it does are too rare to repay the bounded kernels."""
-    leaves_little: bool = False
-    """Whether the bounded pass proves nearly every case."""
 
     def slots_in_place_of(self, usual: tuple[int, ...]) -> tuple[int, ...]:
         """The numbers of slots to use: any `close_slots` replace the two largest of the usual ones."""
@@ -102,17 +98,15 @@ class Workload:
         self._size = self._in_view / _GPS_AND_GALILEO_IN_VIEW
         line_ups.most_modes(self._line_up(min(self._in_view, _MOST_PLANNED)))
         self._double_faults = self._has_double_faults()
-        share_over_mask = _share_in_view(inputs, mask_deg)
-        self._over_mask = float(share_over_mask.sum())
-        self._singles = self._choose_singles(_evenly_weighted(share_over_mask, ura_m))
+        self._singles = self._choose_singles(_evenly_weighted(_share_in_view(inputs, mask_deg), ura_m))
 
     def strategy(self, cases: int) -> Strategy:
-        """For a study of so many distinct cases."""
+        """The strategy for a study of so many distinct cases."""
         repays = cases * _weighted(self.cost_terms(bounded=False), COST_COEFFICIENTS) > _BOUNDED_FROM
         if not (repays and self._can_be_bounded()):
             return Strategy(False, self._double_faults, self._singles)
         if not self._double_faults:
-            return Strategy(True, False, self._singles, leaves_little=self._over_mask >= _WELL_BOUNDED_FROM)
+            return Strategy(True, False, self._singles)
         if self._settings.exclusion:  # Each number of slots then takes three kernels that are slow to compile.
             return Strategy(True, True, self._singles, bounded_up_to=math.ceil(_RARELY_OVER * self._running_share[-1]))
         return Strategy(True, True, self._singles, close_slots=self._close_slots())

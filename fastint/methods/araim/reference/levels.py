@@ -166,7 +166,7 @@ class _Solver:
         return self._known[removed]
 
     def _largest_risk(self, mode: Mode) -> float:
-        """In one sample."""
+        """The most that a mode can add to the risk in one sample."""
         if self.settings.cap_by_exposure:
             return min(mode.prior, mode.exposure_prior / self.settings.n_es_integrity)
         return mode.prior

@@ -69,4 +69,6 @@ def _elevation_deg(inputs: ReplayInputs, code_m: np.ndarray, steps: Steps) -> np
     else:
         position_m = inputs.rover.antenna_m[some]
     sampled_deg = steps.expected(position_m, satellites.position_m, atmosphere).elevation_deg
-    return np.stack([np.interp(observations.gps_s, gps_s, own_deg) for own_deg in sampled_deg.T], axis=1)
+    return np.stack(
+        [np.interp(observations.gps_s, gps_s, of_satellite_deg) for of_satellite_deg in sampled_deg.T], axis=1
+    )

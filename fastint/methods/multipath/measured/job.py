@@ -41,7 +41,7 @@ _VARIABLES = {
 class ArcJob(Job):
     """Each arc is at most `multipath.duration_s` long, as a simulated history is."""
 
-    has_doubts_from_results = True
+    has_warnings_from_results = True
 
     def __init__(self, study: BaseStudy, inputs: ReplayInputs, engine: Engine) -> None:
         settings, observations = MultipathSettings.of(study), inputs.rover.observations
@@ -104,7 +104,7 @@ class ArcJob(Job):
             "samples_smoothed": samples[:, 1:],
         }
 
-    def doubts(self, results: xr.Dataset) -> list[str]:
+    def warnings_from_results(self, results: xr.Dataset) -> list[str]:
         text = short_arcs_text(results["tau_smoothed"].fillna(0).clip(min=results["tau_correlated"].fillna(0)))
         return [f"observations: {text} Use longer files, or raise multipath.duration_s."] if text else []
 
@@ -122,7 +122,8 @@ class ArcJob(Job):
                     band[: len(arc.series_m), place] = _band(arc)
                 numbers = (self.smoothing_steps, self.first_lag, LEAST_CORRELATION)
                 found = {
-                    key: np.asarray(own) for key, own in arc_statistics(series_m, band, *numbers, bands=BANDS).items()
+                    key: np.asarray(array)
+                    for key, array in arc_statistics(series_m, band, *numbers, bands=BANDS).items()
                 }
                 for place, index in enumerate(block):
                     rows[index] = {name: values[..., place] for name, values in found.items()}

@@ -14,7 +14,7 @@ def arc_statistics(
     least_correlation: float,
     bands: int,
 ) -> dict[str, np.ndarray]:
-    """As the kernel of the same name, without its axis of arcs."""
+    """The size and the time constants of one arc. The kernel of the same name describes the arguments."""
     raw_m = series_m - series_m.mean()
     series = [raw_m, *(_smoothed(raw_m, steps)[math.ceil(steps) :] for steps in smoothing_steps)]
     correlations = [_autocorrelation(values_m) for values_m in series]

@@ -18,7 +18,7 @@ def airborne_model_m(elevation_deg: np.ndarray, aad: str) -> np.ndarray:
 
 
 def computed_arcs(results: xr.Dataset) -> xr.Dataset:
-    """In memory, with any dimension that a selection has dropped."""
+    """The arcs that have been computed, in memory, with any dimension that a selection has dropped put back."""
     whole = results.expand_dims(
         [dim for dim in ("arc", "smoothing_s", "elevation") if dim not in results.dims]
     ).compute()
@@ -27,7 +27,7 @@ def computed_arcs(results: xr.Dataset) -> xr.Dataset:
 
 
 def by_signal(arcs: xr.Dataset) -> Iterator[tuple[str, xr.Dataset]]:
-    """GPS first."""
+    """Each signal's name and arcs, those of GPS first."""
     for signal in sorted(set(arcs["signal"].values), key=lambda name: (not name.startswith("GPS"), name)):
         yield str(signal), arcs.isel(arc=arcs["signal"].values == signal)
 
@@ -40,7 +40,7 @@ def pooled_rms_m(arcs: xr.Dataset, stage: str, over: tuple[str, ...]) -> xr.Data
 
 
 def time_constants(arcs: xr.Dataset) -> dict[str, xr.DataArray]:
-    """By the name of each series."""
+    """The time constants of the raw series and of each smoothed one, by a name for the series."""
     series = {"raw": arcs["tau_raw"], "raw, without white noise": arcs["tau_correlated"]}
     return series | {
         f"smoothed over {s:g} s": arcs["tau_smoothed"].sel(smoothing_s=s) for s in arcs["smoothing_s"].values
@@ -53,12 +53,12 @@ def sections(results: xr.Dataset) -> Document:
     summary: Document = {"cases": results.sizes.get("arc", 1), "cases_computed": arcs.sizes["arc"]}
     summary |= {f"tau_{name}_s": value for name, value in _percentiles(arcs["tau_correlated"]).items()}
     signals, by_elevation = [], []
-    for signal, own in by_signal(arcs):
-        row = {"signal": signal, "arcs": own.sizes["arc"]}
-        medians = {f"{name}_p50_s": _percentiles(own[name])["p50"] for name in ("tau_raw", "tau_correlated")}
-        signals.append(row | _sigmas(own, ("arc", "elevation")) | medians)
-        for middle_deg in own["elevation"].values:
-            band = own.sel(elevation=middle_deg)
+    for signal, of_signal in by_signal(arcs):
+        row = {"signal": signal, "arcs": of_signal.sizes["arc"]}
+        medians = {f"{name}_p50_s": _percentiles(of_signal[name])["p50"] for name in ("tau_raw", "tau_correlated")}
+        signals.append(row | _sigmas(of_signal, ("arc", "elevation")) | medians)
+        for middle_deg in of_signal["elevation"].values:
+            band = of_signal.sel(elevation=middle_deg)
             if samples := int(band["samples_raw"].sum()):
                 models = {f"model_aad_{aad.lower()}_m": float(airborne_model_m(middle_deg, aad)) for aad in "AB"}
                 row = {"signal": signal, "elevation_deg": float(middle_deg), "samples": samples}

@@ -43,7 +43,7 @@ def split(errors: CodeErrors, h1: bool, settings: SurfaceSettings) -> tuple[np.n
 
 
 def carrier_change_m2(el_deg: np.ndarray, speed_m_s: float, coasting_s: float, scale: float) -> np.ndarray:
-    """Equation 20."""
+    """The variance of a carrier's change over a coast, at each elevation: equation 20."""
     troposphere_cm = (1.22 + 0.41 * (90 - el_deg) / 85) * speed_m_s * coasting_s / 1000
     clock_cm = 0.085 * coasting_s
     return (troposphere_cm**2 + clock_cm**2) / 100**2 + 2 * (scale * _iono_free_m(el_deg)) ** 2

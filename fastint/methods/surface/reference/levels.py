@@ -50,7 +50,7 @@ class HorizontalError:
     """Per sigma of each satellite's noise."""
 
     def variance_m2(self, covariance: np.ndarray) -> np.ndarray:
-        """Equation 14."""
+        """The east and north variances, given the covariance at the start: equation 14."""
         return np.diag(self.of_start @ covariance @ self.of_start.T + self.of_noise @ self.of_noise.T)
 
     def bias_gain(self, start: StartingSolution) -> np.ndarray:

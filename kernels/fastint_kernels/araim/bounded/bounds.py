@@ -190,7 +190,7 @@ class Bounder:
         )
 
     def _bounds(self, losses: list[_Loss], growth_m2: Array, reliable: Array) -> Bounds:
-        """For modes that add at most `growth_m2` (Δ) to the variance."""
+        """The bounds of modes that add at most `growth_m2` (Δ) to the variance."""
         square_m2 = self.per_growth[:, None] * growth_m2 - added(loss.relief_m2 for loss in losses)
         bias_m = self.bias_m[:, None] - added(loss.bias_m for loss in losses)
         return Bounds(self.variance_m2[:, None] + growth_m2, bias_m + jnp.sqrt(jnp.maximum(square_m2, 0)), reliable)

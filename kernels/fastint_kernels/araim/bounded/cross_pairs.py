@@ -75,5 +75,5 @@ class CrossPairs:
 
 
 def _sum_over_pairs(odds: np.ndarray) -> np.ndarray:
-    """Of the products of every two slots, for odds (..., slot, line-up)."""
+    """The sum of the products of every two slots, for odds (..., slot, line-up)."""
     return np.asarray(odds.sum(axis=-2) ** 2 - (odds * odds).sum(axis=-2)) / 2

@@ -208,20 +208,19 @@ def bound_candidate(
 
 
 def _solve_all(solver: CandidateSolver, bounder: Bounder) -> _SingleFaults:
-    """For a study in which faults of satellites may hold most of the risk."""
+    """Solves every such mode. For a study in which faults of satellites may hold most of the risk."""
     return _SingleFaults(solved=solver.solved_singles())
 
 
 def _estimate_all(solver: CandidateSolver, bounder: Bounder) -> _SingleFaults:
-    """For one in which faults of constellations hold most of it, so that single precision is close enough."""
+    """Sums them all in single precision. That is close enough where faults of constellations hold most of the risk."""
     return _SingleFaults(estimate=solver.estimated_singles(bounder))
 
 
 def _solve_leaders(solver: CandidateSolver, bounder: Bounder) -> _SingleFaults:
-    """For one in which they do, and a few satellites hold nearly all the rest.
+    """Solves the leaders' modes, and leaves the other satellites to be bounded. For a sky in which a few lead.
 
-    Those leaders are solved, and the other satellites are left to be bounded. The modes that take a satellite together
-    with a whole constellation are estimated.
+    The modes that take a satellite together with a whole constellation are estimated.
     """
     count = max(len(solver.ranges.weight) // _SLOTS_A_LEADER, 2) if solver.has_double_faults else 1
     leaders = Leaders(solver.ranges, solver.base, bounder, solver.budgets.hpl_form, count)

@@ -168,7 +168,7 @@ def _pair_modes(
 
 
 def _lowest_and_highest_bit(words: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    """Of sets (mode, word). Each is right for a set of one or two."""
+    """The first and last slot of each set (mode, word). Both are right for a set of one or two."""
     first, last = np.zeros((2, len(words)), np.int32)
     for index, word in reversed(list(enumerate(words.T))):
         first = np.where(word > 0, np.bitwise_count(~word & (word - np.uint64(1))) + np.int32(WORD_BITS * index), first)

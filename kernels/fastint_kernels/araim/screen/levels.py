@@ -182,7 +182,7 @@ class Screen:
         return _Terms(jnp.broadcast_to(prior, more_m2.shape), offset_m, variance_m2 + more_m2)
 
     def _threshold_m(self, more_m2: Array, separation_m2: Array | None = None) -> Array:
-        """Of modes that add `more_m2` to the variance of the first wide modes."""
+        """Upper bounds on the thresholds of modes that add `more_m2` to the variance of the first wide modes."""
         wide, norms, count = self._wide, self._modes.norms, more_m2.shape[1]
         growth_m2 = _MARGIN * wide.variance_m2[:, :count] + more_m2 - wide.variance_m2[:, :1]
         if separation_m2 is None:
