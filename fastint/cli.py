@@ -53,6 +53,7 @@ def _options(version: Annotated[bool, Option("--version", help="Print the versio
     if version:
         print(f"fastint {__version__}")
         raise typer.Exit
+    import fastint.methods  # noqa: F401 (reading any study or store needs the methods' tables)
 
 
 @app.command()

@@ -140,7 +140,10 @@ class Writer:
                 totals = job.totals(of_job)
                 by_variant[variant * len(labels) // len(plan.jobs)] += job.warnings_from_results(of_job)
             if plan.layout.totals:
-                self.write(place, plan.fitted(job, place, totals, totals=True))
+                self.check_current()
+                with self.location.requests():  # Through zarr, since a total may span several chunks.
+                    for name, values in plan.fitted(job, place, totals, totals=True).items():
+                        self._arrays[name][self._index(name, place)] = values
         messages = grouped_warnings(labels, by_variant)
         self._attrs["warnings"] = json.dumps([*json.loads(self._attrs["warnings"]), *messages])
         for message in messages:

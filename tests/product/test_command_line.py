@@ -25,6 +25,14 @@ def test_a_small_run_imports_only_what_it_needs(tmp_path):
     assert imported & {"jax", "dask.array", "distributed", "matplotlib"} == {"jax"}
 
 
+@pytest.mark.parametrize("name", ["summarize", "explain", "compare", "report.level_map"])
+def test_each_way_into_a_store_brings_the_methods_with_it(name):
+    """Results may come from xarray alone, in a process that has run nothing."""
+    module = "fastint.report" if "." in name else "fastint"
+    code = f"import {module}; fastint.{name}; from fastint.study.model import complete_study; complete_study()"
+    subprocess.run([sys.executable, "-c", code], check=True)
+
+
 def test_public_names_all_exist():
     assert all(getattr(fastint, name) for name in fastint.__all__)
 

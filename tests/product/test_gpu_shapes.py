@@ -15,7 +15,7 @@ from benchmarks.gpu.check import differences
 from benchmarks.gpu.hlo import work_of
 from fastint.engine import devices, runner
 from fastint.engine.plan import Plan
-from fastint.methods.araim.passes import strategy as workload
+from fastint.methods.araim.passes import strategy
 from fastint_kernels.core import compiling, tiles
 from fastint_kernels.core.effort import Effort
 from fastint_kernels.core.platform import imitating_gpu
@@ -112,9 +112,9 @@ def test_the_imitation_of_a_gpus_arithmetic_is_8_ulp_out(monkeypatch):
 def test_araim_is_unmoved_by_a_gpus_division_and_root(changes, monkeypatch):
     study = small_study("araim", users={"grid": {"step_deg": 20}}, **changes)
     exact = fastint.run(study)
-    monkeypatch.setattr(workload, "_BOUNDED_FROM", 0)
+    monkeypatch.setattr(strategy, "_BOUNDED_FROM", 0)
     monkeypatch.setattr("fastint.prediction.job.usual_slots", lambda *_, **__: (24,))
-    monkeypatch.setattr(workload, "_close_slots", lambda *_: ())
+    monkeypatch.setattr(strategy.Workload, "_close_slots", lambda *_: ())
     monkeypatch.setattr(Plan, "effort", Effort.LESS)  # Its sums compile far sooner, and have no division or root.
     with imitating_gpu(), approximate_division_and_root(monkeypatch):
         found = fastint.run(study)

@@ -21,7 +21,13 @@ EPOCH = datetime(2023, 2, 19, 12)
 """Of the elements, in GPS time. The node is its longitude at the start of that week, as in a GPS almanac."""
 _BLOCKS_WITHOUT_L5 = ("GPS-IIR", "BDS-2", "BDS-3G")
 """The starts of their names. Every other block sends L5 or the like of it, but of GLONASS nothing is said."""
-_NOTE = f"its orbits are fitted to those of {EPOCH:%Y-%m-%d}, and every satellite is taken as healthy."
+
+
+class FittedOrbits(Almanac):
+    """An almanac that was fitted to precise orbits, which say nothing of health."""
+
+    kind = "fitted orbit"
+    knows_health = False
 
 
 def real_sky(name: str) -> Source:
@@ -33,7 +39,7 @@ def real_sky(name: str) -> Source:
     known = (row for row in rows if system_of(row["satellite"]) != "glonass")
     sends_l5 = {row["satellite"]: not row["block"].startswith(_BLOCKS_WITHOUT_L5) for row in known}
     about = SourceInfo(name, "built-in constellation", is_file=False, scale="gps", sends_l5=sends_l5)
-    return Source(about, {Almanac: np.array(records, ALMANAC_RECORD)}).noting(_NOTE)
+    return Source(about, {FittedOrbits: np.array(records, ALMANAC_RECORD)})
 
 
 def _elements(row: dict[str, str]) -> dict[str, float]:

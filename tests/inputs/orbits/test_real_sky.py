@@ -43,7 +43,7 @@ def test_a_study_starts_on_its_day_and_knows_which_satellites_lack_l5():
     with pytest.warns(fastint.InputWarning, match=r"send no L5 \(14\)"):
         results = fastint.run(study, engine="reference")
     assert results.time.values[0] == np.datetime64("2023-02-19")
-    assert any("taken as healthy" in note for note in fastint.summarize(results)["notes"])
+    assert any("carry no health" in warning for warning in fastint.summarize(results)["warnings"])
 
 
 def test_at_another_date_it_is_as_stale_as_any_almanac():
