@@ -21,7 +21,7 @@ lint: .venv/.installed-dev
 	$(BIN)/lint-imports
 
 # The tests again, on the lowest and on the newest versions that pyproject.toml allows. uv resolves them afresh.
-# The tools of the dev extra have no floors, so they are always the newest.
+# The tools of the test extra have no floors, so they are always the newest.
 test-lowest: RESOLUTION := lowest-direct
 test-newest: RESOLUTION := highest
 test-lowest test-newest: test-%: .venv/.installed-dev
@@ -29,7 +29,7 @@ test-lowest test-newest: test-%: .venv/.installed-dev
 	$(BIN)/uv venv --quiet --clear --python $(PYTHON) .venv-$*
 	$(BIN)/uv pip compile --quiet --python .venv-$* --resolution $(RESOLUTION) --extra terrain --extra s3 \
 		--no-annotate --no-header pyproject.toml > .venv-$*/resolved.txt
-	$(BIN)/uv pip install --quiet --python .venv-$* --constraint .venv-$*/resolved.txt --editable '.[dev]'
+	$(BIN)/uv pip install --quiet --python .venv-$* --constraint .venv-$*/resolved.txt --editable '.[test]'
 	.venv-$*/bin/pytest -n auto --maxprocesses 4 --dist worksteal $(ARGS)
 
 benchmark: .venv/.installed
