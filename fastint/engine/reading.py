@@ -119,7 +119,7 @@ def _with_plain_words(results: xr.Dataset) -> xr.Dataset:
     """zarr gives words as NumPy's StringDType, which xarray cannot fill with NaN, as `where` and `idxmax` do."""
     labels, indexes = dict[Hashable, xr.Variable](), dict[Hashable, PandasIndex]()
     for name, coord in results.coords.variables.items():
-        if coord.dtype.kind != "T":
+        if coord.dtype.kind not in "TO":  # Older xarray says "object" until the words are loaded.
             continue
         if name in results.dims:
             indexes[name] = PandasIndex(pd.Index(coord.values.tolist()), name, coord_dtype=np.dtype(object))

@@ -170,6 +170,7 @@ def _renamed(source: Source, prns: Mapping[int, str], contested: set[str]) -> So
 
 
 TABLE_MONTH = "2025-09"
+"""When the two tables below were read from the European GNSS Service Centre's list of satellites."""
 GALILEO_IDS = {
     37846: "E11",  # GSAT0101
     37847: "E12",  # GSAT0102

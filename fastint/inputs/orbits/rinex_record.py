@@ -25,6 +25,10 @@ _TOE, _GALILEO_SOURCE, _RATE_FIELDS = 12, 21, (4, 21)
 _FNAV_BIT = 2
 _MODERN_BOUNDS = {**KEPLER_BOUNDS, **RATE_BOUNDS}
 _NO_RATES = dict.fromkeys(RATE_BOUNDS, 0.0)
+_ACCURACY_FIELD = 24
+_GLONASS_FLAGS_FIELD = 19
+_LARGEST_URA_M = 6144
+"""The top of index 14. Index 15 means that there is no prediction, and is written as 8192 m or more."""
 
 
 class ImplausibleRecordError(InputError):
@@ -147,12 +151,6 @@ def _sending_time_s(reference_s: float, written_s: float | None) -> float:
     return sent_s if abs(sent_s - reference_s) <= 4 * _HOUR_S else reference_s
 
 
-_ACCURACY = 24
-_GLONASS_FLAGS = 19
-_LARGEST_URA_M = 6144
-"""The top of index 14. Index 15 means that there is no prediction, and is written as 8192 m or more."""
-
-
 def health_field(letter: str, message: str) -> int:
     """Where the health word is among a record's fields."""
     if letter == "C" and message.startswith("CNV"):
@@ -162,7 +160,7 @@ def health_field(letter: str, message: str) -> int:
 
 def is_usable(letter: str, message: str, health: float, fields: Fields) -> bool:
     """Whether neither the health word nor any other field of the record warns against the satellite."""
-    accuracy = fields[_ACCURACY] if letter != "R" else None
+    accuracy = fields[_ACCURACY_FIELD] if letter != "R" else None
     if letter == "R":
         return health == 0 and not _glonass_flagged(fields)
     if letter == "E":
@@ -183,5 +181,5 @@ def is_usable(letter: str, message: str, health: float, fields: Fields) -> bool:
 
 def _glonass_flagged(fields: Fields) -> bool:
     """The fifth line's flags: 4 is the satellite's own alarm, 2 that the almanac is known, 1 that it says healthy."""
-    flags = fields[_GLONASS_FLAGS] if len(fields) > _GLONASS_FLAGS else None
+    flags = fields[_GLONASS_FLAGS_FIELD] if len(fields) > _GLONASS_FLAGS_FIELD else None
     return flags in (2, 4, 5, 6, 7)

@@ -19,6 +19,9 @@ from fastint.study.trajectories import FinalApproach, FlightFile
 
 DECISION_HEIGHT_M = 60.96
 """200 ft. Under it, VAL is FASVAL."""
+SERVICE_RADIUS_M = 1.01 * 23 * 1852.0
+"""23 NM †, and a little more, so that an approach of just that length is served."""
+_MOST_NAMED = 6
 
 
 @dataclass(frozen=True, eq=False)
@@ -135,11 +138,6 @@ def _offset_m(users: Users, origin: Place) -> np.ndarray:
         return geodesy.surface_point(at.lat_deg, at.lon_deg) + np.asarray(at.height_m)[..., None] * up
 
     return (position_m(users) - position_m(origin)) @ np.array(geodesy.local_axes(origin.lat_deg, origin.lon_deg)).T
-
-
-SERVICE_RADIUS_M = 1.01 * 23 * 1852.0
-"""23 NM †, and a little more, so that an approach of just that length is served."""
-_MOST_NAMED = 6
 
 
 def out_of_reach(study: BaseStudy, users: Users, distance_m: np.ndarray) -> tuple[str, ...]:

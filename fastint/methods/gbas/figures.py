@@ -14,6 +14,8 @@ from fastint.methods.gbas.maps import maps_by_number_in_view
 from fastint.methods.gbas.settings import GbasSettings
 from fastint.study.method import PlannedFigure
 
+_MOST_POINTS = 30_000
+
 
 def critical_satellites(results: xr.Dataset, ax: Axes | None = None) -> Axes:
     """The mean number of satellites whose loss would break a limit, by the number in view."""
@@ -50,9 +52,6 @@ def detail_figures(results: xr.Dataset) -> Iterator[PlannedFigure]:
         for level, caption in captions.items():
             if has_values(results, level):
                 yield PlannedFigure(f"{level}-over-time", caption, partial(levels_over_time, results, level=level))
-
-
-_MOST_POINTS = 30_000
 
 
 def smoothing_differences(results: xr.Dataset, ax: Axes | None = None) -> Axes:

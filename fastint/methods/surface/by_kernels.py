@@ -21,6 +21,11 @@ from fastint_kernels.surface import levels as surface
 from fastint_kernels.surface import monitor as surface_monitor
 from fastint_kernels.surface.levels import GROUP
 
+_MOST_GAIN_BYTES = 200e6
+"""The exact bound keeps the gain of every measurement, so a long approach takes its cases a few at a time."""
+_NOISE_SPLITS = {"atmosphere": ((1, 0), (0, 1)), "total": ((1, 0), (1, 1)), "none": ((1, 1), (0, 0))}
+"""For each choice of `surface.white_noise`: `ErrorModel.correlated`, then `ErrorModel.white`."""
+
 
 def assess(problem: SurfaceCases, covariance: np.ndarray | None) -> Arrays:
     """Results by (case, sub-phase, coast, ...). Only the status means anything where nothing is solved.
@@ -118,10 +123,6 @@ def _coast(problem: SurfaceCases, coast: int, phase: SubPhase, slot_count: int) 
     )
 
 
-_MOST_GAIN_BYTES = 200e6
-"""The exact bound keeps the gain of every measurement, so a long approach takes its cases a few at a time."""
-
-
 def converge(problem: SurfaceCases, approach: SkyGeometry) -> np.ndarray:
     """The position covariance at the end of the approach: (case, H0 or H1, 3, 3), in east, north and up."""
     settings, sensors, to_local = problem.settings, problem.settings.sensors, problem.site.to_local
@@ -189,9 +190,6 @@ def _exact_bound(problem: SurfaceCases, steps: tuple[Array, Array], sky: inertia
 
 
 # For each `white_noise`: the shares of the receivers and of the atmosphere in the correlated and white parts.
-_SPLITS = {"atmosphere": ((1, 0), (0, 1)), "total": ((1, 0), (1, 1)), "none": ((1, 1), (0, 0))}
-
-
 def slots_of(used: np.ndarray) -> np.ndarray:
     """(case, slot): the used satellites first and in their own order, then filler for whole groups."""
     count = GROUP * max(-(-int(used.sum(axis=1).max()) // GROUP), 1)
@@ -228,5 +226,5 @@ def code_errors(
     troposphere_share = -np.expm1(-height_m / settings.scale_height_m)
     place = AircraftState(distance_m, troposphere_share, speed_m_s, no_limit_m, no_limit_m)
     atmosphere_el_deg = ATMOSPHERE_EL_DEG if settings.atmosphere == "airport" else np.nan
-    model = surface_errors.ErrorModel(service, atmosphere_el_deg, *_SPLITS[settings.white_noise])
+    model = surface_errors.ErrorModel(service, atmosphere_el_deg, *_NOISE_SPLITS[settings.white_noise])
     return surface_errors.code_errors(el_deg, place, model)
