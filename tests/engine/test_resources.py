@@ -28,7 +28,7 @@ def run(**options):
 
 def test_the_option_wins_over_the_variable_and_that_over_the_containers_quota(pools, monkeypatch):
     monkeypatch.setattr(dask.system, "_try_extract_cgroup_cpu_quota", lambda: (50_000, 100_000))
-    monkeypatch.setattr(dask.system, "LINUX", True)
+    monkeypatch.setattr(dask.system, "LINUX", True, raising=False)  # Older dask asks sys.platform.
     run()
     monkeypatch.setenv("FASTINT_THREADS", "5")
     run()
