@@ -3,11 +3,13 @@
 import argparse
 import platform
 import re
+import warnings
 from collections.abc import Callable, Iterator
 from pathlib import Path
 
 import jax
 
+import fastint
 from benchmarks import (
     alternatives,
     methods,
@@ -51,6 +53,7 @@ def main() -> None:
         "--shared", type=Path, default=Path(__file__).parents[2] / "shared", help="holds data/, the real files"
     )
     asked = parser.parse_args()
+    warnings.simplefilter("ignore", fastint.InputWarning)  # They qualify the studies' answers, which are not used.
     options = Options(asked.repeats, asked.device, asked.shared.resolve())
     with computing_on(options.device) as device:
         software = f"Python {platform.python_version()}, JAX {jax.__version__}"
