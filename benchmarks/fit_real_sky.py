@@ -14,10 +14,12 @@ from fastint.inputs.orbits.real_sky import EPOCH, TABLE
 from fastint.inputs.orbits.timescales import WEEK_S, to_gps_s
 
 J2, EARTH_RADIUS_M = 1.08263e-3, 6_378_137.0
+"""The Earth's second zonal harmonic and equatorial radius, of WGS 84 †. They set how fast an orbit's node drifts."""
 NOT_FOR_NAVIGATION = ("E14", "E18")
 """Galileo's two satellites in eccentric orbits, which its broadcasts flag as unhealthy."""
 _EPOCH_GPS_S = float(to_gps_s(EPOCH, "gps"))
 _SINCE_EPOCH_S = np.arange(-43_200.0, 43_200, 900)
+"""The times to which the elements are fitted: the day about the epoch, which is noon, every 15 minutes."""
 
 
 def blocks_on_the_day(metadata: str) -> dict[str, str]:
