@@ -42,6 +42,8 @@ StoreOption = Annotated[
 ]
 AsJson = Annotated[bool, Option("--json", help="Print JSON.")]
 Replace = Annotated[bool, Option("--overwrite", help="Replace the output if it exists.")]
+FailOnNoGo = Annotated[bool, Option("--fail-on-no-go", help="Exit with 3 unless the verdict is go.")]
+NOT_A_GO = 3
 Labels = Annotated[
     list[str] | None, Option("--at", metavar="DIMENSION=LABEL", help="One value of a sweep or outage dimension.")
 ]
@@ -71,14 +73,20 @@ def run(
     table: Annotated[
         Path | None, Option(metavar="FILE", help="Also save a sweep's pivoted table, as .csv, .md or .tex.")
     ] = None,
+    fail_on_no_go: FailOnNoGo = False,
 ) -> None:
     """Run a study into a zarr store, or finish an earlier run of it."""
+    from fastint.analysis.summary import summarize
+    from fastint.analysis.text import summary_text
     from fastint.engine.location import locate
     from fastint.engine.runner import Resources, execute, prepare
     from fastint.engine.stored_times import with_stored_times
+    from fastint.study.variants import sweep_variants
 
     loaded, resources = _load(study, changes), Resources(scheduler, workers, device, threads)
     location = locate(_store_name(loaded) if out is None else out)
+    if fail_on_no_go and not any(variant.has_verdict for variant in sweep_variants(loaded)):
+        raise InputError("--fail-on-no-go needs a verdict. Give sites or a flight, and set limits.longest_outage.")
     if figure:
         from fastint.report import check_figure_path
 
@@ -93,7 +101,7 @@ def run(
     plan = prepare(with_stored_times(loaded, location, overwrite), engine, resources)  # type: ignore[arg-type]
     computed, total = execute(plan, location, resources, overwrite=overwrite, progress=True)
     kept = f" {total - computed:,} of its {total:,} chunks were already there." if computed < total else ""
-    summary(location.name)
+    print(summary_text(found := summarize(_open(location.name))))
     _say(f"\nWrote {location.name}.{kept}")
     if figure:
         from fastint.report import save_main_figure
@@ -102,6 +110,70 @@ def run(
         _say(f"Wrote {figure}.")
     if table:
         _say(f"Wrote {export_pivot(_open(location.name), table, overwrite=overwrite)}.")
+    if fail_on_no_go and not found["go"]:
+        raise typer.Exit(NOT_A_GO)
+
+
+@app.command()
+def fetch(
+    into: Annotated[Path | None, Option(metavar="FOLDER", help="Default: FASTINT_DATA, or your data folder.")] = None,
+    addresses: Annotated[
+        list[str] | None, Option("--set", metavar="NAME=ADDRESS", help="Get one download from another address.")
+    ] = None,
+    only: Annotated[list[str] | None, Option(metavar="NAME", help="Just this download; may be repeated.")] = None,
+    overwrite: Annotated[
+        bool, Option("--overwrite", help="Take a file that is older or much shorter than the last good one.")
+    ] = False,
+) -> None:
+    """Download the current almanacs, GPS outages, runways and beacons. Exits 1 if any fails."""
+    from fastint.files.data_folder import data_folder
+    from fastint.study.overrides import parse_assignments
+    from fastint.tools import fetching
+
+    folder, failures = into.expanduser().resolve() if into else data_folder(), 0
+    for outcome in fetching.fetch(folder, parse_assignments(addresses or []), only or [], overwrite):
+        print(printable(outcome.text), file=sys.stdout if outcome.succeeded else sys.stderr)
+        failures += not outcome.succeeded
+    _say(
+        f"The files are in {folder}."
+        + ' For "current" to mean them, set FASTINT_DATA to that.' * (folder != data_folder())
+    )
+    raise typer.Exit(1 if failures else 0)
+
+
+@app.command()
+def brief(
+    flights: Annotated[str, Argument(metavar="FLIGHTS.csv", help="flight, departure, route, speed_kt, alternates.")],
+    study: Annotated[
+        str | None, Option("--study", metavar="STUDY", help="What all share. Default: RAIM, on the current sky.")
+    ] = None,
+    changes: Changes = None,
+    out: Annotated[
+        Path | None, Option(metavar="NAME", help="Of the .html, .json and .csv. Default: a new one here.")
+    ] = None,
+    overwrite: Replace = False,
+    as_json: AsJson = False,
+    fail_on_no_go: FailOnNoGo = False,
+) -> None:
+    """Judge a table of flights: a line for each, and a printable page."""
+    from fastint.inputs.users.flight_list import read_flight_list
+    from fastint.study.overrides import parse_assignments
+    from fastint.tools import briefing
+
+    listed, common = read_flight_list(flights), briefing.common_study(study, parse_assignments(changes or []))
+    paths, judged = briefing.output_paths(flights, out, overwrite), []
+    for flight in briefing.judge(listed, common):
+        judged.append(flight)
+        if not as_json:
+            print(briefing.flight_line(flight.document, max(len(one.name[:24]) for one in listed)), flush=True)
+    briefing.write_briefing(flights, judged, paths, overwrite)
+    if as_json:
+        print(json.dumps([flight.document for flight in judged], indent=2))
+    print(printable(briefing.closing_text(judged, paths)), file=sys.stderr if as_json else sys.stdout)
+    if not any(flight.course for flight in judged) and not fail_on_no_go:
+        raise InputError(f"No flight of {flights} could be run. Each has its reason above.")
+    if fail_on_no_go and not all(flight.document["go"] for flight in judged):
+        raise typer.Exit(NOT_A_GO)
 
 
 @app.command()
@@ -333,7 +405,7 @@ def start() -> None:
 
 
 def main() -> None:
-    """Exits 0 on success, 1 on a failed run or check, 2 on bad input and 130 on Ctrl-C."""
+    """Exits 0 on success, 1 on a failure, 2 on bad input, 3 if asked to on a no go, and 130 on Ctrl-C."""
     for stream in (sys.stdout, sys.stderr):
         stream.reconfigure(errors="replace")  # type: ignore[union-attr]
     usual_format = warnings.formatwarning

@@ -16,6 +16,8 @@ SHARED = ROOT.parent / "shared"
 
 # Test processes share their compiled kernels, and leave the user's own cache alone.
 os.environ.setdefault("FASTINT_CACHE", str(ROOT / ".pytest_cache" / "kernels"))
+# Nor do they see what the user has fetched.
+os.environ["FASTINT_DATA"] = str(ROOT / ".pytest_cache" / "nothing-fetched")
 # The tests' matrices are small and the cores are all in use, so threads inside BLAS would only spin.
 os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
 # As on the command line. Tracing and importing make many objects, and each collection goes through them all.

@@ -47,6 +47,8 @@ def usual_assumptions(results: xr.Dataset) -> dict[str, str]:
     if not study.method.has_satellites:
         return of_method
     found = {"receiver": ""} | ({"operation": _operation(results, study)} if study.method.has_cases else {})
+    if isinstance(plan := study.users.trajectory, FlightPlan) and plan.alternates and not plan.check_alternate_legs:
+        found["alternates"] = "The legs to the alternates are not checked."
     found["signals"] = f"The signals are {_signals(study, systems)}.{l5_remarks(study, basis)}"
     found["constellations"] = _constellations(systems)
     return found | {"mask": _mask(study, systems)} | of_method

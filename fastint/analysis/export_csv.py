@@ -57,6 +57,13 @@ def write_table(file: BinaryIO, results: xr.Dataset, columns: list[str], rows: I
         )
 
 
+def table_bytes(headings: list[str], rows: list[list[str | None]]) -> bytes:
+    """A small table of words as a whole file."""
+    lines: list[Sequence[str | None]] = [headings, *rows]
+    text = "".join(",".join(_text(cell or "") for cell in line) + "\n" for line in lines)
+    return text.encode("utf-8" if text.isascii() else "utf-8-sig", errors="replace")
+
+
 class _Format:
     """How one column is written. What is not computed is left empty."""
 

@@ -10,6 +10,18 @@ from fastint.document import Document
 from fastint.inputs.users.geodesy import surface_point
 from fastint.study.places import Place
 
+ROUTE, LEG_TO = "route", "leg to "
+"""What a verdict calls the parts of a flight plan that are flown."""
+
+
+def plan_legs(results: xr.Dataset) -> dict[str, np.ndarray]:
+    """By name, the points along `elapsed` of a flight plan's route, and of each leg to an alternate that it has."""
+    is_flown, airport = results["phase"].values != "arrival", results["airport"].values
+    return {
+        f"{LEG_TO}{name}" if name else ROUTE: np.flatnonzero(is_flown & (airport == name))
+        for name in dict.fromkeys(airport[is_flown].tolist())
+    }
+
 
 def is_flight(results: xr.Dataset) -> bool:
     """Whether the user moves: one flight, or a scan of its departures."""

@@ -18,6 +18,7 @@ from fastint.document import REMARKS, Document, merged, plain
 from fastint.errors import InputError
 
 _PER_VARIANT_ONLY = ("levels", "unavailable", "outage_windows", "verdict", "broken_premises")
+_OF_A_VERDICT = ("go", "outcome", "verdict")
 _OF_EACH_LEVEL = ("min_m", "mean_m", "p50_m", "p99.5_m", "max_m")
 
 
@@ -38,7 +39,7 @@ def summarize(results: xr.Dataset) -> Document:
     title |= {key: json.loads(attrs[key]) for key in REMARKS}
     figures = _of_sweep(results, swept) if swept else _of_variant(results) | _regions(results)
     source = dates_and_orbits(results) | {key: attrs.get(key) for key in ("engine", "device")}
-    answer: Document = {key: figures[key] for key in ("go", "verdict") if key in figures}
+    answer: Document = {key: figures[key] for key in _OF_A_VERDICT if key in figures}
     assumed = assumptions_of(results)
     if "verdict" in answer:  # A verdict may be passed on by itself.
         figures["verdict"] = answer["verdict"] = with_assumptions(answer["verdict"], assumed)
@@ -73,7 +74,7 @@ def _of_sweep(results: xr.Dataset, swept: list[str]) -> Document:
     for labels, variant in slices(results, swept):
         labelled.append(labels)
         of_variant = _of_variant(variant)
-        verdicts.append({key: of_variant[key] for key in ("go", "verdict", "broken_premises") if key in of_variant})
+        verdicts.append({key: of_variant[key] for key in (*_OF_A_VERDICT, "broken_premises") if key in of_variant})
         rows.append(labels | single_values(of_variant))
         for key, table in of_variant.items():
             if key in REMARKS:

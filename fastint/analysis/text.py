@@ -18,7 +18,7 @@ SHADOWS = {
     "startup": "not tracked for long enough",
 }
 """What becomes of a satellite, by the last word of the variable `n_lost_*` that counts it."""
-SAID_BY_A_VERDICT = ("assumptions", "broken_premises")
+SAID_BY_A_VERDICT = ("outcome", "assumptions", "broken_premises")
 _SHARES = ("availability", "coverage", "share")
 _HEADLINES = ("service_coverage", "coverage", "service_availability", "flight_availability", "availability")
 _DULL_IF_CONSTANT = ("cases", "cases_computed", "availability_goal", "satellites_out", "flights", "startup_s")
@@ -120,6 +120,8 @@ def summary_text(summary: Document) -> str:
         shown["levels"] = [{key: value for key, value in row.items() if key not in repeated} for row in shown["levels"]]
     if "worst_regions" in shown:
         shown["worst_regions"] = [row["description"] for row in shown["worst_regions"]]
+    if unused := shown.pop("notices_not_acted_on", None):
+        shown |= {"notices_not_acted_on_(listed_below)": len(unused), "notices_not_acted_on": unused}
     warning = "" if summary["complete"] else "INCOMPLETE: these figures are of the finished chunks alone.\n\n"
     verdict = "".join(f"{printable_line(sentence)}\n" for sentence in shown.pop("verdict", []))
     if outages := outages_in_brief(summary):

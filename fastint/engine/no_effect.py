@@ -58,7 +58,7 @@ def _orbits(study: BaseStudy, inputs: StudyInputs) -> Iterator[NoEffect]:
         elif isinstance(source, str):
             is_used = settings.systems is None or any(file.startswith(source) for file in orbits.files)
         else:
-            is_used = source.system is None or source.system in systems
+            is_used = source.system in (None, *systems, *settings.fetched_systems)
         if not is_used:
             yield NoEffect("orbits", f"sources.{index}", because="the study uses none of those satellites")
     for index, name in enumerate(settings.exclude):
@@ -79,12 +79,17 @@ def _orbits(study: BaseStudy, inputs: StudyInputs) -> Iterator[NoEffect]:
 
 def _users(study: BaseStudy, users: Users) -> Iterator[NoEffect]:
     path = study.users.trajectory
+    unread = (key for key in ("fixes", "navaids", "runways") if key not in users.tables)
+    for key in unread:
+        yield NoEffect("users", key, because="no name in the study is looked up there")
     if isinstance(path, FlightPlan):
+        if not path.alternates:
+            yield NoEffect("users.trajectory", "check_alternate_legs", because="the plan has no alternates")
         because = "a flight plan is flown whole, from the departures within users.trajectory.search"
         yield NoEffect("time", "duration", "offsets_s", "departures.duration", because=because)
         if "enroute" not in np.asarray(users.phase):
             yield NoEffect("users.trajectory", "enroute", because="the route stays within 30 NM of its ends")
-        for index in range(len(path.route) - 1):
+        for index in range(0 if isinstance(path.route, str) else len(path.route) - 1):
             keys = ("name", "height_m") if index else ("name",)
             because = "only the route's ends have a height, and only its destination a name"
             yield NoEffect(f"users.trajectory.route.{index}", *keys, because=because)
@@ -188,7 +193,7 @@ def _warn_of_unjudged_direction(study: BaseStudy, applied: list[str]) -> None:
     preset = OPERATIONS[study.limits.operation or "none"]
     if "operation" not in study.limits.model_fields_set or preset.keys().isdisjoint(applied):
         return
-    for direction, keys in (("vertical", {"val_m"}), ("horizontal", {"hal_m", "lal_m"})):
+    for direction, keys in (("vertical", {"val_m"}), ("horizontal", {"hal_m", "lal_m"}), ("accuracy", {"hfom_m"})):
         if not keys.isdisjoint(preset) and keys.isdisjoint(applied):
             warnings.warn(
                 f"The {direction} limit of {study.limits.operation} has no effect, because a {study.kind} study has no "

@@ -19,6 +19,7 @@ from fastint.engine.provenance import checksums
 from fastint.errors import InputError, InputWarning, held_back_warnings, printable
 from fastint.inputs.basis import Basis, OutageGroup, basis_of
 from fastint.inputs.cache import reading_once
+from fastint.inputs.fetched import warn_of_fetched_files
 from fastint.layout import Layout
 from fastint.study.job import Arrays, Engine, Job, SharedWork, check_engine
 from fastint.study.model import BaseStudy
@@ -193,6 +194,7 @@ def _prepare_variant(
         jobs = variant.method.jobs_by_outage(variant, states, engine)
         basis, notice_files = basis_of(variant)
         unused = list(without_effect(study, variant, jobs[0]))
+        warn_of_fetched_files(variant, (*jobs[0].files, *notice_files), basis.get("systems", []))
     basis = cast(Basis, {**basis, **jobs[0].basis} | ({"outage_groups": groups} if groups else {}))
     if variant.has_verdict:
         basis["broken_premises"] += jobs[0].broken_premises

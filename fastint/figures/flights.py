@@ -15,12 +15,13 @@ from fastint.analysis.reductions import extremes, level_named, long_name_of
 from fastint.analysis.results import has_values, study_of
 from fastint.analysis.text import SHADOWS, capitalized
 from fastint.figures import canvas, losses, maps, series, underlay
-from fastint.figures.bins import Along, Bins, series_bins, series_dim, time_bins
+from fastint.figures.bins import Along, Bins, series_bins, series_dim
 
 MARGIN_EDGES = (50, 25, 10)
 """Per cent of the limit."""
 LOST_EDGES = (1, 5, 20)
 """Per cent of the departures."""
+TrackClass = tuple[canvas.Colour, float, str]
 _MOST_SEGMENTS = 2000
 _LEVEL_HEIGHT_IN, _PANEL_HEIGHT_IN = 2.3, 1.05
 
@@ -64,41 +65,64 @@ def flight_profile(
 
 
 def ground_track(results: xr.Dataset, ax: Axes | None = None) -> Axes:
-    """A flight from above, coloured by its least margin to any limit.
+    """A flight from above, coloured by its least margin to any limit. A flight plan has its airports too.
 
     In a scan the margin is that of the worst departure, and where some are not available the colour is their share.
     """
     results = _flight(results, "ground_track")
     dim, criteria = series_dim(results) or "", Criteria(results)
-    order, worst = np.argsort(results[dim].values, kind="stable"), worst_by(results, criteria, dim)
-    lon, lat = np.unwrap(results["lon"].values[order], period=360), results["lat"].values[order]
-    limited = any(criteria.limits.values())
-    within = (100 * (1 - worst.ratio[:, None]) < MARGIN_EDGES).sum(axis=1) * limited
-    is_scan, lost = "departure" in results.dims, np.zeros(len(order), int)
-    if is_scan:
-        shares = np.sum([lost, *shares_lost(results, dim, np.arange(len(order))).values()], axis=0)
-        lost = np.searchsorted(LOST_EDGES, 100 * shares - 1e-9)
-    classes, unknown = _track_classes(limited, is_scan), len(MARGIN_EDGES) + 1
-    index = np.select([worst.available == 1, worst.available == 0], [within, unknown + 1 + lost], unknown)[order]
+    results = results if results.indexes[dim].is_monotonic_increasing else results.sortby(dim)
+    limited, is_scan = any(criteria.limits.values()), "departure" in results.dims
+    classes, index = _track_classes(limited, is_scan), _class_of_points(results, criteria, dim)
+    points = np.column_stack([np.unwrap(results["lon"].values, period=360), results["lat"].values])
+    airport = results["airport"].values if "airport" in results.coords else np.full(len(points), "")
+    arrivals = np.flatnonzero(results["phase"].values == "arrival") if "phase" in results.coords else np.zeros(0, int)
+    route = np.union1d(np.flatnonzero(airport == ""), arrivals[:1])
+    legs = [np.append(route[-1:], np.flatnonzero(airport[: at + 1] == airport[at])) for at in arrivals[1:]]
 
-    # A stretch takes the worst class of its points, ends included, and the worse stretches are drawn on top.
-    starts = np.unique(time_bins(results, dim, _MOST_SEGMENTS).of_label[order], return_index=True)[1]
+    ax, drawn = canvas.axes(ax, 4.2), set(index[arrivals])
+    for leg in [route, *(leg for leg in legs if len(leg) > 2)]:
+        drawn |= _draw_stretches(ax, points[leg], index[leg], classes)
+    key: canvas.Key = [
+        (Line2D([], [], color=colour, linewidth=width), label)
+        for number, (colour, width, label) in enumerate(classes)
+        if number in drawn
+    ]
+    for at, marker, label in ((route[:1], "o", "start"), (route[-1:], "s", "end"), (arrivals[1:], "D", "alternate")):
+        if len(at):
+            key += [(ax.plot(*points[at].T, marker, color="black", markerfacecolor="none", markersize=10)[0], label)]
+    unchecked = [ax.plot(*points[leg].T, ":", color=canvas.GREY, zorder=0)[0] for leg in legs if len(leg) == 2]
+    key += [(line, "leg not checked") for line in unchecked[:1]]
+    for arrival in arrivals:
+        ax.plot(*points[arrival], "o", color=classes[index[arrival]][0], markersize=6)
+        maps.label_point(ax, points[arrival], airport[arrival])
+    maps.frame_round(ax, points)
+    canvas.add_key(ax, key, "Least margin to a limit" if limited else None)
+    canvas.set_title(ax, "Ground track" + ", over all departures" * is_scan, results)
+    return ax
+
+
+def _class_of_points(results: xr.Dataset, criteria: Criteria, dim: str) -> np.ndarray:
+    """For each point along `dim`, an index into `_track_classes`."""
+    worst, count = worst_by(results, criteria, dim), results.sizes[dim]
+    within = (100 * (1 - worst.ratio[:, None]) < MARGIN_EDGES).sum(axis=1) * any(criteria.limits.values())
+    lost, unknown = np.zeros(count, int), len(MARGIN_EDGES) + 1
+    if "departure" in results.dims:
+        shares = np.sum([lost, *shares_lost(results, dim, np.arange(count)).values()], axis=0)
+        lost = np.searchsorted(LOST_EDGES, 100 * shares - 1e-9)
+    return np.select([worst.available == 1, worst.available == 0], [within, unknown + 1 + lost], unknown)
+
+
+def _draw_stretches(ax: Axes, points: np.ndarray, index: np.ndarray, classes: list[TrackClass]) -> set[int]:
+    """A stretch takes the worst class of its points, ends included, and the worse are on top. Gives those drawn."""
+    starts = np.arange(0, len(index), -(-len(index) // _MOST_SEGMENTS))
     ends = np.append(starts[1:], len(index) - 1)
-    of_stretch, points = np.maximum(np.maximum.reduceat(index, starts), index[ends]), np.column_stack([lon, lat])
-    ax, key = canvas.axes(ax, 4.2), canvas.Key()
+    of_stretch = np.maximum(np.maximum.reduceat(index, starts), index[ends])
     for number in np.unique(of_stretch):
         (colour, width, label), here = classes[number], of_stretch == number
         lines = [points[first : last + 1] for first, last in zip(starts[here], ends[here], strict=True)]
         ax.add_collection(LineCollection(lines, colors=[colour], linewidths=width, capstyle="round", label=label))
-        key.append((Line2D([], [], color=colour, linewidth=width), label))
-    for at, marker, label in ((0, "o", "start"), (-1, "s", "end")):
-        key += [(ax.plot(*points[at], marker, color="black", markerfacecolor="none", markersize=10)[0], label)]
-    room_deg = 0.06 * max(np.ptp(lon), np.ptp(lat), 0.01) * np.array([-1, 1])
-    lon_ends, lat_ends = (np.array([x.min(), x.max()]) + room_deg for x in (lon, lat))
-    maps.draw_frame(ax, lon_ends, lat_ends.clip(-90, 90), coasts=np.ptp(lon_ends) + np.ptp(lat_ends) > 5)
-    canvas.add_key(ax, key, "Least margin to a limit" if limited else None)
-    canvas.set_title(ax, "Ground track" + ", over all departures" * is_scan, results)
-    return ax
+    return set(of_stretch)
 
 
 def _flight(results: xr.Dataset, figure: str) -> xr.Dataset:
@@ -107,7 +131,7 @@ def _flight(results: xr.Dataset, figure: str) -> xr.Dataset:
     return results
 
 
-def _track_classes(limited: bool, is_scan: bool) -> list[tuple[canvas.Colour, float, str]]:
+def _track_classes(limited: bool, is_scan: bool) -> list[TrackClass]:
     """Colour, width and words, from the best to the worst: the margins, not computed, then not available."""
     margins = [f"≥ {MARGIN_EDGES[0]} %", *(f"{low} to {high} %" for high, low in pairwise([*MARGIN_EDGES, 0]))]
     blues = ("#b5dfc4", "#41b6c4", "#2260b0", "#081040")

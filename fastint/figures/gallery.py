@@ -20,6 +20,7 @@ from fastint.study.method import PlannedFigure
 from fastint.study.trajectories import FlightPlan
 
 MOST_SITES = 3
+_GROUND_TRACK = "ground-track"
 OUTAGE_CHART = "outages"
 """The name of the figure that a report shows beside its outage windows."""
 
@@ -74,16 +75,16 @@ def _outage_chart(results: xr.Dataset) -> PlannedFigure:
 def _flight_plan_figures(
     results: xr.Dataset, plan: FlightPlan, of_method: Iterable[PlannedFigure]
 ) -> Iterator[PlannedFigure]:
-    """The alternates are not flown to in turn, so the figures of the flight end at its destination."""
+    """The alternates are not flown to in turn, so the figures along the flight end at its destination."""
     if is_whole_plan(results):
         caption = (
             "Each airport is shown at the arrival of that departure. A go needs the margin and the arrival window "
             "clear on both sides, so the first and last departures have no verdict."
         )
         yield PlannedFigure("departures", caption, partial(losses.departure_chart, results, plan))
-    flown = results.isel(elapsed=slice(int((results["phase"] != "arrival").sum()) + 1))
-    if flown["heading"].size > 1:
-        yield from _flight_figures(flown, of_method, has_outage=False)
+    flown = results.isel(elapsed=slice(int((results["airport"] == "").sum()) + 1))
+    for figure in _flight_figures(flown, of_method, has_outage=False) if flown["heading"].size > 1 else ():
+        yield figure._replace(draw=partial(flights.ground_track, results)) if figure.name == _GROUND_TRACK else figure
 
 
 def _flight_figures(
@@ -98,7 +99,7 @@ def _flight_figures(
         caption = "The margin is how far the nearest level is under its limit, as a share of that limit."
     else:
         caption = "Where along the flight every limit is met."
-    yield PlannedFigure("ground-track", caption, partial(flights.ground_track, results))
+    yield PlannedFigure(_GROUND_TRACK, caption, partial(flights.ground_track, results))
     if has_outage and "departure" in results.dims:
         yield _outage_chart(results)
     yield from of_method

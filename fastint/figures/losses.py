@@ -9,7 +9,7 @@ from matplotlib.colors import to_rgb
 from fastint.analysis.causes import shares_lost
 from fastint.analysis.reductions import extremes, worst_users
 from fastint.analysis.results import has_values, read, study_of, user_availability
-from fastint.analysis.text import cause_text
+from fastint.analysis.text import capitalized, cause_text
 from fastint.analysis.verdict.departures import DepartureScan
 from fastint.analysis.verdict.premises import broken_premises
 from fastint.figures import canvas
@@ -131,13 +131,13 @@ def departure_chart(results: xr.Dataset, plan: FlightPlan) -> Axes:
     is_judged = not broken_premises(results)
     verdicts = np.where(scan.go & is_judged, 3, 2)
     verdicts[:reach] = verdicts[count - reach :] = -1
-    route = np.where(scan.longest_s > scan.longest_outage_s, 2, scan.longest_s > 0)
+    legs = [np.where(longest_s > scan.longest_outage_s, 2, longest_s > 0) for longest_s in scan.longest_s.values()]
     airports = 2 - 2 * read(scan.results["available"].isel(elapsed=scan.arrivals)).T
-    names = ["Verdict", "Route", *scan.results["airport"].values[scan.arrivals]]
+    names = ["Verdict", *map(capitalized, scan.legs), *scan.results["airport"].values[scan.arrivals]]
 
     ax, across = canvas.row_axes(None, names, row_in=0.3), time_bins(scan.results, "departure", count)
     edges = across.edges, np.arange(len(names) + 1) - 0.5
-    key = canvas.draw_classes(ax, edges, np.vstack([verdicts, route, airports]), [*_CLASSES, _GO])
+    key = canvas.draw_classes(ax, edges, np.vstack([verdicts, *legs, airports]), [*_CLASSES, _GO])
     ax.hlines(edges[1], across.edges[0], across.edges[-1], color="white", linewidth=3, zorder=3)
     key.append((ax.axvline(dates.date2num(scan.departures[count // 2]), color="black", zorder=4), "as planned"))
     canvas.add_key(ax, key)

@@ -11,6 +11,7 @@ import xarray as xr
 from matplotlib import colormaps
 from matplotlib.axes import Axes
 from matplotlib.collections import LineCollection
+from matplotlib.patheffects import withStroke
 from matplotlib.ticker import MaxNLocator
 
 from fastint.analysis.reductions import availability_of, user_values
@@ -174,6 +175,20 @@ def draw_frame(ax: Axes, lon: np.ndarray, lat: np.ndarray, coasts: bool = True) 
     ax.tick_params(labelsize=9)
     if coasts:
         _draw_lines(ax, _coastlines(), "#1a1a1a", 0.5)
+
+
+def frame_round(ax: Axes, points: np.ndarray) -> None:
+    """A frame that holds some points (point, longitude/latitude), with coasts unless it is too small for them."""
+    lon, lat = points.T
+    room_deg = 0.08 * max(np.ptp(lon), np.ptp(lat), 0.01) * np.array([-1, 1])
+    lon_ends, lat_ends = (np.array([x.min(), x.max()]) + room_deg for x in (lon, lat))
+    draw_frame(ax, lon_ends, lat_ends.clip(-90, 90), coasts=np.ptp(lon_ends) + np.ptp(lat_ends) > 5)
+
+
+def label_point(ax: Axes, point: np.ndarray, name: str) -> None:
+    """A name beside a point (longitude, latitude), legible over lines and terrain."""
+    halo = [withStroke(linewidth=2.5, foreground="white")]
+    ax.annotate(canvas.literal(name), tuple(point), (8, 4), textcoords="offset points", size=8, path_effects=halo)
 
 
 def _degrees(value: float, negative: str, positive: str) -> str:

@@ -36,6 +36,8 @@ class TableFormat:
     """A header, for error messages."""
     headerless: tuple[Keys, ...] = ()
     """The orders of columns that a file with no header may have."""
+    keeps_bad_rows: bool = False
+    """Whether a row that cannot be split is kept, with an entry in `Table.faults`, and not refused."""
 
 
 @dataclass(frozen=True)
@@ -84,7 +86,12 @@ def parse_table(text: str, name: str, form: TableFormat) -> Table:
     numbers: list[int] = []
     units, widths = header.units, [0, 0]
     empty = set(range(len(header.cells))) - set(header.places.values())
-    for line, row in _data_rows(lines, name, header):
+    faults: dict[int, str] = {}
+    for line, row, fault in _data_rows(lines, header):
+        if fault:
+            faults[line] = f"{name}, line {line}: {fault}"
+            if not form.keeps_bad_rows:
+                raise InputError(faults[line])
         widths = [widths[1], len(row)]
         row += [""] * (len(header.cells) - len(row))
         if not numbers and ((units_below := _units_row(row, header, form)) or all(map(is_blank, row))):
@@ -109,6 +116,7 @@ def parse_table(text: str, name: str, form: TableFormat) -> Table:
         preamble="\n".join(lines[: max(header.first_row - 1, 0)])[:_LONGEST_HEADER],
         header_line=header.first_row,
         last_row_is_short=widths[1] < min(widths[0], len(header.cells)),
+        faults=faults,
     )
 
 
@@ -131,22 +139,22 @@ def _split(line: str, separator: str) -> list[str]:
     return next(_records([line], separator))[1] if len(line) < _LONGEST_HEADER else []
 
 
-def _data_rows(lines: list[str], name: str, header: _Header) -> Iterator[tuple[int, list[str]]]:
+def _data_rows(lines: list[str], header: _Header) -> Iterator[tuple[int, list[str], str]]:
+    """Each row's line, its cells, and what is wrong with its layout, if anything is."""
     body = ["" if _is_comment(line, header) else line for line in lines[header.first_row :]]
     done = 0
-    try:
-        for end, row in _records(body, header.separator):
-            if end - done > 1:  # A quote that is never closed would swallow the rows below it.
-                list(_records(body[done:end], header.separator, strict=True))
-            line, done = header.first_row + done + 1, end
-            if any(row) and row != header.cells:
-                _check_width(row, header, f"{name}, line {line}")
-                yield line, row
-    except csv.Error:
-        raise InputError(
-            f"{name}, line {header.first_row + done + 1}: a quote is not closed, or a cell is far too long. "
-            "Mend the row."
-        ) from None
+    while done < len(body):
+        skipped = done
+        try:
+            for end, row in _records(body[skipped:], header.separator):
+                if skipped + end - done > 1:  # A quote that is never closed would swallow the rows below it.
+                    list(_records(body[done : skipped + end], header.separator, strict=True))
+                line, done = header.first_row + done + 1, skipped + end
+                if any(row) and row != header.cells:
+                    yield line, row, _width_fault(row, header)
+        except csv.Error:
+            row, done = _split(body[done].replace('"', ""), header.separator), done + 1
+            yield header.first_row + done, row, "a quote is not closed, or a cell is far too long. Mend the row."
 
 
 def _is_comment(line: str, header: _Header) -> bool:
@@ -154,13 +162,14 @@ def _is_comment(line: str, header: _Header) -> bool:
     return bool(_COMMENT.match(line)) and not numbered_name
 
 
-def _check_width(row: list[str], header: _Header, where: str) -> None:
+def _width_fault(row: list[str], header: _Header) -> str:
     width = len(header.cells)
-    if any(row[width:]) or (header.separator == " " and len(row) < width):
-        raise InputError(
-            f"{where}: the row has {len(row)} cells, and the table has {width} columns. "
-            "Give each column one value, and put quotes round a value that holds the separator."
-        )
+    if not any(row[width:]) and not (header.separator == " " and len(row) < width):
+        return ""
+    return (
+        f"the row has {len(row)} cells, and the table has {width} columns. "
+        "Give each column one value, and put quotes round a value that holds the separator."
+    )
 
 
 def _units_row(row: list[str], header: _Header, form: TableFormat) -> dict[str, str]:

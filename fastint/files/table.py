@@ -3,8 +3,8 @@
 import math
 import re
 import warnings
-from collections.abc import Iterable, Mapping
-from dataclasses import dataclass
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 
 import numpy as np
@@ -45,9 +45,16 @@ class Table:
     """The lines above the header."""
     header_line: int
     last_row_is_short: bool
+    faults: Mapping[int, str] = field(default_factory=dict)
+    """By line, what is wrong with a row that could not be split. Only a format that `keeps_bad_rows` has any."""
 
     def __contains__(self, key: str) -> bool:
         return key in self.cells
+
+    def only(self, rows: Sequence[int]) -> "Table":
+        """The same table with only some of its rows."""
+        cells = {key: [column[row] for row in rows] for key, column in self.cells.items()}
+        return replace(self, cells=cells, lines=[self.lines[row] for row in rows])
 
     def error(self, row: int, message: str) -> InputError:
         """An error that names the file and the row's line."""

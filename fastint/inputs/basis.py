@@ -29,6 +29,8 @@ class OutageGroup(TypedDict):
 class Basis(TypedDict, total=False):
     systems: list[str]
     """Those that the study uses."""
+    user_tables: dict[str, str]
+    """By key of `[users]`, the tables that gave its named places. After another fetch, the default is another file."""
     narrowed_to_gps: bool
     """Whether a mixed file's other systems are left out, for a receiver that has GPS alone."""
     satellites_without_l5: int
@@ -76,6 +78,8 @@ def basis_of(study: BaseStudy) -> tuple[Basis, tuple[str, ...]]:
         "systems": [system for system in dict.fromkeys(orbits.systems) if system != GEO_SYSTEM],
         "narrowed_to_gps": bool(study.method_settings.gps_only_receiver() and orbits.unusable),
     }
+    if inputs.users.tables:
+        basis["user_tables"] = dict(inputs.users.tables)
     if (gaps := l5_gaps_that_matter(study, orbits)) is not None:
         basis |= l5_basis(gaps)
     if not study.method.has_cases or not (study.outages.notices or study.has_verdict):
@@ -108,6 +112,7 @@ def basis_of(study: BaseStudy) -> tuple[Basis, tuple[str, ...]]:
 
 
 def _broken_premises(study: BaseStudy, inputs: StudyInputs) -> Iterator[str]:
+    yield from inputs.users.broken_premises
     if ages_days := inputs.orbits.stale_days(*inputs.span_gps_s):
         yield (
             f"the orbits of {listing(ages_days, 3)} are dated up to {max(ages_days.values()):,.0f} days from the "

@@ -18,6 +18,7 @@ VPL = Variable("vertical protection level", "m", limit="limits.val_m")
 HPL = Variable("horizontal protection level", "m", limit="limits.hal_m")
 EMT = Variable("effective monitor threshold", "m", limit="limits.emt_m")
 SIGMA_ACC = Variable("vertical accuracy, 1 σ", "m", limit="limits.sigma_acc_m")
+HFOM = Variable("horizontal figure of merit, 95 %", "m", limit="limits.hfom_m")
 
 
 class SnapshotAdapter(ABC):
@@ -47,6 +48,8 @@ class SnapshotAdapter(ABC):
         self.systems = tuple(dict.fromkeys(inputs.orbits.systems))
         self.constellation = np.array([self.systems.index(system) for system in inputs.orbits.systems], np.int32)
         self.ids = inputs.orbits.ids
+        self.with_hfom = study.judges_horizontal_accuracy
+        """Whether a method that can give `hfom` should."""
         self.levels_key: Hashable = study.method_settings.model_dump_json()
         """Variants whose keys are equal must give the same results for the same geometry, but for `by_user`.
 

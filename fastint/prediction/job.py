@@ -71,7 +71,8 @@ class SnapshotJob(Job):
         self.cases = len(inputs.gps_s) * len(self.shadowing.counted(range(prod(self.user_shape))))
         # Another mask or terrain changes most geometries, and may call for other kernels, so it is another family.
         hiding = study.visibility.model_dump_json()
-        self.family = (study.kind, self.adapter.levels_key, self.adapter.systems, id(inputs.users), hiding)
+        computed = (self.adapter.levels_key, self.adapter.with_hfom)
+        self.family = (study.kind, computed, self.adapter.systems, id(inputs.users), hiding)
         options = tuple(value for _, value in study.method_settings if isinstance(value, bool | str))
         self._kernels_key = (study.kind, self.adapter.systems, padded_satellites(len(inputs.orbits.ids)), options)
         self.dims = (*filter(None, [inputs.row_dim]), *inputs.user_dims)

@@ -24,6 +24,11 @@ def project(los: np.ndarray, constellation: np.ndarray, weight: np.ndarray) -> n
     return (covariance @ geometry.T * weight)[:3]
 
 
+def figure_of_merit_m(rows: np.ndarray | None, variance_m2: np.ndarray) -> float:
+    """HFOM: twice the RMS horizontal error, from the rows that `project` gives and each range's variance."""
+    return np.inf if rows is None else float(2 * np.sqrt(np.sum(rows[:2] ** 2 * variance_m2)))
+
+
 def spare_satellites(constellation: np.ndarray) -> int:
     """How many more satellites there are than unknowns."""
     return len(constellation) - 3 - len(np.unique(constellation))

@@ -6,9 +6,7 @@ import re
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field, replace
 from functools import partial
-from importlib.resources import files
 
-import jinja2
 import numpy as np
 import xarray as xr
 
@@ -16,17 +14,20 @@ from fastint.analysis.outages import baseline
 from fastint.analysis.results import study_of, swept_dims
 from fastint.analysis.summary import summarize
 from fastint.analysis.text import headline, measure_name, outages_in_brief, outages_key, share_text
+from fastint.analysis.verdict.wording import answer_and_caveats
 from fastint.analysis.windows import step_note
 from fastint.document import Document
 from fastint.figures import canvas, sweeps
 from fastint.figures.gallery import OUTAGE_CHART, sweep_figures, variant_figures
 from fastint.figures.sky import sky_plot
 from fastint.report.tables import is_table, single_values, tables
+from fastint.report.templates import filled
 from fastint.study.method import PlannedFigure
 from fastint.study.sweep import dotted
 
 MOST_VARIANTS = 8
 _LONGEST_VALUE = 1500
+_UNUSED_NOTICES = "notices_not_acted_on"
 _OF_WINDOWS = ("windows", "longest_window_s", "outage_windows")
 
 
@@ -46,14 +47,18 @@ class Page:
     def __init__(self, results: xr.Dataset, worst_case: Document | str | None) -> None:
         """`worst_case` is an explanation, or the reason why there is none, or None where none could be."""
         self.results, self.summary = results, summarize(results)
-        if "sweep" in self.summary:
+        summary = {key: value for key, value in self.summary.items() if key != _UNUSED_NOTICES}
+        if "sweep" in summary:
             # Its means over the variants are left out, since they would read as the answer.
-            of_sweep = {key: value for key, value in self.summary.items() if is_table(value)}
-            self.sections = [Section("The sweep", (), list(sweep_figures(results, self.summary)), of_sweep)]
-            self.sections += _sweep_sections(results, self.summary["sweep"])
+            of_sweep = {key: value for key, value in summary.items() if is_table(value)}
+            shares = _headline(results, summary) if "verdict" in summary else []
+            self.sections = [Section("The sweep", shares, list(sweep_figures(results, summary)), of_sweep)]
+            self.sections += _sweep_sections(results, summary["sweep"])
         else:
-            self.sections = _variant_sections(results, self.summary)
+            self.sections = _variant_sections(results, summary)
         self.sections += [_worst_case_section(worst_case)] if worst_case else []
+        if unused := self.summary.get(_UNUSED_NOTICES):
+            self.sections.append(Section("Notices not acted on", document={_UNUSED_NOTICES: unused}))
         self.planned = [figure for section in self.sections for figure in section.planned]
 
     def file_stems(self) -> list[str]:
@@ -64,14 +69,13 @@ class Page:
     def html(self, images: Sequence[bytes]) -> str:
         """`images` has a PNG for each figure."""
         attrs = self.results.attrs
-        environment = jinja2.Environment(
-            autoescape=True, undefined=jinja2.StrictUndefined, trim_blocks=True, lstrip_blocks=True
-        )
-        return environment.from_string(files(__package__).joinpath("page.html").read_text("utf-8")).render(
+        return filled(
+            "page.html",
             study=study_of(self.results),
             summary=self.summary,
             attrs=attrs,
             verdict=verdict(self.results, self.summary),
+            caveats=caveats(self.summary),
             sections=self.sections,
             images=enumerate((base64.b64encode(image).decode() for image in images), 1),
             take=next,
@@ -94,7 +98,9 @@ def _variant_sections(results: xr.Dataset, summary: Document) -> list[Section]:
         return [Section("Worst regions", regions), results_alone] if regions else [results_alone]
     chart = [figure for figure in planned if figure.name == OUTAGE_CHART and "site" in results.dims]
     figures = Section("Figures", planned=[figure for figure in planned if figure not in chart])
-    rest = Section("Results", document={name: x for name, x in summary.items() if name not in (key, *_OF_WINDOWS)})
+    of_all_cases = _headline(results, summary) if "verdict" in summary else []
+    shown_elsewhere = (key, *_OF_WINDOWS, _UNUSED_NOTICES)
+    rest = Section("Results", of_all_cases, (), {name: x for name, x in summary.items() if name not in shown_elsewhere})
     sentences = [_count_of_outages(results, summary), step_note(baseline(results))]
     opening = Section("Outages", sentences, chart, outages)
     return [opening, rest, figures] if "site" in results.dims else [opening, figures, rest]
@@ -162,7 +168,21 @@ def _settings(study_json: str) -> dict[str, str]:
 
 
 def verdict(results: xr.Dataset, summary: Document) -> list[str]:
-    """The answer first, then what supports it."""
+    """The answer first, then what supports it. A go or no go stands alone, since no share of cases decides it."""
+    if "verdict" in summary:
+        return answer_and_caveats(summary["verdict"], summary["assumptions"])[0]
+    return _headline(results, summary)
+
+
+def caveats(summary: Document) -> list[str]:
+    """What a go or no go rests on; and how many notices were read and had no effect."""
+    sentences = answer_and_caveats(summary["verdict"], summary["assumptions"])[1] if "verdict" in summary else []
+    if unused := summary.get(_UNUSED_NOTICES):
+        sentences.insert(-1, f"Notices not acted on: {len(unused):,}, listed further down.")
+    return sentences
+
+
+def _headline(results: xr.Dataset, summary: Document) -> list[str]:
     if summary.get("cases_computed") == 0 or summary.get("availability", 0) is None:
         return ["No case is computed yet."]
     if "sweep" in summary:
@@ -171,8 +191,7 @@ def verdict(results: xr.Dataset, summary: Document) -> list[str]:
         sentences = study_of(results).method.headline(results, summary)
     if not summary["complete"]:
         sentences[0] = f"In the finished part alone: {sentences[0][0].lower()}{sentences[0][1:]}"
-    # The page has the assumptions in a list of their own.
-    return [*(text for text in summary.get("verdict", []) if text not in summary["assumptions"]), *sentences]
+    return sentences
 
 
 def scope(results: xr.Dataset, summary: Document) -> str:

@@ -7,7 +7,7 @@ from pydantic import field_validator, model_validator
 
 from fastint.errors import InputError
 from fastint.study.base import Settings, setting
-from fastint.study.limits import LimitSettings
+from fastint.study.limits import OPERATIONS, LimitSettings
 from fastint.study.lists import listed
 from fastint.study.observations import ObservationSettings
 from fastint.study.orbits import OrbitSettings
@@ -137,6 +137,13 @@ class BaseStudy(Settings):
         has_series = self.method.has_cases and not is_grid and not self.output.statistics_only
         return self.limits.longest_outage is not None and has_series and not self.observations
 
+    @property
+    def judges_horizontal_accuracy(self) -> bool:
+        """Whether HFOM has a limit anywhere. It is computed only then."""
+        plan = self.users.trajectory
+        of_route = (plan.terminal, plan.enroute) if isinstance(plan, FlightPlan) else ()
+        return self.limits.hfom_m is not None or any("hfom_m" in OPERATIONS[name] for name in of_route)
+
     def as_written(self) -> dict[str, Any]:
         """The keys that were given, with paths made absolute. It validates to this study again."""
         return self.model_dump(mode="json", exclude_unset=True)
@@ -171,8 +178,13 @@ class BaseStudy(Settings):
             self._default(self.kind, **self.method_settings.replay_defaults)
             if self.outages.each or self.outages.probabilities:
                 raise ValueError("outages: a replay takes no satellites out in turn. Sweep orbits.exclude instead.")
-        if isinstance(self.users.trajectory, FlightPlan):
-            self._default("limits", longest_outage=PLAN_LONGEST_OUTAGE_S)
+        if isinstance(plan := self.users.trajectory, FlightPlan):
+            is_adsb = self.limits.operation == "adsb"
+            self._default("limits", longest_outage=0.0 if is_adsb else PLAN_LONGEST_OUTAGE_S)
+            if is_adsb:  # The rule holds throughout the flight.
+                (plan := plan.model_copy())._fill(enroute="adsb", terminal="adsb")
+                self.__dict__["users"] = users = self.users.model_copy()
+                users.__dict__["trajectory"] = plan
             self._default("time", departures=Departures.model_validate({}))
         elif self.time.departures:
             self._default("visibility", startup_s=SCAN_STARTUP_S)

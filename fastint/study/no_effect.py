@@ -16,6 +16,8 @@ from fastint.study.sweep import changes_at, labels_of
 if TYPE_CHECKING:
     from fastint.study.model import BaseStudy
 
+NO_EFFECT = "no effect, because"
+"""What each of these warnings says."""
 _MOST_NAMED = 12
 
 
@@ -108,4 +110,4 @@ def _label(key: str) -> str:
 
 
 def _sentence(names: list[str], because: str) -> str:
-    return f"{joined(names, _MOST_NAMED)} {'have' if names[1:] else 'has'} no effect, because {because}."
+    return f"{joined(names, _MOST_NAMED)} {'have' if names[1:] else 'has'} {NO_EFFECT} {because}."

@@ -19,6 +19,7 @@ from pydantic import (
 )
 
 from fastint.errors import did_you_mean
+from fastint.files.data_folder import CURRENT, current_path, not_fetched
 from fastint.study.base import FilePath, Moment, Settings, resolve_path, setting
 from fastint.study.lists import Distinct, Listed, listed
 from fastint.study.systems import REAL_SYSTEMS, ExtraSystem, SatelliteId, System, how_to_declare
@@ -52,11 +53,14 @@ class OrbitFile(Settings):
         "or of element sets, and the L satellites of SP3.",
     )
     near: Moment | None = setting(None, "A date that settles an almanac's week number. Default: the study's start.")
+    fetched: bool = setting(
+        False, "Filled in by fastint for the files that `current` stood for. Together they count as one mixed file."
+    )
 
     @model_serializer(mode="wrap")
-    def _without_unset_near(self, dump: SerializerFunctionWrapHandler) -> dict[str, object]:
-        """A resume compares a list of sources whole, and stores of format 1 may have no such key."""
-        return {key: value for key, value in dump(self).items() if key != "near" or value is not None}
+    def _without_unset_keys(self, dump: SerializerFunctionWrapHandler) -> dict[str, object]:
+        """A resume compares a list of sources whole, and stores of format 1 may lack these keys."""
+        return {key: value for key, value in dump(self).items() if key not in ("near", "fetched") or value}
 
 
 class WalkerPattern(Settings):
@@ -129,7 +133,7 @@ def _name_or_path(written: str, info: ValidationInfo) -> str:
         return name
     path = resolve_path(written, info)
     if re.fullmatch(r"[\w +-]*", name) and not os.path.exists(path):  # noqa: PTH110 (never raises)
-        cure = did_you_mean(name, (*BUILT_INS, *SCENARIOS))
+        cure = did_you_mean(name, (*BUILT_INS, *SCENARIOS, CURRENT))
         raise ValueError(f"'{written}' is neither a built-in constellation nor a file. {cure}")
     return path
 
@@ -142,10 +146,18 @@ def _shape(source: object) -> str | None:
     return next((shape for kind, shape in shapes.items() if isinstance(source, kind)), None)
 
 
+def _current_almanacs() -> tuple[dict[str, object], ...]:
+    paths = {"gps": current_path("gps_almanac"), "galileo": current_path("galileo_almanac")}
+    if not paths["gps"]:
+        raise ValueError(f'"current" is what was last fetched, and {not_fetched("GPS almanac")}.')
+    return tuple({"file": path, "system": system, "fetched": True} for system, path in paths.items() if path)
+
+
 def _listed_sources(value: Any, info: ValidationInfo) -> list[Any]:
     def expanded(item: Any) -> tuple[Any, ...]:
-        if isinstance(item, str) and item.strip().lower() in SCENARIOS and not Path(resolve_path(item, info)).is_file():
-            return SCENARIOS[item.strip().lower()]
+        name = item.strip().lower() if isinstance(item, str) else None
+        if name and name in (*SCENARIOS, CURRENT) and not Path(resolve_path(item, info)).is_file():
+            return SCENARIOS.get(name) or _current_almanacs()
         return item.as_sources() if isinstance(item, LoadedOrbits) else (item,)
 
     return [source for item in listed(value) for source in expanded(item)]
@@ -170,7 +182,7 @@ class OrbitSettings(Settings):
         ("gps24",),
         f"Built-in constellations ({', '.join(BUILT_INS)}), paths of orbit files, "
         "tables that name a file's system, or Walker patterns. `depleted`, `baseline` and `optimistic` each stand "
-        "for a GPS and a Galileo constellation.",
+        "for a GPS and a Galileo constellation, and `current` for the almanacs that `fastint fetch` last got.",
     )
     extra_systems: Annotated[tuple[ExtraSystem, ...], Listed, Distinct] = setting(
         (), 'Names for constellations of your own, such as "leo". Each then works wherever `galileo` does.'
@@ -190,6 +202,11 @@ class OrbitSettings(Settings):
     @classmethod
     def _lone_object(cls, table: object, validate: Callable[[object], Self]) -> Self:
         return validate({"sources": table} if isinstance(table, LoadedOrbits) else table)
+
+    @property
+    def fetched_systems(self) -> set[str]:
+        """Those whose almanacs came from `current`."""
+        return {str(source.system) for source in self.sources if isinstance(source, OrbitFile) and source.fetched}
 
     @property
     def known_systems(self) -> tuple[str, ...]:

@@ -1,11 +1,13 @@
 """The `[outages]` table."""
 
 from datetime import UTC, datetime
+from pathlib import Path
 from typing import Annotated, Self
 
-from pydantic import AfterValidator, Discriminator, Field, Tag, field_validator, model_validator
+from pydantic import AfterValidator, Discriminator, Field, Tag, ValidationInfo, field_validator, model_validator
 
-from fastint.study.base import BySystem, FilePath, Moment, Settings, setting
+from fastint.files.data_folder import CURRENT, current_path, not_fetched
+from fastint.study.base import BySystem, FilePath, Moment, Settings, resolve_path, setting
 from fastint.study.lists import listed
 from fastint.study.moments import in_utc
 from fastint.study.systems import SatelliteId
@@ -68,12 +70,25 @@ _ListOrTable = Annotated[
 ]
 
 
+def _means_current(path: object, info: ValidationInfo) -> bool:
+    """A file or folder of that name comes first."""
+    return isinstance(path, str) and path.strip().lower() == CURRENT and not Path(resolve_path(path, info)).exists()
+
+
+def _current_outages() -> str:
+    if path := current_path("gps_outages"):
+        return path
+    raise ValueError(f'"current" is what was last fetched, and {not_fetched("GPS outage file")}.')
+
+
 class OutageSettings(Settings):
     """Satellites out of service."""
 
     periods: list[OutagePeriod] = setting([], "Named satellites, each out for a period.")
     notices: tuple[FilePath, ...] = setting(
-        (), "Files or folders of GPS NANUs, Satellite Outage Files and Galileo NAGUs, whose outages are applied."
+        (),
+        "Files or folders of GPS NANUs, Satellite Outage Files and Galileo NAGUs, whose outages are applied. "
+        "`current` is the GPS outage file that `fastint fetch` last got.",
     )
     as_of: Moment | None = setting(None, "Leave out the notices issued after this time, in UTC.")
     each: bool = setting(False, "Run with each satellite out in turn, along a dimension `outage`.")
@@ -89,8 +104,8 @@ class OutageSettings(Settings):
 
     @field_validator("notices", mode="before")
     @classmethod
-    def _lone_path(cls, paths: object) -> object:
-        return listed(paths)
+    def _listed_paths(cls, paths: object, info: ValidationInfo) -> object:
+        return [_current_outages() if _means_current(path, info) else path for path in listed(paths)]
 
     @field_validator("as_of", mode="before")
     @classmethod

@@ -1,9 +1,13 @@
 """The shapes of `users.trajectory`: a file, waypoints, a final approach or a flight plan."""
 
+import os
+import re
 from difflib import get_close_matches
+from functools import lru_cache
+from pathlib import Path
 from typing import Annotated, Literal
 
-from pydantic import BeforeValidator, Discriminator, Tag
+from pydantic import BeforeValidator, Discriminator, Field, Tag, ValidationInfo, field_validator
 
 from fastint.study.base import FilePath, Seconds, Settings, setting
 from fastint.study.limits import PrintedOperation
@@ -17,6 +21,23 @@ from fastint.study.places import (
     airport_codes,
     from_list,
 )
+
+SLOWEST_KT, FASTEST_KT = 10, 2000
+MOST_ROUTE_POINTS = 1000
+PLAN_SUFFIXES = (".fpl", ".fms", ".pln")
+_BETWEEN_WORDS = re.compile(r"(?:[\s,;>→]|(?<![\d])\.|\.(?!\d+[NSEW])|-)+", re.IGNORECASE)
+"""Spaces, commas, the dashes of a flight plan message and the dots of an FAA route, but no decimal point."""
+
+
+def is_plan_path(text: str, folder: Path) -> bool:
+    """Whether a route's text names a file: there is such a file, or it ends like one."""
+    ends_like_one = text.strip().lower().endswith((*PLAN_SUFFIXES, ".gpx", ".xml", ".gz", ".zip"))
+    return ends_like_one or os.path.isfile(folder / text.strip())  # noqa: PTH113 (never raises)
+
+
+def route_words(text: str) -> list[str]:
+    """The words of a filed route."""
+    return [word for word in _BETWEEN_WORDS.split(text) if word]
 
 
 class Waypoint(Settings):
@@ -79,18 +100,31 @@ class FinalApproach(Settings):
 class FlightPlan(Settings):
     """A flight between airports, with alert limits by phase and a verdict. `time.start` is its departure."""
 
-    route: Annotated[list[SiteOrAirport], BeforeValidator(airport_codes)] = setting(
+    route: Annotated[
+        Annotated[list[SiteOrAirport], Field(min_length=2, max_length=2 * MOST_ROUTE_POINTS), Tag("<list>")]
+        | Annotated[FilePath, Tag("<file>")],
+        Discriminator(lambda route: "<file>" if isinstance(route, str | Path) else "<list>"),
+    ] = setting(
         ...,
-        "ICAO airport codes or [latitude, longitude], from the departure to the destination.",
-        min_length=2,
-        max_length=1000,
+        "From the departure to the destination: a filed route's text, a list of its words and of "
+        "[latitude, longitude], or a plan's file of Garmin, X-Plane, MSFS or GPX.",
     )
     alternates: Annotated[list[SiteOrAirport], BeforeValidator(airport_codes)] = setting(
         [], "Airports that are flown to directly from the destination.", max_length=50
     )
-    speed_kt: float = setting(..., "Mean ground speed.", ge=10, le=2000)
-    cruise_ft: float = setting(10_000.0, "Cruising altitude, reached and left at 3°. ‡", ge=0, le=100_000)
-    enroute: PrintedOperation = setting("enroute", "The operation beyond 30 NM from both ends of the route.")
+    check_alternate_legs: bool = setting(False, "Judge the leg to each alternate too, as the route is judged.")
+    speed_kt: float | None = setting(
+        None, "Mean ground speed. Default: the speeds that the route files, with no wind.", ge=SLOWEST_KT, le=FASTEST_KT
+    )
+    cruise_ft: float = setting(
+        10_000.0,
+        "Cruising altitude, reached and left at 3°. The default holds for a route that gives no level. ‡",
+        ge=0,
+        le=100_000,
+    )
+    enroute: PrintedOperation = setting(
+        "enroute", "The operation beyond 30 NM from both ends. It and `terminal` follow a `limits.operation` of `adsb`."
+    )
     terminal: PrintedOperation = setting("terminal", "The operation within 30 NM of either end.")
     arrival_window: Seconds = setting(
         900.0, "`[limits]` must be met this long before and after each arrival, with no outage ‡.", ge=0, le=43_200
@@ -98,10 +132,24 @@ class FlightPlan(Settings):
     margin: Seconds = setting(300.0, "The verdict must hold for a departure this early or late. ‡", ge=0, le=43_200)
     search: Seconds = setting(10_800.0, "How far each way to look for a departure that works.", ge=0, le=604_800)
 
+    @field_validator("route", mode="before")
+    @classmethod
+    def _words_or_file(cls, route: object, info: ValidationInfo) -> object:
+        if not isinstance(route, str) or is_plan_path(route, Path((info.context or {}).get("folder", "."))):
+            return route
+        words = route_words(route)
+        if len(words) < 2:
+            raise ValueError(f"{route[:60]!r} is neither a file nor a route, which is like 'LOWI DCT SBG DCT LOWW'.")
+        return words
+
 
 def _trajectory_shape(value: Settings | dict[str, object]) -> str:
     """The shape that has most of the keys, mistyped ones included."""
-    keys = type(value).model_fields if isinstance(value, Settings) else value
+    return _shape_with(tuple(type(value).model_fields if isinstance(value, Settings) else value))
+
+
+@lru_cache(maxsize=256)
+def _shape_with(keys: tuple[object, ...]) -> str:
     shapes: dict[str, type[Settings]] = {"<file>": FlightFile, "<route>": Route, "<approach>": FinalApproach}
     shapes["<plan>"] = FlightPlan
 

@@ -8,7 +8,7 @@ from pydantic import Discriminator, Field, Tag, field_validator, model_validator
 from fastint.files.cells import is_frame
 from fastint.study.base import FilePath, Settings, setting
 from fastint.study.places import Height, Latitude, Longitude, Site, SiteOrAirport, TableSource, airport_codes
-from fastint.study.trajectories import Trajectory
+from fastint.study.trajectories import PLAN_SUFFIXES, Trajectory
 
 
 class GridSettings(Settings):
@@ -69,7 +69,7 @@ Sites = Annotated[
 
 
 class UserSettings(Settings):
-    """Where the users are. With none of the three keys, they are on the global grid."""
+    """Where the users are. With no grid, sites or trajectory, they are on the global grid."""
 
     grid: GridSettings | None = setting(None, "Users on a grid of latitude and longitude.")
     sites: Sites | None = setting(
@@ -79,6 +79,9 @@ class UserSettings(Settings):
     trajectory: Trajectory | None = setting(
         None, "A flight: a file, or a table with `file`, with `waypoints`, with `threshold` or with `route`."
     )
+    fixes: FilePath | None = setting(None, "A table of your own points for a route: ident, lat_deg, lon_deg.")
+    navaids: FilePath | None = setting(None, "Beacons, in OurAirports' layout. Default: those last fetched.")
+    runways: FilePath | None = setting(None, "Runways, in OurAirports' layout. Default: those last fetched.")
 
     @field_validator("sites", mode="before")
     @classmethod
@@ -96,7 +99,9 @@ class UserSettings(Settings):
             return {"table": trajectory}
         if not isinstance(trajectory, str | Path | dict | Settings | None):
             raise ValueError("give a file's path, a DataFrame, or a table with file, waypoints, threshold or route.")
-        return {"file": trajectory} if isinstance(trajectory, str | Path) else trajectory
+        if not isinstance(trajectory, str | Path):
+            return trajectory
+        return {"route" if str(trajectory).strip().lower().endswith(PLAN_SUFFIXES) else "file": trajectory}
 
     @model_validator(mode="after")
     def _one_kind(self) -> Self:

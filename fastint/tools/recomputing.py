@@ -28,7 +28,9 @@ def rebuild(results: xr.Dataset) -> tuple[BaseStudy, SnapshotJob]:
         raise InputError(
             f"{gone[0]} is missing or has changed since the run, and explain needs it. Put it back, or run again."
         )
-    study = changed(study_of(results), {"output.statistics_only": False, "output.levels": True}, "the store's study")
+    tables = {f"users.{key}": path for key, path in stored_basis(results).get("user_tables", {}).items()}
+    every_case = {"output.statistics_only": False, "output.levels": True}
+    study = changed(study_of(results), every_case | tables, "the store's study")
     if "outage" in results.coords and results["outage_count"].values.item():
         study = with_out(study, satellites_out(results))
     with computing_on(device_for(None)), reading_once(), warnings.catch_warnings():

@@ -27,7 +27,7 @@ _MOST_REASONS = 6
 
 
 def verdict_of(results: xr.Dataset) -> Document:
-    """`go`, the sentences of `verdict`, and what they rest on. Empty unless the study asks for a verdict.
+    """`go`, `outcome`, the sentences of `verdict`, and what they rest on. Empty unless the study asks for a verdict.
 
     Args:
         results: Of one variant of a sweep. Along `outage`, the first is taken, which has none out.
@@ -55,7 +55,9 @@ def verdict_of(results: xr.Dataset) -> Document:
         found |= {key: None for key in ("nearest_departure", "next_departure") if key in found}
     sentences = found.pop("verdict") + wording.caveats(basis)
     dates = {key: basis.get(key) for key in ("almanac_age_days", "newest_notice")}
-    return {"go": found.pop("go"), "verdict": sentences, "broken_premises": broken} | found | dates
+    go = found.pop("go")
+    outcome = wording.GO if go else wording.CANNOT_BE_JUDGED if doubt or broken else wording.NO_GO
+    return {"go": go, "outcome": outcome, "verdict": sentences, "broken_premises": broken} | found | dates
 
 
 def sweep_verdict(labels: list[Document], variants: list[Document]) -> Document:
@@ -65,7 +67,9 @@ def sweep_verdict(labels: list[Document], variants: list[Document]) -> Document:
         return {}
     count = sum(variant["go"] for variant in judged)
     caveats = dict.fromkeys(text for variant in judged for text in variant["verdict"][-wording.CAVEATS : -1])
-    first = f"{'Go' if count == len(judged) else 'No go'}: {count:,} of the {len(judged):,} variants are a go."
+    outcomes = {variant["outcome"] for variant in judged}
+    outcome = next(worst for worst in (wording.NO_GO, wording.CANNOT_BE_JUDGED, wording.GO) if worst in outcomes)
+    first = f"{outcome.capitalize()}: {count:,} of the {len(judged):,} variants are a go."
     variants_with: dict[str, list[int]] = {}
     for index, variant in enumerate(variants):
         for reason in variant.get("broken_premises", []):
@@ -77,7 +81,7 @@ def sweep_verdict(labels: list[Document], variants: list[Document]) -> Document:
     doubts = [f"It cannot be judged, since {reason}." for reason in broken[:_MOST_REASONS]]
     doubts += [f"broken_premises has {len(broken) - _MOST_REASONS:,} more."] * (len(broken) > _MOST_REASONS)
     verdict = [first, *doubts, *caveats, wording.NOT_APPROVED]
-    return {"go": count == len(judged), "verdict": verdict, "broken_premises": broken}
+    return {"go": count == len(judged), "outcome": outcome, "verdict": verdict, "broken_premises": broken}
 
 
 def judged_outages(results: xr.Dataset) -> list[Document] | None:

@@ -18,6 +18,8 @@ def broken_premises(results: xr.Dataset) -> list[str]:
     if study.limits.val_m and "vpl" not in judged_limits(results):
         cure = 'an LPV receiver is kind = "sbas"'
         found.append(f"the operation has a vertical limit, and a {study.kind} study has no vertical level ({cure})")
+    elif study.judges_horizontal_accuracy and "hfom" not in judged_limits(results):
+        found.append(f"the operation limits the horizontal accuracy, and a {study.kind} study gives no hfom")
     elif study.limits.operation != "none" and not limits_text(results):
         found.append(f"a {study.kind} study has no level that the operation's limits apply to")
     return found

@@ -4,11 +4,14 @@ import numpy as np
 import xarray as xr
 
 from fastint.analysis import results as reading
+from fastint.analysis.flights import ROUTE
 from fastint.analysis.text import symbol, time_text
 from fastint.document import Document
 from fastint.study.model import BaseStudy
 from fastint.study.trajectories import FlightPlan
 
+GO, NO_GO, CANNOT_BE_JUDGED = "go", "no go", "cannot be judged"
+"""The values of a summary's `outcome`."""
 NOT_APPROVED = "fastint is not approved for operational use."
 CAVEATS = 3
 """How many sentences `caveats` gives."""
@@ -40,7 +43,8 @@ def of_departure(results: xr.Dataset, study: BaseStudy, plan: FlightPlan | None,
     if found["go"]:
         airports = ", ".join(row["airport"] for row in found["arrivals"])
         arrival = f", and none within {_length(plan.arrival_window)} of the arrival at {airports}" if plan else ""
-        return [f"Go for {departure}: no outage{_over(study)} on the route{arrival}."]
+        legs = " or the legs to the alternates" * bool(plan and plan.check_alternate_legs and plan.alternates)
+        return [f"Go for {departure}: no outage{_over(study)} on the route{legs}{arrival}."]
     nearest, later = found["nearest_departure"], found["next_departure"]
     if nearest is None:
         searched = f"within {_length(plan.search)}" if plan else "of the scan"
@@ -54,13 +58,23 @@ def of_departure(results: xr.Dataset, study: BaseStudy, plan: FlightPlan | None,
 
 def cannot_be_judged(reasons: list[str]) -> str:
     """The first sentence of a verdict that is neither a go nor a no go on its merits. `reasons` are clauses."""
-    return f"No go can be given, since this cannot be judged: {'; and '.join(reasons)}."
+    return f"This cannot be judged: {'; and '.join(reasons)}."
 
 
 def with_assumptions(verdict: list[str], assumptions: list[str]) -> list[str]:
     """Puts them before the caveats that end a verdict, the first of which is about the orbits."""
-    at = next(index for index, sentence in enumerate(verdict) if sentence.startswith((_IDEAL_ORBITS, _REAL_ORBITS)))
+    at = _first_caveat(verdict)
     return [*verdict[:at], *assumptions, *verdict[at:]]
+
+
+def answer_and_caveats(verdict: list[str], assumptions: list[str]) -> tuple[list[str], list[str]]:
+    """A verdict's sentences, less its assumptions: those about the outages, and the caveats that end it."""
+    sentences = [sentence for sentence in verdict if sentence not in assumptions]
+    return sentences[: _first_caveat(sentences)], sentences[_first_caveat(sentences) :]
+
+
+def _first_caveat(verdict: list[str]) -> int:
+    return next(index for index, sentence in enumerate(verdict) if sentence.startswith((_IDEAL_ORBITS, _REAL_ORBITS)))
 
 
 def caveats(basis: Document) -> list[str]:
@@ -79,7 +93,7 @@ def caveats(basis: Document) -> list[str]:
 def _outages(rows: list[Document]) -> list[str]:
     refused, sentences = [row for row in rows if not row["allowed"]], []
     for row in refused[:_MOST_TOLD]:
-        where = "On the route" if row["where"] == "route" else f"At {row['where']}"
+        where = f"On the {row['where']}" if row["where"] == ROUTE or row.get("departure") else f"At {row['where']}"
         leaving = f" (leaving at {_clock(row['departure'])[11:]})" if row.get("departure") else ""
         cause = row["cause"]
         if row["limit_m"] and np.isfinite(row["worst_m"]) and row["worst_m"] > row["limit_m"]:

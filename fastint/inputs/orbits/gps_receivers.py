@@ -19,10 +19,12 @@ def not_for_gps_receiver(
     held = set[str]().union(*by_source)
     if receiver is None or settings.systems is not None or "gps" not in held:
         return set(), ()
-    foreign = held.difference(["gps"], *(systems for systems in by_source if len(systems) == 1))
+    named = set[str]().union(*(systems for systems in by_source if len(systems) == 1)) - settings.fetched_systems
+    foreign = held - named - {"gps"}
     if not foreign:
         return set(), ()
-    note = f"Left out of the mixed orbit file, since {receiver} has GPS alone: {system_names(foreign)}."
+    source = "current almanacs" if foreign <= settings.fetched_systems else "mixed orbit file"
+    note = f"Left out of the {source}, since {receiver} has GPS alone: {system_names(foreign)}."
     return foreign, (f"{note} To use more, list them in orbits.systems.",)
 
 

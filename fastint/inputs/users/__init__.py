@@ -28,7 +28,7 @@ def load_users(settings: UserSettings, step_s: float | None = None) -> Users:
         case Route() as route:
             return route_users(route, generated_step_s)
         case FlightPlan() as plan:
-            return plan_users(plan, generated_step_s)
+            return plan_users(plan, settings, generated_step_s)
         case FinalApproach() as approach:
             return approach_users(approach, generated_step_s)
     return grid_users(settings.grid or GridSettings.model_validate({}))

@@ -20,12 +20,17 @@ _AT_AIRPORT_M = 10_000.0
 _ON_AIRFIELD_M = 3000.0
 
 
+def find_airport(code: str) -> tuple[float, float, float] | None:
+    """Latitude, longitude and height in metres of the reference point of the airport with that ICAO code, if any."""
+    airport = _airports().get(code.strip().upper())
+    return _position(airport) if airport else None
+
+
 def airport_position(code: str, where: str) -> tuple[float, float, float]:
-    """Latitude, longitude and height in metres of an airport's reference point."""
-    wanted = code.strip().upper()
-    if airport := _airports().get(wanted):
-        return _position(airport)
-    if airport := _by_iata().get(wanted):
+    """The same, for a code that must be an airport's."""
+    if position := find_airport(code):
+        return position
+    if airport := _by_iata().get(code.strip().upper()):
         raise InputError(f"{where}: '{code}' is the IATA code of {airport['name']}. Write '{airport['icao']}'.")
     raise InputError(f"{where}: no airport has the ICAO code '{code[:40]}'. Give its latitude, longitude and height.")
 

@@ -4,13 +4,15 @@ from datetime import datetime, timedelta
 
 import numpy as np
 
+from fastint.errors import InputError
 from fastint.files.reading import decode_text, parse_xml, read_bytes
 from fastint.files.workbook import is_workbook
 from fastint.inputs.users import flight_receivers, geodesy
 from fastint.inputs.users.attitude import complete_attitude
 from fastint.inputs.users.flight_table import FLIGHT_FORMAT, RTKLIB, table_track
-from fastint.inputs.users.flight_xml import xml_track
+from fastint.inputs.users.flight_xml import PLAN_CURE, xml_track
 from fastint.inputs.users.model import Users, check_count, source_files, source_text, time_steps
+from fastint.inputs.users.routes.plan_files import is_plan_file
 from fastint.inputs.users.track import FlightLog, clean
 from fastint.study.trajectories import FlightFile
 
@@ -47,6 +49,8 @@ def _read_track(source: FlightFile) -> FlightLog:
     data = read_bytes(source.file)
     text = decode_text(data, source.file)
     head = text[:8192]
+    if is_plan_file(head):
+        raise InputError(f"{source.file} is a flight plan, and has no times. {PLAN_CURE}")
     if head.lstrip().startswith("<"):
         return xml_track(parse_xml(data, source.file), source)
     if flight_receivers.is_igc(head):

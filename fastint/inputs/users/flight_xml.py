@@ -12,6 +12,7 @@ from fastint.inputs.users.stamps import check_span, written_times
 from fastint.inputs.users.track import FlightLog
 from fastint.study.trajectories import FlightFile
 
+PLAN_CURE = "Give its path as users.trajectory.route, with users.trajectory.speed_kt."
 Point = tuple[str, str, str, str]
 """Time, latitude, longitude and height, as written."""
 
@@ -26,6 +27,8 @@ def xml_track(root: Element, source: FlightFile) -> FlightLog:
         element.tag = element.tag.rpartition("}")[2].lower()
     points = list(_gpx_points(root) if root.tag == "gpx" else _kml_points(root, source.name))
     if not any(time for time, *_ in points):
+        if root.find("rte") is not None:
+            raise InputError(f"{source.name} holds a route with no times. {PLAN_CURE}")
         raise InputError(
             f"{source.name} holds no GPX or KML track with times. Export a track, or give the points as "
             "users.trajectory.waypoints."

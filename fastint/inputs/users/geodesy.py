@@ -4,6 +4,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 GRAVITY_M_S2 = 9.80665
+MEAN_RADIUS_M = 6_371_008.8
 _SEMI_MAJOR_M = 6378137.0
 _ECCENTRICITY_SQUARED = 6.69437999014e-3
 
@@ -46,6 +47,15 @@ def bearing(lat_deg: ArrayLike, lon_deg: ArrayLike, vector: np.ndarray) -> np.nd
     """A vector's true bearing, from 0 to 360."""
     east, north, _ = local_axes(lat_deg, lon_deg)
     return compass(np.degrees(np.arctan2(np.vecdot(vector, east), np.vecdot(vector, north))))
+
+
+def along_great_circle(lat_deg: float, lon_deg: float, bearing_deg: float, distance_m: float) -> tuple[float, float]:
+    """The place that far along a true bearing. The Earth's mean radius bends the line, to a few metres in 300 km."""
+    angle = distance_m / MEAN_RADIUS_M
+    ahead, up = direction(lat_deg, lon_deg, bearing_deg), local_axes(lat_deg, lon_deg)[2]
+    step_m = MEAN_RADIUS_M * (np.sin(angle) * ahead + (np.cos(angle) - 1) * up)
+    lat, lon, _ = geodetic(surface_point(lat_deg, lon_deg) + step_m)
+    return float(lat), float(lon)
 
 
 def compass(angle_deg: np.ndarray) -> np.ndarray:

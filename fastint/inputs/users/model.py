@@ -48,11 +48,14 @@ class Users:
     phase: np.ndarray | None = None
     """Of each point of a flight plan: "terminal", "enroute" or "arrival"."""
     airport: np.ndarray | None = None
-    """The name of each arrival of a flight plan, and "" on its route."""
+    """The name of each arrival of a flight plan, and of the alternate that a leg leads to; "" on its route."""
 
     notes: tuple[str, ...] = ()
     files: tuple[str, ...] = ()
     key_effects: KeyEffects = field(default_factory=dict)
+    tables: Mapping[str, str] = field(default_factory=dict)
+    """By key of `[users]`, the tables of fixes, beacons and runways that were looked in."""
+    broken_premises: tuple[str, ...] = ()
 
 
 def check_count(count: float, subject: str, cure: str) -> None:

@@ -17,6 +17,7 @@ _CLOCK = r"(\d\d?):(\d\d)(?::(\d\d(?:[.,]\d+)?))? ?([AP]M)?"
 _ZONE = r"(Z|UTC|GMT|(?:UTC|GMT)? ?[+-]\d\d?(?::?\d\d)?)?"
 _DATE = r"(?:[A-Z]{3,9},? )??(\d{1,4}|[A-Z]{3,9})([-/. ]) ?(\d\d?|[A-Z]{3,9})[-/., ] ?(\d{1,4})"
 _STAMP = re.compile(rf"(?:{_DATE},?[ T])?{_CLOCK} ?{_ZONE}")
+_YEAR_LAST = re.compile(r"(\d\d?)([-/.]) ?(\d\d?)\2")
 GPS_START_UNIX_S = 315964800.0
 _UNIX_SPAN_S = (GPS_START_UNIX_S, 4102444800.0)  # From the start of GPS time to 2100.
 # Each count of days: its name, its value on 1970-01-01, and the values that are taken as that count.
@@ -140,16 +141,21 @@ def _dates_that_need_an_order(texts: list[str]) -> tuple[tuple[str, ...], ...]:
     return tuple(dates) if any(int(first) != int(second) for first, second in numeric) else ()
 
 
+def date_order_shown(texts: list[str]) -> str | None:
+    """Whether the day or the month comes first, from any date of a file that shows it."""
+    for date in filter(None, map(_YEAR_LAST.match, texts)):
+        if int(date[1]) > 12 or date[2] == ".":
+            return "dmy"
+        if int(date[3]) > 12:
+            return "mdy"
+    return None
+
+
 def _date_order(texts: list[str], fail: Fail) -> str:
-    """Whether the day or the month comes first, from any date of the file that shows it."""
-    doubtful = None
-    for row, text in enumerate(texts):
-        if date := re.match(r"(\d\d?)([-/.]) ?(\d\d?)\2", text):
-            if int(date[1]) > 12 or date[2] == ".":
-                return "dmy"
-            if int(date[3]) > 12:
-                return "mdy"
-            doubtful = row if doubtful is None and int(date[1]) != int(date[3]) else doubtful
+    if order := date_order_shown(texts):
+        return order
+    dates = enumerate(map(_YEAR_LAST.match, texts))
+    doubtful = next((row for row, date in dates if date and int(date[1]) != int(date[3])), None)
     if doubtful is not None:
         raise fail(
             doubtful,

@@ -14,12 +14,14 @@ from fastint.methods.araim.passes.strategy import Workload
 from fastint.methods.araim.range_model import RangeModel, warn_of_short_tables
 from fastint.methods.araim.satellite_values import warn_if_never_available
 from fastint.methods.araim.settings import AraimSettings, VerticalLimits
-from fastint.prediction.adapter import EMT, HPL, SIGMA_ACC, VPL, SnapshotAdapter
+from fastint.prediction.adapter import EMT, HFOM, HPL, SIGMA_ACC, VPL, SnapshotAdapter
 from fastint.prediction.geometries import Case, Geometries
+from fastint.reference.least_squares import figure_of_merit_m, project
 from fastint.study.job import Arrays
 from fastint.study.method import warn_if_exclusion_is_needed
 from fastint.study.model import BaseStudy
 from fastint.visibility.epochs import padded_satellites
+from fastint_kernels.araim.accuracy import horizontal_accuracy
 from fastint_kernels.araim.fault_modes import EXPOSURE
 from fastint_kernels.core.bits import pack
 from fastint_kernels.core.range_errors import MOST_BY_CONSTELLATION, Broadcast, LocalErrors, sigma_tables
@@ -37,7 +39,7 @@ class AraimAdapter(SnapshotAdapter):
         super().__init__(study, inputs)
         self.settings = settings = AraimSettings.of(study)
         warn_if_exclusion_is_needed(study, settings.exclusion)
-        self.variables = VARIABLES
+        self.variables = VARIABLES | ({"hfom": HFOM} if self.with_hfom else {})
         if settings.exclusion:
             self.geometries_at_once = _SCREENED_AT_ONCE
         self.files = (settings.satellites_file,) if settings.satellites_file else ()
@@ -65,10 +67,16 @@ class AraimAdapter(SnapshotAdapter):
         return self.passes.strategy.bounded or super().is_large(geometries)
 
     def evaluate(self, geometries: Geometries) -> Arrays:
-        return self.passes.levels(self._cases(geometries))
+        return self.passes.levels(self._cases(geometries)) | self._accuracy(geometries)
 
     def evaluate_against(self, geometries: Geometries, limits_m: Arrays) -> Arrays:
-        return self.passes.levels(self._cases(geometries), limits_m)
+        return self.passes.levels(self._cases(geometries), limits_m) | self._accuracy(geometries)
+
+    def _accuracy(self, geometries: Geometries) -> Arrays:
+        if not self.with_hfom:
+            return {}
+        broadcast = self._broadcast()
+        return geometries.map(lambda batch: horizontal_accuracy(batch.tiles, *geometries.sky(batch), broadcast))
 
     def _cases(self, geometries: Geometries) -> Cases:
         broadcast, group = self._broadcast(), self.line_ups.prior_group
@@ -111,7 +119,12 @@ class AraimAdapter(SnapshotAdapter):
     def evaluate_case(self, case: Case) -> dict[str, Any]:
         from fastint.methods.araim.reference.levels import protection_levels
 
-        return protection_levels(self.case_ranges(case), self.settings, self.limits)
+        ranges = self.case_ranges(case)
+        levels = protection_levels(ranges, self.settings, self.limits)
+        if self.with_hfom:
+            rows = project(ranges.los, ranges.constellation, 1 / ranges.variance_int_m2)
+            levels["hfom"] = figure_of_merit_m(rows, ranges.variance_acc_m2)
+        return levels
 
     def drivers(self, case: Case) -> list[dict[str, Any]]:
         from fastint.methods.araim.reference.drivers import drivers

@@ -16,7 +16,7 @@ from fastint.inputs.gathering import StudyInputs
 from fastint.layout import Variable
 from fastint.methods.custom.function import UserFunction, padded_sky
 from fastint.methods.custom.settings import CustomSettings
-from fastint.prediction.adapter import EMT, HPL, SIGMA_ACC, VPL, SnapshotAdapter
+from fastint.prediction.adapter import EMT, HFOM, HPL, SIGMA_ACC, VPL, SnapshotAdapter
 from fastint.prediction.geometries import Case, Geometries
 from fastint.reference.sky import elevation_deg
 from fastint.study.given_function import given_function
@@ -61,6 +61,8 @@ class CustomAdapter(SnapshotAdapter):
                 ("function", id(function), self.systems, names), lambda: UserFunction(function, self.systems, names)
             )
         self.variables = _variables(self.function)
+        if self.with_hfom and "hfom" in self.variables:
+            self.variables |= {"hfom": HFOM}
         self.basis = {"function": {"name": self.function.name, "fingerprint": self.function.fingerprint}}
         self._warn_if_padding_counts()
 
@@ -93,7 +95,7 @@ class CustomAdapter(SnapshotAdapter):
 
     def _with_status(self, numbers: Arrays, satellites: np.ndarray) -> Arrays:
         """A level that is NaN or negative becomes infinite. In a store, NaN means that a case is not computed."""
-        levels_m = {name: np.where(numbers[name] >= 0, numbers[name], np.inf) for name in numbers if name in LEVELS}
+        levels_m = {name: np.where(numbers[name] >= 0, numbers[name], np.inf) for name in self.levels}
         why_not = np.where(satellites < _FEWEST_SATELLITES, Status.TOO_FEW_SATELLITES, Status.SINGULAR_GEOMETRY)
         status = np.where(np.isfinite(list(levels_m.values())).all(axis=0), Status.OK, why_not)
         return numbers | levels_m | {"status": status.astype(np.uint8)}

@@ -6,7 +6,7 @@ import numpy as np
 
 from fastint.inputs.gathering import StudyInputs
 from fastint.methods.raim.settings import RaimSettings
-from fastint.prediction.adapter import HPL, SnapshotAdapter
+from fastint.prediction.adapter import HFOM, HPL, SnapshotAdapter
 from fastint.prediction.geometries import Case, Geometries
 from fastint.study.job import Arrays
 from fastint.study.method import warn_if_exclusion_is_needed
@@ -22,7 +22,7 @@ class RaimAdapter(SnapshotAdapter):
         super().__init__(study, inputs)
         self.settings = settings = RaimSettings.of(study)
         warn_if_exclusion_is_needed(study, settings.exclusion)
-        self.variables = {"hpl": HPL}
+        self.variables = {"hpl": HPL} | ({"hfom": HFOM} if self.with_hfom else {})
         self.cost = 0.6 if settings.exclusion else 0.3
         self.receiver = ReceiverModel(
             range_m2=(settings.ura_m if settings.errors == "sa-aware" else settings.sigma_m) ** 2,
@@ -33,6 +33,7 @@ class RaimAdapter(SnapshotAdapter):
 
     def evaluate(self, geometries: Geometries) -> Arrays:
         static = {"sa_aware": self.settings.errors == "sa-aware", "exclusion": self.settings.exclusion}
+        static["with_hfom"] = self.with_hfom
         return geometries.map(lambda batch: raim_levels(batch.tiles, *geometries.sky(batch), self.receiver, **static))
 
     def evaluate_case(self, case: Case) -> dict[str, float | str]:
@@ -41,7 +42,10 @@ class RaimAdapter(SnapshotAdapter):
         is_galileo = np.asarray(self.receiver.is_galileo)[case.constellation]
         variance_m2 = reference.range_variance_m2(case.los, is_galileo, case.lat_deg, case.lon_deg, self.settings)
         hpl_m, status = reference.predicted_level(case.los, case.constellation, 1 / variance_m2, self.settings)
-        return {"hpl": hpl_m, "status": status}
+        if not self.with_hfom:
+            return {"hpl": hpl_m, "status": status}
+        hfom_m = reference.predicted_hfom_m(case.los, case.constellation, 1 / variance_m2, self.settings)
+        return {"hpl": hpl_m, "hfom": hfom_m, "status": status}
 
 
 MOST_FREEDOM = 255

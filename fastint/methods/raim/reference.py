@@ -12,7 +12,7 @@ from scipy.optimize import brentq
 from scipy.special import chdtri, chndtr
 
 from fastint.methods.raim.settings import RaimSettings
-from fastint.reference.least_squares import LARGEST_DILUTION
+from fastint.reference.least_squares import LARGEST_DILUTION, figure_of_merit_m
 from fastint.reference.range_errors import airborne_m2, troposphere_m2
 from fastint.reference.sky import elevation_deg
 
@@ -55,6 +55,14 @@ def predicted_level(los: np.ndarray, constellation: np.ndarray, weight: np.ndarr
         return level
     worst_m = max(level.hpl_m, *(rows.without(place).level(settings).hpl_m for place in range(len(los))))
     return Level(worst_m, "ok" if np.isfinite(worst_m) else "no_redundancy")
+
+
+def predicted_hfom_m(los: np.ndarray, constellation: np.ndarray, weight: np.ndarray, settings: RaimSettings) -> float:
+    """The horizontal figure of merit of all in view."""
+    rows = _Rows.of(los, constellation, weight, np.zeros(len(los)), settings.baro_sigma_m, 0.0)
+    if rows.level(settings).status in ("too_few_satellites", "singular_geometry"):
+        return np.inf
+    return figure_of_merit_m(np.linalg.pinv(rows.weighted), np.ones(len(rows.weight)))
 
 
 def monitor(

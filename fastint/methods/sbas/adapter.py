@@ -12,11 +12,11 @@ from fastint.inputs.orbits.source_summary import span_text
 from fastint.layout import Variable
 from fastint.methods.sbas.by_kernels import KernelPath
 from fastint.methods.sbas.reference.grid import EpochGrid
-from fastint.methods.sbas.reference.levels import Range, User, protection_levels, range_of
+from fastint.methods.sbas.reference.levels import Range, User, predicted_hfom_m, protection_levels, range_of
 from fastint.methods.sbas.service import FILLING_S, RECEIVED_AFTER_S, Recorded, service_of
 from fastint.methods.sbas.settings import SbasSettings
 from fastint.methods.sbas.state import GIVE_M, State
-from fastint.prediction.adapter import HPL, VPL, SnapshotAdapter
+from fastint.prediction.adapter import HFOM, HPL, VPL, SnapshotAdapter
 from fastint.prediction.geometries import Case, Geometries
 from fastint.study.job import Arrays
 from fastint.study.model import BaseStudy
@@ -35,6 +35,7 @@ class SbasAdapter(SnapshotAdapter):
         self.variables = {
             "vpl": VPL,
             "hpl": HPL,
+            **({"hfom": HFOM} if self.with_hfom else {}),
             "n_ranges": Variable("number of ranges in the solution", dtype="int16"),
         }
         self.service = service_of(settings, inputs.orbits)
@@ -55,7 +56,7 @@ class SbasAdapter(SnapshotAdapter):
         self.clock = np.array(
             [navigation.index(system) if system in navigation else 0 for system in self.systems], np.int32
         )
-        self.kernels = KernelPath(self.service, self.clock, np.array(self.systems) == GEO_SYSTEM)
+        self.kernels = KernelPath(self.service, self.clock, np.array(self.systems) == GEO_SYSTEM, self.with_hfom)
         self._latest_state: tuple[object, State] | None = None
         self.broken_premises = tuple(self._check(study, inputs))
 
@@ -84,7 +85,11 @@ class SbasAdapter(SnapshotAdapter):
         names = dict.fromkeys(
             name for one in ranges for name, value in one.terms.items() if value or not name.startswith("eps")
         )
-        return {
+        accuracy = {}
+        if self.with_hfom:
+            hfom_m = predicted_hfom_m(case.los, self.clock[case.constellation], variance_m2)
+            accuracy["hfom"] = hfom_m if status == "ok" else np.inf
+        return accuracy | {
             **{"vpl": vpl_m, "hpl": hpl_m, "n_ranges": np.isfinite(variance_m2).sum(), "status": status},
             "by_satellite": {name: [one.terms.get(name) for one in ranges] for name in names},
             "why_not_used": [one.why_not_used for one in ranges],

@@ -44,7 +44,8 @@ class KernelPath:
     `clock` is each constellation's clock column, and `is_geo` marks the constellation of the GEOs.
     """
 
-    def __init__(self, service: Service, clock: np.ndarray, is_geo: np.ndarray) -> None:
+    def __init__(self, service: Service, clock: np.ndarray, is_geo: np.ndarray, with_hfom: bool) -> None:
+        self._with_hfom = with_hfom
         self._service, self._settings, self._clock, self._is_geo = service, service.settings, clock, is_geo
 
     def levels(self, geometries: Geometries, modes: dict[str, np.ndarray]) -> Arrays:
@@ -99,6 +100,7 @@ class KernelPath:
             "ionosphere": self._ionosphere(mode),
             "clocks": int(self._clock.max()) + 1,
             "needs_geo": bool(self._is_geo.any()),
+            "with_hfom": self._with_hfom,
         }
         return batch, sbas_levels(batch.tiles, *geometries.sky(batch), values, broadcast, receiver, **static)
 

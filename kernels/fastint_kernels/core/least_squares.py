@@ -137,6 +137,11 @@ def status_of(solution: Fit) -> Array:
     return jnp.where(solution.solvable, Status.OK, why)
 
 
+def figure_of_merit_m(solution: Fit, variance_m2: Array) -> Array:
+    """HFOM (case,): twice the RMS horizontal error, from position variances (east/north/..., case); inf with no fit."""
+    return jnp.where(solution.solvable, 2 * jnp.sqrt(variance_m2[0] + variance_m2[1]), jnp.inf)
+
+
 def leave_one_out(solution: Fit) -> LeftOut:
     """Every single-satellite subset of a fit, by rank-one updates."""
     rows, weight = solution.rows, solution.weight

@@ -10,7 +10,16 @@ import jax.numpy as jnp
 from jax import Array, lax
 
 from fastint_kernels.core.compiling import kernel
-from fastint_kernels.core.least_squares import Fit, LeftOut, fit, geometry_of, leave_one_out, leave_two_out, status_of
+from fastint_kernels.core.least_squares import (
+    Fit,
+    LeftOut,
+    figure_of_merit_m,
+    fit,
+    geometry_of,
+    leave_one_out,
+    leave_two_out,
+    status_of,
+)
 from fastint_kernels.core.range_errors import local_variance_m2
 from fastint_kernels.core.sky import CaseIndices, Positions, SatellitesInView, satellites_in_view
 from fastint_kernels.core.status import Status
@@ -43,7 +52,14 @@ class Measurements(NamedTuple):
 
 @kernel
 def raim_levels(
-    tiles: Array, positions: Positions, cases: CaseIndices, receiver: ReceiverModel, *, sa_aware: bool, exclusion: bool
+    tiles: Array,
+    positions: Positions,
+    cases: CaseIndices,
+    receiver: ReceiverModel,
+    *,
+    sa_aware: bool,
+    exclusion: bool,
+    with_hfom: bool = False,
 ) -> dict[str, Array]:
     """Classic RAIM's horizontal protection level for a block of cases.
 
@@ -53,9 +69,10 @@ def raim_levels(
         receiver: Its range errors, any altimeter, and the test's non-centrality.
         sa_aware: Whether the ionosphere, troposphere, noise and multipath add to each range's error.
         exclusion: Whether the level is the worst over all in view and each satellite excluded.
+        with_hfom: Whether to give the accuracy of all in view too.
 
     Returns:
-        `hpl` in metres, and `status`, each (tile, case).
+        `hpl` and any `hfom` in metres, and `status`, each (tile, case).
     """
 
     def one_tile(cases: CaseIndices) -> dict[str, Array]:
@@ -67,7 +84,8 @@ def raim_levels(
         if exclusion:
             worst_m = _worst_exclusion_level_m(solution, left_out, measured.constellation, receiver.noncentrality)
             hpl_m = jnp.maximum(hpl_m, worst_m)
-        return {"hpl": hpl_m, "status": level_status(solution, hpl_m)}
+        accuracy = {"hfom": figure_of_merit_m(solution, solution.variance)} if with_hfom else {}
+        return {"hpl": hpl_m, **accuracy, "status": level_status(solution, hpl_m)}
 
     return over_tiles(one_tile, tiles, cases)
 

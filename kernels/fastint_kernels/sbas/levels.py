@@ -7,7 +7,7 @@ from jax import Array
 
 from fastint_kernels.core.compiling import kernel
 from fastint_kernels.core.elementary import arctan2_deg, elevation_deg
-from fastint_kernels.core.least_squares import fit, geometry_of, invert, status_of
+from fastint_kernels.core.least_squares import figure_of_merit_m, fit, geometry_of, invert, status_of
 from fastint_kernels.core.range_errors import (
     IONO_FREE_GAIN,
     MULTIPATH_L1,
@@ -78,6 +78,7 @@ def sbas_levels(
     ionosphere: Ionosphere,
     clocks: int,
     needs_geo: bool,
+    with_hfom: bool = False,
 ) -> dict[str, Array]:
     """The levels of a block of cases.
 
@@ -89,9 +90,10 @@ def sbas_levels(
         ionosphere: Where its bound comes from.
         clocks: How many there are.
         needs_geo: Whether there is no service without a GEO in view.
+        with_hfom: Whether to give the accuracy that the same variances imply.
 
     Returns:
-        `vpl` and `hpl` in metres, `n_ranges` and `status`, each (tile, case).
+        `vpl`, `hpl` and any `hfom` in metres, `n_ranges` and `status`, each (tile, case).
     """
 
     def one_tile(tile_cases: CaseIndices, of_case: CaseValues) -> dict[str, Array]:
@@ -116,7 +118,8 @@ def sbas_levels(
         major_m2 = (east_m2 + north_m2) / 2 + jnp.sqrt(((east_m2 - north_m2) / 2) ** 2 + across_m2**2)
         has_geo = largest(materialize(1.0 * (is_geo & (sky.constellation >= 0)))) > 0
         status = jnp.where(has_geo | (not needs_geo), status_of(solution), Status.NO_GEO)
-        return {
+        hfom_m = jnp.where(status == Status.OK, figure_of_merit_m(solution, solution.variance), jnp.inf)
+        return ({"hfom": hfom_m} if with_hfom else {}) | {
             "vpl": jnp.where(status == Status.OK, K_V * jnp.sqrt(covariance_m2[2, 2]), jnp.inf),
             "hpl": jnp.where(status == Status.OK, receiver.k_h * jnp.sqrt(major_m2), jnp.inf),
             "n_ranges": total(materialize(jnp.sign(weight))).astype(jnp.int16),

@@ -21,7 +21,7 @@ from fastint.methods.sbas.state import (
     State,
 )
 from fastint.reference import range_errors
-from fastint.reference.least_squares import project, why_unsolved
+from fastint.reference.least_squares import figure_of_merit_m, project, why_unsolved
 from fastint.reference.sky import azimuth_deg, elevation_deg
 from fastint.replay.reference.atmosphere import klobuchar_m
 
@@ -110,3 +110,9 @@ def protection_levels(
         return np.inf, np.inf, why_unsolved(clock[used])
     covariance_m2 = rows * variance_m2[used] @ rows.T
     return K_V * np.sqrt(covariance_m2[2, 2]), K_H[mode] * np.sqrt(np.linalg.eigvalsh(covariance_m2[:2, :2])[-1]), "ok"
+
+
+def predicted_hfom_m(los: np.ndarray, clock: np.ndarray, variance_m2: np.ndarray) -> float:
+    """The horizontal figure of merit. The variances are bounds, so it errs on the high side."""
+    used = np.isfinite(variance_m2)
+    return figure_of_merit_m(project(los[used], clock[used], 1 / variance_m2[used]), variance_m2[used])

@@ -1,0 +1,1 @@
+"""A flight plan's route as points: from a list, a filed route's text, or a plan's file."""
