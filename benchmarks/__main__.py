@@ -12,6 +12,7 @@ import jax
 import fastint
 from benchmarks import (
     alternatives,
+    briefing,
     methods,
     multipath,
     raim,
@@ -36,6 +37,7 @@ SECTIONS: dict[str, tuple[str, Callable[[Options], Iterator[Row]]]] = {
     "alternatives": ("Other ways of doing it", alternatives.measure),
     "scale": ("Scale", scale.measure),
     "raim": ("Classic RAIM", raim.measure),
+    "briefing": ("A briefing", briefing.measure),
     "methods": ("GBAS, GIC, RRAIM and MHSS", methods.measure),
     "sbas": ("SBAS", sbas.measure),
     "trades": ("Sweeps and scans", trades.measure),

@@ -41,6 +41,7 @@ def other_studies(folder: Path) -> dict[str, Study]:
     in_valley["visibility"] = {"terrain": str(tile)}
     return {
         "RAIM": worldwide("raim", exclusion=True),
+        "ARAIM with HFOM": fastint.load_study(worldwide("araim"), {"orbits.sources": "baseline", "limits.hfom_m": 90}),
         "GBAS": worldwide("gbas", critical=True),
         "GIC": worldwide("gic"),
         "RRAIM": worldwide("rraim"),

@@ -95,8 +95,8 @@ def ground_track(results: xr.Dataset, ax: Axes | None = None) -> Axes:
     key += [(line, "leg not checked") for line in unchecked[:1]]
     for arrival in arrivals:
         ax.plot(*points[arrival], "o", color=classes[index[arrival]][0], markersize=6)
-        maps.label_point(ax, points[arrival], airport[arrival])
     maps.frame_round(ax, points)
+    maps.label_points(ax, dict(zip(airport[arrivals], points[arrivals], strict=True)))
     canvas.add_key(ax, key, "Least margin to a limit" if limited else None)
     canvas.set_title(ax, "Ground track" + ", over all departures" * is_scan, results)
     return ax

@@ -1,10 +1,11 @@
 """Maps of a grid, in classes. Levels are blue within their limit and orange over it."""
 
 import json
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from functools import cache
 from importlib.resources import files
 from itertools import pairwise
+from typing import Any
 
 import numpy as np
 import xarray as xr
@@ -13,6 +14,7 @@ from matplotlib.axes import Axes
 from matplotlib.collections import LineCollection
 from matplotlib.patheffects import withStroke
 from matplotlib.ticker import MaxNLocator
+from matplotlib.transforms import Bbox
 
 from fastint.analysis.reductions import availability_of, user_values
 from fastint.analysis.resolution import resolves
@@ -23,6 +25,8 @@ from fastint.study.users import GridSettings
 
 AVAILABILITY_EDGES = (99.9, 99.5, 99.0, 95.0, 90.0, 75.0, 50.0)
 _FLATTEST, _TALLEST = 0.3, 0.9
+_LETTER_SHARE, _LINE_SHARE = 0.02, 0.045
+"""Roughly, the width of a label's letter and the height of its line, as shares of a map."""
 
 
 def availability_map(results: xr.Dataset, ax: Axes | None = None) -> Axes:
@@ -185,10 +189,24 @@ def frame_round(ax: Axes, points: np.ndarray) -> None:
     draw_frame(ax, lon_ends, lat_ends.clip(-90, 90), coasts=np.ptp(lon_ends) + np.ptp(lat_ends) > 5)
 
 
-def label_point(ax: Axes, point: np.ndarray, name: str) -> None:
-    """A name beside a point (longitude, latitude), legible over lines and terrain."""
-    halo = [withStroke(linewidth=2.5, foreground="white")]
-    ax.annotate(canvas.literal(name), tuple(point), (8, 4), textcoords="offset points", size=8, path_effects=halo)
+def label_points(ax: Axes, points: Mapping[str, np.ndarray]) -> None:
+    """Names beside points (longitude, latitude) of a framed map. One that has no free corner is left out."""
+    taken, halo = list[Bbox](), [withStroke(linewidth=2.5, foreground="white")]
+    for name, point in points.items():
+        text, (x, y) = canvas.literal(name), ax.transLimits.transform(point)
+        for right, up in ((1, 1), (-1, 1), (1, -1), (-1, -1)):
+            box = Bbox([[x, y], [x + right * _LETTER_SHARE * (len(text) + 2), y + up * _LINE_SHARE]])
+            if not box.count_overlaps([other.padded(-1e-3) for other in taken]):
+                side: dict[str, Any] = {"ha": "left" if right > 0 else "right", "va": "bottom" if up > 0 else "top"}
+                style: dict[str, Any] = side | {
+                    "textcoords": "offset points",
+                    "size": 8,
+                    "path_effects": halo,
+                    "zorder": 6,
+                }
+                ax.annotate(text, (point[0], point[1]), (6 * right, 2 * up), **style)
+                taken.append(Bbox.from_extents(box.xmin, box.ymin, box.xmax, box.ymax))
+                break
 
 
 def _degrees(value: float, negative: str, positive: str) -> str:

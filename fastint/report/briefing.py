@@ -26,7 +26,7 @@ _LINES: dict[str, tuple[str, LineStyleType, float]] = {
     CANNOT_BE_JUDGED: ("#8a6d00", ":", 2.0),
     NO_GO: ("#b00020", "--", 2.4),
 }
-_MOST_NAMED, _MOST_LABELS = 8, 40
+_MOST_NAMED = 8
 
 
 class Course(NamedTuple):
@@ -36,17 +36,22 @@ class Course(NamedTuple):
     """(point, longitude/latitude)"""
     airports_deg: np.ndarray
     """The same for the destination, and then each alternate."""
+
+
+class DepartureSearch(NamedTuple):
+    """The departures round a planned one, which is in the middle."""
+
     departures: np.ndarray
-    """Those that were searched, with the planned one in the middle."""
     works: np.ndarray
     """Whether each of those is a go."""
 
 
 class BriefedFlight(NamedTuple):
-    """A flight's entry in the JSON, and its course unless it is an error."""
+    """A flight's entry in the JSON, its course unless it is an error, and the search that a no go caused."""
 
     document: Document
     course: Course | None = None
+    search: DepartureSearch | None = None
 
 
 def briefing_html(title: str, flights: Sequence[BriefedFlight]) -> str:
@@ -64,7 +69,7 @@ def briefing_html(title: str, flights: Sequence[BriefedFlight]) -> str:
         flights=[
             flight.document
             | {"reasons": reasons(flight.document)}
-            | {"strip": _strip(flight.course) if flight.course and flight.document["outcome"] in (GO, NO_GO) else None}
+            | {"strip": _strip(flight.search) if flight.search else None}
             for flight in flights
         ],
         warnings=shared_warnings(judged),
@@ -113,12 +118,12 @@ def with_flights(flights: Sequence[Document], sentences_of: Callable[[Document],
     ]
 
 
-def _strip(course: Course) -> Document:
+def _strip(search: DepartureSearch) -> Document:
     """The departures that do not work, as runs of (first, count) among so many."""
-    edges = np.flatnonzero(np.diff(~course.works, prepend=False, append=False)).reshape(-1, 2)
-    first, last = (np.datetime_as_string(course.departures[at], "m")[11:] for at in (0, -1))
+    edges = np.flatnonzero(np.diff(~search.works, prepend=False, append=False)).reshape(-1, 2)
+    first, last = (np.datetime_as_string(search.departures[at], "m")[11:] for at in (0, -1))
     runs = [(start, after - start) for start, after in edges.tolist()]
-    return {"count": len(course.works), "runs": runs, "first": first, "last": last}
+    return {"count": len(search.works), "runs": runs, "first": first, "last": last}
 
 
 def _route_map(flights: Sequence[BriefedFlight]) -> bytes:
@@ -140,8 +145,7 @@ def _route_map(flights: Sequence[BriefedFlight]) -> bytes:
         names |= dict(zip([flight["destination"], *flight["alternates"]], airports, strict=True))
         everything.append(points)
     maps.frame_round(ax, np.vstack(everything))
-    for name, point in names.items() if len(names) <= _MOST_LABELS else ():
-        maps.label_point(ax, point, name)
+    maps.label_points(ax, names)
     outcomes = {flight["outcome"] for flight, _ in courses}
     key: canvas.Key = [
         (Line2D([], [], color=colour, linestyle=dashes, linewidth=width), outcome)

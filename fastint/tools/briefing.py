@@ -15,13 +15,9 @@ from fastint.analysis.basis import notice_summary
 from fastint.analysis.export_csv import table_bytes
 from fastint.analysis.export_files import check_output, writing
 from fastint.analysis.text import time_text
-from fastint.analysis.verdict import verdict_of
 from fastint.analysis.verdict.departures import DepartureScan
-from fastint.analysis.verdict.wording import with_assumptions
+from fastint.analysis.verdict.wording import NO_GO, with_assumptions
 from fastint.document import Document, plain
-from fastint.engine.location import locate
-from fastint.engine.reading import open_store
-from fastint.engine.runner import Resources, execute, prepare
 from fastint.errors import InputError, held_back_warnings, joined, printable_line
 from fastint.files.data_folder import CURRENT
 from fastint.inputs.cache import reading_once
@@ -31,6 +27,7 @@ from fastint.report.briefing import (
     ERROR,
     BriefedFlight,
     Course,
+    DepartureSearch,
     briefing_html,
     reasons,
     shared_caveats,
@@ -41,13 +38,12 @@ from fastint.study.loading import changed
 from fastint.study.model import BaseStudy
 from fastint.study.overrides import value_at
 from fastint.study.trajectories import FlightPlan
+from fastint.tools.quick_verdict import quick_verdict
 
 SUFFIXES = (".html", ".json", ".csv")
 _STAND_IN_ROUTE = {"users.trajectory.route": [[0, 0], [1, 1]]}
 """Lets the keys that all flights share be checked before any row is."""
 _OF_EACH_ROW = ("time.start", "users.trajectory.route")
-_CHUNK_CASES = 65_536
-"""A flight has about 100,000 cases. The usual eight chunks would cost more than its kernels."""
 
 
 def common_study(study: str | None, changes: Mapping[str, Any]) -> BaseStudy:
@@ -63,8 +59,8 @@ def common_study(study: str | None, changes: Mapping[str, Any]) -> BaseStudy:
     if value_at(written, "orbits.sources") is None:
         loaded = changed(loaded, {"orbits.sources": CURRENT}, "With no orbits given")
     if value_at(written, "outages.notices") is None and loaded.orbits.fetched_systems:
-        loaded = changed(loaded, {"outages.notices": CURRENT}, "With no notices given")
-    return changed(loaded, {"output.chunk_cases": loaded.output.chunk_cases or _CHUNK_CASES}, "brief")
+        return changed(loaded, {"outages.notices": CURRENT}, "With no notices given")
+    return loaded
 
 
 def judge(flights: list[ListedFlight], common: BaseStudy) -> Iterator[BriefedFlight]:
@@ -81,11 +77,9 @@ def judge(flights: list[ListedFlight], common: BaseStudy) -> Iterator[BriefedFli
 
 
 def _judged(flight: ListedFlight, common: BaseStudy) -> BriefedFlight:
-    resources, location = Resources(), locate(None)
     with held_back_warnings():  # The results keep them.
-        execute(prepare(changed(common, flight.changes, flight.where), "jax", resources), location, resources)
-    results = open_store(location, use_dask=False)
-    verdict, assumptions = verdict_of(results), assumptions_of(results)
+        verdict, results = quick_verdict(changed(common, flight.changes, flight.where))
+    assumptions = assumptions_of(results)
     is_arrival = results["phase"].values == "arrival"
     destination, *alternates = results["airport"].values[is_arrival].tolist()
     route = flight.changes["users.trajectory.route"]
@@ -102,19 +96,18 @@ def _judged(flight: ListedFlight, common: BaseStudy) -> BriefedFlight:
         **notice_summary(results),
         **{key: json.loads(results.attrs[key]) for key in ("notes", "warnings", "inputs")},
     }
-    return BriefedFlight(plain(document), _course(results, is_arrival))
+    points = np.column_stack([results["lon"].values, results["lat"].values])
+    course = Course(points[results["airport"].values == ""], points[is_arrival])
+    return BriefedFlight(plain(document), course, _search(results) if verdict["outcome"] == NO_GO else None)
 
 
-def _course(results: xr.Dataset, is_arrival: np.ndarray) -> Course:
+def _search(results: xr.Dataset) -> DepartureSearch:
     study = reading.study_of(results)
     plan = study.users.trajectory
     assert isinstance(plan, FlightPlan)
     scan = DepartureScan(results, plan, study.limits.longest_outage or 0.0)
     searched = slice(scan.margin + scan.window, len(scan.go) - scan.margin - scan.window)
-    points = np.column_stack([results["lon"].values, results["lat"].values])
-    return Course(
-        points[results["airport"].values == ""], points[is_arrival], scan.departures[searched], scan.go[searched]
-    )
+    return DepartureSearch(scan.departures[searched], scan.go[searched])
 
 
 def flight_line(flight: Document, name_width: int) -> str:

@@ -189,3 +189,14 @@ def test_a_plan_that_cannot_be_flown_is_refused(changes, problem):
 
 def test_a_method_with_no_horizontal_level_has_no_flight_plan():
     assert 'Set kind = "raim"' in refusal(fastint.run, {"kind": "gic", "users": {"trajectory": PLAN}})
+
+
+def test_the_leg_to_an_alternate_is_checked_only_if_asked():
+    """The route ends at minute 60, and the two alternates are reached at 75 and 90."""
+    plan = {"alternates": [*PLAN["alternates"], [3.014, 0]], "arrival_window": 60}
+    assert "The legs to the alternates are not checked." in flight((78.1, 86.1), **plan)["verdict"]
+    assert flight((78.1, 86.1), **plan)["go"]
+    assert flight((78.1, 81.1), **plan, check_alternate_legs=True)["go"]
+    checked = flight((78.1, 86.1), **plan, check_alternate_legs=True)
+    assert [(row["where"], row["allowed"]) for row in checked["outages"]] == [("leg to 3.014N 0E", False)]
+    assert checked["verdict"][1].startswith("On the leg to 3.014N 0E (leaving at 12:00), for up to 8.5 min")

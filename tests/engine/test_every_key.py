@@ -171,6 +171,7 @@ VALUES = {
     "limits.*_m": [0.01, 1e4],
     "limits.availability": [0.5],
     "users.trajectory.route": [PLAN["route"][:2]],
+    **{f"users.{table}": ["fixes.csv"] for table in ("fixes", "navaids", "runways")},
     "users.trajectory.route.?.name": ["home"],
     "users.trajectory.alternates": [[[43.3, 1.1]]],
     "observations.files": [["station.rnx"]],
@@ -251,6 +252,7 @@ def folder(tmp_path_factory):
     (folder / "horizon.csv").write_text("azimuth_deg,elevation_deg\n0,30\n180,30\n")
     (folder / "satellites.csv").write_text("satellite,ura_m\n" + "".join(f"G{n:02d},9\n" for n in range(1, 25)))
     (folder / "stations.csv").write_text("lat,lon\n30,-90\n40,-100\n45,-80\n")
+    (folder / "fixes.csv").write_text("ident,lat,lon\nONE,42.6,1\n")
     (folder / "igps.csv").write_text("lat,lon\n30,-90\n")
     (folder / "geos.csv").write_text("lon\n-90\n")
     (folder / "messages.ems").write_text(ems(broadcast()) + ems(broadcast(380, udrei=7), prn=133))

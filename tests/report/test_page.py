@@ -12,6 +12,7 @@ from fastint.figures import saving
 from fastint.report import page
 from fastint.report.page import verdict
 from fastint.tools.reporting import save_sky_plot, write_report
+from tests.inputs.notices.samples import nanu
 from tests.tiny_stores import AWKWARD_NAMES, GIC
 
 PNG = b"\x89PNG"
@@ -191,3 +192,29 @@ def test_a_verdicts_outages_stand_once(text_of):
 
 def test_a_surface_scenario_whose_label_was_dropped_is_reported_without_it(stores, text_of):
     assert "The selected scenario complies in" in text_of(stores["surface"].isel(scenario=0, site=0, drop=True))
+
+
+@pytest.mark.filterwarnings("ignore::fastint.InputWarning")
+@pytest.mark.parametrize(
+    ("limits", "outcome"),
+    [({"hal_m": 1e6}, "Go"), ({"hal_m": 1}, "No go"), ({"operation": "lpv200"}, "Cannot be judged")],
+)
+def test_each_outcome_has_its_own_words_and_look_with_no_share_beside_it(limits, outcome, tmp_path, monkeypatch):
+    monkeypatch.setattr(saving, "rendered", lambda *_: PNG)
+    (notice := tmp_path / "a.nnu").write_text(nanu(1, "FCSTDV", 900, 901) + nanu(2, "FCSTDV", 950, 951))
+    study = {"kind": "raim", "users": {"sites": "LOWI"}, "outages": {"notices": notice}}
+    study |= {"time": {"start": "2022-03-01", "duration": "10min"}, "limits": limits | {"longest_outage": 60}}
+    source = write_report(fastint.run(study), tmp_path / "page.html")[0].read_text("utf-8")
+    box = source.partition('<div id="verdict"')[2].partition("</div>")[0]
+    assert re.match(rf' class="judged {outcome.lower().replace(" ", "-")}">\s*<p class="outcome">. {outcome}<', box)
+    assert ("Available in" in box, "No go" in box) == (False, outcome == "No go")
+    assert "Notices not acted on: 2, listed further down" in box
+    assert source.index("NANU 2022002") > source.index("The worst case")
+
+
+def test_the_map_of_a_flight_plan_shows_its_alternates():
+    plan = {"route": "LOWI LOWS", "alternates": "EDDM LOWL", "speed_kt": 600, "search": 0}
+    ax = report.ground_track(fastint.run({"kind": "raim", "users": {"trajectory": plan}}))
+    assert {text.get_text() for text in ax.texts} == {"LOWS", "EDDM", "LOWL"}
+    assert ax.get_xlim()[1] > 14.19
+    assert {"alternate", "leg not checked"} <= {text.get_text() for text in ax.get_legend().get_texts()}
