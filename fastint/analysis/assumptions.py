@@ -13,6 +13,7 @@ from fastint.study.orbits import BUILT_INS, system_of_built_in
 from fastint.study.systems import REAL_SYSTEMS, system_name
 from fastint.study.trajectories import FlightPlan
 from fastint.study.variants import variants_text
+from fastint.study.visibility import MADE_UP_VALLEY
 
 _SIGNALS = {"l1": "L1 alone", "l5": "L5 alone", "l1l5": "L1 and L5", "l1l2": "L1 and L2"}
 _MOST_VERSIONS = 3
@@ -117,6 +118,7 @@ def _mask(study: BaseStudy, systems: list[str]) -> str:
     masks = joined(f"{mask_deg:g}° for {name}" for name, mask_deg in masks_deg.items())
     if len(set(masks_deg.values())) == 1:
         masks = f"{max(masks_deg.values()):g}°"
-    obstacles = ["terrain"] * bool(visibility.terrain) + ["a horizon table"] * bool(visibility.horizon)
+    terrain = "terrain that is made up, and is no real place" if MADE_UP_VALLEY in visibility.terrain else "terrain"
+    obstacles = [terrain] * bool(visibility.terrain) + ["a horizon table"] * bool(visibility.horizon)
     beside = "" if study.observations else f", with {joined(obstacles) or 'no terrain'}"
     return f"The elevation mask is {masks}{beside}."

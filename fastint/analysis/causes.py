@@ -24,6 +24,7 @@ _STATUS_REASONS = {
     "fallback_gast_c": "GAST D screening failed, so the service fell back to GAST C",
     "no_geo": "no SBAS GEO is in view",
     "no_broadcast": "the SBAS broadcast says not to use it (type 0), or is not in the recording",
+    "vdb_hidden": "the ground hides the GBAS transmitter (VDB)",
 }
 UNKNOWN_CAUSE = "a limit is not met"
 """All that is known of an outage where no levels were kept."""

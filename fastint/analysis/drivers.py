@@ -62,7 +62,8 @@ def _sky_of(case: xr.Dataset, study: BaseStudy, inputs: StudyInputs) -> tuple[Ca
     """The satellites in use, and each other one that is over the mask, with the reason."""
     orbits, scale, time = inputs.orbits, reading.time_scale(case), case["time"].values
     lat_deg, lon_deg, gps_s = float(case["lat"]), float(case["lon"]), float(to_gps_s(time, scale))
-    los = lines_of_sight(orbits.positions(time, scale)[0], lat_deg, lon_deg, float(inputs.users.height_m[0]))
+    user = np.argmax((inputs.users.lat_deg == lat_deg) & (inputs.users.lon_deg == lon_deg))
+    los = lines_of_sight(orbits.positions(time, scale)[0], lat_deg, lon_deg, float(inputs.users.height_m[user]))
     is_up = elevation_deg(los) >= list(map(study.visibility.mask_of, orbits.systems))
 
     out = [orbits.ids[index] for index, start_s, end_s in outage_periods(study, inputs) if start_s <= gps_s < end_s]

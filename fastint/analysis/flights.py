@@ -3,12 +3,14 @@
 import numpy as np
 import xarray as xr
 
+from fastint.analysis.basis import stored_basis
 from fastint.analysis.causes import Criteria, LimitCheck
-from fastint.analysis.results import blocks, level_names, limit_of, limits_in
+from fastint.analysis.results import blocks, level_names, limit_of, limits_in, study_of
 from fastint.analysis.text import time_text
 from fastint.document import Document
 from fastint.inputs.users.geodesy import surface_point
 from fastint.study.places import Place
+from fastint.study.trajectories import FinalApproach
 
 ROUTE, LEG_TO = "route", "leg to "
 """What a verdict calls the parts of a flight plan that are flown."""
@@ -26,6 +28,15 @@ def plan_legs(results: xr.Dataset) -> dict[str, np.ndarray]:
 def is_flight(results: xr.Dataset) -> bool:
     """Whether the user moves: one flight, or a scan of its departures."""
     return "heading" in results.coords
+
+
+def landing_of(results: xr.Dataset) -> tuple[Place, str] | None:
+    """Where the flight of one variant lands, and what that point is. An approach is drawn by distance to it."""
+    study = study_of(results)
+    threshold = study.users.trajectory.threshold if isinstance(study.users.trajectory, FinalApproach) else None
+    if runway := stored_basis(results).get("runway"):
+        threshold = Place(**dict(zip(Place.model_fields, runway["threshold"], strict=True)))
+    return study.method.landing_point(study, threshold)
 
 
 def distance_to_go_m(results: xr.Dataset, threshold: Place | None) -> np.ndarray:

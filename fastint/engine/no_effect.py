@@ -93,6 +93,10 @@ def _users(study: BaseStudy, users: Users) -> Iterator[NoEffect]:
             keys = ("name", "height_m") if index else ("name",)
             because = "only the route's ends have a height, and only its destination a name"
             yield NoEffect(f"users.trajectory.route.{index}", *keys, because=because)
+        for key, points in (("route", path.route), ("alternates", path.alternates)):
+            for index in range(0 if isinstance(points, str) else len(points)):
+                because = "a flight plan's heights are above mean sea level"
+                yield NoEffect(f"users.trajectory.{key}.{index}", "above_ground_m", because=because)
     elif path and len(uncut_users(study).lat_deg) == len(users.lat_deg):
         yield NoEffect(
             "time", "duration", "end", because="the flight ends sooner; time.departures flies it again and again"
@@ -171,7 +175,7 @@ def _holds_an_epoch(inputs: StudyInputs, start_s: float, end_s: float) -> bool:
 
 
 def _limits(study: BaseStudy, inputs: StudyInputs, job: Job) -> Iterator[NoEffect]:
-    if not study.method.has_cases:
+    if not study.method.uses_limits:
         yield NoEffect("limits", because=f"a {study.kind} study has limits of its own")
         return
     # A variable's limit is a key, or else a variable that is made from one, as `val` is from limits.val_m.

@@ -8,7 +8,7 @@ import xarray as xr
 from matplotlib import dates
 from matplotlib.axes import Axes
 
-from fastint.analysis.flights import distance_to_go_m, is_flight
+from fastint.analysis.flights import distance_to_go_m, is_flight, landing_of
 from fastint.analysis.results import study_of
 from fastint.errors import InputError, choose_from
 from fastint.figures import canvas
@@ -66,8 +66,7 @@ def series_bins(results: xr.Dataset, figure: str, along: Along = "time") -> Bins
     if along == "time":
         return time_bins(results, dim, MOST_BINS)
     canvas.require(is_flight(results) and dim != "departure", f"{figure} along distance", "a flight")
-    study = study_of(results)
-    place, name = study.method.landing_point(study) or (None, None)
+    place, name = landing_of(results) or (None, None)
     to_go_km = distance_to_go_m(results, place) / 1000
     title = f"Distance to the {name} (km)" if place else "Distance to go (km)"
     return _binned(dim, np.argsort(results[dim].values, kind="stable"), to_go_km, MOST_BINS, -0.1, title)

@@ -10,7 +10,7 @@ from matplotlib.lines import Line2D
 from matplotlib.ticker import MaxNLocator
 
 from fastint.analysis.causes import Criteria, shares_lost
-from fastint.analysis.flights import is_flight, worst_by
+from fastint.analysis.flights import is_flight, landing_of, worst_by
 from fastint.analysis.reductions import extremes, level_named, long_name_of
 from fastint.analysis.results import has_values, study_of
 from fastint.analysis.text import SHADOWS, capitalized
@@ -40,8 +40,8 @@ def flight_profile(
     Returns:
         The axes given; of a new figure, those of the level.
     """
-    results, study = _flight(results, "flight_profile"), study_of(results)
-    along = along or ("distance" if study.method.landing_point(study) else "time")
+    results = _flight(results, "flight_profile")
+    along = along or ("distance" if landing_of(results) else "time")
     bins, name = series_bins(results, "flight_profile", along), level_named(results, level)
     several = losses.several(results, bins)
     top, *below = stacked = _stacked_axes(ax, 3 + bool(several))

@@ -9,7 +9,7 @@ from matplotlib.axes import Axes
 
 from fastint.analysis.basis import is_whole_plan
 from fastint.analysis.causes import Criteria
-from fastint.analysis.flights import is_flight, worst_by
+from fastint.analysis.flights import is_flight, landing_of, worst_by
 from fastint.analysis.outages import has_every_set, has_ranking
 from fastint.analysis.results import is_grid, limited_levels, slices, study_of, user_availability
 from fastint.analysis.text import headline, measure_name, symbol
@@ -90,7 +90,7 @@ def _flight_plan_figures(
 def _flight_figures(
     results: xr.Dataset, of_method: Iterable[PlannedFigure], has_outage: bool
 ) -> Iterator[PlannedFigure]:
-    levels, study = limited_levels(results), study_of(results)
+    levels = limited_levels(results)
     if levels:
         caption = (
             f"{symbol(levels[0])} against its limit, over what the aircraft does and the satellites that it loses."
@@ -103,7 +103,7 @@ def _flight_figures(
     if has_outage and "departure" in results.dims:
         yield _outage_chart(results)
     yield from of_method
-    along: Along = "distance" if study.method.landing_point(study) else "time"
+    along: Along = "distance" if landing_of(results) else "time"
     yield from (_level_series(results, level, "", along) for level in levels[1:])
     yield _satellite_series(results, "", along)
 

@@ -1,7 +1,7 @@
 """What results rest on, beyond the study's keys: satellites, orbits' age and notices. The store keeps this."""
 
 from collections.abc import Iterator
-from typing import TypedDict
+from typing import Any, TypedDict
 
 from fastint.inputs.gathering import StudyInputs, load_inputs
 from fastint.inputs.notices.amendments import outage_rows
@@ -31,6 +31,10 @@ class Basis(TypedDict, total=False):
     """Those that the study uses."""
     user_tables: dict[str, str]
     """By key of `[users]`, the tables that gave its named places. After another fetch, the default is another file."""
+    runway: dict[str, list[Any]]
+    """Of a generated approach: its `threshold`, and the pavement's `ends` if the runway was given by name."""
+    antennas: dict[str, list[float]]
+    """The latitude, longitude and height above mean sea level of a GBAS `station` and `vdb`."""
     narrowed_to_gps: bool
     """Whether a mixed file's other systems are left out, for a receiver that has GPS alone."""
     satellites_without_l5: int
@@ -80,9 +84,14 @@ def basis_of(study: BaseStudy) -> tuple[Basis, tuple[str, ...]]:
     }
     if inputs.users.tables:
         basis["user_tables"] = dict(inputs.users.tables)
+    if landing := inputs.users.landing:
+        basis["runway"] = {
+            "threshold": list(dict(landing.threshold).values()),
+            "ends": list(map(list, landing.pavement_ends)),
+        }
     if (gaps := l5_gaps_that_matter(study, orbits)) is not None:
         basis |= l5_basis(gaps)
-    if not study.method.has_cases or not (study.outages.notices or study.has_verdict):
+    if not study.method.uses_limits or not (study.outages.notices or study.has_verdict):
         return basis, ()
     if study.has_verdict:
         basis["broken_premises"] = list(_broken_premises(study, inputs))

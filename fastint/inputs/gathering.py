@@ -2,6 +2,7 @@
 
 import math
 import warnings
+from collections.abc import Hashable
 from dataclasses import dataclass, replace
 from datetime import UTC, datetime
 from typing import Any
@@ -9,6 +10,7 @@ from typing import Any
 import numpy as np
 
 from fastint.errors import InputError, InputWarning, did_you_mean
+from fastint.inputs.above_ground import on_the_ground
 from fastint.inputs.cache import read_once
 from fastint.inputs.orbits import Orbits, study_orbits
 from fastint.inputs.orbits.geostationary import Geostationary
@@ -70,7 +72,7 @@ def load_inputs(study: BaseStudy) -> StudyInputs:
     key = tuple(table.model_dump_json(exclude_unset=True) for table in (study.orbits, study.users, study.time))
     service = study.method.service_inputs(study)
     choices = (_receiver(study), service.key, study.has_verdict, study.limits.longest_outage)
-    return read_once(("inputs", *key, *choices), lambda: _load(study, service))
+    return read_once(("inputs", *key, *choices, _surface(study)), lambda: _load(study, service))
 
 
 def uncut_users(study: BaseStudy) -> Users:
@@ -83,7 +85,17 @@ def uncut_users(study: BaseStudy) -> Users:
     if step_s is None and users.elapsed_s is not None and study.has_verdict:
         finer_s = epoch_step_s(study, np.diff(users.elapsed_s).max(initial=0))
         return at_step(finer_s) if finer_s else users
-    return users
+    if users.is_above_ground is None:
+        return users
+    return read_once(
+        ("users on the ground", id(users), _surface(study)),
+        lambda: on_the_ground(users, study.visibility, f"users.{users.kind}"),
+    )
+
+
+def _surface(study: BaseStudy) -> Hashable:
+    """What heights above the ground depend on."""
+    return tuple(study.visibility.terrain), study.visibility.terrain_range_m
 
 
 def _receiver(study: BaseStudy) -> Receiver:
@@ -192,25 +204,11 @@ def _coordinates(
     def times(dim: str, values: np.ndarray) -> dict[str, Coordinate]:
         return {dim: Coordinate((dim,), values, f"{dim} ({scale.upper()})", attrs={"scale": scale})}
 
-    def places(lat: tuple[str, Any], lon: tuple[str, Any]) -> dict[str, Coordinate]:
-        return {
-            "lat": Coordinate(lat[:1], lat[1], "latitude", "degrees_north"),
-            "lon": Coordinate(lon[:1], lon[1], "longitude", "degrees_east"),
-        }
-
-    if users.kind == "grid":
-        coords = times("time", clock) | places(("lat", users.lat_axis_deg), ("lon", users.lon_axis_deg))
-        if users.in_region is not None:
-            inside = users.in_region.reshape(len(coords["lat"].values), -1)
-            coords["in_region"] = Coordinate(("lat", "lon"), inside, "inside the study's region")
-        return "time", ("lat", "lon"), coords
-
-    dim = "site" if users.kind == "sites" else "elapsed" if scanned else "time"
-    coords = places((dim, users.lat_deg), (dim, users.lon_deg))
-    coords["height"] = Coordinate((dim,), users.height_m, "height above mean sea level", "m")
-    if users.kind == "sites":
-        names = Coordinate((dim,), np.array(users.names, dtype=object), "name of the site")
-        return "time", (dim,), times("time", clock) | {"site": names} | coords
+    if users.kind != "trajectory":
+        dims, coords = fixed_user_coordinates(users)
+        return "time", dims, times("time", clock) | coords
+    dim = "elapsed" if scanned else "time"
+    coords = _point_coordinates(users, dim)
     attitude = {"roll": (users.roll_deg, "roll, right wing down"), "pitch": (users.pitch_deg, "pitch, nose up")}
     for name, (values, long_name) in (attitude | {"heading": (users.heading_deg, "true heading")}).items():
         coords[name] = Coordinate((dim,), np.asarray(values), long_name, "degree")
@@ -222,3 +220,26 @@ def _coordinates(
         elapsed = Coordinate((dim,), elapsed_s, "time since departure", "s")
         return "departure", (dim,), times("departure", clock) | {dim: elapsed} | coords
     return None, (dim,), times("time", clock[0] + _as_timedelta(elapsed_s)) | coords
+
+
+def fixed_user_coordinates(users: Users) -> tuple[tuple[str, ...], dict[str, Coordinate]]:
+    """The dimensions of a grid or of sites, and their labels."""
+    if users.kind == "sites":
+        names = Coordinate(("site",), np.array(users.names, dtype=object), "name of the site")
+        return ("site",), {"site": names} | _point_coordinates(users, "site")
+    coords = {
+        "lat": Coordinate(("lat",), np.asarray(users.lat_axis_deg), "latitude", "degrees_north"),
+        "lon": Coordinate(("lon",), np.asarray(users.lon_axis_deg), "longitude", "degrees_east"),
+    }
+    if users.in_region is not None:
+        inside = users.in_region.reshape(len(coords["lat"].values), -1)
+        coords["in_region"] = Coordinate(("lat", "lon"), inside, "inside the study's region")
+    return ("lat", "lon"), coords
+
+
+def _point_coordinates(users: Users, dim: str) -> dict[str, Coordinate]:
+    return {
+        "lat": Coordinate((dim,), users.lat_deg, "latitude", "degrees_north"),
+        "lon": Coordinate((dim,), users.lon_deg, "longitude", "degrees_east"),
+        "height": Coordinate((dim,), users.height_m, "height above mean sea level", "m"),
+    }

@@ -11,7 +11,7 @@ from fastint.document import Document
 from fastint.inputs.gathering import StudyInputs
 from fastint.layout import Variable
 from fastint.prediction.geometries import Case, Geometries
-from fastint.study.job import Arrays
+from fastint.study.job import Arrays, Engine
 from fastint.study.model import BaseStudy
 
 VPL = Variable("vertical protection level", "m", limit="limits.val_m")
@@ -60,6 +60,10 @@ class SnapshotAdapter(ABC):
     def levels(self) -> dict[str, Variable]:
         """Those of `variables` that are held against a limit."""
         return {name: variable for name, variable in self.variables.items() if variable.limit}
+
+    def check_surroundings(self, study: BaseStudy, inputs: StudyInputs, engine: Engine) -> None:
+        """Work on the terrain that the method needs beyond the horizons. It may add notes and broken premises."""
+        return
 
     def prepare_for(self, geometries: int) -> None:
         """Chooses its kernels, given how many geometries the whole study will put through them."""

@@ -53,6 +53,7 @@ class SnapshotJob(Job):
         if isinstance(study.users.trajectory, FlightPlan):
             add_phase_limits(self.adapter, study.users.trajectory, study, inputs)
         self.shadowing = Shadowing(study, inputs, self.adapter.station, self.adapter.lookback_s, engine)
+        self.adapter.check_surroundings(study, inputs, engine)
         self.limits = _limits(study, self.adapter)
         self.output, self.kept_levels = study.output, kept_levels()
         limits_of_levels = {name: self.limits.get(name) for name in self.adapter.levels}
@@ -91,6 +92,12 @@ class SnapshotJob(Job):
         """The same job with some satellites out throughout. The two share their adapter."""
         other = copy.copy(self)
         other.shadowing = self.shadowing.without(satellites)
+        return other
+
+    def with_adapter(self, adapter: SnapshotAdapter) -> Self:
+        """The same job with another adapter of the same variables."""
+        other = copy.copy(self)
+        other.adapter = adapter
         return other
 
     @classmethod

@@ -143,7 +143,12 @@ def _seconds(value: object) -> object:
     return sum(float(number) * _SECONDS_IN[unit] for number, unit in parts)
 
 
-FilePath = Annotated[str, BeforeValidator(lambda v: str(v) if isinstance(v, Path) else v), AfterValidator(resolve_path)]
+def path_as_text(value: object) -> object:
+    """Lets a program give a `Path` where a study file has text."""
+    return str(value) if isinstance(value, Path) else value
+
+
+FilePath = Annotated[str, BeforeValidator(path_as_text), AfterValidator(resolve_path)]
 Seconds = Annotated[float, BeforeValidator(_seconds)]
 """Written as "5min", or as a number of seconds."""
 Moment = Annotated[datetime, BeforeValidator(parse_moment)]

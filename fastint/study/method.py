@@ -11,7 +11,7 @@ from fastint.study.limits import OPERATION_NAMES
 from fastint.study.model import BaseStudy
 from fastint.study.no_effect import NoEffect
 from fastint.study.places import Place
-from fastint.study.trajectories import FinalApproach, FlightPlan
+from fastint.study.trajectories import FlightPlan
 from fastint.study.variants import with_out
 
 if TYPE_CHECKING:
@@ -95,6 +95,15 @@ class Method(ABC):
     status_reasons: ClassVar[Mapping[str, str]] = {}
     """By the name of a status, why such a case is not available, where the usual words do not fit the method."""
 
+    @property
+    def uses_limits(self) -> bool:
+        """Whether it judges availability by `[limits]`, with the outages of `[outages]`."""
+        return self.has_cases
+
+    def form_for(self, study: BaseStudy) -> "Method":
+        """Itself, unless its table asks for another kind of answer, as `gbas.siting` does."""
+        return self
+
     @abstractmethod
     def job(self, study: BaseStudy, engine: Engine) -> Job:
         """Reads the input files of a study that has no sweep."""
@@ -155,10 +164,13 @@ class Method(ABC):
         """A sentence in place of `driver`, from a method whose levels do not follow from the satellites in view."""
         return None
 
-    def landing_point(self, study: BaseStudy) -> tuple[Place, str] | None:
-        """Where the study's flight lands, and what that point is. An approach is drawn by distance to it."""
-        path = study.users.trajectory
-        return (path.threshold, "threshold") if isinstance(path, FinalApproach) else None
+    def landing_point(self, study: BaseStudy, threshold: Place | None) -> tuple[Place, str] | None:
+        """Where the study's flight lands, and what that point is. `threshold` is that of a generated approach."""
+        return (threshold, "threshold") if threshold else None
+
+    def by_place(self, results: "xr.Dataset") -> "xr.Dataset | None":
+        """What a map file holds for each place, from a method that has no cases. None if it has no places."""
+        return None
 
 
 def refuse_reduced_output(study: BaseStudy) -> None:

@@ -119,7 +119,7 @@ class BaseStudy(Settings):
         """What computes, summarises and draws this kind of study."""
         method = self.method_of(self.kind)
         if not self.observations:
-            return method
+            return method.form_for(self)
         if replay := method.replay():
             return replay
         *others, last = (f'"{kind}"' for kind in self.kinds if self.method_of(kind).replay())

@@ -42,13 +42,30 @@ def from_list(*keys: str, required: int) -> Callable[[Any], Any]:
     return as_table
 
 
-class Site(Settings):
+class HasHeight(Settings):
+    """A table whose `height_m` may be given as `above_ground_m` instead."""
+
+    @model_validator(mode="after")
+    def _one_height(self) -> Self:
+        keys = dict(self)
+        if keys["height_m"] and keys["above_ground_m"] is not None:  # A resolved study writes out a default of 0.
+            raise ValueError("height_m and above_ground_m are given together. Keep one of them.")
+        return self
+
+
+def above_ground_setting() -> Any:
+    """The key `above_ground_m`."""
+    return setting(None, "Height above `visibility.terrain`, in place of `height_m`.", ge=0, le=HIGHEST_HEIGHT_M)
+
+
+class Site(HasHeight):
     """One place: a table, or [latitude, longitude, height]."""
 
     name: str | None = setting(None, "The site's label in the results. Default: its coordinates.")
     lat_deg: Latitude = setting(..., 'Latitude, north positive; "47°15\'36\\"N" works too.')
     lon_deg: Longitude = setting(..., "Longitude, east positive.")
     height_m: Height = setting(0.0, "Height above mean sea level.")
+    above_ground_m: float | None = above_ground_setting()
 
 
 class Place(Settings):
@@ -57,6 +74,26 @@ class Place(Settings):
     lat_deg: Latitude = setting(..., "Latitude.")
     lon_deg: Longitude = setting(..., "Longitude.")
     height_m: Height = setting(..., "Height above mean sea level.")
+
+
+class AntennaPlace(HasHeight):
+    """Where an antenna stands: a table, or [latitude, longitude, height]."""
+
+    lat_deg: Latitude = setting(..., "Latitude.")
+    lon_deg: Longitude = setting(..., "Longitude.")
+    height_m: Height | None = setting(None, "Height above mean sea level.")
+    above_ground_m: float | None = above_ground_setting()
+
+    @model_validator(mode="after")
+    def _has_a_height(self) -> Self:
+        if self.height_m is None and self.above_ground_m is None:
+            raise ValueError("give height_m, or above_ground_m.")
+        return self
+
+
+_AS_LIST = BeforeValidator(from_list("lat_deg", "lon_deg", "height_m", required=3))
+Point = Annotated[Place, _AS_LIST]
+AntennaPoint = Annotated[AntennaPlace, _AS_LIST]
 
 
 class TableSource(Settings):
@@ -102,7 +139,5 @@ SiteOrAirport = Annotated[
 
 def airport_codes(text: object) -> object:
     """Takes "LOWI,KDEN" and "LOWI KDEN" as lists."""
-    isairport_codes = isinstance(text, str) and re.fullmatch(
-        r"\s*[A-Za-z0-9]{3,4}([\s,;]+[A-Za-z0-9]{3,4})*[\s,;]*", text
-    )
-    return re.findall(r"\w+", str(text)) if isairport_codes else text
+    is_codes = isinstance(text, str) and re.fullmatch(r"\s*[A-Za-z0-9]{3,4}([\s,;]+[A-Za-z0-9]{3,4})*[\s,;]*", text)
+    return re.findall(r"\w+", str(text)) if is_codes else text

@@ -5,9 +5,9 @@ import re
 from difflib import get_close_matches
 from functools import lru_cache
 from pathlib import Path
-from typing import Annotated, Literal
+from typing import Annotated, Literal, Self
 
-from pydantic import BeforeValidator, Discriminator, Field, Tag, ValidationInfo, field_validator
+from pydantic import BeforeValidator, Discriminator, Field, Tag, ValidationInfo, field_validator, model_validator
 
 from fastint.study.base import FilePath, Seconds, Settings, setting
 from fastint.study.limits import PrintedOperation
@@ -15,7 +15,7 @@ from fastint.study.places import (
     Height,
     Latitude,
     Longitude,
-    Place,
+    Point,
     SiteOrAirport,
     TableSource,
     airport_codes,
@@ -25,6 +25,7 @@ from fastint.study.places import (
 SLOWEST_KT, FASTEST_KT = 10, 2000
 MOST_ROUTE_POINTS = 1000
 PLAN_SUFFIXES = (".fpl", ".fms", ".pln")
+_RUNWAY = re.compile(r"(?P<airport>[A-Z0-9-]{3,10})(?: ?/ ?| )(?:RWY? ?)?(?P<designator>[A-Z0-9]{1,6})")
 _BETWEEN_WORDS = re.compile(r"(?:[\s,;>→]|(?<![\d])\.|\.(?!\d+[NSEW])|-)+", re.IGNORECASE)
 """Spaces, commas, the dashes of a flight plan message and the dots of an FAA route, but no decimal point."""
 
@@ -87,14 +88,33 @@ class Route(Settings):
 class FinalApproach(Settings):
     """A straight final approach that ends over the threshold."""
 
-    threshold: Annotated[Place, BeforeValidator(from_list("lat_deg", "lon_deg", "height_m", required=3))] = setting(
-        ..., "Latitude, longitude and height of the landing threshold."
+    runway: str | None = setting(
+        None, 'Such as "LOWI/08", in place of `threshold` and `heading_deg`. It is looked up in `users.runways`.'
     )
-    heading_deg: float = setting(..., "True direction of landing.", ge=0, le=360)
+    threshold: Point | None = setting(None, "Latitude, longitude and height of the landing threshold.")
+    heading_deg: float | None = setting(None, "True direction of landing.", ge=0, le=360)
     glide_path_deg: float = setting(3.0, "Glide path angle. †", ge=0, le=45)
     length_m: float = setting(18520.0, "Distance from the start to the threshold. ‡", gt=0, le=200_000)
     speed_m_s: float = setting(70.0, "Ground speed. ‡", ge=0.1, le=1000)
     crossing_height_m: float = setting(15.0, "Height of the path over the threshold. †", ge=0, le=1000)
+
+    @field_validator("runway")
+    @classmethod
+    def _airport_and_designator(cls, runway: str | None) -> str | None:
+        if runway is None:
+            return None
+        if not (parts := _RUNWAY.fullmatch(runway.strip().upper())):
+            raise ValueError(f'write the airport\'s code and the runway like "LOWI/08", not {runway[:40]!r}.')
+        return f"{parts['airport']}/{parts['designator']}"
+
+    @model_validator(mode="after")
+    def _placed_once(self) -> Self:
+        given = [key for key in ("threshold", "heading_deg") if getattr(self, key) is not None]
+        if self.runway and given:
+            raise ValueError(f"runway gives the {' and '.join(given)} already. Keep one or the other.")
+        if not self.runway and len(given) < 2:
+            raise ValueError('an approach needs both threshold and heading_deg, or else a runway such as "LOWI/08".')
+        return self
 
 
 class FlightPlan(Settings):

@@ -7,11 +7,21 @@ from pydantic import Discriminator, Field, Tag, field_validator, model_validator
 
 from fastint.files.cells import is_frame
 from fastint.study.base import FilePath, Settings, setting
-from fastint.study.places import Height, Latitude, Longitude, Site, SiteOrAirport, TableSource, airport_codes
+from fastint.study.places import (
+    HasHeight,
+    Height,
+    Latitude,
+    Longitude,
+    Site,
+    SiteOrAirport,
+    TableSource,
+    above_ground_setting,
+    airport_codes,
+)
 from fastint.study.trajectories import PLAN_SUFFIXES, Trajectory
 
 
-class GridSettings(Settings):
+class GridSettings(HasHeight):
     """Users at equal steps of latitude and longitude."""
 
     step_deg: float = setting(5.0, "Spacing in latitude and in longitude.", ge=1e-6, le=360)
@@ -24,6 +34,7 @@ class GridSettings(Settings):
         "Default: once round the globe from -180, or the region's.",
     )
     height_m: Height = setting(0.0, "Height of every user above mean sea level.")
+    above_ground_m: float | None = above_ground_setting()
     region: FilePath | None = setting(
         None, "Polygon file (a table of latitude and longitude, or GeoJSON) that marks the users who count."
     )
@@ -56,6 +67,15 @@ def _is_site_table(value: object) -> bool:
     return isinstance(value, SiteTable) or bool(keys.intersection(SiteTable.model_fields))
 
 
+def as_sites(sites: object) -> object:
+    """A lone site, a text of airport codes, an array or a DataFrame, in one of the shapes of `Sites`."""
+    if is_frame(sites) or _is_site_table(sites):
+        return {"table": sites} if is_frame(sites) else sites
+    sites = sites.tolist() if hasattr(sites, "tolist") else airport_codes(sites)
+    is_point = isinstance(sites, list | tuple) and sites and isinstance(sites[0], int | float)
+    return [sites] if is_point or isinstance(sites, dict | Site) else sites
+
+
 def _sites_shape(value: object) -> str:
     return "<file>" if isinstance(value, str | Path) else "<table>" if _is_site_table(value) else "<list>"
 
@@ -77,7 +97,8 @@ class UserSettings(Settings):
         "A list of [latitude, longitude, height], tables or ICAO codes; `LOWI,KDEN`; a file; or a table with `file`.",
     )
     trajectory: Trajectory | None = setting(
-        None, "A flight: a file, or a table with `file`, with `waypoints`, with `threshold` or with `route`."
+        None,
+        "A flight: a file, or a table with `file`, with `waypoints`, with `runway` or `threshold`, or with `route`.",
     )
     fixes: FilePath | None = setting(None, "A table of your own points for a route: ident, lat_deg, lon_deg.")
     navaids: FilePath | None = setting(None, "Beacons, in OurAirports' layout. Default: those last fetched.")
@@ -86,11 +107,7 @@ class UserSettings(Settings):
     @field_validator("sites", mode="before")
     @classmethod
     def _lone_site(cls, sites: object) -> object:
-        if is_frame(sites) or _is_site_table(sites):
-            return {"table": sites} if is_frame(sites) else sites
-        sites = sites.tolist() if hasattr(sites, "tolist") else airport_codes(sites)
-        is_point = isinstance(sites, list | tuple) and sites and isinstance(sites[0], int | float)
-        return [sites] if is_point or isinstance(sites, dict | Site) else sites
+        return as_sites(sites)
 
     @field_validator("trajectory", mode="before")
     @classmethod
@@ -98,7 +115,7 @@ class UserSettings(Settings):
         if is_frame(trajectory):
             return {"table": trajectory}
         if not isinstance(trajectory, str | Path | dict | Settings | None):
-            raise ValueError("give a file's path, a DataFrame, or a table with file, waypoints, threshold or route.")
+            raise ValueError("give a file's path, a DataFrame, or a table with file, waypoints, runway or route.")
         if not isinstance(trajectory, str | Path):
             return trajectory
         return {"route" if str(trajectory).strip().lower().endswith(PLAN_SUFFIXES) else "file": trajectory}

@@ -1,11 +1,23 @@
 """The [visibility] table: what hides a satellite that is above the horizon."""
 
+import os
 from pathlib import Path
 from typing import Annotated, Literal
 
-from pydantic import Field, field_validator
+from pydantic import AfterValidator, BeforeValidator, Field, ValidationInfo, field_validator
 
-from fastint.study.base import BySystem, FilePath, Seconds, Settings, setting
+from fastint.study.base import BySystem, FilePath, Seconds, Settings, path_as_text, resolve_path, setting
+
+MADE_UP_VALLEY = "made-up-valley"
+
+
+def _name_or_path(written: str, info: ValidationInfo) -> str:
+    """A file that has the built-in model's name comes first."""
+    path = resolve_path(written, info)
+    return MADE_UP_VALLEY if written.strip().lower() == MADE_UP_VALLEY and not os.path.lexists(path) else path
+
+
+TerrainSource = Annotated[str, BeforeValidator(path_as_text), AfterValidator(_name_or_path)]
 
 
 class ConstellationMasks(BySystem):
@@ -34,7 +46,9 @@ class VisibilitySettings(Settings):
     body_mask_deg: float = setting(
         0.0, "Lowest elevation above the wing plane, where attitude is known.", ge=-90, lt=90
     )
-    terrain: list[FilePath] = setting([], "SRTM .hgt tiles, GeoTIFFs and DTED files, or folders of them.")
+    terrain: list[TerrainSource] = setting(
+        [], f"SRTM .hgt tiles, GeoTIFFs and DTED files, or folders of them. `{MADE_UP_VALLEY}` is built in, for trials."
+    )
     horizon: FilePath | None = setting(None, "A table of azimuth_deg and elevation_deg that holds for every user.")
     startup_s: Seconds = setting(
         0.0,

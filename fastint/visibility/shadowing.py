@@ -2,9 +2,9 @@
 
 import copy
 import math
-from collections.abc import Hashable, Iterator, Sequence
+from collections.abc import Hashable, Iterable, Iterator, Sequence
 from dataclasses import dataclass, replace
-from functools import reduce
+from functools import lru_cache, reduce
 from typing import TYPE_CHECKING
 
 import numpy as np
@@ -72,10 +72,12 @@ class Shadowing:
         self._moving = users.elapsed_s is not None
         self._loss_is_final = self._moving and not settings.reacquire
         self.horizons = load_horizons_at(study, self._place[:, self._inside], engine, users.names)
-        self._station = None if station is None else np.array(station, float)[:, None]
-        self._station_horizons = (
-            None if self._station is None else load_horizons_at(study, self._station, engine, ["the station"])
-        )
+        self._station, self._station_horizons = None, None
+        if station is not None:
+            place = np.array(station, float)[:, None]
+            self._station_horizons = load_horizons_at(study, place, engine, ["the station"])
+            horizon_deg = self._station_horizons.elevation_deg if self._station_horizons else None
+            self._station = station_antenna(place, horizon_deg)
         self._outages = outage_periods(study, inputs)
         obstacles = (self.horizons is not None, self._moving, station is not None)
         # Carrier phase must be tracked through a look-back, as it must through the filter's start-up.
@@ -115,7 +117,7 @@ class Shadowing:
         """The cases of those `users` who are in the study's region, at each of `rows`. `shared` caches the answer."""
         key = ("visible", id(self.inputs), self._key, rows, users)
         if key not in shared:
-            shared[key] = self._visible(self.inputs.gps_s[rows], self.counted(users), engine, shared)
+            shared[key] = next(self.visible_with_each([self._station], rows, users, engine, shared))
         if not self._out_throughout:
             return shared[key]
         return shared[key].without(pack(np.isin(self.inputs.orbits.ids, self._out_throughout)))
@@ -141,49 +143,56 @@ class Shadowing:
             shared[key] = self.inputs.orbits.usable_positions_m(gps_s)
         return shared[key]
 
-    def _visible(
-        self, row_gps_s: np.ndarray, users: np.ndarray, engine: Engine, shared: SharedWork
-    ) -> VisibleSatellites:
-        track, elapsed_s = self._track(users)
-        antennas, rows = self._antennas(track), len(row_gps_s)
-        point = np.tile(np.arange(len(track), dtype=np.int32), rows)
-        gps_s, which = np.unique(row_gps_s[:, None] + elapsed_s, return_inverse=True)
-        epoch = np.broadcast_to(which.reshape(rows, -1), (rows, len(track))).astype(np.int32).ravel()
-
-        def look(ago_s: float) -> tuple[Epochs, Arrays]:
-            epochs = Epochs(self._positions_m(gps_s - ago_s, shared), epoch, gps_s - ago_s)
-            clear = antennas.clear(epochs, point, self.masks, engine)
-            clear["mask"] = in_service(clear["mask"], ago_s=ago_s)
-            if self._station is not None:
-                clear["station"] = self._seen_by_station(epochs, engine)[epoch]
-            return epochs, clear
+    def visible_with_each(
+        self, stations: Iterable[Antennas | None], rows: range, users: range, engine: Engine, shared: SharedWork
+    ) -> Iterator[VisibleSatellites]:
+        """As `visible`, with each of some ground stations in turn. What the users themselves see is found once."""
+        counted = self.counted(users)
+        track, elapsed_s = self._track(counted)
+        antennas, point = self._antennas(track), np.tile(np.arange(len(track), dtype=np.int32), len(rows))
+        gps_s, which = np.unique(self.inputs.gps_s[rows][:, None] + elapsed_s, return_inverse=True)
+        epoch = np.broadcast_to(which.reshape(len(rows), -1), (len(rows), len(track))).astype(np.int32).ravel()
+        # Any points before the users' own give only their history.
+        cases = np.flatnonzero(point >= len(track) - len(counted)) if len(track) > len(counted) else slice(None)
 
         def in_service(words: np.ndarray, throughout_s: float = 0.0, ago_s: float = 0.0) -> np.ndarray:
             """An outage that falls between two samples of the past breaks the tracking too, hence `throughout_s`."""
             return words & ~pack(self.out_of_service(gps_s - ago_s, throughout_s))[epoch] if self._outages else words
 
-        now, clear = look(0.0)
-        earlier, open_sky = now, clear["mask"]
-        if self.lookback_s:
-            earlier, clear_earlier = look(self.lookback_s)
-            open_sky = in_service(open_sky & clear_earlier["mask"], self.lookback_s)
-        if "startup" in self.causes:
-            if self._moving:
-                tracked = _clear_of_all(clear).reshape(rows, len(track), -1)
-                ready = tracked_for(tracked, elapsed_s, self._history_s)
-                if self._loss_is_final:
-                    ready[:, elapsed_s >= 0] &= never_lost(tracked[:, elapsed_s >= 0])
-            else:
-                ready = reduce(np.bitwise_and, (_clear_of_all(look(ago_s)[1]) for ago_s in self._history_samples_s()))
-            clear["startup"] = in_service(ready.reshape(len(point), -1), self._history_s)
+        @lru_cache(maxsize=2)  # Now and at the look-back. The samples of a fixed user's past would fill the memory.
+        def seen_by_users(ago_s: float) -> tuple[Epochs, Arrays]:
+            epochs = Epochs(self._positions_m(gps_s - ago_s, shared), epoch, gps_s - ago_s)
+            clear = antennas.clear(epochs, point, self.masks, engine)
+            return epochs, clear | {"mask": in_service(clear["mask"], ago_s=ago_s)}
 
-        # Any points before the users' own gave only their history.
-        cases = np.flatnonzero(point >= len(track) - len(users)) if len(track) > len(users) else slice(None)
-        used, lost = open_sky[cases], {}
-        for cause in self.causes:
-            lost[cause], used = used & ~clear[cause][cases], used & clear[cause][cases]
-        now, earlier = now.at(epoch[cases]), earlier.at(epoch[cases])
-        return VisibleSatellites(antennas, point[cases], now, earlier, open_sky[cases], used, lost)
+        def clear_with(station: Antennas | None, ago_s: float) -> Arrays:
+            epochs, clear = seen_by_users(ago_s)
+            return clear | ({"station": self._seen_by(station, epochs, engine)[epoch]} if station else {})
+
+        (now, clear_now), (earlier, clear_earlier) = seen_by_users(0.0), seen_by_users(self.lookback_s)
+        now, earlier, open_sky = now.at(epoch[cases]), earlier.at(epoch[cases]), clear_now["mask"]
+        if self.lookback_s:
+            open_sky = in_service(open_sky & clear_earlier["mask"], self.lookback_s)
+        for station in stations:
+            clear = clear_with(station, 0.0)
+            if "startup" in self.causes:
+                if self._moving:
+                    ready = self._ready_in_flight(_clear_of_all(clear).reshape(len(rows), len(track), -1), elapsed_s)
+                else:
+                    past = (_clear_of_all(clear_with(station, ago_s)) for ago_s in self._history_samples_s())
+                    ready = reduce(np.bitwise_and, past)
+                clear["startup"] = in_service(ready.reshape(len(point), -1), self._history_s)
+            used, lost = open_sky[cases], {}
+            for cause in filter(clear.__contains__, CAUSES):
+                lost[cause], used = used & ~clear[cause][cases], used & clear[cause][cases]
+            yield VisibleSatellites(antennas, point[cases], now, earlier, open_sky[cases], used, lost)
+
+    def _ready_in_flight(self, tracked: np.ndarray, elapsed_s: np.ndarray) -> np.ndarray:
+        """The satellites whose filters have started. Both sets are (departure, point, word)."""
+        ready = tracked_for(tracked, elapsed_s, self._history_s)
+        if self._loss_is_final:
+            ready[:, elapsed_s >= 0] &= never_lost(tracked[:, elapsed_s >= 0])
+        return ready
 
     def _history_samples_s(self) -> np.ndarray:
         return np.linspace(self._history_s, 0, math.ceil(self._history_s / _HISTORY_STEP_S), endpoint=False)
@@ -212,12 +221,15 @@ class Shadowing:
                 horizon_deg = horizon_deg[np.cumsum(self._inside)[track] - 1]
         return Antennas(track, self._place[:, track], attitude_deg, horizon_deg)
 
-    def _seen_by_station(self, epochs: Epochs, engine: Engine) -> np.ndarray:
-        """The satellites that the ground station sees, as bits (epoch, word)."""
-        horizon_deg = None if self._station_horizons is None else self._station_horizons.elevation_deg
-        station = Antennas(np.zeros(1, int), np.asarray(self._station), None, horizon_deg)
+    def _seen_by(self, station: Antennas, epochs: Epochs, engine: Engine) -> np.ndarray:
+        """The satellites that a ground station sees, as bits (epoch, word)."""
         each = np.arange(len(epochs.positions_m), dtype=np.int32)
         return _clear_of_all(station.clear(epochs.at(each), 0 * each, self.masks, engine))
+
+
+def station_antenna(place: np.ndarray, horizon_deg: np.ndarray | None) -> Antennas:
+    """A ground station, from its (latitude/longitude/height, 1) and its horizon (1, azimuth)."""
+    return Antennas(np.zeros(1, int), place, None, horizon_deg)
 
 
 def _clear_of_all(clear: Arrays) -> np.ndarray:

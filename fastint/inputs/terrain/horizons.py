@@ -1,7 +1,6 @@
 """Each user's horizon, from elevation models, a table, or both."""
 
-import math
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import Literal
 
@@ -9,9 +8,10 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from fastint.errors import InputError
-from fastint.inputs.terrain.findings import TerrainFindings, place
+from fastint.inputs.terrain.cover import check_cover, nearby_groups, window_round, within_range
+from fastint.inputs.terrain.findings import TerrainFindings
 from fastint.inputs.terrain.horizon_table import read_horizon
-from fastint.inputs.terrain.lattice import HIGHEST_GROUND_M, METRES_PER_DEGREE, Box
+from fastint.inputs.terrain.lattice import HIGHEST_GROUND_M
 from fastint.inputs.terrain.mosaic import build_mosaic
 from fastint.inputs.terrain.sources import find_sources
 from fastint.inputs.terrain.tracing import AZIMUTHS, trace_with_kernel, trace_with_reference
@@ -19,8 +19,6 @@ from fastint.study.visibility import VisibilitySettings
 
 MAX_TERRAIN_USERS = 200_000
 _TABLE_AZIMUTHS = 3600
-_GROUP_SPAN_DEG = 1.0
-_POLE_RANGES = 4  # Nearer a pole than this, a ray bends too fast through latitude and longitude.
 
 
 @dataclass(frozen=True, eq=False)
@@ -78,14 +76,14 @@ def _terrain_horizons(
     elevation = np.zeros((users.shape[1], AZIMUTHS))
     below_summits = np.flatnonzero(users[2] < HIGHEST_GROUND_M)
     boxes = [source.box for source in sources]
-    _check_cover(visibility, users[:, below_summits], ~_within(boxes, users[:, below_summits], 0.0))
-    in_reach = _within(boxes, users[:, below_summits], visibility.terrain_range_m)
+    check_cover(visibility, users[:, below_summits], ~within_range(boxes, users[:, below_summits], 0.0))
+    in_reach = within_range(boxes, users[:, below_summits], visibility.terrain_range_m)
     findings.off_terrain += below_summits[~in_reach].tolist()
-    for members in _groups(users, below_summits[in_reach]):
+    for members in nearby_groups(users, below_summits[in_reach]):
         group = users[:, members]
-        mosaic = build_mosaic(sources, _window(group, visibility.terrain_range_m))
+        mosaic = build_mosaic(sources, window_round(group, visibility.terrain_range_m))
         ground_m = mosaic.ground_m(group[0], group[1]) if mosaic else np.full(members.size, np.nan)
-        _check_cover(visibility, group, np.isnan(ground_m))
+        check_cover(visibility, group, np.isnan(ground_m))
         findings.off_terrain += members[np.isnan(ground_m)].tolist()
         if mosaic is None or np.isnan(mosaic.heights_m).all():
             continue
@@ -96,58 +94,3 @@ def _terrain_horizons(
         if (shaded := antenna_m < np.nanmax(mosaic.heights_m)).any():
             elevation[members[shaded]] = trace(mosaic, group[:, shaded], visibility.terrain_range_m)
     return elevation
-
-
-def _margins_deg(lat_deg: np.ndarray, range_m: float) -> tuple[float, np.ndarray]:
-    """How far a range reaches in latitude and in longitude, with a little to spare."""
-    reach = 1.02 * range_m / METRES_PER_DEGREE
-    return reach, reach / np.cos(np.radians(np.minimum(np.abs(lat_deg) + reach, 89.9)))
-
-
-def _within(boxes: list[Box], users: np.ndarray, range_m: float) -> np.ndarray:
-    """Which users may be within range of any box."""
-    lat_margin, lon_margin = _margins_deg(users[0], range_m)
-    found = np.zeros(users.shape[1], bool)
-    for box in boxes:
-        rows = np.flatnonzero(~found & (users[0] >= box.south - lat_margin) & (users[0] <= box.north + lat_margin))
-        margin = lon_margin[rows]
-        found[rows] = (users[1, rows] - box.west + margin) % 360 <= box.east - box.west + 2 * margin
-    return found
-
-
-def _check_cover(visibility: VisibilitySettings, users: np.ndarray, uncovered: np.ndarray) -> None:
-    if visibility.off_terrain == "warn" or not uncovered.any():
-        return
-    lat, lon, _ = users[:, uncovered.argmax()]
-    south, west = math.floor(lat), math.floor(lon)
-    tile = f"{'S' if south < 0 else 'N'}{abs(south):02d}{'W' if west < 0 else 'E'}{abs(west):03d}.hgt"
-    others = f" (nor under {uncovered.sum() - 1:,} more)" if uncovered.sum() > 1 else ""
-    raise InputError(
-        f"visibility.terrain gives no ground under the user at {place(lat, lon)}{others}. Add a model that "
-        f'covers it, such as {tile}, or set visibility.off_terrain = "warn": missing ground hides nothing.'
-    )
-
-
-def _groups(users: np.ndarray, members: np.ndarray) -> Iterator[np.ndarray]:
-    """Halves the users until each group is small enough to share a mosaic."""
-    if not members.size:
-        return
-    spans = np.ptp(users[:2, members], axis=1)
-    if spans.max() <= _GROUP_SPAN_DEG:
-        yield members
-        return
-    values = users[spans.argmax(), members]
-    lower = values < values.min() + spans.max() / 2
-    yield from _groups(users, members[lower])
-    yield from _groups(users, members[~lower])
-
-
-def _window(group: np.ndarray, range_m: float) -> Box:
-    lat, lon, _ = group
-    lat_margin, lon_margin = _margins_deg(lat, range_m)
-    if (to_pole_deg := 90 - np.abs(lat).max()) < _POLE_RANGES * lat_margin:
-        raise InputError(
-            f"visibility.terrain: a user is {to_pole_deg * METRES_PER_DEGREE / 1000:.3g} km from a pole. "
-            "Keep terrain_range_m under a fifth of that, or give visibility.horizon."
-        )
-    return Box(lat.min() - lat_margin, lat.max() + lat_margin, (lon - lon_margin).min(), (lon + lon_margin).max())

@@ -7,6 +7,7 @@ import numpy as np
 
 from fastint.errors import InputError
 from fastint.inputs.terrain.lattice import METRES_PER_DEGREE, Axis, Box, ElevationModel, bilinear
+from fastint.study.visibility import MADE_UP_VALLEY
 
 _MAX_NODES = 150_000_000
 _ARC_SECOND_DEG = 1 / 3600
@@ -99,7 +100,7 @@ def build_mosaic(sources: list[ElevationModel], window: Box) -> Mosaic | None:
             void[rows, columns] |= patch.void
     void &= np.isnan(heights)
     heights = _fill(heights, void, math.ceil(_FILL_REACH_M / METRES_PER_DEGREE / lat.step_deg))
-    files = tuple(source.path for source in axes)
+    files = tuple(source.path for source in axes if source.path != MADE_UP_VALLEY)
     return Mosaic(heights, void & np.isfinite(heights), lat, lon, files, tuple(conflicts))
 
 

@@ -1,4 +1,4 @@
-"""The terrain's horizon round one user, one azimuth at a time.
+"""The terrain's horizon round one user, one azimuth at a time; and the radio path between two antennas.
 
 The ground is the bilinear surface through a lattice of heights. A ray is tested wherever it crosses a line of
 the lattice, and densely within 40 cells of the user. The Earth is the sphere that best fits WGS 84 there.
@@ -10,6 +10,7 @@ from scipy.interpolate import RegularGridInterpolator
 SEMI_MAJOR_M = 6378137.0
 SEMI_MINOR_M = 6356752.314245
 AXIS_RATIO_SQUARED = (SEMI_MINOR_M / SEMI_MAJOR_M) ** 2
+RADIO_RADIUS_M = 6371e3 * 4 / 3
 
 
 def horizon_deg(
@@ -44,6 +45,33 @@ def horizon_deg(
         angle = np.arctan2(from_centre_m * np.cos(arc) - (radius_m + height_m), from_centre_m * np.sin(arc))
         elevation[index] = np.fmax.reduce(angle, initial=0.0)
     return np.degrees(elevation)
+
+
+def path_clearance_m(
+    surface: RegularGridInterpolator, start: np.ndarray, end: np.ndarray, missing_ground_m: float
+) -> float:
+    """The least height over the ground of the straight path between two antennas, on an Earth of 4/3 its radius.
+
+    `start` and `end` are latitude, longitude and height. The path is tested ten times a cell, and where it crosses
+    a line of the lattice.
+    """
+    lat_axis_deg, lon_axis_deg = surface.grid
+    reduced_lat = np.arctan(SEMI_MINOR_M / SEMI_MAJOR_M * np.tan(np.radians([start[0], end[0]])))
+    lon, outward_m = np.radians([0, end[1] - start[1]]), SEMI_MAJOR_M * np.cos(reduced_lat)
+    feet_m = np.column_stack([outward_m * np.cos(lon), outward_m * np.sin(lon), SEMI_MINOR_M * np.sin(reduced_lat)])
+    cells = abs(end[0] - start[0]) / np.diff(lat_axis_deg)[0] + abs(end[1] - start[1]) / np.diff(lon_axis_deg)[0]
+    dense = np.linspace(0, 1, int(10 * cells) + 2)
+    x, y, z = np.linspace(*feet_m, len(dense)).T
+    lat_deg = np.degrees(np.arctan(z / np.hypot(x, y) / AXIS_RATIO_SQUARED))
+    lon_deg = start[1] + np.degrees(np.arctan2(y, x))
+    share = np.concatenate([dense, crossings(dense, lat_deg, lat_axis_deg), crossings(dense, lon_deg, lon_axis_deg)])
+    ground_m = surface(np.column_stack([np.interp(share, dense, lat_deg), np.interp(share, dense, lon_deg)]))
+
+    # The path, in the plane through both antennas and the centre of the larger Earth.
+    arc = np.linalg.norm(feet_m[1] - feet_m[0]) / RADIO_RADIUS_M
+    sines = [np.sinc(part * arc / np.pi) * part for part in (1 - share, share, 1)]
+    from_centre_m = sines[2] / (sines[0] / (RADIO_RADIUS_M + start[2]) + sines[1] / (RADIO_RADIUS_M + end[2]))
+    return float(np.min(from_centre_m - RADIO_RADIUS_M - np.where(np.isnan(ground_m), missing_ground_m, ground_m)))
 
 
 def ground_track(

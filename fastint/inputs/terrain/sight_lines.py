@@ -1,45 +1,57 @@
-"""Whether the ground stands between two places, such as a GBAS station and the runway that it serves."""
+"""Whether the ground stands between two antennas, such as a GBAS transmitter and an aircraft."""
+
+from typing import NamedTuple
 
 import numpy as np
 
-from fastint.inputs.terrain.lattice import METRES_PER_DEGREE, Box
-from fastint.inputs.terrain.mosaic import build_mosaic
+from fastint.inputs.terrain.lattice import Axis, Box
+from fastint.inputs.terrain.mosaic import Mosaic, build_mosaic
 from fastint.inputs.terrain.sources import find_sources
+from fastint.inputs.terrain.tracing import clearances_by_kernel, clearances_by_reference
+from fastint.study.job import Engine
 from fastint.study.visibility import VisibilitySettings
 
-_RADIO_EARTH_RADIUS_M = 4 / 3 * 6_371_000.0
-"""The usual allowance for the refraction of radio waves."""
-_MARGIN_DEG = 0.01
-_SAMPLES_A_CELL, _LINES_AT_ONCE = 2, 256
+_MARGIN_DEG = 0.05
+"""Room for a path's bow toward the pole: enough for 150 km at 80° of latitude."""
 
 
-def obstructions_m(visibility: VisibilitySettings, origin: np.ndarray, targets: np.ndarray) -> np.ndarray:
-    """How far the ground rises over the straight line to each target; 0 where the model's own error could explain it.
+class SightLines(NamedTuple):
+    """The radio paths from some transmitters to some users."""
 
-    An end that is under the surface is raised, as a user is. Missing ground hides nothing.
+    clearance_m: np.ndarray
+    """(transmitter, user): the least height of the path over the ground; negative where the ground blocks it."""
+    transmitter_depth_m: np.ndarray
+    """How far each is under the surface, before it is raised; NaN where no model gives ground."""
+    model_error_m: float
+    files: tuple[str, ...]
+
+
+def sight_lines(
+    visibility: VisibilitySettings, transmitters: np.ndarray, users: np.ndarray, engine: Engine
+) -> SightLines:
+    """Traces every path. An antenna that is under the surface is raised, as for its horizon.
+
+    Missing ground is taken as the sea, so that the Earth's curve still hides what is beyond it.
 
     Args:
-        origin: Latitude, longitude and height.
-        targets: (latitude/longitude/height, target), within some tens of kilometres of the origin.
+        transmitters, users: Each is (latitude/longitude/height, place).
     """
-    lat_deg, lon_deg = origin[0], (origin[1] + 180) % 360 - 180
-    north_deg, east_deg = targets[0] - lat_deg, (targets[1] - lon_deg + 180) % 360 - 180
-    south, north, west, east = (
-        start + end(np.append(offsets, 0)) + margin
-        for start, offsets in ((lat_deg, north_deg), (lon_deg, east_deg))
-        for end, margin in ((np.min, -_MARGIN_DEG), (np.max, _MARGIN_DEG))
-    )
-    mosaic = build_mosaic(find_sources(visibility.terrain), Box(south, north, west, east))
-    rise_m = np.zeros(targets.shape[1])
-    if mosaic is None:
-        return rise_m
-    length_m = METRES_PER_DEGREE * np.hypot(north_deg, east_deg * np.cos(np.radians(lat_deg)))
-    cells = max(np.abs(north_deg).max() / mosaic.lat.step_deg, np.abs(east_deg).max() / mosaic.lon.step_deg)
-    along = np.linspace(0, 1, int(_SAMPLES_A_CELL * cells) + 2)[:, None]
-    for lines in (slice(first, first + _LINES_AT_ONCE) for first in range(0, len(rise_m), _LINES_AT_ONCE)):
-        ground_m = mosaic.ground_m(lat_deg + along * north_deg[lines], lon_deg + along * east_deg[lines])
-        start_m = np.fmax(origin[2], ground_m[0] + visibility.terrain_clearance_m)
-        end_m = np.fmax(targets[2, lines], ground_m[-1] + visibility.terrain_clearance_m)
-        bulge_m = along * (1 - along) * length_m[lines] ** 2 / (2 * _RADIO_EARTH_RADIUS_M)
-        rise_m[lines] = np.fmax.reduce(ground_m + bulge_m - (start_m + along * (end_m - start_m)), initial=0)
-    return np.where(rise_m > mosaic.error_m, rise_m, 0)
+    places = np.hstack([transmitters, users])
+    first_lon_deg = (places[1, 0] + 180) % 360 - 180
+    places[1] = first_lon_deg + (places[1] - first_lon_deg + 180) % 360 - 180
+    (south, west), (north, east) = places[:2].min(axis=1) - _MARGIN_DEG, places[:2].max(axis=1) + _MARGIN_DEG
+    mosaic = build_mosaic(find_sources(visibility.terrain), Box(south, north, west, east)) or _no_ground(south, west)
+    ground_m, count = mosaic.ground_m(places[0], places[1]), transmitters.shape[1]
+    depth_m = (ground_m - places[2])[:count]
+    sea_m = np.fmin(ground_m, 0)  # Lower for an antenna that stands in a depression.
+    places[2] = np.fmax(places[2], np.nan_to_num(ground_m) + visibility.terrain_clearance_m)
+
+    start, end = np.repeat(np.arange(count), users.shape[1]), np.tile(np.arange(count, places.shape[1]), count)
+    trace = clearances_by_reference if engine == "reference" else clearances_by_kernel
+    clearance_m = trace(mosaic, places[:, start], places[:, end], np.minimum(sea_m[start], sea_m[end]))
+    return SightLines(clearance_m.reshape(count, -1), depth_m, mosaic.error_m, mosaic.files)
+
+
+def _no_ground(south_deg: float, west_deg: float) -> Mosaic:
+    lat, lon = (Axis(first_deg, 1 / 1200, 2) for first_deg in (south_deg, west_deg))
+    return Mosaic(np.full((2, 2), np.nan, np.float32), np.zeros((2, 2), bool), lat, lon, ())

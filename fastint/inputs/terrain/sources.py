@@ -8,8 +8,10 @@ from pathlib import Path
 from fastint.errors import InputError, InputWarning
 from fastint.files.reading import read_bytes
 from fastint.inputs.terrain.lattice import ElevationModel
+from fastint.inputs.terrain.made_up import MadeUpValley
 from fastint.inputs.terrain.raster import FORMAT_OF_MARK, NotHeightsError, Raster
 from fastint.inputs.terrain.srtm import SrtmTile, zipped_tiles
+from fastint.study.visibility import MADE_UP_VALLEY
 
 _IN_FOLDERS = re.compile(r"[^.].*\.(?:(?:hgt|tiff?|dt[012])(?:\.gz|\.zip)?|zip)", re.IGNORECASE)
 # Downloads put these beside the heights: counts of scenes, water masks and error maps.
@@ -22,7 +24,10 @@ def find_sources(paths: list[str]) -> list[ElevationModel]:
     sources: list[ElevationModel] = []
     skipped: list[str] = []
     for path in dict.fromkeys(paths):
-        sources += _folder_sources(path, skipped) if Path(path).is_dir() else _file_sources(path, named=True)
+        if path == MADE_UP_VALLEY:
+            sources.append(MadeUpValley())
+        else:
+            sources += _folder_sources(path, skipped) if Path(path).is_dir() else _file_sources(path, named=True)
     trusted = [source for source in sources if not source.doubt]
     rivals = [source for source in sources if source.doubt and any(_share_ground(source, other) for other in trusted)]
     skipped += [f"{source.path} {source.doubt}" for source in rivals]

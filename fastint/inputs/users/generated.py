@@ -1,13 +1,16 @@
 """Flights made from a few numbers: a final approach, or a route along waypoints. There is no wind."""
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 from fastint.errors import InputError
+from fastint.files.data_folder import current_path
+from fastint.inputs.cache import read_once
 from fastint.inputs.users import geodesy
-from fastint.inputs.users.model import Users, time_steps
+from fastint.inputs.users.model import Landing, Users, time_steps
+from fastint.inputs.users.runways import landing_on, read_runway_table
 from fastint.study.trajectories import FinalApproach, Route, Waypoint
 
 _ARC_STEP_DEG = 0.25
@@ -16,15 +19,35 @@ _LONGEST_LEG_M = 10_000_000.0  # As a chord. Nearly opposite points have no one 
 _KEY = "users.trajectory.waypoints"
 
 
-def approach_users(approach: FinalApproach, step_s: float) -> Users:
-    """A straight line in space, as a GBAS glide path is. Its last point is over the threshold."""
-    place = approach.threshold.lat_deg, approach.threshold.lon_deg
+def approach_users(approach: FinalApproach, runways: str | None, step_s: float) -> Users:
+    """A straight line in space, as a GBAS glide path is. Its last point is over the threshold.
+
+    `runways` is the table in which to look for a runway that is given by name; None for the one last fetched.
+    """
+    if approach.threshold and approach.heading_deg is not None:
+        return _glide_path(approach, Landing(approach.threshold, approach.heading_deg), step_s)
+    if (path := runways or current_path("runways")) is None:
+        raise InputError(
+            "users.trajectory.runway: there is no table of runways. Run fastint fetch, or give one as users.runways."
+        )
+    landing = landing_on(read_once(("runways", path), lambda: read_runway_table(path)), str(approach.runway))
+    users, threshold = _glide_path(approach, landing, step_s), landing.threshold
+    displaced = f", displaced by {landing.displaced_m:,.0f} m" * bool(landing.displaced_m)
+    note = (
+        f"The threshold of {approach.runway} is at [{threshold.lat_deg:.6f}, {threshold.lon_deg:.6f}, "
+        f"{threshold.height_m:.1f}]{displaced}, and the true heading is {landing.heading_deg:.1f}°."
+    )
+    return replace(users, notes=(note, *users.notes), files=(path,), tables={"runways": path})
+
+
+def _glide_path(approach: FinalApproach, landing: Landing, step_s: float) -> Users:
+    place = landing.threshold.lat_deg, landing.threshold.lon_deg
     elapsed_s = time_steps(approach.length_m / approach.speed_m_s, step_s)
     to_go_m = (elapsed_s[-1] - elapsed_s) * approach.speed_m_s
     up = geodesy.local_axes(*place)[2]
     slope = math.tan(math.radians(approach.glide_path_deg))
-    forward = geodesy.direction(*place, approach.heading_deg) - slope * up
-    end = geodesy.surface_point(*place) + (approach.threshold.height_m + approach.crossing_height_m) * up
+    forward = geodesy.direction(*place, landing.heading_deg) - slope * up
+    end = geodesy.surface_point(*place) + (landing.threshold.height_m + approach.crossing_height_m) * up
     lat, lon, height = geodesy.geodetic(end - to_go_m[:, None] * forward)
     climb_sine = geodesy.local_axes(lat, lon)[2] @ forward / np.linalg.norm(forward)
     note = f"The approach starts {to_go_m[0]:,.0f} m before the threshold, at {height[0]:,.0f} m."
@@ -38,6 +61,7 @@ def approach_users(approach: FinalApproach, step_s: float) -> Users:
         pitch_deg=np.degrees(np.arcsin(climb_sine)),
         heading_deg=geodesy.bearing(lat, lon, forward),
         speed_m_s=np.full_like(lat, approach.speed_m_s),
+        landing=landing,
         notes=(note,),
     )
 

@@ -3,18 +3,30 @@
 from collections.abc import Mapping
 from dataclasses import dataclass, field
 from datetime import datetime
-from typing import Literal
+from typing import Literal, NamedTuple
 
 import numpy as np
 
 from fastint.errors import InputError
 from fastint.files.delimited import TableFormat, table_text
-from fastint.study.places import TableSource
+from fastint.study.places import Place, TableSource
 
 MAX_USERS = 10_000_000
 
 KeyEffects = Mapping[str, Literal["path", "start"]]
 """The keys of a flight's table that changed how its file was read: its path, or only the moment at which it starts."""
+
+
+class Landing(NamedTuple):
+    """Where a final approach ends."""
+
+    threshold: Place
+    heading_deg: float
+    """True."""
+    pavement_ends: tuple[tuple[float, float], ...] = ()
+    """Of a runway that was given by name: the latitude and longitude of the near end, and of the far one."""
+    displaced_m: float = 0.0
+    """How far the threshold lies past the near end."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -26,6 +38,8 @@ class Users:
     lon_deg: np.ndarray
     height_m: np.ndarray
     """Above mean sea level."""
+    is_above_ground: np.ndarray | None = None
+    """Whose `height_m` is still above the ground. `on_the_ground` adds the terrain's height, and makes this None."""
 
     lat_axis_deg: np.ndarray | None = None
     """A grid's rows; the flat arrays run along longitude first."""
@@ -49,6 +63,8 @@ class Users:
     """Of each point of a flight plan: "terminal", "enroute" or "arrival"."""
     airport: np.ndarray | None = None
     """The name of each arrival of a flight plan, and of the alternate that a leg leads to; "" on its route."""
+    landing: Landing | None = None
+    """Of a generated final approach."""
 
     notes: tuple[str, ...] = ()
     files: tuple[str, ...] = ()

@@ -31,6 +31,12 @@ _FORMAT = TableFormat(
             LENGTH_UNITS,
             (LOWEST_HEIGHT_M, HIGHEST_HEIGHT_M),
         ),
+        "above_ground_m": Column(
+            ("(?:height|alt|altitude)?(?:aboveground|agl)", "(?:height|alt|altitude)(?=(?:m|ft)agl)"),
+            "large number",
+            LENGTH_UNITS | {"magl": 1.0, "ftagl": LENGTH_UNITS["ft"]},
+            (0, HIGHEST_HEIGHT_M),
+        ),
     },
     required=(("lat_deg", "lon_deg"), ("icao",)),
     example="name, lat_deg, lon_deg, height_m",
@@ -68,12 +74,16 @@ def read_sites(source: SiteTable) -> Users:
     )
     heights_m = _heights_m(table, source, places, codes, notes)
     places[2] = np.where(np.isnan(heights_m), places[2], heights_m)
-    _report_missing_heights(table, np.isnan(places[2]), notes)
+    above_ground_m = table.numbers("above_ground_m", unit=table.length_unit("above_ground_m", source.height_unit))
+    if (both := np.isfinite(heights_m + above_ground_m)).any():
+        heading, above_ground_m[both] = table.headings["above_ground_m"], np.nan
+        _warn(f"{table.name}: '{heading}' has no effect in the rows that have a height too ({both.sum()}). Keep one.")
+    _report_missing_heights(table, np.isnan(places[2]) & np.isnan(above_ground_m), notes)
     table.warn_of_unread("A site is a name, a position and a height; masks and limits are keys of the study.")
     labels = [
         unicodedata.normalize("NFC", name or code or other) for name, code, other in zip(names, icao, iata, strict=True)
     ]
-    return site_users(labels, np.nan_to_num(places), notes, source_files(source))
+    return site_users(labels, np.nan_to_num(places), above_ground_m, notes, source_files(source))
 
 
 def _heights_m(table: Table, source: SiteTable, places: np.ndarray, codes: list[str], notes: list[str]) -> np.ndarray:

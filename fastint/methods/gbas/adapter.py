@@ -7,20 +7,30 @@ import numpy as np
 from jax import Array
 
 from fastint.engine.batching import Batch
+from fastint.errors import warn
+from fastint.inputs.above_ground import antenna_place
+from fastint.inputs.cache import read_once
 from fastint.inputs.gathering import StudyInputs
+from fastint.inputs.users import Users
 from fastint.layout import Variable
-from fastint.methods.gbas.approach import ApproachGeometry, approach_of, out_of_reach
+from fastint.methods.gbas.approach import ApproachGeometry, approach_of
+from fastint.methods.gbas.reach import beyond_service, hidden_runway, positions_of, trace_broadcast
 from fastint.methods.gbas.settings import GbasSettings
 from fastint.prediction.adapter import SnapshotAdapter, tail_multiplier
 from fastint.prediction.differential_errors import service_model
 from fastint.prediction.geometries import Case, Geometries
-from fastint.study.job import Arrays
+from fastint.study.job import Arrays, Engine
 from fastint.study.model import BaseStudy
+from fastint.study.places import Place
+from fastint_kernels.core.status import Status
 from fastint_kernels.core.tiles import BY_SLOT
 from fastint_kernels.gbas.errors import AircraftState, ServiceModel
 from fastint_kernels.gbas.levels import Multipliers, Screening, gbas_levels
 
 P_RECEIVER_FAULT = 1e-5
+VDB_CLEARANCE = Variable("least height of the radio path from the transmitter over the ground", "m")
+_NO_LEVELS = {"vpl": math.inf, "lpl": math.inf}
+"""Of a user who gets no corrections."""
 _CRITICAL = {0: "not_critical", 1: "vertical", 2: "lateral", 3: "both", 255: "not_computed"}
 
 
@@ -30,9 +40,10 @@ class GbasAdapter(SnapshotAdapter):
         self.approach: ApproachGeometry = approach_of(study, inputs.users)
         self.settings = settings = self.approach.settings
         self.notes = self.approach.notes
-        self.broken_premises = out_of_reach(study, inputs.users, self.approach.distance_m)
-        if settings.station:
-            self.station = (settings.station.lat_deg, settings.station.lon_deg, settings.station.height_m)
+        if station := self.approach.station:
+            self.station = (station.lat_deg, station.lon_deg, station.height_m)
+            self.basis = {"antennas": {"station": list(self.station)}}
+        self.sees_no_transmitter = np.zeros(len(inputs.users.lat_deg), bool)
         self.variables = _variables(settings)
         if "val" in self.variables:
             self.by_user = {"val": self.approach.val_m, "lal": self.approach.lal_m}
@@ -40,7 +51,40 @@ class GbasAdapter(SnapshotAdapter):
         limits_m = (study.limits.val_m, study.limits.lal_m) if settings.critical else None
         self.levels_key = (settings.model_dump_json(), "speed_m_s" in GbasSettings.of(study).model_fields_set, limits_m)
 
+    def check_surroundings(self, study: BaseStudy, inputs: StudyInputs, engine: Engine) -> None:
+        station, distance_m, users = self.approach.station, self.approach.distance_m, inputs.users
+        has_transmitter = self.settings.vdb and study.visibility.terrain
+        reasons = [*beyond_service(users, distance_m)] if station else []
+        if station and not has_transmitter:
+            reasons += hidden_runway(study, station, users, distance_m, engine)
+        for reason in reasons:
+            warn(f"gbas.station: {reason}. The levels take it that its corrections arrive all the same.")
+        self.broken_premises = tuple(reasons)
+        if has_transmitter and self.settings.vdb:
+            self._add_transmitter(antenna_place(self.settings.vdb, study.visibility, "gbas.vdb"), study, users, engine)
+
+    def _add_transmitter(self, transmitter: Place, study: BaseStudy, users: Users, engine: Engine) -> None:
+        place = positions_of(transmitter)
+        broadcast = read_once(
+            ("broadcast", place.tobytes(), id(users), study.visibility.model_dump_json()),
+            lambda: trace_broadcast(study, place, users, engine, "gbas.vdb"),
+        )
+        self.sees_no_transmitter = broadcast.clearance_m[0] < 0
+        self.variables = {**self.variables, "vdb_clearance": VDB_CLEARANCE}
+        self.by_user = {**self.by_user, "vdb_clearance": broadcast.clearance_m[0]}
+        self.basis = {"antennas": self.basis.get("antennas", {}) | {"vdb": place.ravel().tolist()}}
+        self.notes += broadcast.notes
+        self.files += broadcast.files
+        self.broken_premises += broadcast.broken_premises
+
     def evaluate(self, geometries: Geometries) -> Arrays:
+        return self._by_kernel(geometries, with_parts=True)
+
+    def evaluate_against(self, geometries: Geometries, limits_m: Arrays) -> Arrays:
+        """VPL, LPL and the status alone. The levels are exact all the same."""
+        return self._by_kernel(geometries, with_parts=False)
+
+    def _by_kernel(self, geometries: Geometries, with_parts: bool) -> Arrays:
         settings, approach = self.settings, self.approach
         troposphere_share = -np.expm1(-approach.height_m / settings.scale_height_m)
         places = AircraftState(
@@ -52,9 +96,14 @@ class GbasAdapter(SnapshotAdapter):
 
         def levels(batch: Batch) -> dict[str, Array]:
             place = AircraftState(*map(batch.among(geometries.user).spread, map(np.asarray, places)))
-            return gbas_levels(batch.tiles, *geometries.sky(batch), place, *numbers, critical=settings.critical)
+            wanted = {"critical": settings.critical and with_parts, "with_parts": with_parts}
+            return gbas_levels(batch.tiles, *geometries.sky(batch), place, *numbers, **wanted)
 
-        return geometries.map(levels, BY_SLOT)
+        results = geometries.map(levels, BY_SLOT)
+        if self.sees_no_transmitter.any():
+            for name, value in (_NO_LEVELS | {"status": Status.VDB_HIDDEN}).items():
+                results[name][self.sees_no_transmitter[geometries.user]] = value
+        return results
 
     def evaluate_case(self, case: Case) -> dict[str, Any]:
         from fastint.methods.gbas.explanation import explanation
@@ -73,7 +122,10 @@ class GbasAdapter(SnapshotAdapter):
             vertical, lateral = critical_satellites(case.los, case.constellation, aircraft, settings)
             results |= {"critical": vertical + 2 * lateral, "n_critical": np.sum(vertical | lateral)}
             results |= {"n_critical_vertical": vertical.sum(), "n_critical_lateral": lateral.sum()}
-        return results | explanation(case, service, aircraft, settings)
+        results |= explanation(case, service, aircraft, settings)
+        if self.sees_no_transmitter[case.user]:
+            results |= _NO_LEVELS | {"status": "vdb_hidden", "why": None}
+        return results
 
 
 def service_of(settings: GbasSettings) -> ServiceModel:

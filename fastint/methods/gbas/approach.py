@@ -1,16 +1,13 @@
-"""Where each GBAS user is on the approach: distance, height, speed and alert limits. Both engines use this.
-
-It also tells whether the station's broadcast can reach them. The levels take it that it does.
-"""
+"""Where each GBAS user is on the approach: distance, height, speed and alert limits. Both engines use this."""
 
 import math
 import warnings
-from collections.abc import Iterator
 from dataclasses import dataclass
 
 import numpy as np
 
-from fastint.errors import InputWarning, joined, warn
+from fastint.errors import InputWarning
+from fastint.inputs.above_ground import antenna_place
 from fastint.inputs.users import Users, geodesy
 from fastint.methods.gbas.settings import GbasSettings
 from fastint.study.model import BaseStudy
@@ -19,9 +16,6 @@ from fastint.study.trajectories import FinalApproach, FlightFile
 
 DECISION_HEIGHT_M = 60.96
 """200 ft. Under it, VAL is FASVAL."""
-SERVICE_RADIUS_M = 1.01 * 23 * 1852.0
-"""23 NM †, and a little more, so that an approach of just that length is served."""
-_MOST_NAMED = 6
 
 
 @dataclass(frozen=True, eq=False)
@@ -29,6 +23,7 @@ class ApproachGeometry:
     """One value a user in each array, with the settings as the trajectory completes them."""
 
     settings: GbasSettings
+    station: Place | None
     distance_m: np.ndarray
     """Slant distance from the station."""
     height_m: np.ndarray
@@ -58,7 +53,8 @@ def approach_of(study: BaseStudy, users: Users) -> ApproachGeometry:
     """Each user's place on the approach. Without `gbas.station`, all are at the point that the settings give."""
     settings, notes = _completed(study, users)
     everyone = np.ones(len(users.lat_deg))
-    if station := settings.station:
+    station = antenna_place(settings.station, study.visibility, "gbas.station") if settings.station else None
+    if station:
         distance_m = np.linalg.norm(_offset_m(users, station), axis=1)
         height_m = users.height_m - station.height_m
         path_height_m, from_threshold_m = _from_runway_m(study, users, settings, station)
@@ -75,14 +71,14 @@ def approach_of(study: BaseStudy, users: Users) -> ApproachGeometry:
         lal_m = lateral_alert_limit_m(faslal_m, from_threshold_m)
     takes_flight_speed = users.speed_m_s is not None and "speed_m_s" not in GbasSettings.of(study).model_fields_set
     speed_m_s = np.asarray(users.speed_m_s) if takes_flight_speed else settings.speed_m_s * everyone
-    return ApproachGeometry(settings, distance_m, height_m, speed_m_s, val_m, lal_m, notes)
+    return ApproachGeometry(settings, station, distance_m, height_m, speed_m_s, val_m, lal_m, notes)
 
 
 def _completed(study: BaseStudy, users: Users) -> tuple[GbasSettings, tuple[str, ...]]:
     """The settings, with the heading and glide path that a trajectory gives where they are not written; and notes."""
     path, found = study.users.trajectory, {}
-    if isinstance(path, FinalApproach):
-        found = {"heading_deg": path.heading_deg, "glide_path_deg": path.glide_path_deg}
+    if isinstance(path, FinalApproach) and users.landing:
+        found = {"heading_deg": users.landing.heading_deg, "glide_path_deg": path.glide_path_deg}
     elif users.heading_deg is not None:
         found = {"heading_deg": float(users.heading_deg[-1])}
     found = {key: value for key, value in found.items() if key not in GbasSettings.of(study).model_fields_set}
@@ -99,7 +95,7 @@ def _from_runway_m(
 ) -> tuple[np.ndarray, np.ndarray]:
     """Each user's H for VAL, and horizontal distance from the threshold for LAL."""
     path = study.users.trajectory
-    threshold = settings.threshold or (path.threshold if isinstance(path, FinalApproach) else station)
+    threshold = settings.threshold or (users.landing.threshold if users.landing else station)
     from_threshold_m = _offset_m(users, threshold)
     heading = math.radians(settings.heading_deg)
     landing_direction = np.array([math.sin(heading), math.cos(heading), 0])
@@ -138,42 +134,3 @@ def _offset_m(users: Users, origin: Place) -> np.ndarray:
         return geodesy.surface_point(at.lat_deg, at.lon_deg) + np.asarray(at.height_m)[..., None] * up
 
     return (position_m(users) - position_m(origin)) @ np.array(geodesy.local_axes(origin.lat_deg, origin.lon_deg)).T
-
-
-def out_of_reach(study: BaseStudy, users: Users, distance_m: np.ndarray) -> tuple[str, ...]:
-    """Warns of each reason why the broadcast cannot reach the users, and gives those reasons as clauses.
-
-    `distance_m` is each user's distance from the station.
-    """
-    station = GbasSettings.of(study).station
-    reasons = tuple(_reasons(study, station, users, distance_m)) if station else ()
-    for reason in reasons:
-        warn(f"gbas.station: {reason}. The levels take it that its corrections arrive all the same.")
-    return reasons
-
-
-def _reasons(study: BaseStudy, station: Place, users: Users, distance_m: np.ndarray) -> Iterator[str]:
-    is_near = distance_m <= SERVICE_RADIUS_M
-    if not is_near.all():
-        who = f" ({joined(np.array(users.names)[~is_near], _MOST_NAMED)})" if users.names else ""
-        yield f"users{who} are up to {distance_m.max() / 1e3:.0f} km from the station, past its 43 km of service"
-    if not study.visibility.terrain or not is_near.any():
-        return
-    from fastint.inputs.terrain.sight_lines import obstructions_m
-
-    places = np.array([users.lat_deg, users.lon_deg, users.height_m])
-    if landing := study.method.landing_point(study):
-        targets, names = _position(landing[0])[:, None], [f"the {landing[1]}"]
-    elif users.kind == "trajectory":
-        targets, names = places[:, is_near][:, -1:], ["the end of the flight"]
-    elif users.names:
-        targets, names = places[:, is_near], np.array(users.names)[is_near].tolist()
-    else:
-        return  # The points of a grid are no runways.
-    if (rise_m := obstructions_m(study.visibility, _position(station), targets)).any():
-        hidden = joined((names[index] for index in np.flatnonzero(rise_m)), _MOST_NAMED)
-        yield f"the ground rises {rise_m.max():,.0f} m over the line from the station to {hidden}"
-
-
-def _position(place: Place) -> np.ndarray:
-    return np.array([place.lat_deg, place.lon_deg, place.height_m])

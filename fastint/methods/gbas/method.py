@@ -13,7 +13,8 @@ from fastint.analysis.reductions import has_values
 from fastint.analysis.results import study_of
 from fastint.document import Document
 from fastint.methods.gbas.replay import GbasReplay
-from fastint.methods.gbas.settings import GbasSettings
+from fastint.methods.gbas.settings import LINE_OF_SIGHT, GbasSettings
+from fastint.methods.gbas.siting.method import Siting
 from fastint.prediction.method import SnapshotMethod
 from fastint.study.method import Method, PlannedFigure
 from fastint.study.model import BaseStudy
@@ -38,11 +39,17 @@ class Gbas(SnapshotMethod):
     def replay(self) -> Method:
         return GbasReplay()
 
-    def landing_point(self, study: BaseStudy) -> tuple[Place, str] | None:
+    def form_for(self, study: BaseStudy) -> Method:
+        return Siting() if GbasSettings.of(study).siting else self
+
+    def assumptions(self, results: xr.Dataset, usual: dict[str, str]) -> dict[str, str]:
+        study = study_of(results)
+        return usual | ({"broadcast": LINE_OF_SIGHT} if GbasSettings.of(study).vdb and study.visibility.terrain else {})
+
+    def landing_point(self, study: BaseStudy, threshold: Place | None) -> tuple[Place, str] | None:
         settings = GbasSettings.of(study)
-        if settings.threshold:
-            return settings.threshold, "threshold"
-        return super().landing_point(study) or ((settings.gpip, "GPIP") if settings.gpip else None)
+        of_threshold = super().landing_point(study, settings.threshold or threshold)
+        return of_threshold or ((settings.gpip, "GPIP") if settings.gpip else None)
 
     def tallies(self, results: xr.Dataset) -> list[Tally]:
         critical = CriticalCounts(GbasSettings.of(study_of(results)))
@@ -50,7 +57,11 @@ class Gbas(SnapshotMethod):
 
     def method_figures(self, results: xr.Dataset) -> Iterator[PlannedFigure]:
         from fastint.methods.gbas.figures import critical_satellites
+        from fastint.methods.gbas.vdb_figure import vdb_line_of_sight
 
+        if has_values(results, "vdb_clearance"):
+            caption = f"Who can see the transmitter, and the path that clears the ground least. {LINE_OF_SIGHT}"
+            yield PlannedFigure("vdb-line-of-sight", caption, partial(vdb_line_of_sight, results))
         if has_values(results, "n_critical"):
             caption = "A satellite is critical when losing it alone would end the service."
             yield PlannedFigure(

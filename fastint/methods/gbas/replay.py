@@ -50,6 +50,7 @@ class GbasReplay(Replay):
         yield from super().without_effect(study)
         yield NoEffect("observations", "ura", because="GBAS does not use the URA")
         yield NoEffect("gbas", "station", "distance_m", "height_m", because="observations.base gives the station")
+        yield NoEffect("gbas", "vdb", "siting", because="a replay has the corrections of observations.base")
         yield NoEffect("gbas", "k_md", "k_b", "b_model", because="one reference receiver has no H1 level")
         yield NoEffect("gbas", "alert_limits", "threshold", "gpip", because="a replay has fixed alert limits")
         keys = ("screening", "s_vert_limit", "s_vert_pair_limit", "d_v_limit_m", "critical", "mtbo_h", "exposure_s")

@@ -16,12 +16,48 @@ from fastint.error_models.differential import (
     GroundModel,
     ground_model,
 )
-from fastint.study.base import Seconds, setting
+from fastint.study.base import Seconds, Settings, setting
 from fastint.study.model import BaseStudy, MethodSettings
 from fastint.study.no_effect import NoEffect
-from fastint.study.places import Place, from_list
+from fastint.study.places import AntennaPoint, Point
+from fastint.study.trajectories import FinalApproach
+from fastint.study.users import GridSettings, Sites, as_sites
 
-Point = Annotated[Place, BeforeValidator(from_list("lat_deg", "lon_deg", "height_m", required=3))]
+LINE_OF_SIGHT = (
+    "The broadcast arrives wherever its antenna is in sight, over an Earth of 4/3 its radius. "
+    "That is no model of field strength."
+)
+_AS_RUNWAY = BeforeValidator(lambda approach: {"runway": approach} if isinstance(approach, str) else approach)
+
+
+class SitingSettings(Settings):
+    """Places at which to try the station. The study then ranks them, in place of giving every case."""
+
+    grid: GridSettings | None = setting(None, "Places on a grid, with the keys of `users.grid`.")
+    sites: Sites | None = setting(None, "Places in a list or a file, as in `users.sites`.")
+    antenna_above_ground_m: float = setting(
+        2.0, "Height of the reference antennas at a place that gives no height. ‡", gt=0, le=1000
+    )
+    vdb_above_ground_m: float = setting(
+        10.0, "Height of the transmitter, which stands at each place unless `gbas.vdb` fixes it. ‡", gt=0, le=1000
+    )
+    other_approaches: list[Annotated[FinalApproach, _AS_RUNWAY]] = setting(
+        [],
+        'Those that the station must serve beside `users.trajectory`, such as "LOWI/26". '
+        "A key that one leaves out, such as `length_m`, is taken from there.",
+        max_length=16,
+    )
+
+    @field_validator("sites", mode="before")
+    @classmethod
+    def _lone_site(cls, sites: object) -> object:
+        return as_sites(sites)
+
+    @model_validator(mode="after")
+    def _one_kind(self) -> Self:
+        if (self.grid is None) == (self.sites is None):
+            raise ValueError("give either 'grid' or 'sites'.")
+        return self
 
 
 class GbasSettings(MethodSettings):
@@ -43,9 +79,15 @@ class GbasSettings(MethodSettings):
     speed_m_s: float = setting(82.83, "Horizontal speed. Along a trajectory the default is its own.", ge=0)
     glide_path_deg: float = setting(2.5, "Glide path angle. A generated approach gives its own.", ge=0, le=45)
     heading_deg: float = setting(0.0, "Direction of landing. A trajectory gives its last.", ge=-360, le=360)
-    station: Point | None = setting(
+    station: AntennaPoint | None = setting(
         None, "The station's position, which gives each user's distance and height. It must see a satellite too."
     )
+    vdb: AntennaPoint | None = setting(
+        None,
+        "The transmitting antenna. With terrain, a user who cannot see it has no service. "
+        "This is line of sight, and no model of field strength.",
+    )
+    siting: SitingSettings | None = setting(None, "A search for the station's place.")
     threshold: Point | None = setting(
         None, "The landing threshold. Default: that of a generated approach, or else the station."
     )
@@ -131,7 +173,9 @@ class GbasSettings(MethodSettings):
             yield NoEffect("gbas", "k_md_e", because="gbas.ephemeris_p is 0, which turns that bound off")
         if self.k_ffmd and self.k_md:
             yield NoEffect("gbas", "p_hmi", because="gbas.k_ffmd and gbas.k_md are given")
-        if self.station:
+        if self.vdb and not study.visibility.terrain:
+            yield NoEffect("gbas", "vdb", because="visibility.terrain is not given")
+        if self.station or self.siting:
             yield NoEffect("gbas", "distance_m", "height_m", because="gbas.station gives each user's own")
         elif not self.height_m:
             yield NoEffect("gbas", "sigma_n", "scale_height_m", because="gbas.height_m is 0")
@@ -172,7 +216,7 @@ class GbasSettings(MethodSettings):
             iono_tau_s=self.short_smoothing_s if self.dual_smoothing else self.long_smoothing_s,
             k_md_e=5.6 if self.dual_smoothing else 5.0,
             k_b=5.6 if self.b_model == "threshold" else 1.0,
-            alert_limits="approach" if self.station else "fixed",
+            alert_limits="approach" if self.station or self.siting else "fixed",
         )
         if self.signals == "l1l5" and self.gast != "E":
             raise ValueError(f'GAST {self.gast} has one frequency. Set signals = "l1", or gast = "E".')
@@ -180,7 +224,7 @@ class GbasSettings(MethodSettings):
             raise ValueError(f"screening belongs to GAST D and D1, not {self.gast}. Set screening = false.")
         if self.short_smoothing_s > self.long_smoothing_s:
             raise ValueError("short_smoothing_s is longer than long_smoothing_s. Swap them.")
-        if (self.threshold or self.gpip) and not self.station:
+        if (self.threshold or self.gpip) and not (self.station or self.siting):
             key = "threshold" if self.threshold else "gpip"
             raise ValueError(f"{key} needs a station. Add station = [latitude, longitude, height].")
         return self

@@ -12,6 +12,7 @@ class Status(IntEnum):
     FALLBACK_GAST_C = 5
     NO_GEO = 6
     NO_BROADCAST = 7
+    VDB_HIDDEN = 8
     OUTSIDE_REGION = 254
     NOT_COMPUTED = 255
 

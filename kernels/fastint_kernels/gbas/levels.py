@@ -88,6 +88,7 @@ def gbas_levels(
     screening: Screening | None,
     *,
     critical: bool,
+    with_parts: bool = True,
 ) -> dict[str, Array]:
     """The levels of a block of cases, with their parts and the DOPs.
 
@@ -98,6 +99,7 @@ def gbas_levels(
         service, k: The error models and multipliers of the service type.
         screening: The limits of geometry screening, or None for no screening.
         critical: Whether to find the critical satellites too.
+        with_parts: If false, it gives `vpl`, `lpl` and `status` alone.
 
     Returns:
         Arrays (tile, case) by the names of the result variables, with levels in metres. `critical` is
@@ -147,6 +149,8 @@ def gbas_levels(
             results["critical"] = (lost[VERTICAL] * 1 + lost[LATERAL] * 2).astype(jnp.uint8)
             results["n_critical_vertical"], results["n_critical_lateral"] = total(lost * 1)
             results["n_critical"] = total((lost[VERTICAL] | lost[LATERAL]) * 1)
+        if not with_parts:
+            return {name: results[name] for name in ("vpl", "lpl", "status")}
         return results | _dilutions(geometry, in_view)
 
     return over_tiles(one_tile, tiles, cases, place)

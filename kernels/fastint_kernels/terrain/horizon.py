@@ -1,8 +1,7 @@
 """The terrain's horizon round each user.
 
-The ground is the bilinear surface through a lattice of heights. A ridge of that surface lies on a line of the
-lattice, so each ray is tested exactly where it crosses one, and no thin ridge falls between samples. Close to
-the user, where the bulge inside a cell is a visible angle, the surface is sampled as well.
+Each ray is tested exactly where it crosses a line of the ground's lattice, so no thin ridge falls between samples.
+Close to the user, where the bulge inside a cell is a visible angle, the surface is sampled as well.
 """
 
 from typing import NamedTuple
@@ -12,30 +11,12 @@ import numpy as np
 from jax import Array, lax
 
 from fastint_kernels.core.compiling import kernel
+from fastint_kernels.terrain.ground import ECCENTRICITY_SQUARED, SEMI_MAJOR_M, Ground, crossings, surface_m
 
-_SEMI_MAJOR_M = 6378137.0
-_ECCENTRICITY_SQUARED = 6.69437999014e-3
 _NEAR_CELLS = np.geomspace(0.05, 40.0, 128)
 _SECTOR_RAYS = 24  # Rays that stop together, once nothing farther can top any of them.
 _BLOCK_STEPS = 16
 _PATCH_CELLS = _BLOCK_STEPS // 2
-
-
-class Ground(NamedTuple):
-    """Heights on a lattice of latitude and longitude, NaN where unknown."""
-
-    heights_m: Array
-    """Flat, row by row from the south-west corner; may be padded at the end."""
-    peaks_m: Array
-    """`local_peaks`, flat in the same way."""
-    rows: Array
-    columns: Array
-    south_deg: Array
-    west_deg: Array
-    lat_step_deg: Array
-    lon_step_deg: Array
-    top_m: Array
-    """No height is above this."""
 
 
 class _Rays(NamedTuple):
@@ -92,9 +73,9 @@ def horizon_deg(
 def _rays(ground: Ground, lat_deg: Array, lon_deg: Array, height_m: Array, bearing: Array, range_m: Array) -> _Rays:
     """Fits each ray's path through the lattice at four points, which spares the steps all trigonometry."""
     sin_lat, cos_lat = jnp.sin(jnp.radians(lat_deg)), jnp.cos(jnp.radians(lat_deg))
-    flattened = 1 - _ECCENTRICITY_SQUARED * sin_lat**2
-    east_radius = _SEMI_MAJOR_M / jnp.sqrt(flattened)
-    north_radius = east_radius * (1 - _ECCENTRICITY_SQUARED) / flattened
+    flattened = 1 - ECCENTRICITY_SQUARED * sin_lat**2
+    east_radius = SEMI_MAJOR_M / jnp.sqrt(flattened)
+    north_radius = east_radius * (1 - ECCENTRICITY_SQUARED) / flattened
     radius = jnp.sqrt(east_radius * north_radius)
 
     shares = np.linspace(0, 1, 4)
@@ -102,8 +83,8 @@ def _rays(ground: Ground, lat_deg: Array, lon_deg: Array, height_m: Array, beari
     east, north = (radius * jnp.sin(arc) * part[None] for part in (jnp.sin(bearing), jnp.cos(bearing)))
     up = radius * (jnp.cos(arc) - 1)
     outward = (east_radius + up) * cos_lat - north * sin_lat
-    axial = (east_radius * (1 - _ECCENTRICITY_SQUARED) + up) * sin_lat + north * cos_lat
-    lat = jnp.degrees(jnp.arctan2(axial, jnp.hypot(outward, east) * (1 - _ECCENTRICITY_SQUARED)))
+    axial = (east_radius * (1 - ECCENTRICITY_SQUARED) + up) * sin_lat + north * cos_lat
+    lat = jnp.degrees(jnp.arctan2(axial, jnp.hypot(outward, east) * (1 - ECCENTRICITY_SQUARED)))
     lon = lon_deg + jnp.degrees(jnp.arctan2(east, outward))
     points = jnp.stack(
         [(lat - ground.south_deg) / ground.lat_step_deg, (lon - ground.west_deg) / ground.lon_step_deg], axis=1
@@ -132,42 +113,18 @@ def _slope(rays: _Rays, ground_m: Array, distance_m: Array) -> Array:
     return jnp.where(counts, rise / jnp.where(counts, run, 1.0), 0.0)
 
 
-def _between(ground: Ground, row: Array, column: Array, along_row: bool) -> Array:
-    """The height on a line of the lattice: `row` is whole if along_row, else `column` is."""
-    last_row, last_column = ground.rows - 1, ground.columns - 1
-    inside = (row >= 0) & (row <= last_row) & (column >= 0) & (column <= last_column)
-    node_row = jnp.clip(jnp.floor(row), 0, last_row - (not along_row))
-    node_column = jnp.clip(jnp.floor(column), 0, last_column - along_row)
-    first = (node_row * ground.columns + node_column).astype(jnp.int32)
-    second = first + (1 if along_row else ground.columns.astype(jnp.int32))
-    low, high = (
-        ground.heights_m.at[node].get(mode="promise_in_bounds", wrap_negative_indices=False).astype(row.dtype)
-        for node in (first, second)
-    )
-    share = column - node_column if along_row else row - node_row
-    return jnp.where(inside, low + share * (high - low), jnp.nan)
-
-
 def _near_slope(ground: Ground, rays: _Rays) -> Array:
     distance_m = rays.cell_m * _NEAR_CELLS
-    row, column = _position(rays, distance_m)
-    below = jnp.floor(row)
-    south, north = (_between(ground, line, column, along_row=True) for line in (below, below + 1))
-    return _slope(rays, south + (row - below) * (north - south), distance_m[:, None]).max(axis=0)
+    return _slope(rays, surface_m(ground, *_position(rays, distance_m)), distance_m[:, None]).max(axis=0)
 
 
 def _crossing_slope(ground: Ground, rays: _Rays, start_m: Array, step_m: Array) -> Array:
     """The steepest of the crossings in the steps that begin at `start_m`."""
     start, end = _position(rays, start_m), _position(rays, start_m + step_m)
     steepest = jnp.zeros_like(start[0])
-    for axis, other in ((0, 1), (1, 0)):
-        line = jnp.floor(jnp.maximum(start[axis], end[axis]))
-        crosses = line > jnp.minimum(start[axis], end[axis])
-        share = (line - start[axis]) / jnp.where(crosses, end[axis] - start[axis], 1.0)
-        along = start[other] + share * (end[other] - start[other])
-        ground_m = _between(ground, line, along, True) if axis == 0 else _between(ground, along, line, False)
-        slope = _slope(rays, ground_m, start_m[:, None] + share * step_m)
-        steepest = jnp.maximum(steepest, jnp.where(crosses, slope, 0.0))
+    for crossing in crossings(ground, start, end):
+        slope = _slope(rays, crossing.ground_m, start_m[:, None] + crossing.share * step_m)
+        steepest = jnp.maximum(steepest, jnp.where(crossing.exists, slope, 0.0))
     return steepest.max(axis=0)
 
 

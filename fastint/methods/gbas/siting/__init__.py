@@ -1,0 +1,1 @@
+"""A search for the station's place: `[gbas.siting]`."""
