@@ -270,7 +270,7 @@ def report(
 def export(
     store: StoreArgument,
     out: Annotated[
-        Path | None, Option(metavar="FILE", help=".csv, .nc, .mat, .md or .tex. Default: the store's name with .csv.")
+        Path | None, Option(metavar="FILE", help=".csv (the default), .nc, .mat, .geojson, .kml, .tif, .md or .tex.")
     ] = None,
     windows: Annotated[bool, Option("--windows", help="The outage windows of each site or flight.")] = False,
     variables: Annotated[list[str] | None, Option("--variable", help="Only this variable; may be repeated.")] = None,
@@ -282,7 +282,7 @@ def export(
         list[str] | None, Option(metavar="DIMENSION", help="A swept dimension to go across; may be repeated.")
     ] = None,
 ) -> None:
-    """Write results as CSV, as netCDF or for MATLAB, or a sweep's table as CSV, Markdown or LaTeX."""
+    """Write results as CSV, netCDF, MATLAB or a map file, or a sweep's table as CSV, Markdown or LaTeX."""
     from fastint.analysis.export import export as write
     from fastint.analysis.export import export_pivot, remarks_path
 
@@ -304,8 +304,8 @@ def explain(
     lon: Annotated[float | None, Option(help="Degrees east.")] = None,
     time: Annotated[str | None, Option(help="In the study's scale; in a scan, the departure.")] = None,
     site: Annotated[str | None, Option(help="A site's name, in place of --lat and --lon.")] = None,
-    elapsed: Annotated[float | None, Option(help="Seconds from the start of a flight.")] = None,
-    worst: Annotated[bool, Option("--worst", help="The case that is furthest over a limit.")] = False,
+    elapsed: Annotated[float | None, Option(help="Seconds from the start of a flight or a replay.")] = None,
+    worst: Annotated[bool, Option("--worst", help="The case furthest over a limit, or a replay's gravest.")] = False,
     at: Labels = None,
     figure: Annotated[Path | None, Option(metavar="FILE", help="The sky plot. Default: a new PNG file here.")] = None,
     overwrite: Replace = False,

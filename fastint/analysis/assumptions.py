@@ -84,11 +84,15 @@ def _signals(study: BaseStudy, systems: list[str]) -> str:
     return "; ".join(signals + f" for {joined(whose)}" * (len(names) > 1) for signals, whose in names.items())
 
 
+def operation_name(study: BaseStudy) -> str:
+    """The study's operation, and whether its limits are still that operation's."""
+    limits, operation = study.limits, study.limits.operation or "none"
+    is_changed = any(getattr(limits, key) != limit_m for key, limit_m in OPERATIONS[operation].items())
+    return OPERATION_NAMES[operation] + ", with changed limits" * is_changed
+
+
 def _operation(results: xr.Dataset, study: BaseStudy) -> str:
-    limits, plan = study.limits, study.users.trajectory
-    name = OPERATION_NAMES[limits.operation or "none"]
-    if any(getattr(limits, key) != limit_m for key, limit_m in OPERATIONS[limits.operation or "none"].items()):
-        name += ", with changed limits"
+    name, plan = operation_name(study), study.users.trajectory
     if isinstance(plan, FlightPlan):
         route = " and ".join(dict.fromkeys(OPERATION_NAMES[phase] for phase in (plan.terminal, plan.enroute)))
         return f"The operation at each arrival is {name}. The route has the {route} limits."

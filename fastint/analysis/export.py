@@ -9,12 +9,13 @@ from pathlib import Path
 
 import xarray as xr
 
-from fastint.analysis import export_csv, export_matlab, export_netcdf
+from fastint.analysis import export_csv, export_maps, export_matlab, export_netcdf
 from fastint.analysis.assumptions import assumptions_of
+from fastint.analysis.by_place import by_place
 from fastint.analysis.context import store_warnings
 from fastint.analysis.export_files import check_output, partial_path, writing
 from fastint.analysis.pivot import as_latex, as_markdown, pivot
-from fastint.analysis.results import outer_dims, slices, time_scale
+from fastint.analysis.results import outer_dims, slices, study_of, time_scale
 from fastint.analysis.selections import check_cases, check_not_empty
 from fastint.analysis.verdict import judged_outages
 from fastint.analysis.windows import COLUMNS, label_columns, outage_windows
@@ -22,6 +23,7 @@ from fastint.document import Cell, Document
 from fastint.errors import InputError, InputWarning, did_you_mean, option, printable
 
 PIVOT_SUFFIXES = (".csv", ".md", ".tex")
+_MAP_SUFFIXES = (".geojson", ".kml", ".tif", ".tiff")
 _TIME_COLUMNS = ("departure", "start", "end", "worst_at")
 
 
@@ -33,22 +35,25 @@ def export(
     windows: bool = False,
     overwrite: bool = False,
 ) -> Path:
-    """Writes a .csv, MATLAB .mat or netCDF .nc file, by the suffix of `out`.
+    """Writes a .csv, MATLAB .mat or netCDF .nc file, or a map file of .geojson, .kml or .tif, by the suffix of `out`.
 
     The study's warnings are given again, and are kept in the file with its assumptions. CSV has no place for them
     that every reader skips, so they go beside it, in `NAME.csv.warnings.txt` and `NAME.csv.assumptions.txt`.
 
     Args:
         results: From `run` or `open`, whole or in part.
-        variables: Only these. Default: for CSV, all that have one value a case; otherwise all.
+        variables: Only these. Default: for CSV, all that have one value a case; for a map file, the levels
+            that have limits; otherwise all.
         windows: In place of the cases, the outage windows of each site or flight, as .csv or .mat. Where there
             is a verdict for a departure, they are the verdict's own.
         overwrite: Replace the file if it exists.
     """
     (check_cases if windows else check_not_empty)(results)
-    path = check_output(out, [".csv", ".mat", *[".nc"] * (not windows)], overwrite)
+    path = check_output(out, [".csv", ".mat", *[".nc", *_MAP_SUFFIXES] * (not windows)], overwrite)
     suffix, names = path.suffix.lower(), _chosen(results, variables, windows)
-    if suffix == ".nc":
+    if suffix in _MAP_SUFFIXES:
+        _write_map(results, path, names, overwrite)
+    elif suffix == ".nc":
         with partial_path(path, overwrite) as partial:
             export_netcdf.write_results(partial, results, names)
     else:
@@ -100,6 +105,18 @@ def export_pivot(
 def remarks_path(table: Path, kind: str) -> Path:
     """Where the "assumptions" of a CSV file are, or its "warnings" if it has any."""
     return table.with_name(f"{table.name}.{kind}.txt")
+
+
+def _write_map(results: xr.Dataset, path: Path, names: Sequence[str], overwrite: bool) -> None:
+    places, study, suffix = by_place(results, names), study_of(results), path.suffix.lower()
+    remarks = {"name": study.name or study.kind, "assumptions": assumptions_of(results)}
+    remarks |= {"warnings": store_warnings(results)}
+    if suffix.startswith(".tif"):
+        with partial_path(path, overwrite) as partial:
+            export_maps.write_geotiff(partial, places, remarks)
+    else:
+        with writing(path, overwrite) as file:
+            (export_maps.write_kml if suffix == ".kml" else export_maps.write_geojson)(file, places, remarks)
 
 
 def _write_remarks(table: Path, sentences_by_kind: Mapping[str, list[str]], overwrite: bool) -> None:

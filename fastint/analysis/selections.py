@@ -1,9 +1,12 @@
 """Which parts of some results can still be summarised, drawn and explained."""
 
+import shlex
+from collections.abc import Sequence
+
 import xarray as xr
 
 from fastint.analysis.results import keeps_levels, level_names, outer_dims, study_of
-from fastint.errors import InputError
+from fastint.errors import InputError, worded
 
 _CASE_DIMS = ("time", "departure", "elapsed", "lat", "lon", "site")
 _SELECT = "Choose cases with .sel or .isel"
@@ -35,6 +38,19 @@ def check_cases(results: xr.Dataset) -> None:
     lost = [name for name in _labels_of_a_case(results) if name not in results.coords]
     if lost and not keeps_statistics and not flags.encoding:
         raise InputError(f"These results were reduced over '{lost[0]}', so they are no longer cases. {_SELECT}.")
+
+
+def only_variant(results: xr.Dataset, what: str, keep: Sequence[str] = (), also: Sequence[str] = ()) -> xr.Dataset:
+    """Drops sweep and outage dimensions, and those of `also`, and refuses one of several labels. `what` needs that."""
+    for dim in (*outer_dims(results), *also):
+        if dim in keep or dim not in results.dims:
+            continue
+        if results.sizes[dim] > 1:
+            label = results[dim].values.tolist()[0]
+            cure = worded(f"--at {shlex.quote(f'{dim}={label}')}", f"results.sel({ {dim: label} })")
+            raise InputError(f"{what} is of one value of '{dim}'. Select it, as in {cure}.")
+        results = results.isel({dim: 0})
+    return results
 
 
 def label_of(results: xr.Dataset, dim: str) -> xr.Variable:

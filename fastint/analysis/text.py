@@ -53,6 +53,8 @@ def value_text(key: str, value: object) -> str:
         return f"{value:,}" if not is_share(key) else f"{100 * value} %"
     if not isinstance(value, float):
         return str(value)
+    if key in ("lat_deg", "lon_deg"):
+        return f"{round(value, 5):.8g}"
     if key.endswith("_percent"):
         return f"{value:.1f}"
     if is_share(key):

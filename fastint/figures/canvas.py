@@ -1,7 +1,6 @@
 """What the figures share: axes, colours, titles, keys, and text that is never read as mathematics."""
 
 import json
-import shlex
 import textwrap
 from collections import Counter
 from collections.abc import Mapping, Sequence
@@ -20,10 +19,10 @@ from matplotlib.patches import Patch
 from matplotlib.ticker import LogLocator, NullFormatter
 from matplotlib.transforms import offset_copy
 
-from fastint.analysis.results import Label, outer_dims, time_scale
-from fastint.analysis.selections import check_cases
+from fastint.analysis.results import Label, time_scale
+from fastint.analysis.selections import check_cases, only_variant
 from fastint.analysis.text import time_text
-from fastint.errors import InputError, worded
+from fastint.errors import InputError
 
 # Okabe and Ito's palette, which readers with any common colour blindness can tell apart.
 BLUE, ORANGE, GREEN, VERMILION, PURPLE, SKY = "#0072b2", "#e69f00", "#009e73", "#d55e00", "#cc79a7", "#56b4e9"
@@ -104,15 +103,7 @@ def one_variant(results: xr.Dataset, keep: Sequence[str] = (), also: Sequence[st
     check_cases(results)
     if any("satellite" in variable.dims[:-1] for variable in results.data_vars.values()):
         results = results.transpose(..., "satellite")
-    for dim in (*outer_dims(results), *also):
-        if dim in keep or dim not in results.dims:
-            continue
-        if results.sizes[dim] > 1:
-            label = results[dim].values.tolist()[0]
-            cure = worded(f"--at {shlex.quote(f'{dim}={label}')}", f"results.sel({ {dim: label} })")
-            raise InputError(f"This figure is of one value of '{dim}'. Select it, as in {cure}.")
-        results = results.isel({dim: 0})
-    return results
+    return only_variant(results, "This figure", keep, also)
 
 
 def require(condition: object, figure: str, needs: str) -> None:

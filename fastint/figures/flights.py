@@ -14,7 +14,7 @@ from fastint.analysis.flights import is_flight, landing_of, worst_by
 from fastint.analysis.reductions import extremes, level_named, long_name_of
 from fastint.analysis.results import has_values, study_of
 from fastint.analysis.text import SHADOWS, capitalized
-from fastint.figures import canvas, losses, maps, series, underlay
+from fastint.figures import airfield, canvas, losses, maps, series, underlay
 from fastint.figures.bins import Along, Bins, series_bins, series_dim
 
 MARGIN_EDGES = (50, 25, 10)
@@ -67,7 +67,8 @@ def flight_profile(
 def ground_track(results: xr.Dataset, ax: Axes | None = None) -> Axes:
     """A flight from above, coloured by its least margin to any limit. A flight plan has its airports too.
 
-    In a scan the margin is that of the worst departure, and where some are not available the colour is their share.
+    Under it are the study's terrain, runway and ground antennas. In a scan the margin is that of the worst
+    departure, and where some are not available the colour is their share.
     """
     results = _flight(results, "ground_track")
     dim, criteria = series_dim(results) or "", Criteria(results)
@@ -95,7 +96,8 @@ def ground_track(results: xr.Dataset, ax: Axes | None = None) -> Axes:
     key += [(line, "leg not checked") for line in unchecked[:1]]
     for arrival in arrivals:
         ax.plot(*points[arrival], "o", color=classes[index[arrival]][0], markersize=6)
-    maps.frame_round(ax, points)
+    maps.frame_round(ax, np.vstack([points, airfield.beside(airfield.landmarks(results), points[-1, 0])]))
+    key += airfield.draw_landmarks(ax, results) + airfield.draw_terrain(ax, results)
     maps.label_points(ax, dict(zip(airport[arrivals], points[arrivals], strict=True)))
     canvas.add_key(ax, key, "Least margin to a limit" if limited else None)
     canvas.set_title(ax, "Ground track" + ", over all departures" * is_scan, results)

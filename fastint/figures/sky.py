@@ -17,6 +17,9 @@ _AIRFRAME, _MASK = "#56b4e966", "#d9d9d9"
 _MARKS = {
     "used": (canvas.BLUE, "o"),
     "used, critical": (canvas.VERMILION, "*"),
+    "likely culprit": (canvas.VERMILION, "*"),
+    "excluded by the monitor": (canvas.VERMILION, "X"),
+    "not tracked, or not usable": (canvas.GREY, "s"),
     "below the mask": (canvas.GREY, "v"),
     "hidden by terrain": ("#5c1a00", "^"),
     "hidden by the aircraft": (canvas.ORANGE, "s"),

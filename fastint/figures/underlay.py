@@ -1,13 +1,18 @@
 """What figures draw from a study's input files, where those are still as the run read them."""
 
 import warnings
+from typing import TYPE_CHECKING
 
 import numpy as np
 import xarray as xr
 
 from fastint.analysis.results import changed_files, study_of
-from fastint.errors import InputError, InputWarning
+from fastint.errors import InputError, InputWarning, held_back_warnings
 from fastint.inputs.users.region import read_region
+
+if TYPE_CHECKING:
+    from fastint.inputs.terrain.lattice import Box
+    from fastint.inputs.terrain.mosaic import Mosaic
 
 NEARBY_M = 3000.0
 """How far to each side of a flight its highest ground is looked for."""
@@ -48,3 +53,16 @@ def ground_m(results: xr.Dataset, lat_deg: np.ndarray, lon_deg: np.ndarray) -> n
     except InputError:
         return None
     return found
+
+
+def terrain_in(results: xr.Dataset, window: "Box") -> "Mosaic | None":
+    """The study's ground inside a window. None if it has none there, or its files are missing or changed."""
+    from fastint.inputs.terrain.mosaic import build_mosaic
+    from fastint.inputs.terrain.sources import find_sources
+
+    try:
+        with held_back_warnings():  # The run gave them.
+            mosaic = build_mosaic(find_sources(study_of(results).visibility.terrain), window)
+    except InputError:
+        return None
+    return None if mosaic is None or changed_files(results, mosaic.files) else mosaic

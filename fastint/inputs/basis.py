@@ -35,6 +35,8 @@ class Basis(TypedDict, total=False):
     """Of a generated approach: its `threshold`, and the pavement's `ends` if the runway was given by name."""
     antennas: dict[str, list[float]]
     """The latitude, longitude and height above mean sea level of a GBAS `station` and `vdb`."""
+    approaches: list[dict[str, list[list[float]]]]
+    """Of a search for a station's place: each one's `track` and runway `ends`, as latitudes and longitudes."""
     narrowed_to_gps: bool
     """Whether a mixed file's other systems are left out, for a receiver that has GPS alone."""
     satellites_without_l5: int
@@ -42,6 +44,8 @@ class Basis(TypedDict, total=False):
     satellites_of_unknown_signals: int
     tracked: dict[str, str | None]
     """By satellite that a replay's receiver tracked, why no epoch can use it, if that is known from the files."""
+    fault: dict[str, str | float]
+    """The `satellite` and `start_gps_s` of a fault that a replay adds or simulates."""
     almanac_age_days: float | None
     """The furthest that an epoch lies from the date of its orbits. None if they are all idealised."""
     idealised_orbits: bool

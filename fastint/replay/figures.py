@@ -20,13 +20,20 @@ from fastint.replay.variables import ERROR_OF_LEVEL
 from fastint.study.method import PlannedFigure
 
 _STANFORD_CELLS, _METRES_A_DEGREE = 90, 111_195.0
+_MOSTLY, _LEAST_RATIO = 0.5, 1e-4
 
 
 def replay_figures(results: xr.Dataset) -> Iterator[PlannedFigure]:
     """The most telling first."""
     levels = bounding_levels(results)
     has_truth = any(has_values(results, ERROR_OF_LEVEL[level]) for level in levels)
+    alert = read(results["alert"]) > 0
+    of_monitor = list(_monitor_figures(results))
+    opens_with_monitor = alert.mean() > _MOSTLY or "fault" in results
+    yield from of_monitor * opens_with_monitor
     for level in levels * has_truth:
+        if not np.isfinite(read(results[level]) + read(results[ERROR_OF_LEVEL[level]])).any():
+            continue
         caption = (
             f"Each epoch's error against its {symbol(level)}. Under the diagonal the level is misleading, and "
             "hazardously so if the error passes the alert limit while the level does not."
@@ -35,19 +42,44 @@ def replay_figures(results: xr.Dataset) -> Iterator[PlannedFigure]:
     for level in levels:
         caption = f"{symbol(level)} as measured, and as predicted with every healthy satellite above the mask."
         yield PlannedFigure(f"{level}-over-time", caption, partial(errors_over_time, results, level=level))
-    if not has_truth and has_values(results, "latitude"):
+    if not has_truth and has_values(results, "latitude") and not alert.all():
         yield PlannedFigure(
             "track", "The receiver's positions at epochs with no alert.", partial(receiver_track, results)
         )
+    yield from of_monitor * (not opens_with_monitor)
+    caption = "The satellites that the receiver could use, beside those that a prediction would count."
+    yield PlannedFigure("measured-and-predicted", caption, partial(measured_and_predicted, results))
+
+
+def _monitor_figures(results: xr.Dataset) -> Iterator[PlannedFigure]:
+    if has_values(results, "test_ratio"):
+        caption = "The test that is nearest to failing, or furthest past it, with all in view. Over 1 it fails."
+        yield PlannedFigure("tests", caption, partial(monitor_tests, results))
     caption = "What the monitor did with each satellite. A cell shows the gravest of its epochs."
     yield PlannedFigure("exclusions", caption, partial(exclusion_chart, results))
     if has_values(results, "residual"):
-        caption = (
-            "Range residuals after the fit, at epochs with no alert: the median, the middle 95 % and the extremes."
-        )
+        caption = "Range residuals after the fit: the median, the middle 95 % and the extremes."
         yield PlannedFigure("residuals", caption, partial(residuals_by_satellite, results))
-    caption = "The satellites that the receiver could use, beside those that a prediction would count."
-    yield PlannedFigure("measured-and-predicted", caption, partial(measured_and_predicted, results))
+
+
+def monitor_tests(results: xr.Dataset, ax: Axes | None = None) -> Axes:
+    """A replay's largest ratio of a test's statistic to its threshold. A long series shows each bin's largest."""
+    results = _replay(results, "monitor_tests")[0]
+    canvas.require(has_values(results, "test_ratio"), "monitor_tests", "the variable test_ratio")
+    ax, bins = canvas.axes(ax, 3.2), time_bins(results, "time", MOST_BINS)
+    ratio = _by_bin(np.fmax, read(results["test_ratio"]), bins).clip(_LEAST_RATIO, None)
+    ax.plot(bins.edges[:-1], ratio, marker=".", markersize=2, color=canvas.BLUE, linewidth=1, label="largest ratio")
+    ax.axhline(1, color="black", linewidth=1.1, label="threshold")
+    _shade(ax, bins, read(results["alert"]) > 0, "#f9d7bd", "alert")
+    _shade(ax, bins, read(results["excluded"]).max(axis=1) > 0, "#d5eee6", "exclusion")
+    if "fault" in results and (spans := bins.spans(_by_bin(np.logical_or, np.isfinite(read(results["fault"])), bins))):
+        ax.broken_barh(
+            spans, (0, 0.03), transform=ax.get_xaxis_transform(), color=canvas.VERMILION, label="fault added"
+        )
+    ax.set(yscale="log", ylabel="Statistic over threshold")
+    ax.set_ylim(min(np.nanmin(ratio), 1) / 2, max(np.nanmax(ratio), 1) * 2)
+    canvas.plain_log_axis(ax.yaxis)
+    return _finish(ax, results, bins, "The monitor's tests")
 
 
 def stanford_diagram(results: xr.Dataset, ax: Axes | None = None, *, level: str | None = None) -> Axes:
@@ -124,12 +156,18 @@ def exclusion_chart(results: xr.Dataset, ax: Axes | None = None) -> Axes:
     results = _replay(results, "exclusion_chart")[0]
     bins = time_bins(results, "time", MOST_BINS)
     used, excluded = np.isfinite(read(results["residual"])), read(results["excluded"]) > 0
-    state = np.where(excluded, 2, np.where(used, (read(results["alert"]) > 0)[:, None], -1).astype(np.int8))
+    suspect = read(results["suspect"]) > 0 if "suspect" in results else np.zeros_like(used)
+    state = np.select([excluded, suspect, used & (read(results["alert"]) > 0)[:, None], used], [3, 2, 1, 0], -1)
     state = _by_bin(np.maximum, state, bins)
     shown = np.flatnonzero((state >= 0).any(axis=0)) if (state >= 0).any() else np.arange(state.shape[1])
     ax = canvas.row_axes(ax, results["satellite"].values[shown], 0.11)
     ax.tick_params(axis="y", labelsize=7)
-    classes = [("#b9d7ea", "used"), (canvas.ORANGE, "alert"), ("#8b0000", "excluded")]
+    classes = [
+        ("#b9d7ea", "used"),
+        ("#f5cf87", "alert"),
+        (canvas.VERMILION, "alert, and\nlikely culprit"),
+        ("#4d0000", "excluded"),
+    ]
     key = canvas.draw_classes(
         ax, (bins.edges, np.arange(len(shown) + 1) - 0.5), state[:, shown].T.astype(float), classes
     )
@@ -140,9 +178,11 @@ def exclusion_chart(results: xr.Dataset, ax: Axes | None = None) -> Axes:
 
 
 def residuals_by_satellite(results: xr.Dataset, ax: Axes | None = None) -> Axes:
-    """The spread of each satellite's residuals in a replay."""
+    """The spread of each satellite's residuals in a replay, at the epochs with no alert if there are any."""
     results = _replay(results, "residuals_by_satellite")[0]
-    residual_m = read(results["residual"])[read(results["alert"]) == 0]
+    residual_m, no_alert = read(results["residual"]), read(results["alert"]) == 0
+    has_quiet_epochs = np.isfinite(residual_m[no_alert]).any()
+    residual_m = residual_m[no_alert] if has_quiet_epochs else residual_m
     shown, ax = np.flatnonzero(np.isfinite(residual_m).any(axis=0)), canvas.axes(ax)
     if len(shown):
         least, low, median, high, most = np.nanpercentile(residual_m[:, shown], [0, 2.5, 50, 97.5, 100], axis=0)
@@ -155,7 +195,7 @@ def residuals_by_satellite(results: xr.Dataset, ax: Axes | None = None) -> Axes:
     ax.set_ylabel("Residual (m)")
     canvas.plain_frame(ax)
     canvas.add_key(ax)
-    canvas.set_title(ax, "Residuals by satellite", results)
+    canvas.set_title(ax, f"Residuals by satellite, {'with no alert' if has_quiet_epochs else 'during alerts'}", results)
     return ax
 
 

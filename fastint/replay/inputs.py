@@ -6,7 +6,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from fastint.errors import InputError, InputWarning, did_you_mean, warn
+from fastint.errors import InputError, InputWarning, choose_from, did_you_mean, warn
 from fastint.inputs.cache import read_once
 from fastint.inputs.observations.broadcasts import Broadcasts, choose_broadcasts
 from fastint.inputs.observations.carrier_drift import without_carrier_drift
@@ -18,21 +18,26 @@ from fastint.inputs.orbits.gps_receivers import not_for_gps_receiver, warn_of_ot
 from fastint.inputs.orbits.l5_gaps import L5Gaps
 from fastint.inputs.orbits.satellites import in_order, listing
 from fastint.inputs.orbits.timescales import date_text, time_text
-from fastint.inputs.users.geodesy import geodetic, local_axes
+from fastint.inputs.users.model import source_files
 from fastint.replay.accounting import left_out_satellites, left_out_systems
+from fastint.replay.faults import TimedFault
+from fastint.replay.truth import along_track_m, surveyed_m
+from fastint.replay.window import window_of
 from fastint.study.model import BaseStudy
-from fastint.study.observations import ObservationSettings, Position, Signals
+from fastint.study.observations import ObservationSettings, Signals
 from fastint.study.orbits import BUILT_INS, OrbitFile
 from fastint.study.systems import LETTER_OF_SYSTEM, SYSTEM_OF_LETTER, system_name
-
-_FAR_FROM_HEADER_M = 100.0
 
 
 @dataclass(frozen=True, eq=False)
 class Receiver:
     observations: Observations
     antenna_m: np.ndarray | None
-    """(epoch, 3): where its antenna truly is, in ECEF, if that is known."""
+    """(epoch, 3): where its antenna truly is, in ECEF, if that is known. A track leaves NaN in its gaps."""
+    is_fixed: bool = False
+    """Whether it is known to stand still."""
+    since_first_epoch: Observations | None = None
+    """The same with the epochs before the study's window, so that the filters enter it as in a whole replay."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -52,6 +57,8 @@ class ReplayInputs:
     """Empty unless the signals include L5."""
     is_narrowed_to_gps: bool
     """Whether Galileo is left out of a mixed file, for a receiver that has GPS alone."""
+    fault: TimedFault | None = None
+    """One that was added, or simulated."""
 
     @property
     def satellites(self) -> tuple[str, ...]:
@@ -78,14 +85,10 @@ def load_replay(study: BaseStudy, signals: Signals, with_base: bool = False) -> 
         signals,
         receiver,
         study.orbits.model_dump_json(),
+        study.time.model_dump_json(exclude_unset=True),
         settings.model_dump_json(exclude={"smoothing_s"}),
     )
     return read_once(key, lambda: _load(study, settings, signals, with_base))
-
-
-def antenna_position_m(marker_m: np.ndarray, offset_enu_m: np.ndarray) -> np.ndarray:
-    """ECEF (epoch, 3), from offsets (epoch, east/north/up)."""
-    return marker_m + offset_enu_m @ np.array(local_axes(*geodetic(marker_m)[:2]))
 
 
 def _load(study: BaseStudy, settings: ObservationSettings, signals: Signals, with_base: bool) -> ReplayInputs:
@@ -123,10 +126,14 @@ def _load(study: BaseStudy, settings: ObservationSettings, signals: Signals, wit
     left_out = left_out_systems(study, rover, letters)
     satellites = _satellites(study, navigation, rover.codes)
     last_transmitted = settings.ephemeris == "transmitted"
-    broadcasts = choose_broadcasts(navigation, satellites, rover.codes, rover.gps_s, last_transmitted)
+    window, of_window = window_of(study.time, rover.gps_s)
+    fault, rover, base = _with_fault(settings, rover, base, window)
+    broadcasts = choose_broadcasts(navigation, satellites, rover.codes, rover.gps_s[window], last_transmitted)
     if unknown := set(rover.satellites) - {*satellites, *study.orbits.exclude}:
         notes += (f"Tracked, but not in the navigation files: {listing(unknown)}.",)
-    rover = rover.for_satellites(satellites)
+    rover_receiver, of_truth = _rover(settings, rover.for_satellites(satellites), window)
+    rover, notes = rover_receiver.observations, (*notes, *of_window, *of_truth)
+    files += source_files(settings.truth) if settings.truth else ()
     notes += _check_coverage(navigation, broadcasts, rover, study.orbits.include_unhealthy)
     _warn_of_guesses(navigation, settings, needs_klobuchar=signals == "l1" and base is None)
     if settings.ura == "broadcast":
@@ -145,14 +152,15 @@ def _load(study: BaseStudy, settings: ObservationSettings, signals: Signals, wit
     base_receiver = None
     if base and settings.base:
         base = base.for_satellites(satellites)
-        base_receiver = _surveyed(base, settings.base.ecef_m, "base.ecef_m")
+        base_receiver = Receiver(base, surveyed_m(base, settings.base.ecef_m, "base.ecef_m"), is_fixed=True)
     notes += () if base else broadcasts.notes  # A base station's corrections remove the group delays.
-    rover_receiver = _surveyed(rover, settings.truth_ecef_m, "truth_ecef_m")
     left_out |= left_out_satellites(study, rover, base, broadcasts)
     gaps = _l5_gaps(rover) if signals == "l1l5" and not settings.simulated else L5Gaps()
     notes = (*rover.notes, *navigation.notes, *notes)
     is_narrowed = "galileo" in foreign and any(name[0] == "E" for name in rover.tracked)
-    return ReplayInputs(signals, rover_receiver, base_receiver, broadcasts, notes, files, left_out, gaps, is_narrowed)
+    return ReplayInputs(
+        signals, rover_receiver, base_receiver, broadcasts, notes, files, left_out, gaps, is_narrowed, fault
+    )
 
 
 def _l5_gaps(rover: Observations) -> L5Gaps:
@@ -274,22 +282,31 @@ def _warn_of_guesses(navigation: Navigation, settings: ObservationSettings, need
         warnings.warn(message, InputWarning, stacklevel=2)
 
 
-def _surveyed(observations: Observations, marker: Position | None, key: str) -> Receiver:
-    if marker is None:
-        return Receiver(observations, None)
-    stated_m = observations.header_position_m
-    if isinstance(marker, str):
-        if stated_m is None:
-            raise InputError(f"observations.{key}: the file's header has no position. Give [x, y, z] in metres.")
-        message = (
-            f"observations.{key} is the header's approximate position. Its error, often metres, is in every error."
+def _with_fault(
+    settings: ObservationSettings, rover: Observations, base: Observations | None, window: slice
+) -> tuple[TimedFault | None, Observations, Observations | None]:
+    """A satellite's fault reaches the base station too. Simulated measurements have theirs already."""
+    if not (written := settings.simulated.fault if settings.simulated else settings.fault):
+        return None, rover, base
+    fault = TimedFault(written, float(rover.gps_s[0] + written.after))
+    if settings.simulated:
+        return fault, rover, base
+    if written.satellite not in rover.satellites:
+        cure = choose_from(rover.satellites)
+        raise InputError(f"observations.fault: {written.satellite} was not tracked on these signals. {cure}")
+    is_measured = np.isfinite(rover.code_m[:, window, rover.satellites.index(written.satellite)]).all(axis=0)
+    if not np.nan_to_num(fault.error_m(rover.gps_s[window]))[is_measured].any():
+        warn(
+            f"observations.fault has no effect, because it adds nothing while {written.satellite} is measured. "
+            "Give step_m or rate_m_s, and check after, which counts from the first observation."
         )
-        warnings.warn(message, InputWarning, stacklevel=2)
-        marker = stated_m
-    elif stated_m and (apart_m := np.linalg.norm(np.subtract(marker, stated_m))) > _FAR_FROM_HEADER_M:
-        message = f"observations.{key} is {apart_m:,.0f} m from the position in the file's header. Check it."
-        warnings.warn(message, InputWarning, stacklevel=2)
-    if observations.antenna_moves:
-        message = f"observations.{key} is one point, but the file says that the antenna moves."
-        warnings.warn(message, InputWarning, stacklevel=2)
-    return Receiver(observations, antenna_position_m(np.array(marker), observations.antenna_enu_m))
+    return fault, fault.added_to(rover), fault.added_to(base) if base else None
+
+
+def _rover(settings: ObservationSettings, whole: Observations, window: slice) -> tuple[Receiver, tuple[str, ...]]:
+    """The receiver within the window, with its truth; and notes."""
+    kept, notes = whole.at(window), tuple[str, ...]()
+    antenna_m = surveyed_m(kept, settings.truth_ecef_m, "truth_ecef_m") if settings.truth_ecef_m else None
+    if settings.truth:
+        antenna_m, notes = along_track_m(settings.truth, kept.gps_s)
+    return Receiver(kept, antenna_m, bool(settings.truth_ecef_m), whole.at(slice(window.stop))), notes

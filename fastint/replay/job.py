@@ -2,10 +2,10 @@
 
 import warnings
 from dataclasses import replace
+from typing import Any, NamedTuple
 
 import numpy as np
 import xarray as xr
-from scipy.special import chdtri
 
 from fastint.errors import InputWarning
 from fastint.inputs.basis import l5_basis
@@ -13,7 +13,7 @@ from fastint.inputs.orbits.timescales import from_gps_s
 from fastint.inputs.users.geodesy import geodetic, local_axes
 from fastint.layout import Coordinate, Layout, Variable
 from fastint.prediction.job import AVAILABLE, STATUS
-from fastint.replay import variables
+from fastint.replay import suspects, variables
 from fastint.replay.engines import steps_of
 from fastint.replay.inputs import ReplayInputs, settings_of
 from fastint.replay.monitor import Assessment, Monitor, Residuals
@@ -23,13 +23,23 @@ from fastint.study.job import Arrays, Engine, Job, Region
 from fastint.study.model import BaseStudy
 from fastint_kernels.core.status import Outcome, Status
 
-GROSS_FALSE_ALERT = 1e-7
-"""Of the χ² test that stands in where a method's own tests cannot be made."""
 PLAUSIBLE_HEIGHT_M = (-2e3, 50e3)
 _EPOCHS_A_SECOND, _CHUNK_EPOCHS = 4000, 1536
 _SAMPLES_TO_SMOOTH = 10
 _FAR_FROM_TRUTH_M, _SPREADS_FROM_TRUTH = 30.0, 5.0
 """‡. Fixes that pass their tests are seldom off by both so much."""
+
+
+class Assessed(NamedTuple):
+    """Arrays are (epoch, satellite)."""
+
+    measured: Residuals
+    tracked: np.ndarray
+    """Which satellites are usable, which is known even with no position."""
+    assessment: Assessment
+    weight: np.ndarray
+    """Of the satellites finally used."""
+    fit: Fitted
 
 
 class ReplayJob(Job):
@@ -70,12 +80,16 @@ class ReplayJob(Job):
             inputs.satellites, inputs.l5_gaps.lacking if study.orbits.only_with_signals else ()
         )
         self.has_warnings_from_results = self.rover.antenna_m is not None
-        self.basis = {
+        self.basis: dict[str, Any] = {
             "systems": list(dict.fromkeys(inputs.systems)),
             "narrowed_to_gps": inputs.is_narrowed_to_gps,
             "tracked": {name: inputs.left_out.get(name) for name in sorted(inputs.rover.observations.tracked)},
             **l5_basis(inputs.l5_gaps),
         }
+        self.fault_m, self.truth_key = None, "truth" if settings.truth else "truth_ecef_m"
+        if fault := inputs.fault:
+            self.fault_m = fault.error_m(self.rover.gps_s)
+            self.basis["fault"] = {"satellite": fault.settings.satellite, "start_gps_s": fault.start_gps_s}
         times = Coordinate(("time",), from_gps_s(self.rover.gps_s, "gps"), "time tag (GPS)", attrs={"scale": "gps"})
         self.layout = Layout(
             {"time": times, "satellite": Coordinate(("satellite",), np.array(inputs.satellites, object), "satellite")},
@@ -92,15 +106,23 @@ class ReplayJob(Job):
             for name in map(variables.ERROR_OF_LEVEL.__getitem__, levels):
                 found[name] = Variable(f"size of the {name.removeprefix('error_')} position error", "m")
             found |= variables.ERRORS | {"misleading": variables.MISLEADING}
+        if self.fault_m is not None:
+            found["fault"] = variables.FAULT
         status = replace(STATUS, flags=dict(sorted({**(STATUS.flags or {}), variables.ALERT_STATUS: "alert"}.items())))
         return found | {"status": status, "available": AVAILABLE}
 
-    def compute(self, region: Region, engine: Engine, shared: dict[object, object]) -> Arrays:
-        epochs, steps = region["time"], steps_of(engine)
+    def assessed(self, epochs: slice, engine: Engine) -> Assessed:
+        """Some epochs, from their ranges to the monitor's decision and the final fit."""
+        steps = steps_of(engine)
         measured, tracked = self._residuals(epochs, steps)
         assessment = self.monitor.assess(measured, engine)
         weight = np.where(measured.used & ~assessment.excluded, assessment.weight, 0)
         fit = steps.fit(measured.sky.los, weight, measured.residual_m, assessment.correction_m, self.monitor.is_galileo)
+        return Assessed(measured, tracked, assessment, weight, fit)
+
+    def compute(self, region: Region, engine: Engine, shared: dict[object, object]) -> Arrays:
+        epochs = region["time"]
+        measured, tracked, assessment, weight, fit = self.assessed(epochs, engine)
         position_m = measured.position_m + np.einsum("ea,eax->ex", fit.correction_m, measured.sky.frame)
 
         results = assessment.variables | dict(zip(variables.TRACK, geodetic(position_m), strict=True))
@@ -115,6 +137,12 @@ class ReplayJob(Job):
             "elevation": np.where(measured.sky.los[..., 2] >= 0, measured.sky.elevation_deg, np.nan),
             "n_visible": tracked.sum(axis=1),
         }
+        normalised = suspects.normalised_residuals(fit, measured.sky.los, weight, self.monitor.is_galileo)
+        rivals = suspects.rivals(normalised)
+        is_explained = (rivals.sum(axis=1) == 1) & suspects.one_fault_suffices(fit, weight, normalised)
+        results["suspect"] = rivals & (results["alert"] & is_explained)[:, None]
+        if self.fault_m is not None:
+            results["fault"] = self.fault_m[epochs]
         results |= self._predicted(measured, assessment, engine)
         if self.rover.antenna_m is not None:
             results |= self._errors(position_m, self.rover.antenna_m[epochs], results)
@@ -130,11 +158,12 @@ class ReplayJob(Job):
         apart_m, spread_m = np.linalg.norm(offset_m), np.median(np.linalg.norm(error_m - offset_m, axis=1))
         if apart_m < max(_FAR_FROM_TRUTH_M, _SPREADS_FROM_TRUTH * spread_m):
             return []
+        of_track = "'s time scale and its kind of height" * (self.truth_key == "truth")
         distance = f"{apart_m / 1e3:,.1f} km" if apart_m >= 1e3 else f"{apart_m:.0f} m"
         return [
-            f"observations.truth_ecef_m: the fixes agree with each other, typically within {spread_m:.1f} m, but lie "
-            f"{distance} from the truth. The errors and the misleading epochs then say nothing of the method. "
-            f"Check the truth{', and base.ecef_m' * bool(self.base)}."
+            f"observations.{self.truth_key}: the fixes agree with each other, typically within {spread_m:.1f} m, "
+            f"but lie {distance} from the truth. The errors and the misleading epochs then say nothing of the "
+            f"method. Check the truth{of_track}{', and base.ecef_m' * bool(self.base)}."
         ]
 
     def _residuals(self, epochs: slice, steps: Steps) -> tuple[Residuals, np.ndarray]:
@@ -173,15 +202,17 @@ class ReplayJob(Job):
     def _verdict(
         self, assessment: Assessment, fit: Fitted, weight: np.ndarray, tracked: np.ndarray, height_m: np.ndarray
     ) -> Arrays:
-        """`alert` and `status`. Ranges that are grossly inconsistent alert even where the method has no test."""
+        """`alert`, `test_ratio` and `status`. Grossly inconsistent ranges alert even where the method has no test."""
         systems = (tracked[:, members].any(axis=1) for members in (self.monitor.is_galileo, ~self.monitor.is_galileo))
         spare = tracked.sum(axis=1) - 3 - sum(systems)
-        statistic = np.nansum(weight * fit.residual_m**2, axis=1)
-        is_gross = statistic > chdtri(np.where(fit.spare > 0, fit.spare, np.nan), GROSS_FALSE_ALERT)
+        gross_ratio = suspects.chi_square(fit, weight) / suspects.gross_threshold(fit.spare)
+        is_gross = gross_ratio > 1
         is_gross |= (height_m < PLAUSIBLE_HEIGHT_M[0]) | (height_m > PLAUSIBLE_HEIGHT_M[1])
         is_gross |= (spare > 0) & ~weight.any(axis=1)  # Enough ranges, which settle on no position.
         unavailable = assessment.outcome == Outcome.UNAVAILABLE
-        alert = (assessment.outcome == Outcome.ALERT) | is_gross & (unavailable | (not self.monitor.tests_ranges))
+        has_no_test = unavailable | (not self.monitor.tests_ranges)
+        alert = (assessment.outcome == Outcome.ALERT) | is_gross & has_no_test
+        test_ratio = np.where(np.isnan(height_m), np.nan, np.where(has_no_test, gross_ratio, assessment.test_ratio))
         statuses = {
             variables.ALERT_STATUS: alert,
             Status.TOO_FEW_SATELLITES: spare < 0,
@@ -189,7 +220,8 @@ class ReplayJob(Job):
             Status.NO_REDUNDANCY: unavailable & (spare == 0),
         }
         otherwise = np.where(unavailable, self.monitor.unavailable_status, Status.OK)
-        return {"alert": alert, "status": np.select(list(statuses.values()), list(statuses), otherwise)}
+        status = np.select(list(statuses.values()), list(statuses), otherwise)
+        return {"alert": alert, "test_ratio": test_ratio, "status": status}
 
     def _within_limits(self, results: Arrays) -> np.ndarray:
         return np.all([results[name] <= limit for name, limit in self.limits.items()], axis=0)
@@ -215,7 +247,7 @@ class ReplayJob(Job):
         error_m = np.einsum("aex,ex->ea", local_axes(*geodetic(truth_m)[:2]), position_m - truth_m)
         errors = dict(zip(variables.ERRORS, error_m.T, strict=True)) | self.monitor.bounded_errors_m(error_m)
         over = [errors[error] > results[level] for level, error in variables.ERROR_OF_LEVEL.items() if level in results]
-        return errors | {"misleading": np.any(over, axis=0)}
+        return errors | {"misleading": np.where(np.isnan(truth_m[:, 0]), -1, np.any(over, axis=0))}
 
 
 def _smoothing_notes(inputs: ReplayInputs, smoothing_s: float, restarts: str) -> list[str]:

@@ -8,6 +8,7 @@ import xarray as xr
 
 from fastint.analysis.results import study_of
 from fastint.document import Document
+from fastint.replay import faults
 from fastint.replay.inputs import ReplayInputs, load_replay
 from fastint.replay.monitor import Monitor
 from fastint.replay.summary import headline, replay_summary
@@ -23,9 +24,8 @@ class Replay(Method):
 
     has_cases = True
     summary_dims = ("time",)
-    has_explanations = False
     status_reasons: ClassVar[Mapping[str, str]] = {"alert": "an alert: the ranges are inconsistent"}
-    sweep_measures: ClassVar[Mapping[str, str]] = {"misleading": "Number of misleading epochs"}
+    sweep_measures: ClassVar[Mapping[str, str]] = faults.SWEEP_MEASURES | {"misleading": "Number of misleading epochs"}
     has_base_station: ClassVar[bool] = False
     """Whether the ranges are corrected by those of `observations.base`."""
     limit_keys: ClassVar[tuple[str, ...]]
@@ -61,6 +61,11 @@ class Replay(Method):
         found, observations = super().assumptions(results, usual), study_of(results).observations
         if observations and observations.ura == "broadcast" and "URA" in found.get("range errors", ""):
             found["range errors"] = "Each satellite's broadcast URA or SISA is taken as a bound on its error."
+        if observations and (fault := observations.fault):
+            found["fault"] = (
+                f"A fault is added to the code and carrier of {fault.satellite}, at every receiver: {fault.step_m:g} m "
+                f"and {fault.rate_m_s:g} m/s, from {fault.after:g} s after the first observation."
+            )
         return found | ({"data": "The measurements are simulated."} if observations and observations.simulated else {})
 
     def summary(self, results: xr.Dataset) -> Document:
@@ -77,8 +82,11 @@ class Replay(Method):
 
 def unused_by_any_replay(study: BaseStudy, inputs: ReplayInputs) -> Iterator[NoEffect]:
     """The keys of the shared tables that have no effect on observations."""
-    for table in ("users", "time"):
-        yield NoEffect(table, because="[observations] gives the place and the epochs")
+    yield NoEffect("users", because="[observations] gives the place")
+    yield NoEffect("time", "step", "offsets_s", "departures", because="[observations] gives the epochs")
+    if not (study.time.start or study.time.end):
+        yield NoEffect("time", "scale", because="a replay's results are in GPS time, and [time] has no start or end")
+    yield NoEffect("observations.truth", "magnetic_variation_deg", because="a truth needs no heading")
     yield NoEffect("outages", because="a replay uses what was tracked; orbits.exclude leaves a satellite out")
     yield NoEffect("orbits", "extra_systems", because="a replay has only GPS and Galileo")
     masks = ("mask_deg", "masks_deg", "startup_s")

@@ -3,6 +3,7 @@
 from abc import ABC, abstractmethod
 from collections.abc import Mapping
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 
@@ -59,6 +60,18 @@ class Assessment:
     """(epoch, satellite)"""
     correction_m: np.ndarray
     """(epoch, east/north/up); NaN leaves it to weighted least squares."""
+    test_ratio: np.ndarray
+    """The largest statistic over its threshold, with all in view; NaN where the method makes no test."""
+
+
+class ResidualTest(NamedTuple):
+    """One test at one epoch. It fails if the statistic is over the threshold."""
+
+    name: str
+    """With its unit, if it has one."""
+    statistic: float
+    threshold: float
+    is_after_exclusion: bool = False
 
 
 class Monitor(ABC):
@@ -89,6 +102,10 @@ class Monitor(ABC):
     @abstractmethod
     def assess(self, residuals: Residuals, engine: Engine) -> Assessment:
         """Tests, exclusion and levels."""
+
+    def tests(self, residuals: Residuals, excluded: np.ndarray) -> list[ResidualTest]:
+        """Of one epoch, by the reference path: those of all in view, and those without the `excluded` (satellite,)."""
+        return []
 
     def bounded_errors_m(self, error_m: np.ndarray) -> Arrays:
         """From errors (epoch, east/north/up): the size of those that the levels bound, named as in `ERROR_OF_LEVEL`."""

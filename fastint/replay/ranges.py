@@ -10,7 +10,7 @@ from fastint.inputs.observations.receiver import Observations
 from fastint.inputs.observations.signals import squared_frequency_ratio
 from fastint.inputs.orbits.timescales import DAY_S, from_gps_s, time_text
 from fastint.replay.inputs import Receiver
-from fastint.replay.steps import RESTARTS, Atmosphere, Steps, Tracking
+from fastint.replay.steps import RESTARTS, Atmosphere, Smoothed, Steps, Tracking
 
 OLDEST_CORRECTION_S = 3.5
 """A base station's epoch serves those of the rover within this time."""
@@ -61,9 +61,11 @@ def tracking_of(observations: Observations) -> Tracking:
 
 def smooth(receiver: Receiver, smoothing_s: Sequence[float], steps: Steps) -> tuple[SmoothedRanges, str]:
     """The ranges, and words on how often the filters restarted."""
-    tracking, ranges_m = tracking_of(receiver.observations), list[np.ndarray]()
+    tracking, ranges_m = tracking_of(receiver.since_first_epoch or receiver.observations), list[np.ndarray]()
+    gps_s = receiver.observations.gps_s
+    kept = slice(-len(gps_s), None)
     for time_constant_s in reversed(smoothing_s):
-        filtered = steps.smooth(tracking, time_constant_s)
+        filtered = Smoothed._make(part[kept] for part in steps.smooth(tracking, time_constant_s))
         ranges_m.insert(0, filtered.range_m)
     jumped = filtered.restart == RESTARTS.index("code_jump")
     is_clock_jump = (jumped.sum(axis=1) >= _LEAST_FOR_CLOCK_JUMP) & (filtered.restart != 0).all(axis=1)
@@ -72,8 +74,7 @@ def smooth(receiver: Receiver, smoothing_s: Sequence[float], steps: Steps) -> tu
         f"{counts[2]:,} losses of lock, {counts[3] + counts[4]:,} other slips or jumps, "
         f"and {is_clock_jump.sum():,} jumps of the receiver's clock"
     )
-    gps_s = receiver.observations.gps_s
-    return SmoothedRanges(gps_s, tracking.code_m, tuple(ranges_m), filtered.age_s, receiver.antenna_m), restarts
+    return SmoothedRanges(gps_s, tracking.code_m[kept], tuple(ranges_m), filtered.age_s, receiver.antenna_m), restarts
 
 
 def at_rover_epochs(base: SmoothedRanges, gps_s: np.ndarray) -> tuple[SmoothedRanges, int]:

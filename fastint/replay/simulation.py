@@ -20,6 +20,7 @@ from fastint.inputs.orbits.kepler import GPS_EARTH_RATE_RAD_S, GPS_MU_M3_S2
 from fastint.inputs.orbits.patterns import built_in
 from fastint.inputs.orbits.timescales import WEEK_S, to_gps_s
 from fastint.inputs.users.geodesy import geodetic, local_axes
+from fastint.replay.faults import TimedFault
 from fastint.replay.ranges import atmosphere_at
 from fastint.replay.reference.atmosphere import klobuchar_m, troposphere_m
 from fastint.replay.reference.satellites import GALILEO_MU_M3_S2
@@ -58,7 +59,7 @@ def simulate(
 
     shape = (len(gps_s), len(almanac))
     common_m = ORBIT_AND_CLOCK_M * _gauss_markov(random, shape, ORBIT_AND_CLOCK_TAU_S / simulation.step)
-    common_m += _fault_m(simulation, orbits.ids, gps_s - gps_s[0])
+    common_m += _fault_m(simulation, orbits.ids, gps_s)
     common_m -= SPEED_OF_LIGHT_M_S * (clocks[0] + clocks[1] * (gps_s - gps_s[0])[:, None])
     codes = {letter: tuple(names.split()[0] for names in PREFERRED_CODES[signals][letter]) for letter in "GE"}
     gamma = np.array([[squared_frequency_ratio([code]) for code in codes[name[0]]] for name in orbits.ids]).T[:, None]
@@ -154,13 +155,12 @@ def _gauss_markov(random: np.random.Generator, shape: tuple[int, int], tau_steps
     return lfilter([np.sqrt(1 - kept**2)], [1, -kept], random.standard_normal(shape), axis=0, zi=start)[0]
 
 
-def _fault_m(simulation: Simulation, satellites: list[str], elapsed_s: np.ndarray) -> np.ndarray:
-    error_m = np.zeros((len(elapsed_s), len(satellites)))
+def _fault_m(simulation: Simulation, satellites: list[str], gps_s: np.ndarray) -> np.ndarray:
+    error_m = np.zeros((len(gps_s), len(satellites)))
     if fault := simulation.fault:
         if fault.satellite not in satellites:
             cure = did_you_mean(fault.satellite, satellites)
             raise InputError(f"observations.simulated.fault: the orbits have no {fault.satellite}. {cure}")
-        since_s = elapsed_s - fault.after
-        during = (since_s >= 0) & (since_s < (fault.duration or np.inf))
-        error_m[:, satellites.index(fault.satellite)] = during * (fault.step_m + fault.rate_m_s * since_s)
+        timed = TimedFault(fault, gps_s[0] + fault.after)
+        error_m[:, satellites.index(fault.satellite)] = np.nan_to_num(timed.error_m(gps_s))
     return error_m

@@ -11,7 +11,8 @@ from fastint.analysis.resolution import resolves
 from fastint.analysis.results import blocks, has_values, limit_of, read, study_of
 from fastint.analysis.selections import label_of
 from fastint.analysis.text import share_text, time_text
-from fastint.document import Document
+from fastint.document import Document, merged
+from fastint.replay.faults import fault_sentence, fault_summary
 from fastint.replay.variables import ERROR_OF_LEVEL
 from fastint.study.systems import system_of
 
@@ -34,18 +35,17 @@ def replay_summary(results: xr.Dataset) -> Document:
         "exclusions": sum(int((block["excluded"] > 0).any(axis=-1).sum()) for _, block in _by_epoch(results)),
         "availability_predicted": (predicted > 0).sum() / (predicted >= 0).sum() if (predicted >= 0).any() else np.nan,
     }
+    if "test_ratio" in results:  # A store of an earlier release has none.
+        summary["largest_test_ratio"] = np.fmax.reduce(read(results["test_ratio"]), axis=None)
+    if suspected := max(satellites, key=lambda row: row.get("suspected", 0), default={}).get("suspected"):
+        summary["likely_culprit"] = next(row["satellite"] for row in satellites if row["suspected"] == suspected)
     errors = [
         _error_row(results, level) for level in bounding_levels(results) if has_values(results, ERROR_OF_LEVEL[level])
     ]
     single = {key: value for key, value in of_cases.items() if not isinstance(value, list)}
     single |= {f"{row['error']}_p95_m": row["p95_m"] for row in errors}
-    return (
-        summary
-        | single
-        | {"errors": errors}
-        | of_cases
-        | {"satellites": satellites, "satellites_left_out": _left_out(results)}
-    )
+    of_satellites = {"satellites": satellites, "satellites_left_out": _left_out(results)}
+    return merged(summary, fault_summary(results), single, {"errors": errors}, of_cases, of_satellites)
 
 
 def headline(results: xr.Dataset, summary: Document) -> list[str]:
@@ -53,7 +53,7 @@ def headline(results: xr.Dataset, summary: Document) -> list[str]:
     epochs, observations = f"{summary['cases_computed']:,} epochs", study_of(results).observations
     judged = max((row["epochs_with_level"] for row in summary["errors"]), default=0)
     if summary["misleading"] is None:
-        sentences = ["With no true position, the errors are not known: give observations.truth_ecef_m to judge them."]
+        sentences = ["With no true position, the errors are not known: give observations.truth_ecef_m or truth."]
     elif summary["misleading"]:
         sentences = [
             f"An error passed its protection level with no alert at {summary['misleading']:,} of the {epochs}."
@@ -69,6 +69,10 @@ def headline(results: xr.Dataset, summary: Document) -> list[str]:
     sentences.append(
         f"Of the {epochs}, {summary['exclusions']:,} have an exclusion{most} and {summary['alerts']:,} an alert."
     )
+    if culprit := summary.get("likely_culprit"):
+        row = next(row for row in summary["satellites"] if row["satellite"] == culprit)
+        sentences.append(f"A fault of {culprit} alone explains {row['suspected']:,} of those alerts.")
+    sentences += fault_sentence(summary)
     sentences.append(
         f"Availability is {share_text(summary, 'availability')}, against "
         f"{share_text(summary, 'availability_predicted')} predicted with every healthy satellite above the mask."
@@ -124,29 +128,30 @@ def _error_row(results: xr.Dataset, level: str) -> Document:
 
 def _by_epoch(results: xr.Dataset) -> Iterator[tuple[dict[str, slice], dict[str, np.ndarray]]]:
     """The variables by satellite, a stretch of epochs at a time. A selection may have dropped either dimension."""
-    names = ["residual", "excluded", "excluded_residual", "elevation"]
+    names = ["residual", "excluded", "excluded_residual", "elevation", *["suspect"] * ("suspect" in results)]
     whole = results[names].expand_dims([dim for dim in ("time", "satellite") if dim not in results.dims])
     return blocks(whole.transpose("time", "satellite"), names)
 
 
 def _satellite_rows(results: xr.Dataset) -> Iterator[Document]:
-    """Each satellite that was used or excluded. Residuals at epochs with an alert are left out."""
+    """Each satellite that was used, excluded or suspected. Residuals at epochs with an alert are left out."""
     names, times = np.atleast_1d(label_of(results, "satellite").values), np.atleast_1d(results["time"].values)
     no_alert = np.atleast_1d(read(results["alert"]) == 0)
-    used, excluded, sum_m, sum_m2, largest_m, fault_m = np.zeros((6, len(names)))
+    used, excluded, suspected, sum_m, sum_m2, largest_m, fault_m = np.zeros((7, len(names)))
     first_excluded = np.full(len(names), len(times))
     for place, block in _by_epoch(results):
         residual_m = np.where(no_alert[place["time"], None], block["residual"], np.nan)
         is_excluded = block["excluded"] > 0
         used += np.isfinite(residual_m).sum(axis=0)
         excluded += is_excluded.sum(axis=0)
+        suspected += (block["suspect"] > 0).sum(axis=0) if "suspect" in block else 0
         sum_m += np.nansum(residual_m, axis=0)
         sum_m2 += np.nansum(residual_m**2, axis=0)
         largest_m = np.fmax(largest_m, np.fmax.reduce(np.abs(residual_m)))
         fault_m = np.fmax(fault_m, np.fmax.reduce(np.abs(block["excluded_residual"])))
         first = np.where(is_excluded.any(axis=0), place["time"].start + is_excluded.argmax(axis=0), len(times))
         first_excluded = np.minimum(first_excluded, first)
-    for index in np.flatnonzero(used + excluded):
+    for index in np.flatnonzero(used + excluded + suspected):
         count = used[index] or np.nan
         yield {
             "satellite": str(names[index]),
@@ -154,6 +159,7 @@ def _satellite_rows(results: xr.Dataset) -> Iterator[Document]:
             "residual_mean_m": sum_m[index] / count,
             "residual_rms_m": np.sqrt(sum_m2[index] / count),
             "residual_max_m": largest_m[index] if used[index] else np.nan,
+            "suspected": int(suspected[index]),
             "excluded": int(excluded[index]),
             "first_excluded": time_text(times[first_excluded[index]]) if excluded[index] else None,
             "largest_fault_m": fault_m[index] if excluded[index] else np.nan,

@@ -14,8 +14,11 @@ TRACK = {
 }
 ERRORS = {f"error_{axis}": Variable(f"position less the truth, {axis}", "m") for axis in ("east", "north", "up")}
 MISLEADING = Variable("1 where there is no alert and an error passes its level, else 0", dtype="int8")
+FAULT = Variable("error added to the faulty satellite's ranges", "m")
 MONITORING = {
     "alert": Variable("1 where the ranges are inconsistent and no exclusion cures that, else 0", dtype="int8"),
+    "test_ratio": Variable("largest ratio of a test's statistic to its threshold, with all in view"),
+    "suspect": Variable("1 where a fault of that satellite alone explains an alert, else 0", "1", BY_SATELLITE, "int8"),
     "residual": Variable("range residual after the fit; NaN where unused", "m", BY_SATELLITE),
     "excluded": Variable("1 where the monitor excluded a satellite, else 0", "1", BY_SATELLITE, "int8"),
     "excluded_residual": Variable("residual of an excluded satellite against the others", "m", BY_SATELLITE),

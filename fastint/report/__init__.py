@@ -18,6 +18,8 @@ from fastint.figures.sky import sky_plot
 from fastint.figures.sweeps import sweep_curves
 from fastint.methods.gbas.figures import critical_satellites, smoothing_differences
 from fastint.methods.gbas.maps import maps_by_number_in_view
+from fastint.methods.gbas.siting.figures import siting_map
+from fastint.methods.gbas.vdb_figure import vdb_line_of_sight
 from fastint.methods.multipath.figures import measured_time_constants, multipath_by_elevation, time_constants
 from fastint.methods.sbas.figures import give_map, service_area_map
 from fastint.methods.surface.figures import bias_table, coasting_levels
@@ -25,6 +27,7 @@ from fastint.replay.figures import (
     errors_over_time,
     exclusion_chart,
     measured_and_predicted,
+    monitor_tests,
     receiver_track,
     residuals_by_satellite,
     stanford_diagram,
@@ -46,6 +49,7 @@ __all__ = [
     "maps_by_number_in_view",
     "measured_and_predicted",
     "measured_time_constants",
+    "monitor_tests",
     "multipath_by_elevation",
     "outage_causes",
     "outage_chart",
@@ -56,9 +60,11 @@ __all__ = [
     "service_area_map",
     "site_availability",
     "site_levels",
+    "siting_map",
     "sky_plot",
     "smoothing_differences",
     "stanford_diagram",
     "sweep_curves",
     "time_constants",
+    "vdb_line_of_sight",
 ]

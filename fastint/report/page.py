@@ -10,6 +10,7 @@ from functools import partial
 import numpy as np
 import xarray as xr
 
+from fastint.analysis.assumptions import operation_name
 from fastint.analysis.outages import baseline
 from fastint.analysis.results import study_of, swept_dims
 from fastint.analysis.summary import summarize
@@ -17,6 +18,7 @@ from fastint.analysis.text import headline, measure_name, outages_in_brief, outa
 from fastint.analysis.verdict.wording import answer_and_caveats
 from fastint.analysis.windows import step_note
 from fastint.document import Document
+from fastint.errors import joined
 from fastint.figures import canvas, sweeps
 from fastint.figures.gallery import OUTAGE_CHART, sweep_figures, variant_figures
 from fastint.figures.sky import sky_plot
@@ -24,9 +26,10 @@ from fastint.report.tables import is_table, single_values, tables
 from fastint.report.templates import filled
 from fastint.study.method import PlannedFigure
 from fastint.study.sweep import dotted
+from fastint.study.variants import sweep_variants
 
 MOST_VARIANTS = 8
-_LONGEST_VALUE = 1500
+_LONGEST_VALUE, _MOST_NAMED = 1500, 4
 _UNUSED_NOTICES = "notices_not_acted_on"
 _OF_WINDOWS = ("windows", "longest_window_s", "outage_windows")
 
@@ -79,6 +82,7 @@ class Page:
             sections=self.sections,
             images=enumerate((base64.b64encode(image).decode() for image in images), 1),
             take=next,
+            subject=subject(self.results),
             scope=scope(self.results, self.summary),
             values=single_values,
             tables=partial(tables, swept=swept_dims(self.results)),
@@ -150,8 +154,11 @@ def _worst_case_section(explanation: Document | str) -> Section:
         return Section("The worst case", [f"It is not shown. {explanation}"])
     what = "nearest to a limit" if explanation["verdict"] == "available" else "furthest over a limit"
     sentence = f"The case that is {what}, recomputed by the reference path, is {explanation['verdict']}."
+    if "monitor" in explanation:
+        sentence = f"The gravest epoch, recomputed by the reference path, is {explanation['verdict']}."
+        sentence += f" {explanation['monitor']}"
     caption = "The sky of this case, seen from above. The zenith is at the centre and the horizon at the rim."
-    document = {key: value for key, value in explanation.items() if key not in ("sky", "verdict")}
+    document = {key: value for key, value in explanation.items() if key not in ("sky", "verdict", "monitor")}
     document["time"] += f" {explanation['scale'].upper()}"
     return Section(
         "The worst case", [sentence], [PlannedFigure("worst-sky", caption, partial(sky_plot, explanation))], document
@@ -192,6 +199,14 @@ def _headline(results: xr.Dataset, summary: Document) -> list[str]:
     if not summary["complete"]:
         sentences[0] = f"In the finished part alone: {sentences[0][0].lower()}{sentences[0][1:]}"
     return sentences
+
+
+def subject(results: xr.Dataset) -> str:
+    """The receiver or service type, and the operation, such as "GBAS GAST C for CAT I". A sweep names each."""
+    studies = [study for study in sweep_variants(study_of(results)) if study.method.uses_limits]
+    services = dict.fromkeys(study.method_settings.service_name(study.kind) for study in studies)
+    operations = dict.fromkeys(operation_name(study) for study in studies)
+    return f"{joined(services, _MOST_NAMED)} for {joined(operations, _MOST_NAMED)}" if studies else ""
 
 
 def scope(results: xr.Dataset, summary: Document) -> str:

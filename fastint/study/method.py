@@ -12,6 +12,7 @@ from fastint.study.model import BaseStudy
 from fastint.study.no_effect import NoEffect
 from fastint.study.places import Place
 from fastint.study.trajectories import FlightPlan
+from fastint.study.users import GridSettings
 from fastint.study.variants import with_out
 
 if TYPE_CHECKING:
@@ -83,8 +84,6 @@ class Method(ABC):
 
     has_cases: ClassVar[bool] = False
     """Whether each user is available or not at each epoch. Outage windows and `explain` need that."""
-    has_explanations: ClassVar[bool] = True
-    """Whether `explain` can recompute one of those cases."""
     has_statistics_only: ClassVar[bool] = False
     """Whether it can run with `output.statistics_only`, and without `output.levels`."""
     has_satellites: ClassVar[bool] = True
@@ -167,6 +166,10 @@ class Method(ABC):
     def landing_point(self, study: BaseStudy, threshold: Place | None) -> tuple[Place, str] | None:
         """Where the study's flight lands, and what that point is. `threshold` is that of a generated approach."""
         return (threshold, "threshold") if threshold else None
+
+    def grid_of(self, study: BaseStudy) -> GridSettings:
+        """The grid that the results' `lat` and `lon` run over, where they are dimensions."""
+        return study.users.grid or GridSettings.model_validate({})
 
     def by_place(self, results: "xr.Dataset") -> "xr.Dataset | None":
         """What a map file holds for each place, from a method that has no cases. None if it has no places."""

@@ -70,6 +70,10 @@ class MethodSettings(Settings):
         """The keys that the study's other keys leave with no effect, and why. No input file is read for this."""
         return iter(())
 
+    def service_name(self, kind: str) -> str:
+        """A word or two for the receiver or service type, given the study's `kind`."""
+        return kind.upper()
+
     def gps_only_receiver(self) -> str | None:
         """Words for the receiver or service that this table describes, if it has GPS alone."""
         return None

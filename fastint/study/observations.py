@@ -1,4 +1,4 @@
-"""The `[observations]` table: a receiver's own measurements, in place of `[users]` and `[time]`."""
+"""The `[observations]` table: a receiver's own measurements, in place of `[users]`."""
 
 import math
 import re
@@ -8,8 +8,10 @@ from typing import Annotated, Any, Literal, Self
 
 from pydantic import AfterValidator, BeforeValidator, ValidationInfo, model_validator
 
+from fastint.files.cells import is_frame
 from fastint.study.base import FilePath, Moment, Seconds, Settings, resolve_path, setting
 from fastint.study.systems import SatelliteId
+from fastint.study.trajectories import FlightFile
 
 Signals = Literal["l1l5", "l1l2", "l1"]
 _RADIUS_M = (6.34e6, 6.43e6)
@@ -74,11 +76,11 @@ class BaseStation(Settings):
     ecef_m: Position = setting(..., 'Its surveyed marker as [x, y, z], or `"header"` for the position in its file.')
 
 
-class SimulatedFault(Settings):
+class SatelliteFault(Settings):
     """An error on one satellite's code and carrier alike, as from its clock."""
 
     satellite: SatelliteId = setting(..., 'The satellite, such as "G02".')
-    after: Seconds = setting(0.0, "Time from the start until the fault begins.", ge=0)
+    after: Seconds = setting(0.0, "Time from the first observation until the fault begins.", ge=0)
     duration: Seconds | None = setting(None, "How long it lasts. Default: to the end.", gt=0)
     step_m: float = setting(0.0, "Its size as it begins.", ge=-1e6, le=1e6)
     rate_m_s: float = setting(0.0, "How fast it then grows.", ge=-1e3, le=1e3)
@@ -91,11 +93,35 @@ class Simulation(Settings):
     duration: Seconds = setting(3600.0, "How long the receiver runs.", gt=0)
     step: Seconds = setting(1.0, "Time between epochs.", ge=0.01)
     seed: int = setting(0, "Seed of the errors.", ge=0)
-    fault: SimulatedFault | None = setting(None, "A satellite fault.")
+    fault: SatelliteFault | None = setting(None, "A satellite fault.")
+
+
+class TrueTrack(FlightFile):
+    """Where a moving receiver's antenna truly was, in any format of a flight."""
+
+    heights: Literal["ellipsoid", "sea-level"] | None = setting(
+        None, "What the file's heights are above. Needed unless its format or its heading says."
+    )
+    geoid_m: float | None = setting(
+        None, "Height of the geoid over the WGS 84 ellipsoid there, for heights above sea level.", ge=-120, le=100
+    )
+    time_scale: Literal["utc", "gps"] | None = setting(None, "Of times that name neither a zone nor a scale.")
+
+    @model_validator(mode="after")
+    def _geoid_is_for_sea_level(self) -> Self:
+        if self.heights == "ellipsoid" and self.geoid_m is not None:
+            raise ValueError("heights above the ellipsoid need no geoid_m. Remove one of the two.")
+        if self.time_scale == "gps" and self.utc_offset_h:
+            raise ValueError("GPS time has no zone. Remove time_scale or utc_offset_h.")
+        return self
+
+
+def _lone_track(truth: object) -> object:
+    return {"file": truth} if isinstance(truth, str | Path) else {"table": truth} if is_frame(truth) else truth
 
 
 class ObservationSettings(Settings):
-    """A receiver's measurements, to replay through the study's method in place of `[users]` and `[time]`."""
+    """A receiver's measurements, to replay through the study's method in place of `[users]`."""
 
     files: Paths = setting((), "RINEX 2, 3 or 4 observation files of one receiver, or patterns such as `*.crx.gz`.")
     truth_ecef_m: Position | None = setting(
@@ -103,6 +129,10 @@ class ObservationSettings(Settings):
         "The surveyed marker as [x, y, z], to which the header's antenna offset is added. "
         '`"header"` takes the file\'s own position, which is often metres off. Without it there are no errors.',
     )
+    truth: Annotated[TrueTrack | None, BeforeValidator(_lone_track)] = setting(
+        None, "A moving antenna's true track, in place of `truth_ecef_m`: a flight file, or a table with `file`."
+    )
+    fault: SatelliteFault | None = setting(None, "A step or a ramp to add to the observations of `files`.")
     signals: Signals | None = setting(
         None, "The frequencies. Galileo has E1 and E5a, or E5b, for `l1l2`. Default: those of the method."
     )
@@ -127,6 +157,10 @@ class ObservationSettings(Settings):
                 raise ValueError(f"simulated takes the place of {key}. Remove one of them.")
             if not self.simulated and not files:
                 raise ValueError(f"{key} is missing. Name a RINEX observation file.")
+        if self.truth and self.truth_ecef_m:
+            raise ValueError("truth takes the place of truth_ecef_m. Remove one of them.")
+        if self.simulated and self.fault:
+            raise ValueError("fault is for real observations. Write it as simulated.fault.")
         if self.simulated and (self.truth_ecef_m in (None, "header") or (self.base and self.base.ecef_m == "header")):
             raise ValueError("simulated measurements need a place. Give truth_ecef_m, and base.ecef_m, as [x, y, z].")
         return self

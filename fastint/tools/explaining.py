@@ -25,6 +25,7 @@ from fastint.visibility.shadowing import VisibleSatellites
 from fastint_kernels.core.bits import unpack
 
 _CHECK_KEYS = ("test", "value", "limit", "met")
+_TESTS_SHOWN = 8
 
 
 def explain(
@@ -41,14 +42,17 @@ def explain(
 ) -> Document:
     """One case, by the reference path: its criteria, its satellites and what drives its levels.
 
+    An epoch of a replay has its tests, its residuals and the likely culprit in place of those drivers.
+
     Args:
         results: From `run` or `open`, whole or selected. The study's input files must still be where they were.
         lat, lon, time: The nearest case is taken. In a departure scan, `time` is the departure. What a selection
             has settled already may be left out.
-        elapsed_s: Seconds from the start of a flight.
+        elapsed_s: Seconds from the start of a flight or a replay.
         site: A site's name, in place of `lat` and `lon`.
         at: Labels of sweep or outage dimensions. Default: the first of each.
-        worst: In place of a place and time, the case that is furthest over a limit.
+        worst: In place of a place and time, the case that is furthest over a limit; in a replay, a misleading
+            epoch or else an alert.
         levels: For `kind = "custom"`: the function that `run` was given.
 
     Raises:
@@ -58,20 +62,43 @@ def explain(
     if not study_of(results).method.has_cases:
         cure = worded("run fastint report", "see fastint.summarize")
         raise InputError(f"explain is for protection levels case by case. For a {results.attrs['kind']} study, {cure}.")
-    if not study_of(results).method.has_explanations:
-        raise InputError("explain is for predictions. A replay keeps each satellite's residual and elevation by epoch.")
     if worst and any(given is not None for given in (lat, lon, time, elapsed_s)):
         raise InputError(f"{option('worst')} finds its own place and time. Leave out one or the other.")
     chosen = locating.select(locating.select(results, at or {}), {} if site is None else {"site": site})
+    if study_of(results).observations:
+        if any(given is not None for given in (lat, lon)):
+            raise InputError(f"A replay's case is an epoch. Give {option('time')}, in GPS time, and no place.")
+        return _of_replay(chosen, time, elapsed_s, worst)
     chosen = locating.worst_case(chosen) if worst else chosen.isel(dict.fromkeys(outer_dims(chosen), 0))
     with giving(levels, study_of(results)):
         study, job = rebuild(chosen)
+    if not isinstance(job, SnapshotJob):
+        raise InputError("explain recomputes predicted cases, and these results hold none. See their report.")
     if not worst:
         chosen = _nearest(chosen, job, study, (lat, lon), time, elapsed_s)
-    labels = {dim: chosen[dim].values.item() for dim in outer_labels(chosen)}
     with np.errstate(invalid="ignore"):
         found = _explanation(job, study, *row_and_user(job, chosen), chosen)
-    return plain(labels | found | {"warnings": json.loads(results.attrs["warnings"])})
+    return _labelled(chosen, found)
+
+
+def _labelled(case: xr.Dataset, explanation: Document) -> Document:
+    labels = {dim: case[dim].values.item() for dim in outer_labels(case)}
+    return plain(labels | explanation | {"warnings": json.loads(case.attrs["warnings"])})
+
+
+def _of_replay(results: xr.Dataset, time: MomentLike | None, elapsed_s: float | None, worst: bool) -> Document:
+    from fastint.replay.job import ReplayJob
+    from fastint.tools.explaining_replay import explain_epoch, worst_epoch
+
+    chosen = worst_epoch(results) if worst else results.isel(dict.fromkeys(outer_dims(results), 0))
+    study, job = rebuild(chosen)
+    assert isinstance(job, ReplayJob)
+    times = job.layout.coords["time"].values
+    if elapsed_s is not None:
+        chosen = locating.nearest_point(chosen, "time", elapsed_s, times, (times - times[0]) / np.timedelta64(1, "s"))
+    if not worst:
+        chosen = locating.nearest_time(chosen, "time", time, times, "gps")
+    return _labelled(chosen, explain_epoch(job, study, chosen))
 
 
 def in_brief(explanation: Document) -> Document:
@@ -79,11 +106,24 @@ def in_brief(explanation: Document) -> Document:
     rows = explanation["satellites"]
     below = " ".join(row["satellite"] for row in rows if row["state"] == "below the horizon")
     brief = {key: value for key, value in explanation.items() if key not in ("sky", "warnings")}
+    if "tests" in brief:
+        brief |= _tests_in_brief(brief["tests"])
     return brief | {
         "satellites": [row for row in rows if row["state"] != "below the horizon"],
         "below_the_horizon": [below],
         "warnings": explanation["warnings"],
     }
+
+
+def _tests_in_brief(tests: list[Document]) -> Document:
+    """The highest ratios, before an exclusion and after it."""
+    groups = [[row for row in tests if row["after_exclusion"] == is_after] for is_after in (False, True)]
+    shown = [row for rows in groups for row in rows[:_TESTS_SHOWN]]
+    failed = sum(not row["met"] for row in tests)
+    count = f"{len(tests):,}, of which {failed:,} fail" + "; those with the highest ratios are listed" * (
+        shown != tests
+    )
+    return {"tests": shown, "number_of_tests": count}
 
 
 def _nearest(

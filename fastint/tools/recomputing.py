@@ -14,6 +14,7 @@ from fastint.engine.devices import computing_on, device_for
 from fastint.errors import InputError, InputWarning
 from fastint.inputs.cache import reading_once
 from fastint.prediction.job import SnapshotJob
+from fastint.study.job import Job
 from fastint.study.loading import changed
 from fastint.study.model import BaseStudy
 from fastint.study.variants import with_out
@@ -22,7 +23,7 @@ from fastint.study.variants import with_out
 _AGREEMENT_M, _AGREEMENT_SHARE = 2e-3, 1e-4
 
 
-def rebuild(results: xr.Dataset) -> tuple[BaseStudy, SnapshotJob]:
+def rebuild(results: xr.Dataset) -> tuple[BaseStudy, Job]:
     """The study and the job of one variant, from input files that must not have changed."""
     if gone := changed_files(results):
         raise InputError(
@@ -36,8 +37,6 @@ def rebuild(results: xr.Dataset) -> tuple[BaseStudy, SnapshotJob]:
     with computing_on(device_for(None)), reading_once(), warnings.catch_warnings():
         warnings.simplefilter("ignore", InputWarning)  # The run gave them, and the store keeps them.
         job = study.method.job(study, results.attrs["engine"])
-    if not isinstance(job, SnapshotJob):
-        raise InputError("explain recomputes predicted cases, and these results hold none. See their report.")
     if job.basis.get("function", {}).get("fingerprint") != stored_basis(results).get("function", {}).get("fingerprint"):
         raise InputError("levels: this function is not the one that the run had, or JAX has changed. Give that one.")
     return study, job

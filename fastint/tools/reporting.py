@@ -65,8 +65,7 @@ def save_sky_plot(explanation: Document, path: str | os.PathLike[str] | None, st
 
 def _worst_case(results: xr.Dataset) -> Document | str | None:
     """The worst case's explanation, or why there is none. None for a study that has no such cases."""
-    method = study_of(results).method
-    if not (method.has_cases and method.has_explanations):
+    if not study_of(results).method.has_cases:
         return None
     if "available" not in results:
         return "This store keeps statistics alone. “fastint explain” recomputes any place and time."

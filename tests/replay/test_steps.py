@@ -10,9 +10,10 @@ from fastint.inputs.observations.receiver import Observations
 from fastint.inputs.orbits import load_orbits
 from fastint.inputs.orbits.timescales import to_gps_s
 from fastint.replay.engines import steps_of
-from fastint.replay.inputs import Receiver, antenna_position_m
+from fastint.replay.inputs import Receiver
 from fastint.replay.ranges import atmosphere_at, smooth, tracking_of
 from fastint.replay.steps import RESTARTS, Atmosphere
+from fastint.replay.truth import antenna_position_m
 from tests.inputs.observations.samples import START, navigation_record, navigation_text
 
 C_M_S, EQUATOR_M = 299_792_458.0, 6_378_137.0

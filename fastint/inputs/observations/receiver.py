@@ -48,6 +48,17 @@ class Observations:
         """The usual time between epochs."""
         return round(float(np.median(np.diff(self.gps_s))), 3) if len(self.gps_s) > 1 else 1.0
 
+    def at(self, epochs: slice) -> "Observations":
+        """Some of the epochs."""
+        return replace(
+            self,
+            gps_s=self.gps_s[epochs],
+            code_m=self.code_m[:, epochs],
+            carrier_m=self.carrier_m[:, epochs],
+            lost_lock=self.lost_lock[epochs],
+            antenna_enu_m=self.antenna_enu_m[epochs],
+        )
+
     def for_satellites(self, satellites: Sequence[str]) -> "Observations":
         """These observations with a column for each of `satellites`, which is empty if it was never tracked."""
         tracked = np.isin(satellites, self.satellites)

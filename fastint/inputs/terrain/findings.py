@@ -74,7 +74,11 @@ class TerrainFindings:
         doubts = [f"visibility.terrain: {doubt}" for doubt in self._doubts()]
         for doubt in doubts:
             warnings.warn(doubt, InputWarning, stacklevel=2)
-        notes = [f"Terrain is searched to {self.range_m / 1000:g} km; files read: {len(self.files)}."]
+        notes = [
+            f"Terrain is searched to {self.range_m / 1000:g} km"
+            + f"; files read: {len(self.files)}" * bool(self.files)
+            + "."
+        ]
         if self.raised:
             notes.append(f"{self._some(self.raised)} raised to terrain_clearance_m.")
         return notes + doubts

@@ -61,7 +61,7 @@ def path_clearance_m(
     feet_m = np.column_stack([outward_m * np.cos(lon), outward_m * np.sin(lon), SEMI_MINOR_M * np.sin(reduced_lat)])
     cells = abs(end[0] - start[0]) / np.diff(lat_axis_deg)[0] + abs(end[1] - start[1]) / np.diff(lon_axis_deg)[0]
     dense = np.linspace(0, 1, int(10 * cells) + 2)
-    x, y, z = np.linspace(*feet_m, len(dense)).T
+    x, y, z = np.linspace(feet_m[0], feet_m[1], len(dense)).T
     lat_deg = np.degrees(np.arctan(z / np.hypot(x, y) / AXIS_RATIO_SQUARED))
     lon_deg = start[1] + np.degrees(np.arctan2(y, x))
     share = np.concatenate([dense, crossings(dense, lat_deg, lat_axis_deg), crossings(dense, lon_deg, lon_axis_deg)])

@@ -1,6 +1,7 @@
 """Named points for routes: OurAirports' table of beacons, or a user's own table of fixes."""
 
 import math
+import unicodedata
 from dataclasses import dataclass
 from pathlib import Path
 from typing import NamedTuple
@@ -63,5 +64,5 @@ def read_fixes(path: str | Path) -> Fixes:
     """A table with a name, a latitude and a longitude in each row."""
     table, rows_by_name = read_table(path, _FORMAT), dict[str, list[int]]()
     for row, name in enumerate(table.cells["ident"]):
-        rows_by_name.setdefault(name.upper(), []).append(row)
+        rows_by_name.setdefault(unicodedata.normalize("NFKC", name).upper(), []).append(row)
     return Fixes(table, rows_by_name)

@@ -1,5 +1,6 @@
 """A flight from a file: recognised by content, cleaned, given attitude, and resampled."""
 
+from dataclasses import replace
 from datetime import datetime, timedelta
 
 import numpy as np
@@ -19,7 +20,7 @@ from fastint.study.trajectories import FlightFile
 
 def read_flight(source: FlightFile, step_s: float | None) -> Users:
     """The flight at its file's times, or at equal steps from its start."""
-    track = _read_track(source)
+    track = read_track(source)
     check_count(len(track.places), source.name, "Split the file.")
     clean(track)
     start_s = track["time_s"][0]
@@ -43,7 +44,8 @@ def read_flight(source: FlightFile, step_s: float | None) -> Users:
     )
 
 
-def _read_track(source: FlightFile) -> FlightLog:
+def read_track(source: FlightFile) -> FlightLog:
+    """A file's rows as they stand, in metres and UTC."""
     if source.file is None or source.sheet is not None or is_workbook(source.file):
         return table_track(*source_text(source, FLIGHT_FORMAT), source)
     data = read_bytes(source.file)
@@ -58,7 +60,8 @@ def _read_track(source: FlightFile) -> FlightLog:
     if flight_receivers.is_nmea(head):
         return flight_receivers.nmea_track(text, source)
     if solution := flight_receivers.rtklib_as_table(text, source.file):
-        return table_track(solution, source.file, source, RTKLIB)
+        track = table_track(solution, source.file, source, RTKLIB)
+        return replace(track, heights_above=track.heights_above or flight_receivers.rtklib_heights(head))
     return table_track(text, source.file, source)
 
 

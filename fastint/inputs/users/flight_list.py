@@ -1,6 +1,7 @@
 """The table of flights that `fastint brief` judges. A bad row becomes that flight's error."""
 
 import re
+from dataclasses import replace
 from datetime import datetime, timedelta
 from pathlib import Path
 from typing import Any, NamedTuple
@@ -8,13 +9,14 @@ from typing import Any, NamedTuple
 from fastint.errors import InputError
 from fastint.files.columns import Column
 from fastint.files.delimited import TableFormat, read_table
-from fastint.files.numbers import METRES_IN
+from fastint.files.numbers import METRES_IN, may_be_thousands
 from fastint.files.table import Table, is_blank
 from fastint.inputs.users.stamps import date_order_shown, date_text, written_times
 from fastint.study.moments import in_utc, parse_moment
 from fastint.study.trajectories import is_plan_path, route_words
 
 MOST_FLIGHTS = 1000
+_SERIAL_ORIGIN = datetime(1899, 12, 30)
 _IN_UTC = "(?:time)?(?:utc|z|zulu|gmt)?"
 _FORMAT = TableFormat(
     {
@@ -77,6 +79,8 @@ def _changes(row: Table, date_order: str | None, folder: Path) -> dict[str, Any]
     plan: dict[str, Any] = {"route": _route(row, folder)}
     if alternates := _cell(row, "alternates"):
         plan["alternates"] = [code for code in re.split(r"[\s,;/|+]+", alternates) if code]
+    if may_be_thousands(cruise := _cell(row, "cruise_ft")):  # No flight level has three decimals.
+        row = replace(row, cells={**row.cells, "cruise_ft": [re.sub("[.,]", "", cruise)]})
     for key in ("speed_kt", "cruise_ft"):
         if _cell(row, key):
             plan[key] = float(row.numbers(key)[0])
@@ -116,6 +120,8 @@ def _departure(row: Table, date_order: str | None) -> datetime:
     refusal = row.error(
         0, f"the departure is {text[:40]!r}. Write its date and time in UTC, like 2027-03-14 09:30 or tomorrow 09:30."
     )
+    if serial := re.fullmatch(r"([3-7]\d{4})[.,](\d+)", text):  # A spreadsheet's cell that has lost its format.
+        return _SERIAL_ORIGIN + timedelta(minutes=round(float(".".join(serial.groups())) * 24 * 60))
     if not re.search(r"now|\d:\d\d|[ T]\d{4}(\d\d)? ?(z|utc)?$", text, re.IGNORECASE) or _is_date_alone(text):
         raise refusal
     try:

@@ -5,6 +5,7 @@ from datetime import UTC, datetime
 from functools import reduce
 from itertools import islice
 from operator import xor
+from typing import Literal
 
 import numpy as np
 
@@ -68,7 +69,7 @@ def nmea_track(text: str, source: FlightFile) -> FlightLog:
     for line, content in enumerate(text.split("\n"), 1):
         if not (sentence := _SENTENCE.search(content)):
             continue
-        fields = [*sentence[1].split(","), *[""] * 10]
+        fields = [*sentence[1].split(","), *[""] * 12]
         intact = reduce(xor, sentence[1].encode()) == int(sentence[3], 16)
         time = _NMEA_TIME.fullmatch(fields[1]) if intact else None
         clock_s = _clock_s(time[1], time[2], time[3] + (time[4] or "")) if time else np.nan
@@ -77,9 +78,12 @@ def nmea_track(text: str, source: FlightFile) -> FlightLog:
             lines.append(line)
         elif time and (date := _sentence_date(sentence[2], fields)):
             dates[sentence[2]].append((len(rows), clock_s, date))
-    clock_s, *position = _columns(rows, source, "GGA sentence, which gives the height")
+    clock_s, *position, geoid_m = _columns(rows, source, "GGA sentence, which gives the height")
     times = _times(clock_s, dates["RMC"] or dates["ZDA"], source)  # Only RMC says whether its date is valid.
-    return _track(source, "NMEA", times, np.array(position), lines, "GGA's altitudes")
+    track = _track(source, "NMEA", times, np.array(position), lines, "GGA's altitudes")
+    if np.nan_to_num(geoid_m).any():  # With 0 there, a receiver may give either kind of height.
+        track.columns["geoid_m"], track.heights_above = geoid_m, "sea-level"
+    return track
 
 
 def _sentence_date(kind: str, fields: list[str]) -> str:
@@ -90,12 +94,14 @@ def _sentence_date(kind: str, fields: list[str]) -> str:
     return fields[9] if fields[2] == "A" and re.fullmatch(r"[0-9]{6}", fields[9]) else ""
 
 
-def _gga_position(fields: list[str]) -> tuple[float, float, float]:
+def _gga_position(fields: list[str]) -> tuple[float, float, float, float]:
+    """Latitude, longitude, the height above the geoid, and the geoid's above the ellipsoid."""
     place = _NMEA_PLACE.fullmatch(",".join(fields[2:6]))
     if not place or fields[6] in ("", "0"):
-        return np.nan, np.nan, np.nan
-    height_m = float(fields[9]) if re.fullmatch(r"-?[0-9]{1,6}(\.[0-9]*)?", fields[9]) else np.nan
-    return _degrees(place[1], float(place[2]), place[3]), _degrees(place[4], float(place[5]), place[6]), height_m
+        return np.nan, np.nan, np.nan, np.nan
+    height_m, geoid_m = (float(x) if re.fullmatch(r"-?[0-9]{1,6}(\.[0-9]*)?", x) else np.nan for x in fields[9:12:2])
+    lat_deg, lon_deg = _degrees(place[1], float(place[2]), place[3]), _degrees(place[4], float(place[5]), place[6])
+    return lat_deg, lon_deg, height_m, geoid_m
 
 
 def _degrees(whole: str, minutes: float, hemisphere: str) -> float:
@@ -182,6 +188,12 @@ def rtklib_as_table(text: str, name: str) -> str | None:
         position = [" ".join(row[2:5]), " ".join(row[5:8]), *row[8:9]] if sexagesimal else row[2:5]
         lines.append(",".join([("," if in_weeks else " ").join(row[:2]), *position]) if row else "")
     return "\n" * above.count("\n") + "\n".join(lines)
+
+
+def rtklib_heights(head: str) -> Literal["ellipsoid", "sea-level", ""]:
+    """What a solution's header says that its heights are above. RTKLIB calls those above the geoid "geodetic"."""
+    stated = re.search(r"^%.*lat/lon/height *= *[^/\n]+/(ellipsoidal|geodetic)", head, re.MULTILINE)
+    return "" if not stated else "ellipsoid" if stated[1] == "ellipsoidal" else "sea-level"
 
 
 def _rtklib_cells(line: str) -> list[str]:

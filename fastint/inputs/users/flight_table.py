@@ -25,13 +25,18 @@ _CLIMB_UNITS = {"ms": 1.0, "mps": 1.0, "fpm": 0.3048 / 60, "ftmin": 0.3048 / 60}
 _ECEF = ("x_m", "y_m", "z_m")
 _HEIGHTS = ("height", "altmsl", "geoaltitude", "altgeom", "gpsaltitude", "gpsalt", "altitude", "alt")
 _OTHER_HEIGHTS = ("elevation", "elev", "ele", "baroaltitude", "altbaro", "altgps", "altb", "h")
+_ELLIPSOIDAL = (
+    "(?:ellipsoid|ellipsoidal|ell)(?:height|h)",
+    "(?:height|h)(?:above)?(?:ellipsoid|ellipsoidal|ell)",
+    "hae",
+)
 _COLUMNS = {
     **TIME_COLUMNS,
     **{key: Column((f"{key[0]}ecef", f"ecef{key[0]}"), "number", LENGTH_UNITS, (-7e6, 7e6)) for key in _ECEF},
     "position": Column(("position", "latlon")),
     "lat_deg": LATITUDE,
     "lon_deg": LONGITUDE,
-    "height_m": Column((*_HEIGHTS, *_OTHER_HEIGHTS), "large number", LENGTH_UNITS),
+    "height_m": Column((*_HEIGHTS, *_OTHER_HEIGHTS, *_ELLIPSOIDAL), "large number", LENGTH_UNITS),
     "roll_deg": angle_column("roll", "bank", "rollangle", "bankangle"),
     "pitch_deg": angle_column("pitch", "pitchangle", low=-90, high=90),
     "heading_deg": angle_column("trueheading", "heading", "hdg", "yaw", "magheading", "magneticheading"),
@@ -117,7 +122,12 @@ def table_track(text: str, name: str, source: FlightFile, dialect: Dialect | Non
         del effects["height_unit"]
     if np.isfinite(columns["heading_deg"]).any():
         effects["magnetic_variation_deg"] = "path"
-    return replace(track, name=table.name, zero_is_ground=dialect.zero_is_ground, key_effects=effects)
+    track = replace(track, name=table.name, zero_is_ground=dialect.zero_is_ground, key_effects=effects)
+    if re.search("^ecef|^hae|ell", heading := squash(table.headings["height_m"])):
+        track.heights_above = "ellipsoid"
+    elif re.search("msl|asl", heading):
+        track.heights_above = "sea-level"
+    return track
 
 
 def _blank_unknowns(columns: dict[str, np.ndarray], dialect: Dialect) -> None:

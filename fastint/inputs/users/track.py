@@ -2,6 +2,7 @@
 
 import warnings
 from dataclasses import dataclass, field
+from typing import Literal
 
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
@@ -33,13 +34,15 @@ class FlightLog:
     name: str
     columns: dict[str, np.ndarray]
     """time_s, lat_deg, lon_deg and height_m; and any of roll_deg, pitch_deg, heading_deg, track_deg,
-    speed_m_s and climb_m_s."""
+    speed_m_s, climb_m_s and geoid_m."""
     places: np.ndarray
     """Each row's line in a table, or its number among the points of an XML file."""
     place_word: str
     dated: bool
     """Whether time_s counts from 1970 in UTC, or from an unknown moment."""
     zero_is_ground: bool = False
+    heights_above: Literal["ellipsoid", "sea-level", ""] = ""
+    """Where the format or a heading says so. A prediction does not mind which, but a replay's truth does."""
     notes: list[str] = field(default_factory=list)
     key_effects: KeyEffects = field(default_factory=dict)
 

@@ -49,7 +49,7 @@ def protection_levels(
             (satellite,); `p_const` and `mfd_const_h` one a clock column, or one a label in sorted order.
             `rate_sat_per_h` and `rate_const_per_h` are shaped as the probabilities that they may replace.
     """
-    shape, geometries = _read(geometry, variance_int_m2, variance_acc_m2, constellation, settings)
+    shape, geometries = read_matrices(geometry, variance_int_m2, variance_acc_m2, constellation, settings)
     with computing_on(device_for(None)):
         results = geometries.levels() if check_engine(engine) == "jax" else geometries.reference_levels()
     return _dataset(results, shape, {**VARIABLES, "status": STATUS})
@@ -75,12 +75,15 @@ def monitor(
         `excluded`: the row that was excluded, or -1. `excluded_constellation`: with `exclude_constellations`, the
         index of the clock column or sorted label that was excluded in its place, or -1.
         `correction`: east, north and up, to add to the position.
+        `test_ratio`: the largest separation over its threshold, with all in view; NaN if status is 3.
         `vpl`, `hpl`, `emt`, `sigma_acc`: of the satellites finally used; infinite unless status is 0 or 1.
     """
     residuals = _numbers(residuals_m, "residuals_m")
     _refuse_column(residuals, "residuals_m", _numbers(geometry, "geometry").shape)
     settings = {"exclusion": True} | settings
-    shape, geometries = _read(geometry, variance_int_m2, variance_acc_m2, constellation, settings, residuals.shape[:-1])
+    shape, geometries = read_matrices(
+        geometry, variance_int_m2, variance_acc_m2, constellation, settings, residuals.shape[:-1]
+    )
     residuals = _per_row(residuals, "residuals_m", shape, geometries.constellation >= 0, least=-np.inf)
     with computing_on(device_for(None)):
         if check_engine(engine) == "jax":
@@ -88,17 +91,19 @@ def monitor(
         else:
             results = geometries.reference_monitor(residuals)
     results["status"] = results["outcome"]
-    results["correction"][results["status"] == Outcome.UNAVAILABLE] = np.nan
+    for name in ("correction", "test_ratio"):
+        results[name][results["status"] == Outcome.UNAVAILABLE] = np.nan
     variables = {
         "status": _OUTCOME,
         "excluded": Variable("row of the excluded satellite; -1 if none", dtype="int16"),
         "excluded_constellation": Variable("index of the excluded constellation; -1 if none", dtype="int16"),
         "correction": Variable("correction to the position", "m", ("axis",)),
+        "test_ratio": Variable("largest separation over its threshold, with all in view"),
     }
     return _dataset(results, shape, variables | VARIABLES).assign_coords(axis=["east", "north", "up"])
 
 
-def _read(
+def read_matrices(
     geometry: ArrayLike,
     variance_int: ArrayLike,
     variance_acc: ArrayLike | None,
@@ -106,6 +111,7 @@ def _read(
     given: dict[str, Any],
     batch: tuple[int, ...] = (),
 ) -> tuple[tuple[int, ...], GeometryMatrices]:
+    """The leading shape of the arguments of `protection_levels`, and their checked cases. `given` has its keywords."""
     matrix, variance = _numbers(geometry, "geometry"), _numbers(variance_int, "variance_int_m2")
     if matrix.ndim < 2 or matrix.shape[-1] < 3 or not matrix.size or matrix.shape[-2] > MOST_ROWS:
         raise InputError(

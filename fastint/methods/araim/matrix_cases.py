@@ -58,7 +58,7 @@ class GeometryMatrices:
     def reference_levels(self) -> Arrays:
         from fastint.methods.araim.reference.levels import protection_levels
 
-        cases = [protection_levels(ranges, self.settings) for _, ranges in self._cases()]
+        cases = [protection_levels(ranges, self.settings) for _, ranges in self.cases()]
         return _stacked([case | {"status": Status[str(case["status"]).upper()]} for case in cases])
 
     def reference_monitor(self, residuals_m: np.ndarray) -> Arrays:
@@ -66,13 +66,14 @@ class GeometryMatrices:
         from fastint.methods.araim.reference.monitor import monitor
 
         cases = []
-        for of_case_m, (rows, ranges) in zip(residuals_m, self._cases(), strict=True):
+        for of_case_m, (rows, ranges) in zip(residuals_m, self.cases(), strict=True):
             case = monitor(ranges, of_case_m[rows], self.settings)
             found: Document = {
                 "outcome": Outcome[case.outcome.upper()],
                 "excluded": rows[case.excluded] if case.excluded >= 0 else -1,
                 "excluded_constellation": case.excluded_constellation,
                 "correction": case.correction_m,
+                "test_ratio": case.test_ratio,
             }
             cases.append(found | case.levels)
         return _stacked(cases)
@@ -87,7 +88,8 @@ class GeometryMatrices:
         """Each case's rows by constellation, with the empty ones last."""
         return np.argsort(self.constellation.astype(np.uint8), axis=1, kind="stable")
 
-    def _cases(self) -> Iterator[tuple[np.ndarray, "Ranges"]]:
+    def cases(self) -> Iterator[tuple[np.ndarray, "Ranges"]]:
+        """Each case for the reference path, with the rows that its satellites have here."""
         from fastint.methods.araim.reference.levels import Ranges
 
         for case, order in enumerate(self._order):

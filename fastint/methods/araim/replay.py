@@ -2,6 +2,7 @@
 
 import warnings
 from collections.abc import Iterator
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -13,7 +14,7 @@ from fastint.methods.araim.settings import AraimSettings
 from fastint.reference.range_errors import troposphere_m2
 from fastint.replay.inputs import ReplayInputs, settings_of
 from fastint.replay.method import Replay
-from fastint.replay.monitor import Assessment, Monitor, Residuals
+from fastint.replay.monitor import Assessment, Monitor, Residuals, ResidualTest
 from fastint.replay.steps import Expected
 from fastint.study.job import Engine
 from fastint.study.method import warn_if_exclusion_is_needed
@@ -23,6 +24,8 @@ from fastint.study.observations import Signals
 from fastint.study.systems import REAL_SYSTEMS
 from fastint_kernels.core.status import Outcome, Status
 
+_LEAST_THRESHOLD_M = 1e-6
+"""Under this a mode cannot move the position, so it has no test."""
 _OF_CONSTELLATION = ("p_const", "mfd_const_h")
 _IN_THE_ARRAYS = {*REAL_SYSTEMS, "satellites", "satellites_file", "integrity_data", "signals", "airborne"}
 """The keys of `[araim]` that reach the monitor as variances and priors."""
@@ -62,6 +65,16 @@ class AraimReplay(Replay):
             yield NoEffect("araim.satellites", name, because="the replay leaves it out")
 
 
+class _Matrices(NamedTuple):
+    """The arguments of `fastint.monitor`, by (epoch, satellite)."""
+
+    geometry: np.ndarray
+    residual_m: np.ndarray
+    integrity_m2: np.ndarray
+    accuracy_m2: np.ndarray
+    keywords: dict[str, Any]
+
+
 class AraimMonitor(Monitor):
     """Solution separation, with exclusion unless the study turns that off."""
 
@@ -72,6 +85,7 @@ class AraimMonitor(Monitor):
         warn_if_exclusion_is_needed(study, AraimSettings.of(study).exclusion)
         settings = AraimSettings.of(study)
         self.variables, self.unavailable_status = VARIABLES, Status.UNMONITORED_RISK
+        self.satellites, self.systems = inputs.satellites, inputs.systems
         self.files = (settings.satellites_file,) if settings.satellites_file else ()
         self.options = settings.model_dump(exclude={*_IN_THE_ARRAYS, *study.orbits.extra_systems})
         systems = tuple(dict.fromkeys(inputs.systems))
@@ -91,9 +105,7 @@ class AraimMonitor(Monitor):
                 stacklevel=2,
             )
 
-    def assess(self, residuals: Residuals, engine: Engine) -> Assessment:
-        from fastint.methods.araim.matrices import monitor
-
+    def _matrices(self, residuals: Residuals, engine: Engine) -> _Matrices:
         values, used, sky = dict(self.values), residuals.used, residuals.sky
         ura_m, ure_m = values.pop("ura_m"), values.pop("ure_m")
         if residuals.broadcast_ura_m is not None:  # Nothing is broadcast for accuracy, so it keeps its share.
@@ -102,13 +114,47 @@ class AraimMonitor(Monitor):
         integrity_m2, accuracy_m2 = (np.where(used, sigma_m**2 + local_m2, np.inf) for sigma_m in (ura_m, ure_m))
         geometry = np.concatenate([-sky.los, np.broadcast_to(self.clocks, (len(used), *self.clocks.shape))], axis=-1)
         centred_m = self._without_clocks(residuals.residual_m)
-        found = monitor(geometry, centred_m, integrity_m2, accuracy_m2, engine=engine, **values, **self.options)
+        return _Matrices(geometry, centred_m, integrity_m2, accuracy_m2, values | self.options)
+
+    def tests(self, residuals: Residuals, excluded: np.ndarray) -> list[ResidualTest]:
+        from fastint.methods.araim.matrices import read_matrices
+        from fastint.methods.araim.reference.drivers import fault_name
+        from fastint.methods.araim.reference.levels import candidate_solutions
+        from fastint.methods.araim.reference.monitor import separation_tests
+
+        given = self._matrices(residuals, "reference")
+        cases = read_matrices(given.geometry, given.integrity_m2, given.accuracy_m2, None, given.keywords)[1]
+        ((rows, ranges),) = cases.cases()
+        names, systems = ([words[row] for row in rows] for words in (self.satellites, self.systems))
+        tests = []
+        for solution in candidate_solutions(ranges, cases.settings):
+            if solution.excluded in (frozenset(), frozenset(np.flatnonzero(excluded[rows]).tolist())):
+                separation_m, _ = separation_tests(solution, given.residual_m[0, rows])
+                tests += [
+                    ResidualTest(
+                        f"separation without {fault_name(mode.removed, names, systems)}, {axis} (m)",
+                        separation_m[index, place],
+                        solution.thresholds_m[index, place],
+                        is_after_exclusion=bool(solution.excluded),
+                    )
+                    for index, mode in enumerate(solution.modes)
+                    for place, axis in enumerate(("east", "north", "up"))
+                    if solution.thresholds_m[index, place] > _LEAST_THRESHOLD_M
+                ]
+        return tests
+
+    def assess(self, residuals: Residuals, engine: Engine) -> Assessment:
+        from fastint.methods.araim.matrices import monitor
+
+        given, used = self._matrices(residuals, engine), residuals.used
+        variances_m2 = (given.integrity_m2, given.accuracy_m2)
+        found = monitor(given.geometry, given.residual_m, *variances_m2, engine=engine, **given.keywords)
         outcome = found["status"].values
         excluded = np.arange(used.shape[1]) == found["excluded"].values[:, None]
         excluded |= used & (self.clocks.argmax(axis=1) == found["excluded_constellation"].values[:, None])
         correction_m = np.where((outcome <= Outcome.EXCLUDED)[:, None], found["correction"].values, np.nan)
         levels = {name: found[name].values for name in self.variables}
-        return Assessment(levels, outcome, 1 / integrity_m2, excluded, correction_m)
+        return Assessment(levels, outcome, 1 / given.integrity_m2, excluded, correction_m, found["test_ratio"].values)
 
     def _by_constellation_m2(self, sky: Expected, engine: Engine) -> np.ndarray:
         """The local variances (epoch, satellite), each by the airborne model of its constellation."""

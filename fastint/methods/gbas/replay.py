@@ -55,10 +55,7 @@ class GbasReplay(Replay):
         yield NoEffect("gbas", "alert_limits", "threshold", "gpip", because="a replay has fixed alert limits")
         keys = ("screening", "s_vert_limit", "s_vert_pair_limit", "d_v_limit_m", "critical", "mtbo_h", "exposure_s")
         yield NoEffect("gbas", *keys, because="a replay uses every satellite that both receivers track")
-        if (
-            self.inputs(study).rover.antenna_m is not None
-            and "speed_m_s" not in GbasSettings.of(study).model_fields_set
-        ):
+        if self.inputs(study).rover.is_fixed and "speed_m_s" not in GbasSettings.of(study).model_fields_set:
             yield NoEffect("gbas", "iono_tau_s", because="the rover stands still, unless gbas.speed_m_s is given")
         yield from study.method_settings.unused_keys(study)
 

@@ -8,7 +8,7 @@ from fastint.errors import InputWarning
 from fastint.inputs.users.geodesy import geodetic
 from fastint.layout import Variable
 from fastint.methods.gbas.adapter import multipliers_of, service_of
-from fastint.methods.gbas.approach import SERVICE_RADIUS_M
+from fastint.methods.gbas.reach import SERVICE_RADIUS_M
 from fastint.methods.gbas.settings import GbasSettings
 from fastint.replay.by_kernels import by_satellite, over_epochs, vectors
 from fastint.replay.inputs import ReplayInputs, settings_of
@@ -39,7 +39,7 @@ class GbasMonitor(Monitor):
         )
         usual_s = short_s if settings.dual_smoothing else long_s
         self.smoothing_s = (usual_s if written_s is None else written_s, *(short_s, long_s) * settings.dual_smoothing)
-        is_still = inputs.rover.antenna_m is not None and "speed_m_s" not in settings.model_fields_set
+        is_still = inputs.rover.is_fixed and "speed_m_s" not in settings.model_fields_set
         self.speed_m_s = 0.0 if is_still else settings.speed_m_s
         self.multipliers = multipliers_of(settings)
         self.variables = _variables(settings.dual_smoothing)
@@ -90,9 +90,8 @@ class GbasMonitor(Monitor):
         if residuals.other_residuals_m:
             results |= self._measured_differences(residuals, found)
         outcome = np.where(np.isfinite(results["vpl"]), Outcome.PASSED, Outcome.UNAVAILABLE)
-        return Assessment(
-            results, outcome, found["weight"], np.zeros(used.shape, bool), np.full((len(used), 3), np.nan)
-        )
+        no_test, by_least_squares = np.full(len(used), np.nan), np.full((len(used), 3), np.nan)
+        return Assessment(results, outcome, found["weight"], np.zeros(used.shape, bool), by_least_squares, no_test)
 
     def _measured_differences(self, residuals: Residuals, found: Arrays) -> Arrays:
         """The filters agree at first, so a range counts once the longer has settled, and a position once most have."""

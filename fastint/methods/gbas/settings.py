@@ -126,11 +126,14 @@ class GbasSettings(MethodSettings):
     mtbo_h: float = setting(9740.0, "A satellite's mean time between outages, for the continuity risk.", gt=0)
     exposure_s: Seconds = setting(15.0, "Exposure time, for the continuity risk.", gt=0)
 
+    def service_name(self, kind: str) -> str:
+        return f"GBAS GAST {self.gast}"
+
     def gps_only_receiver(self) -> str | None:
         return f"GAST {self.gast}" if self.gast in ("C", "D") else None
 
     def assumptions(self, systems: Sequence[str]) -> dict[str, str]:
-        service = f"GBAS GAST {self.gast}" + ", with geometry screening" * self.screening
+        service = self.service_name("gbas") + ", with geometry screening" * self.screening
         return {"receiver": f"The service is {service}. Fault detection and exclusion are the station's."}
 
     @property

@@ -37,7 +37,7 @@ class MeasuredMultipath(Method):
         yield NoEffect("observations", "smoothing_s", because="multipath.smoothing_s gives the filters")
         for table, *keys in (
             ("limits",),
-            ("observations", "ura"),
+            ("observations", "ura", "truth", "fault"),
             ("visibility", "startup_s"),
             ("orbits", "include_unhealthy", "only_with_signals"),
         ):

@@ -9,8 +9,8 @@ from fastint.methods.raim.settings import RaimSettings
 from fastint.prediction.method import SnapshotMethod
 from fastint.replay.inputs import ReplayInputs, settings_of
 from fastint.replay.method import Replay
-from fastint.replay.monitor import Assessment, Monitor, Residuals
-from fastint.study.job import Engine
+from fastint.replay.monitor import Assessment, Monitor, Residuals, ResidualTest
+from fastint.study.job import Arrays, Engine
 from fastint.study.method import Method, warn_if_exclusion_is_needed
 from fastint.study.model import BaseStudy
 from fastint.study.no_effect import NoEffect
@@ -62,15 +62,29 @@ class RaimMonitor(Monitor):
         self.variables, self.unavailable_status = {"hpl": HPL}, Status.NO_REDUNDANCY
 
     def assess(self, residuals: Residuals, engine: Engine) -> Assessment:
+        weight = self._weight(residuals, engine)
+        found = self._tested(residuals, weight, engine)
+        excluded = np.arange(weight.shape[1]) == found["excluded"][:, None]
+        by_least_squares, ratio = np.full((len(weight), 3), np.nan), found["statistic"] / found["threshold"]
+        return Assessment({"hpl": found["hpl"]}, found["outcome"], weight, excluded, by_least_squares, ratio)
+
+    def tests(self, residuals: Residuals, excluded: np.ndarray) -> list[ResidualTest]:
+        weight, tests = self._weight(residuals, "reference"), []
+        for is_after in sorted({False, bool(excluded.any())}):
+            found = self._tested(residuals, np.where(excluded & is_after, 0, weight), "reference")
+            if np.isfinite(statistic := found["statistic"][0]):
+                tests.append(ResidualTest("χ² of the residuals", statistic, found["threshold"][0], is_after))
+        return tests
+
+    def _weight(self, residuals: Residuals, engine: Engine) -> np.ndarray:
+        variance_m2: np.ndarray | float = self.settings.sigma_m**2
+        if self.settings.errors == "sa-aware":
+            ura_m = self.settings.ura_m if residuals.broadcast_ura_m is None else residuals.broadcast_ura_m
+            variance_m2 = ura_m**2 + self.local_variance_m2(residuals.sky, "ed259a", engine)
+        return np.where(residuals.used, 1 / variance_m2, 0)
+
+    def _tested(self, residuals: Residuals, weight: np.ndarray, engine: Engine) -> Arrays:
         from fastint.methods.raim.monitoring import monitor_ranges
 
-        settings, sky = self.settings, residuals.sky
-        variance_m2: np.ndarray | float = settings.sigma_m**2
-        if settings.errors == "sa-aware":
-            ura_m = settings.ura_m if residuals.broadcast_ura_m is None else residuals.broadcast_ura_m
-            variance_m2 = ura_m**2 + self.local_variance_m2(sky, "ed259a", engine)
-        weight = np.where(residuals.used, 1 / variance_m2, 0)
         constellation = np.unique(self.is_galileo, return_inverse=True)[1]
-        found = monitor_ranges(sky.los, constellation, weight, residuals.residual_m, settings, engine)
-        excluded = np.arange(weight.shape[1]) == found["excluded"][:, None]
-        return Assessment({"hpl": found["hpl"]}, found["outcome"], weight, excluded, np.full((len(weight), 3), np.nan))
+        return monitor_ranges(residuals.sky.los, constellation, weight, residuals.residual_m, self.settings, engine)

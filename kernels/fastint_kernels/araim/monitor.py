@@ -34,7 +34,7 @@ def araim_monitor(
     Returns:
         Arrays (tile, ..., draw, case). `outcome` is an `Outcome`, and `candidate` the one taken. The `FIGURES`, and
         `level` by equation, are in metres, and inf after an alert. `correction` (east/north/up) is in metres, and is
-        that of all in view after an alert.
+        that of all in view after an alert. `test_ratio` is the largest separation over its threshold, of all in view.
     """
 
     def one_tile(ranges: SlotRanges, line_up: Array, queue: Array) -> dict[str, Array]:
@@ -52,6 +52,7 @@ def araim_monitor(
                 "correction": dot(solution.estimator[:, None], residuals_m),
                 "outcome": jnp.where(first, jnp.where(passes, Outcome.PASSED, failure), Outcome.EXCLUDED),
                 "candidate": candidate,
+                "test_ratio": jnp.where(first, ratio, best["test_ratio"]),
                 # The lowest rank wins. Nothing displaces all in view unless it has levels and fails a test.
                 "rank": jnp.where(first, jnp.where(usable & ~passes, 4.0, -1.0), exclusion_rank),
             }
@@ -59,7 +60,7 @@ def araim_monitor(
             return {name: jnp.where(take, offer[name], best[name]) for name in best}
 
         shape = (len(residuals_m), len(line_up))
-        start = dict.fromkeys((*FIGURES, "rank"), jnp.full(shape, jnp.inf))
+        start = dict.fromkeys((*FIGURES, "rank", "test_ratio"), jnp.full(shape, jnp.inf))
         start |= {"level": jnp.zeros((len(budgets.integrity), *shape)), "correction": jnp.zeros((3, *shape))}
         start |= dict.fromkeys(("outcome", "candidate"), jnp.zeros(shape, int))
         return over_candidates(ranges, line_up, queue, table, budgets, constellations, consider, start)

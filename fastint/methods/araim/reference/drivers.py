@@ -19,11 +19,7 @@ def drivers(ranges: Ranges, solutions: list[Solution], names: Sequence[str], sys
     """
 
     def label(removed: frozenset[int]) -> str:
-        whole = [
-            s for s in dict.fromkeys(systems) if all(i in removed for i, system in enumerate(systems) if system == s)
-        ]
-        parts = [*(f"all {s}" for s in whole), *(names[i] for i in sorted(removed) if systems[i] not in whole)]
-        return " + ".join(parts) or "none"
+        return fault_name(removed, names, systems)
 
     if solutions[0].status == "unmonitored_risk":
         unsolved = sorted(solutions[0].unsolved, key=lambda mode: -mode.exposure_prior)
@@ -44,6 +40,13 @@ def drivers(ranges: Ranges, solutions: list[Solution], names: Sequence[str], sys
             for k, terms in _shares(worst, worst.equations[place], ranges)
         ]
     return rows
+
+
+def fault_name(removed: frozenset[int], names: Sequence[str], systems: Sequence[str]) -> str:
+    """Some satellites by their places, such as "all galileo + G05"."""
+    whole = [s for s in dict.fromkeys(systems) if all(i in removed for i, system in enumerate(systems) if system == s)]
+    parts = [*(f"all {s}" for s in whole), *(names[i] for i in sorted(removed) if systems[i] not in whole)]
+    return " + ".join(parts) or "none"
 
 
 def main_driver(ranges: Ranges, solutions: list[Solution], limits_m: Mapping[str, float]) -> Driver:

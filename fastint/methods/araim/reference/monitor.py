@@ -15,6 +15,8 @@ class Monitored(NamedTuple):
     excluded_constellation: int
     correction_m: np.ndarray
     levels: dict[str, float]
+    test_ratio: float
+    """The largest separation over its threshold, with all in view."""
 
 
 def monitor(ranges: Ranges, residuals_m: np.ndarray, settings: AraimSettings) -> Monitored:
@@ -34,10 +36,15 @@ def monitor(ranges: Ranges, residuals_m: np.ndarray, settings: AraimSettings) ->
         outcome, levels = "alert" if ratios[0] > 1 else "unavailable", dict.fromkeys(LEVELS, np.inf)
     wide = ranges.constellation[min(solutions[chosen].excluded)] if chosen > count else -1
     correction_m = solutions[chosen].estimator @ residuals_m
-    return Monitored(outcome, chosen - 1 if chosen <= count else -1, wide, correction_m, levels)
+    return Monitored(outcome, chosen - 1 if chosen <= count else -1, wide, correction_m, levels, ratios[0])
+
+
+def separation_tests(solution: Solution, residuals_m: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """Each separation's size, and its ratio to its threshold, as (mode, axis): equation 12 of Paternostro et al."""
+    separation_m = np.abs((solution.subsets - solution.estimator) @ residuals_m)
+    # A mode that cannot move the position has only rounding noise, in its threshold too.
+    return separation_m, separation_m / (solution.thresholds_m + 1e-6)
 
 
 def _test_ratio(solution: Solution, residuals_m: np.ndarray) -> float:
-    """Equation 12 of Paternostro et al. A mode that cannot move the position has only rounding noise."""
-    separation_m = (solution.subsets - solution.estimator) @ residuals_m
-    return float(np.max(np.abs(separation_m) / (solution.thresholds_m + 1e-6), initial=0.0))
+    return float(separation_tests(solution, residuals_m)[1].max(initial=0.0))

@@ -3,6 +3,7 @@
 The aircraft's horizons are traced once, and what it sees at each departure is found once for all the places.
 """
 
+import math
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
 
@@ -29,7 +30,7 @@ from fastint_kernels.core.status import Status
 MOST_PLACES, MOST_PATHS = 2500, 3_000_000
 """A path joins a place to a point of an approach. Each takes about 50 bytes, in every worker."""
 _CHUNK_CASES = 16_384
-"""Of one place. Fewer would leave the kernels waiting for Python, and more would not fit the processor's cache."""
+"""Of one place and approach. With fewer, the kernels would wait for Python."""
 _KEY = "gbas.siting"
 VARIABLES = {
     "share_available": Variable("share of the approach's points that are available"),
@@ -212,7 +213,7 @@ def _layout(places: Users, flights: Sequence[SnapshotJob], variants: Sequence[Ba
     coords["departure"] = flights[0].inputs.coords["departure"]
 
     departures, points = len(flights[0].inputs.gps_s), max(len(flight.inputs.users.lat_deg) for flight in flights)
-    rows = int(np.clip(_CHUNK_CASES // points, 1, departures))
+    rows = math.ceil(departures / math.ceil(departures * points / _CHUNK_CASES))
     dims = ("departure", "approach", *place_dims)
     return Layout(coords, {"departure": rows}, {name: replace(one, dims=dims) for name, one in VARIABLES.items()})
 

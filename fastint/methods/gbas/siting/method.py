@@ -5,6 +5,7 @@ from functools import partial
 
 import xarray as xr
 
+from fastint.analysis.assumptions import operation_name
 from fastint.analysis.results import study_of
 from fastint.analysis.text import value_text
 from fastint.document import Document
@@ -12,10 +13,10 @@ from fastint.errors import InputError, joined
 from fastint.methods.gbas.settings import LINE_OF_SIGHT, GbasSettings
 from fastint.methods.gbas.siting.ranking import ranked, ranking_summary
 from fastint.study.job import Engine, Job
-from fastint.study.limits import OPERATION_NAMES
 from fastint.study.method import Method, PlannedFigure
 from fastint.study.model import BaseStudy
 from fastint.study.no_effect import NoEffect
+from fastint.study.users import GridSettings
 
 
 class Siting(Method):
@@ -50,7 +51,7 @@ class Siting(Method):
         settings, limits = GbasSettings.of(study), study.limits
         of_axes = {"VAL": limits.val_m, "LAL": limits.lal_m}
         at_threshold = joined(f"{name} {limit_m:g} m" for name, limit_m in of_axes.items() if limit_m) or "no limit"
-        operation = f"The operation is {OPERATION_NAMES[limits.operation or 'none']}: {at_threshold} at the threshold."
+        operation = f"The operation is {operation_name(study)}: {at_threshold} at the threshold."
         mast_m = settings.siting.vdb_above_ground_m if settings.siting else 0
         where = "stays at gbas.vdb" if settings.vdb else f"stands {mast_m:g} m above the ground at each place"
         return (
@@ -62,6 +63,10 @@ class Siting(Method):
 
     def summary(self, results: xr.Dataset) -> Document:
         return ranking_summary(results)
+
+    def grid_of(self, study: BaseStudy) -> GridSettings:
+        siting = GbasSettings.of(study).siting
+        return siting.grid if siting and siting.grid else super().grid_of(study)
 
     def by_place(self, results: xr.Dataset) -> xr.Dataset:
         return ranked(results)
@@ -83,5 +88,5 @@ class Siting(Method):
 
         caption = "Each place is judged by the approach that it serves worst. The numbers are the ranks of the best."
         yield PlannedFigure("siting", caption, partial(siting_map, results))
-        caption = "The same places, with the whole of each approach."
+        caption = "The best place, with the whole of each approach."
         yield PlannedFigure("siting-approaches", caption, partial(siting_map, results, whole_approaches=True))
