@@ -49,6 +49,7 @@ def other_studies(folder: Path) -> dict[str, Study]:
         "SBAS": worldwide("sbas", model="network"),
         "A user's function": fastint.load_study(worldwide("custom"), {"orbits.sources": "baseline"}),
         "Terrain": fastint.load_study(in_valley),
+        "Siting": fastint.load_study("gbas-siting", {"gbas.siting.grid.step_deg": 0.036}),
         "Replay": fastint.load_study("replay-simulated"),
         "Surface movement": fastint.load_study("surface-movement", _SURFACE),
         "Multipath": fastint.load_study("multipath-time-constants", {"multipath.runs": 1000}),

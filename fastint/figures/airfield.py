@@ -43,7 +43,8 @@ def draw_terrain(ax: Axes, results: xr.Dataset) -> canvas.Key:
     colours[..., :3] *= 0.72 + 0.28 * light[..., None]
     ax.imshow(colours, extent=(west, east, south, north), origin="lower", aspect=ax.get_aspect(), zorder=-2)
     levels_m = np.array(MaxNLocator(8, steps=[1, 2, 5, 10]).tick_values(low_m, high_m))
-    # Flat ground at a round height, such as a lake, would draw its rounding errors.
+    levels_m = levels_m[levels_m > low_m + 1] if high_m > low_m + 2 else levels_m
+    # Half a metre off, since flat ground at a round height, such as a lake, would draw its rounding errors.
     contours = ax.contour(lon, lat, heights_m - 0.5, levels_m, colors=_CONTOUR, linewidths=0.35, zorder=-1)
     ax.clabel(contours, levels_m[::2], fontsize=6, fmt="%g")
     name = "made-up terrain" if MADE_UP_VALLEY in terrain else "terrain"

@@ -56,8 +56,8 @@ def draw_sweep(
         if word not in known:
             raise InputError(f"sweep_curves: these results have no '{word}'. {did_you_mean(word, known)}")
     is_share = "availability" in measure or "coverage" in measure
-    quantity = study_of(results).method.sweep_measures.get(measure) or measure_name(measure)
-    quantity += " (%)" if is_share else " (m)" * measure.endswith("_m")
+    name = study_of(results).method.sweep_measures.get(measure) or measure_name(measure)
+    quantity = name + (" (%)" if is_share else " (m)" * measure.endswith("_m"))
     labels = results[along].values.tolist()
     shown = sorted(labels) if numeric[along] else labels[:_MOST_ROWS]
     series_dims, all_panels = _panels(results, rows, measure, along)
@@ -74,7 +74,8 @@ def draw_sweep(
         host = canvas.axes(ax) if numeric[along] else canvas.row_axes(ax, shown, row_in)
         grid = [host]
 
-    missing = "does not apply" if results.attrs["complete"] else "not computed"
+    missing = "never" if measure.startswith("time_to_") else "does not apply"
+    missing = missing if results.attrs["complete"] else "not computed"
     keys = []
     for ax, panel, of_panel in zip(grid, panels, values, strict=True):
         places = _places(ax, results[along], shown, len(of_panel), quantity)
@@ -84,7 +85,7 @@ def draw_sweep(
             _end_at_100(ax.set_ylim if numeric[along] else ax.set_xlim, np.concatenate(values))
     drawn = sum(of_panel.size for of_panel in values)
     left_out = f"\nOnly {drawn:,} of the {len(rows):,} combinations fit: select fewer" * (drawn < len(rows))
-    title = f"{measure_name(measure)} by {along}{left_out}"
+    title = f"{name} by {along}{left_out}"
     canvas.set_title(host, title, results)
     key_title = "\n".join(series_dims) or None
     if panels[1:]:

@@ -29,7 +29,7 @@ def replay_figures(results: xr.Dataset) -> Iterator[PlannedFigure]:
     has_truth = any(has_values(results, ERROR_OF_LEVEL[level]) for level in levels)
     alert = read(results["alert"]) > 0
     of_monitor = list(_monitor_figures(results))
-    opens_with_monitor = alert.mean() > _MOSTLY or "fault" in results
+    opens_with_monitor = bool(alert.mean() > _MOSTLY) or "fault" in results
     yield from of_monitor * opens_with_monitor
     for level in levels * has_truth:
         if not np.isfinite(read(results[level]) + read(results[ERROR_OF_LEVEL[level]])).any():

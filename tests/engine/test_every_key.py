@@ -31,6 +31,10 @@ TWO_SYSTEMS = {"orbits.sources": ["gps24", "galileo24"], "visibility.mask_deg": 
 APPROACH = {"threshold": [42.5, 1.5, 100], "heading_deg": 30, "length_m": 140}
 ROUTE = {"waypoints": [[42, 1, 900], [42.05, 1, 900], [42.05, 1.07, 900]]}
 STATION = {"gbas.station": [42.45, 1.45, -200]}
+IN_VALLEY = {
+    "users.trajectory": {"threshold": [45, -30.03, 500], "heading_deg": 90, "length_m": 70},
+    "visibility": {"terrain": "made-up-valley", "terrain_range_m": 100},
+}
 SURFACE = {
     **ONE_CASE,
     "surface": {"approach": {"range_nm": 0.1}, "coasting_s": [600], "bias_m": [0.1], "scenarios": ["gps-gast-d"]},
@@ -102,6 +106,12 @@ SETUPS = {
         ONE_CASE | STATION | {"gbas.screening": True, "gbas.critical": True, "gbas.ephemeris_p": 1e-4},
         ["limits", "gbas"],
     ),
+    "gbas with a transmitter": ("gbas", IN_VALLEY | {"gbas.vdb": [45.008, -30.002, 520]}, ["gbas.vdb"]),
+    "siting": (
+        "gbas",
+        IN_VALLEY | {"time.departures.duration": 1, "gbas.siting.sites": [[45.008, -30.002]], "gbas.gast": "C"},
+        ["gbas.siting.*_m", "gbas.siting.other_approaches", "gbas.station", "gbas.critical", "limits", "output"],
+    ),
     "surface": ("surface", SURFACE, ["visibility", "outages", "limits", "surface"]),
     "surface with galileo": (
         "surface",
@@ -153,6 +163,14 @@ VALUES = {
     "users.trajectory.waypoints": [ROUTE["waypoints"][:2]],
     "users.trajectory.*speed_m_s": [60],
     "users.trajectory.*bank_deg": [35],
+    "users.trajectory.runway": ["LOWI/08"],
+    "gbas.vdb": [[42.45, 1.45, 0]],
+    "gbas.vdb.l??_deg": [45, -30.02],
+    "gbas.siting": [{"sites": [[42.45, 1.45]]}],
+    "gbas.siting.*_m": [500],
+    "gbas.siting.other_approaches": [[{"threshold": [45, -30, 500], "heading_deg": 270}]],
+    "observations.truth": ["flight.csv"],
+    "observations.fault": [{"satellite": "G07", "step_m": 9}],
     "users.trajectory.length_m": [70],
     "users.trajectory.file": ["other-flight.csv"],
     "users.trajectory.table": ["time,lat,lon,height_m"],

@@ -35,7 +35,7 @@ STORE_FOR = {
     "sweep_curves": "sweep",
     "time_constants": "multipath",
     **dict.fromkeys(("errors_over_time", "exclusion_chart", "measured_and_predicted", "receiver_track"), "replay"),
-    **dict.fromkeys(("residuals_by_satellite", "smoothing_differences", "stanford_diagram"), "replay"),
+    **dict.fromkeys(("monitor_tests", "residuals_by_satellite", "smoothing_differences", "stanford_diagram"), "replay"),
 }
 
 
@@ -50,7 +50,9 @@ TESTED_ELSEWHERE = {
     "flight_profile",
     "measured_time_constants",
     "multipath_by_elevation",
+    "siting_map",
     "sky_plot",
+    "vdb_line_of_sight",
 }
 
 

@@ -49,6 +49,13 @@ def test_every_kernel_lowers_for_cuda(lowered, tmp_path, monkeypatch):
         small_study("araim", araim=every_option, **one_case),
         small_study("gbas", gbas__critical=True, gbas__screening=True, **one_case),
         small_study(users__trajectory=flight, visibility__terrain=write_tile(tmp_path / "N42E001.hgt", wall(700))),
+        small_study(
+            "gbas",
+            users__sites=[[45, -30, 600]],
+            visibility__terrain="made-up-valley",
+            gbas__vdb=[45, -30.01, 510],
+            output__levels=False,
+        ),
         small_study("araim", limits__hfom_m=90, **one_case),
         small_study("rraim", **one_case),
         small_study("mhss", **one_case),

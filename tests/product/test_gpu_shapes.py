@@ -46,6 +46,12 @@ def test_sbas_agrees_with_its_reference(gpu_shapes):
     assert np.isfinite(results["vpl"]).all()
 
 
+def test_radio_paths_agree_with_their_reference(gpu_shapes):
+    valley = {"terrain": "made-up-valley", "terrain_range_m": 2000}
+    study = small_study("gbas", users__sites=[[45, -30.05, 600]], visibility=valley, gbas__vdb=[45, -30.03, 510])
+    assert_engines_agree(study)
+
+
 def test_terrain_and_attitude_agree_with_their_reference(gpu_shapes, tmp_path):
     flight = {"threshold": [42.5, 1.5, 100], "heading_deg": 30, "length_m": 200}
     terrain = write_tile(tmp_path / "N42E001.hgt", wall(700))

@@ -115,3 +115,21 @@ def test_a_base_station_removes_the_common_errors(shared, replay):
     summary = fastint.summarize(replay("mosaic", "gbas", {"systems": ["gps", "galileo"]}, base=base))
     assert (summary["misleading"], summary["availability"]) == (0, 1)
     assert max(summary["vertical_p95_m"], summary["lateral_p95_m"]) < 0.4
+
+
+def test_a_ramp_on_real_observations_is_excluded_as_when_it_was_edited_into_the_file(replay):
+    summary = fastint.summarize(
+        replay("mosaic", signals="l1l2", fault={"satellite": "G13", "after": 120, "rate_m_s": 0.1})
+    )
+    assert (summary["time_to_detect_s"], summary["time_to_exclude_s"], summary["misleading"]) == (43, 43, 0)
+
+
+def test_without_exclusion_toulouse_names_its_faulty_satellite(shared):
+    file, navigation = (shared / "data/observations" / name for name in STATIONS["TLSE"][:2])
+    tables = {"orbits": {"sources": [navigation], "include_unhealthy": True}, "araim": {"exclusion": False}}
+    results = fastint.run({"kind": "araim", "observations": {"files": file, "signals": "l1l2"}} | tables)
+    assert results["alert"].all()
+    assert (results["suspect"] == (results["satellite"] == "G27")).all()
+    worst = fastint.explain(results, worst=True)["satellites"][0]
+    assert worst["satellite"] == "G27"
+    assert 350 < worst["range_error_m"] < 400

@@ -107,7 +107,9 @@ def _find(table: Table, name: str) -> tuple[Table, str, str]:
     names = [rows.cells[f"{near}_name"][row].upper() for row, near, _ in ends]
     found = [end for end, written in zip(ends, names, strict=True) if _plain(written) == _plain(designator)]
     if not found:
-        raise InputError(f"users.trajectory.runway: {airport} has no runway {designator}. {choose_from(names)}")
+        raise InputError(
+            f"users.trajectory.runway: in {table.name}, {airport} has no runway {designator}. {choose_from(names)}"
+        )
     found = [end for end in found if not _is_closed(rows, end[0])] or found
     if len(found) > 1:
         raise rows.error(found[1][0], f"{name} is listed twice. {_CURE}")
