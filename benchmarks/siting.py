@@ -1,4 +1,4 @@
-"""A search for a GBAS station's place: 100 places over one, from the study to its results, with the kernels compiled."""
+"""A search for a GBAS station's place: the time of `fastint.run` for 100 places over one, kernels compiled."""
 
 import time
 from collections.abc import Iterator

@@ -205,7 +205,10 @@ def subject(results: xr.Dataset) -> str:
     """The receiver or service type, and the operation, such as "GBAS GAST C for CAT I". A sweep names each."""
     studies = [study for study in sweep_variants(study_of(results)) if study.method.uses_limits]
     services = dict.fromkeys(study.method_settings.service_name(study.kind) for study in studies)
-    operations = dict.fromkeys(operation_name(study) for study in studies)
+    operations = dict.fromkeys(
+        "the study's own limits" if study.limits.operation in (None, "none") else operation_name(study)
+        for study in studies
+    )
     return f"{joined(services, _MOST_NAMED)} for {joined(operations, _MOST_NAMED)}" if studies else ""
 
 

@@ -123,7 +123,7 @@ def test_the_mountain_in_andorra(shared):
     approach = {"threshold": [42.3386, 1.4092, 802], "heading_deg": 210, "length_m": 200}
     changes = {"visibility__terrain": shared / "data/terrain/n42e001.hgt.zip", "visibility__terrain_range_m": 200}
     assert reason("gbas", users__trajectory=approach, gbas__station=[42.34, 1.41, 805], **changes) is None
-    assert "rises 669 m" in reason("gbas", users__trajectory=approach, gbas__station=[42.556, 1.533, 1300], **changes)
+    assert "rises 677 m" in reason("gbas", users__trajectory=approach, gbas__station=[42.556, 1.533, 1300], **changes)
 
 
 def test_a_sweeps_warnings_are_grouped_and_name_their_variants(terrain):

@@ -66,9 +66,9 @@ def test_a_system_that_the_user_left_out_is_no_warning(study):
     ("off_m", "words"), [(3, None), (200, "200 m from the truth"), (25e3, "25.0 km from the truth")]
 )
 def test_fixes_that_agree_far_from_the_truth(monkeypatch, off_m, words):
-    surveyed = inputs._surveyed
+    surveyed = inputs.surveyed_m
     monkeypatch.setattr(
-        inputs, "_surveyed", lambda tracked, _, key: surveyed(tracked, np.add(TOULOUSE, [0, off_m, 0]), key)
+        inputs, "surveyed_m", lambda tracked, _, key: surveyed(tracked, np.add(TOULOUSE, [0, off_m, 0]), key)
     )
     found = [text for text in summary_of(simulated(duration="40s"))["warnings"] if "the fixes agree" in text]
     assert [words in text for text in found] == [True] * bool(words)

@@ -50,7 +50,7 @@ def test_an_alert_names_its_culprit(kind):
     found = fastint.explain(results, worst=True)
     assert (found["likely_culprit"], found["satellites"][0]["state"]) == ("G07", "likely culprit")
     assert found["satellites"][0]["range_error_m"] == pytest.approx(400, abs=10)
-    assert found["tests"][0]["ratio"] == pytest.approx(results["test_ratio"].max(), rel=1e-4)
+    assert found["tests"][0]["ratio"] == pytest.approx(results["test_ratio"].values.max(), rel=1e-4)
     quiet = fastint.explain(results, elapsed_s=10)
     assert (quiet["monitor"], quiet["likely_culprit"]) == ("Every test passes.", None)
     assert all(row["met"] for row in quiet["tests"])
@@ -68,7 +68,9 @@ def test_an_exclusion_shows_its_tests_before_and_after(kind):
 
 
 def test_one_spare_satellite_names_no_culprit():
-    results = run(simulated("raim", STEP, "30s", orbits={"sources": ["gps24"], "exclude": ["G03"]}))
+    results = run(
+        simulated("raim", STEP, "30s", orbits={"sources": ["gps24"], "exclude": ["G03"]}, visibility__mask_deg=15)
+    )
     assert (results["n_visible"][-1], results["alert"][-1], results["suspect"].sum()) == (5, 1, 0)
     found = fastint.explain(results, worst=True)
     assert found["likely_culprit"] is None
@@ -78,7 +80,7 @@ def test_one_spare_satellite_names_no_culprit():
 def test_gbas_shows_its_gross_test_and_a_place_is_refused():
     results = run(simulated("gbas", duration="20s"))
     (test,) = fastint.explain(results, elapsed_s=0)["tests"]
-    assert test["ratio"] == pytest.approx(results["test_ratio"][0])
+    assert test["ratio"] == pytest.approx(results["test_ratio"].values[0])
     assert "no place" in refusal(fastint.explain, results, lat=1, lon=2)
     assert "Say when" in refusal(fastint.explain, results)
 

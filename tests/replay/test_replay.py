@@ -183,7 +183,7 @@ class TestFromFiles:
         with pytest.warns(InputWarning) as caught:
             plan_study(fastint.load_study(study, changes), "reference")
         unused = [str(warning.message) for warning in caught if "no effect" in str(warning.message)]
-        assert {message.split()[0] for message in unused} == {"time", "raim.baro_sigma_m", "observations.ura"}
+        assert {message.split()[0] for message in unused} == {"time.step", "raim.baro_sigma_m", "observations.ura"}
 
 
 def test_a_selection_or_an_unfinished_store_is_summarised():

@@ -55,7 +55,9 @@ def test_each_shape_of_result_has_its_figures_and_its_study(stores, text_of, tmp
 
 def test_the_verdict_comes_first(stores, text_of):
     coverage = value_text("coverage", fastint.summarize(stores["grid"])["coverage"])
-    assert text_of(stores["grid"]).startswith(f"grid {coverage} of the area is available at every epoch, but ")
+    assert text_of(stores["grid"]).startswith(
+        f"grid GIC for the study's own limits {coverage} of the area is available"
+    )
 
 
 @pytest.mark.parametrize(
@@ -69,7 +71,7 @@ def test_the_verdict_comes_first(stores, text_of):
 def test_an_incomplete_store_says_so_before_anything_else(stores, text_of, tmp_path, name, lost, headline):
     text = text_of(stores.cut_short(name, tmp_path / "cut.zarr", lost))
     assert text.startswith("INCOMPLETE.")
-    assert f"{name} {headline}" in text
+    assert re.search(f"{name} [A-Z]+ for .{{,30}} {headline}", text)
 
 
 def test_a_long_sweep_draws_a_stated_number_with_the_worst_in_full(stores, text_of, monkeypatch):

@@ -17,8 +17,8 @@ pytestmark = pytest.mark.filterwarnings("ignore::fastint.InputWarning")
 EAST = {"threshold": [45.0, -30.015, 500], "heading_deg": 90, "length_m": 4200}
 WEST = {"threshold": [45.0, -29.985, 500], "heading_deg": 270}
 PLACES = {
-    "behind the hill": (45.008, -30.002),
-    "far": (44.992, -29.96),
+    "behind the hill": (45.008, -29.996),
+    "far": (45.001, -29.95),
     "midfield": (45.002, -30.0),
     "slope": (44.98, -30.0),
 }

@@ -57,7 +57,7 @@ def test_the_networks_indices(name, engine, shared):
     inputs, satellites = load_inputs(study), pd.read_csv(shared / f"sbas/expected/{name}-satellites.csv")
     epoch, seconds = pd.factorize(satellites["seconds"])
     service, gps_s = service_of(SbasSettings.of(study), inputs.orbits), inputs.gps_s[0] + seconds.values
-    by_kernel = KernelPath(service, None, None).network_errors if engine == "jax" else None
+    by_kernel = KernelPath(service, None, None, with_hfom=False).network_errors if engine == "jax" else None
     with computing_on("cpu"):
         state = service.state(gps_s, inputs.orbits.usable_positions_m(gps_s), "pa", by_kernel)
     column = [inputs.orbits.ids.index(f"G{prn:02}") for prn in satellites["prn"]]
