@@ -109,7 +109,8 @@ SETUPS = {
     "gbas with a transmitter": ("gbas", IN_VALLEY | {"gbas.vdb": [45.008, -30.002, 520]}, ["gbas.vdb"]),
     "siting": (
         "gbas",
-        IN_VALLEY | {"time.departures.duration": 1, "gbas.siting.sites": [[45.008, -30.002]], "gbas.gast": "C"},
+        IN_VALLEY
+        | {"time.departures.duration": 1, "gbas.siting.sites": [[45.008, -30.002], [45, -30.02]], "gbas.gast": "C"},
         ["gbas.siting.*_m", "gbas.siting.other_approaches", "gbas.station", "gbas.critical", "limits", "output"],
     ),
     "surface": ("surface", SURFACE, ["visibility", "outages", "limits", "surface"]),

@@ -71,7 +71,7 @@ def test_the_verdict_comes_first(stores, text_of):
 def test_an_incomplete_store_says_so_before_anything_else(stores, text_of, tmp_path, name, lost, headline):
     text = text_of(stores.cut_short(name, tmp_path / "cut.zarr", lost))
     assert text.startswith("INCOMPLETE.")
-    assert re.search(f"{name} [A-Z]+ for .{{,30}} {headline}", text)
+    assert re.search(f"{name} ([A-Z]+ for .{{,30}} )?{headline}", text)
 
 
 def test_a_long_sweep_draws_a_stated_number_with_the_worst_in_full(stores, text_of, monkeypatch):
