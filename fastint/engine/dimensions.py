@@ -55,7 +55,9 @@ def merged_layout(layouts: list[Layout], outer: Mapping[str, Coordinate]) -> Lay
 
 
 def _merged(name: str, first: Coordinate, other: Coordinate) -> Coordinate:
-    if first.values is other.values or np.array_equal(first.values, other.values):
+    if first.values is other.values or np.array_equal(
+        first.values, other.values, equal_nan=first.values.dtype.kind == "f"
+    ):
         return first
     if name == "satellite":
         return replace(first, values=np.array(in_order([*first.values, *other.values]), object))

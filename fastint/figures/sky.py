@@ -53,7 +53,9 @@ def sky_plot(explanation: Document, ax: Axes | None = None) -> Axes:
     canvas.add_key(polar, _draw_satellites(polar, above) + _draw_shadows(polar, sky, lowest_deg))
     polar.get_legend().set_bbox_to_anchor((1.1, 0.5))
     site = f"{canvas.literal(explanation['site'], 120)}, " if "site" in explanation else ""
-    place = f"{site}latitude {explanation['lat_deg']:.6g}°, longitude {explanation['lon_deg']:.6g}°"
+    place = "a receiver with no position"
+    if explanation["lat_deg"] is not None:
+        place = f"{site}latitude {explanation['lat_deg']:.6g}°, longitude {explanation['lon_deg']:.6g}°"
     time = f"{explanation['time'].replace('T', ' ')} {explanation['scale'].upper()}"
     canvas.set_title(ax, f"Sky at {place}\n{time}, {explanation['verdict'].split(':')[0]}")
     return ax

@@ -85,6 +85,12 @@ def test_gbas_shows_its_gross_test_and_a_place_is_refused():
     assert "Say when" in refusal(fastint.explain, results)
 
 
+def test_an_epoch_with_too_few_satellites_is_explained_and_drawn():
+    found = fastint.explain(run(simulated("araim", duration="20s", visibility__mask_deg=60)), worst=True)
+    assert (found["monitor"], found["lat_deg"], found["tests"]) == ("No test can be made.", None, [])
+    assert "no position" in report.sky_plot(found).get_title("left")
+
+
 def test_a_window_is_a_slice_of_the_whole_replay():
     whole = run(simulated("raim", STEP))
     for time, kept in (

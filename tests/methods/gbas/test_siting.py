@@ -123,6 +123,14 @@ def test_the_aircrafts_horizons_are_traced_once(monkeypatch):
     assert sorted(places["rank"].values.ravel()) == [1, 2, 3, 4, 5, 6]
 
 
+def test_a_region_can_be_swept_and_one_approach_ranked(tmp_path):
+    (region := tmp_path / "region.csv").write_text("lat,lon\n44.99,-30.02\n45.001,-30.02\n44.99,-30.009\n")
+    siting = {"grid": {"region": region, "step_deg": 0.01, "lat_deg": [44.99, 45], "lon_deg": [-30.02, -30.01]}}
+    swept = fastint.run(valley(gbas__siting=siting, sweep={"limits.val_m": [5, 10]}))
+    rank = ranked(swept.isel({"limits.val_m": 0, "approach": 0}))["rank"]
+    assert np.isnan(rank).values.tolist() == [[False, False], [False, True]]
+
+
 def test_a_fixed_transmitter_serves_every_place_alike():
     search = fastint.run(valley(gbas__siting={"sites": SITES}, gbas__vdb=[45.002, -30.0, 520]))
     assert (search["share_in_sight"] == 1).all()

@@ -19,6 +19,7 @@ _MEASURES = {
 
 def by_approach(results: xr.Dataset) -> dict[str, np.ndarray]:
     """Each measure as (approach, place), over the departures that are computed. A grid's places are flat."""
+    results = results.expand_dims([dim for dim in ("departure", "approach") if dim not in results.dims])
     approaches, order = results.sizes["approach"], ("departure", "approach", *user_dims(results))
     share, margin, in_sight = (
         read(results[name].transpose(*order)).reshape(results.sizes["departure"], approaches, -1)
