@@ -13,8 +13,8 @@ from fastint.inputs.orbits.timescales import to_gps_s
 from fastint.replay.variables import ERROR_OF_LEVEL
 from fastint.study.observations import SatelliteFault
 
-TAG_DRIFT_S = 1e-2
-"""A receiver's time tags drift by milliseconds, so a tag this near a moment counts as at it."""
+TAG_DRIFT_S = 5e-3
+"""Time tags drift by milliseconds, so one this near a moment counts as at it. It is half a step at 100 Hz."""
 SWEEP_MEASURES = {
     "time_to_detect_s": "Time to detect (s)",
     "time_to_exclude_s": "Time to exclude (s)",

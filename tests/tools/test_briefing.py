@@ -281,6 +281,16 @@ def test_a_departure_is_never_guessed(tmp_path, departure):
     assert "line 2" in read_flight_list(str(path))[0].error
 
 
+@pytest.mark.parametrize("cruise", ["18000", "18.000", '"18,000"'])
+def test_a_spreadsheets_serial_time_and_grouped_thousands(tmp_path, cruise):
+    (path := tmp_path / "flights.csv").write_text(f"departure,route,cruise_ft\n46401.395833,LOWI LOWW,{cruise}\n")
+    (flight,) = read_flight_list(str(path))
+    assert (str(flight.changes["time.start"]), flight.changes["users.trajectory.cruise_ft"]) == (
+        "2027-01-14 09:30:00",
+        18_000,
+    )
+
+
 def test_damaged_tables(tmp_path):
     table = HEADER + "A,2020-06-25 09:30,LOWI DCT LOWW,160,LZIB\nB,25/06/2020 10:30,LOWW LOWI,160,\n"
     for flights in survivors(tmp_path / "day.csv", table.encode(), lambda path: read_flight_list(str(path)), 300):

@@ -131,6 +131,12 @@ def test_a_region_can_be_swept_and_one_approach_ranked(tmp_path):
     assert np.isnan(rank).values.tolist() == [[False, False], [False, True]]
 
 
+def test_an_antenna_height_that_no_place_takes_is_named():
+    siting = {"sites": [SITES[2] | {"above_ground_m": 3}], "antenna_above_ground_m": 5}
+    with pytest.warns(fastint.InputWarning, match="antenna_above_ground_m has no effect"):
+        fastint.run(valley(gbas__siting=siting))
+
+
 def test_a_fixed_transmitter_serves_every_place_alike():
     search = fastint.run(valley(gbas__siting={"sites": SITES}, gbas__vdb=[45.002, -30.0, 520]))
     assert (search["share_in_sight"] == 1).all()

@@ -16,6 +16,7 @@ from fastint.study.job import Engine, Job
 from fastint.study.method import Method, PlannedFigure
 from fastint.study.model import BaseStudy
 from fastint.study.no_effect import NoEffect
+from fastint.study.places import Site
 from fastint.study.users import GridSettings
 
 
@@ -42,7 +43,11 @@ class Siting(Method):
         yield NoEffect("gbas", "station", because="gbas.siting tries its own places")
         yield NoEffect("gbas", "critical", "mtbo_h", "exposure_s", because="gbas.siting keeps no cases")
         yield NoEffect("output", "chunk_cases", because="gbas.siting keeps no cases")
-        if GbasSettings.of(study).vdb:
+        settings = GbasSettings.of(study)
+        places = settings.siting and ([settings.siting.grid] if settings.siting.grid else settings.siting.sites)
+        if isinstance(places, list) and all(map(_has_height, places)):
+            yield NoEffect("gbas.siting", "antenna_above_ground_m", because="every place has its own height")
+        if settings.vdb:
             yield NoEffect("gbas.siting", "vdb_above_ground_m", because="gbas.vdb fixes the transmitter")
         yield from super().without_effect(study)
 
@@ -90,3 +95,8 @@ class Siting(Method):
         yield PlannedFigure("siting", caption, partial(siting_map, results))
         caption = "The best place, with the whole of each approach."
         yield PlannedFigure("siting-approaches", caption, partial(siting_map, results, whole_approaches=True))
+
+
+def _has_height(place: GridSettings | Site | str) -> bool:
+    """An airport's code gives its elevation."""
+    return isinstance(place, str) or bool(place.height_m or place.above_ground_m)
