@@ -7,7 +7,7 @@ from typing import Any
 import fastint
 from benchmarks.measuring import Options, Row, ratios
 
-_ONE_APPROACH = {"gbas.siting.other_approaches": []}
+_ONE_APPROACH: dict[str, Any] = {"gbas.siting.other_approaches": []}
 _EVERY_MINUTE = {"time.step": "1s", "time.departures.step": "1min"}
 
 
