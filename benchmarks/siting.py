@@ -1,11 +1,10 @@
 """A search for a GBAS station's place: the time of `fastint.run` for 100 places over one, kernels compiled."""
 
-import time
 from collections.abc import Iterator
 from typing import Any
 
 import fastint
-from benchmarks.measuring import Options, Row, ratios
+from benchmarks.measuring import Options, Row, ratios, seconds_of
 
 _ONE_APPROACH: dict[str, Any] = {"gbas.siting.other_approaches": []}
 _EVERY_MINUTE = {"time.step": "1s", "time.departures.step": "1min"}
@@ -27,9 +26,7 @@ def measure(options: Options) -> Iterator[Row]:
         studies["The same at 1 s, flown every minute"] = real | _EVERY_MINUTE
 
     def seconds(study: fastint.Study) -> float:
-        start = time.perf_counter()
-        fastint.run(study, device=options.device)
-        return time.perf_counter() - start
+        return seconds_of(lambda: fastint.run(study, device=options.device))
 
     for name, changes in studies.items():
         many = fastint.load_study("gbas-siting", changes)

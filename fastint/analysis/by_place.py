@@ -25,7 +25,7 @@ class Places(NamedTuple):
     """A grid's points, latitude-major, or sites, or the points of a flight."""
 
     kind: str
-    """ "grid", "sites" or "flight"."""
+    """One of "grid", "sites" and "flight"."""
     lat_deg: np.ndarray
     lon_deg: np.ndarray
     height_m: np.ndarray | None

@@ -12,6 +12,7 @@ import numpy as np
 
 from fastint.analysis.by_place import Places
 from fastint.errors import InputError, printable_line
+from fastint.inputs.users import geodesy
 
 MOST_FEATURES = 300_000
 """A 0.5° grid of the whole Earth has 245,520. Few programs open more."""
@@ -117,7 +118,7 @@ def _features(places: Places) -> Iterator[tuple[int, dict[str, Any]]]:
 
 
 def _point(places: Places, index: int) -> tuple[float, float]:
-    return round(float(places.lon_deg[index] + 180) % 360 - 180, 9), round(float(places.lat_deg[index]), 9)
+    return round(geodesy.signed(float(places.lon_deg[index])), 9), round(float(places.lat_deg[index]), 9)
 
 
 def _cell(places: Places, index: int) -> list[Ring]:

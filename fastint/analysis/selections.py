@@ -41,7 +41,13 @@ def check_cases(results: xr.Dataset) -> None:
 
 
 def only_variant(results: xr.Dataset, what: str, keep: Sequence[str] = (), also: Sequence[str] = ()) -> xr.Dataset:
-    """Drops sweep and outage dimensions, and those of `also`, and refuses one of several labels. `what` needs that."""
+    """The results with no sweep or outage dimension. One that still has several labels is refused.
+
+    Args:
+        what: Names, in that message, the thing that needs a single variant.
+        keep: Dimensions to leave as they are.
+        also: Further dimensions to treat in the same way.
+    """
     for dim in (*outer_dims(results), *also):
         if dim in keep or dim not in results.dims:
             continue

@@ -14,6 +14,7 @@ from fastint.analysis.basis import stored_basis
 from fastint.analysis.results import study_of
 from fastint.figures import canvas, underlay
 from fastint.inputs.terrain.lattice import METRES_PER_DEGREE, Box
+from fastint.inputs.users import geodesy
 from fastint.study.visibility import MADE_UP_VALLEY
 
 _WIDEST_DEG = 3.0
@@ -86,9 +87,9 @@ def draw_runway(ax: Axes, ends: Sequence[Sequence[float]]) -> canvas.Key:
 
 def on_map(ax: Axes, places: Sequence[Sequence[float]]) -> np.ndarray:
     """Places that begin with latitude and longitude, as (point, longitude/latitude) in the map's turn of the globe."""
-    return beside(np.array([(place[1], place[0]) for place in places]), float(np.mean(ax.get_xlim())))
+    return unwrapped_about(np.array([(place[1], place[0]) for place in places]), float(np.mean(ax.get_xlim())))
 
 
-def beside(points: np.ndarray, lon_deg: float) -> np.ndarray:
-    """Points (point, longitude/latitude), with their longitudes within half a turn of one."""
-    return np.column_stack([lon_deg + (points[:, 0] - lon_deg + 180) % 360 - 180, points[:, 1]])
+def unwrapped_about(points: np.ndarray, lon_deg: float) -> np.ndarray:
+    """Points (point, longitude/latitude), each within 180° of `lon_deg`, so that the date line splits no map."""
+    return np.column_stack([lon_deg + geodesy.signed(points[:, 0] - lon_deg), points[:, 1]])

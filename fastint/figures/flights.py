@@ -96,7 +96,7 @@ def ground_track(results: xr.Dataset, ax: Axes | None = None) -> Axes:
     key += [(line, "leg not checked") for line in unchecked[:1]]
     for arrival in arrivals:
         ax.plot(*points[arrival], "o", color=classes[index[arrival]][0], markersize=6)
-    maps.frame_round(ax, np.vstack([points, airfield.beside(airfield.landmarks(results), points[-1, 0])]))
+    maps.frame_round(ax, np.vstack([points, airfield.unwrapped_about(airfield.landmarks(results), points[-1, 0])]))
     key += airfield.draw_landmarks(ax, results) + airfield.draw_terrain(ax, results)
     maps.label_points(ax, dict(zip(airport[arrivals], points[arrivals], strict=True)))
     canvas.add_key(ax, key, "Least margin to a limit" if limited else None)

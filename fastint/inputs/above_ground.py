@@ -1,5 +1,6 @@
 """Turns heights above the ground into heights above mean sea level, by the study's terrain."""
 
+from collections.abc import Hashable
 from dataclasses import replace
 
 import numpy as np
@@ -18,7 +19,7 @@ def on_the_ground(users: Users, visibility: VisibilitySettings, key: str) -> Use
     if not visibility.terrain:
         warn(f"{key}: with no visibility.terrain, heights above the ground are taken above mean sea level.")
         return replace(users, is_above_ground=None)
-    chosen = users.is_above_ground if users.in_region is None else users.is_above_ground & users.in_region
+    chosen = users.is_above_ground & users.is_counted
     height_m = users.height_m.copy()
     height_m[chosen] += _ground_m(visibility, users.lat_deg[chosen], users.lon_deg[chosen], key)
     return replace(users, height_m=height_m, is_above_ground=None)
@@ -35,13 +36,18 @@ def antenna_place(antenna: AntennaPlace, visibility: VisibilitySettings, key: st
     return Place(lat_deg=antenna.lat_deg, lon_deg=antenna.lon_deg, height_m=height_m)
 
 
+def surface_key(visibility: VisibilitySettings) -> Hashable:
+    """The settings that the ground's height depends on, for the key of a cache."""
+    return tuple(visibility.terrain), visibility.terrain_range_m
+
+
 def _ground_m(visibility: VisibilitySettings, lat_deg: np.ndarray, lon_deg: np.ndarray, key: str) -> np.ndarray:
     from fastint.inputs.terrain.cover import ground_under_m
     from fastint.inputs.terrain.findings import place
 
-    surface = (tuple(visibility.terrain), visibility.terrain_range_m)
     ground_m = read_once(
-        ("ground", surface, lat_deg.tobytes(), lon_deg.tobytes()), lambda: ground_under_m(visibility, lat_deg, lon_deg)
+        ("ground", surface_key(visibility), lat_deg.tobytes(), lon_deg.tobytes()),
+        lambda: ground_under_m(visibility, lat_deg, lon_deg),
     )
     if (unknown := np.isnan(ground_m)).any():
         where = place(lat_deg[unknown][0], lon_deg[unknown][0])

@@ -2,7 +2,6 @@
 
 import math
 import warnings
-from collections.abc import Hashable
 from dataclasses import dataclass, replace
 from datetime import UTC, datetime
 from typing import Any
@@ -10,7 +9,7 @@ from typing import Any
 import numpy as np
 
 from fastint.errors import InputError, InputWarning, did_you_mean
-from fastint.inputs.above_ground import on_the_ground
+from fastint.inputs.above_ground import on_the_ground, surface_key
 from fastint.inputs.cache import read_once
 from fastint.inputs.orbits import Orbits, study_orbits
 from fastint.inputs.orbits.geostationary import Geostationary
@@ -72,7 +71,7 @@ def load_inputs(study: BaseStudy) -> StudyInputs:
     key = tuple(table.model_dump_json(exclude_unset=True) for table in (study.orbits, study.users, study.time))
     service = study.method.service_inputs(study)
     choices = (_receiver(study), service.key, study.has_verdict, study.limits.longest_outage)
-    return read_once(("inputs", *key, *choices, _surface(study)), lambda: _load(study, service))
+    return read_once(("inputs", *key, *choices, surface_key(study.visibility)), lambda: _load(study, service))
 
 
 def uncut_users(study: BaseStudy) -> Users:
@@ -88,14 +87,9 @@ def uncut_users(study: BaseStudy) -> Users:
     if users.is_above_ground is None:
         return users
     return read_once(
-        ("users on the ground", id(users), _surface(study)),
+        ("users on the ground", id(users), surface_key(study.visibility)),
         lambda: on_the_ground(users, study.visibility, f"users.{users.kind}"),
     )
-
-
-def _surface(study: BaseStudy) -> Hashable:
-    """What heights above the ground depend on."""
-    return tuple(study.visibility.terrain), study.visibility.terrain_range_m
 
 
 def _receiver(study: BaseStudy) -> Receiver:

@@ -63,7 +63,8 @@ def fault_summary(results: xr.Dataset) -> Document:
     before = int(is_on.argmax()) - 1
     if before >= 0 and (alert[before] or is_out[before]):
         return found | {"fault_was": "masked", "time_to_detect_s": np.nan, "time_to_exclude_s": np.nan}
-    is_detected = alert | (excluded & ~(excluded[before] & (before >= 0))).any(axis=1)
+    newly_excluded = excluded & ~excluded[before] if before >= 0 else excluded
+    is_detected = alert | newly_excluded.any(axis=1)
     fate = "excluded" if is_out[is_on].any() else "detected" if is_detected[is_on].any() else "not detected"
     found["fault_was"] = fate
     for key, happened in (("time_to_detect_s", is_on & is_detected), ("time_to_exclude_s", is_on & is_out)):

@@ -20,7 +20,10 @@ from fastint.replay.variables import ERROR_OF_LEVEL
 from fastint.study.method import PlannedFigure
 
 _STANFORD_CELLS, _METRES_A_DEGREE = 90, 111_195.0
-_MOSTLY, _LEAST_RATIO = 0.5, 1e-4
+_MOSTLY_IN_ALERT = 0.5
+"""With alerts at more than this share of the epochs, a report opens with the monitor's figures."""
+_LEAST_RATIO_DRAWN = 1e-4
+"""A logarithmic axis cannot show a statistic of 0."""
 
 
 def replay_figures(results: xr.Dataset) -> Iterator[PlannedFigure]:
@@ -29,7 +32,7 @@ def replay_figures(results: xr.Dataset) -> Iterator[PlannedFigure]:
     has_truth = any(has_values(results, ERROR_OF_LEVEL[level]) for level in levels)
     alert = read(results["alert"]) > 0
     of_monitor = list(_monitor_figures(results))
-    opens_with_monitor = bool(alert.mean() > _MOSTLY) or "fault" in results
+    opens_with_monitor = bool(alert.mean() > _MOSTLY_IN_ALERT) or "fault" in results
     yield from of_monitor * opens_with_monitor
     for level in levels * has_truth:
         if not np.isfinite(read(results[level]) + read(results[ERROR_OF_LEVEL[level]])).any():
@@ -67,7 +70,7 @@ def monitor_tests(results: xr.Dataset, ax: Axes | None = None) -> Axes:
     results = _replay(results, "monitor_tests")[0]
     canvas.require(has_values(results, "test_ratio"), "monitor_tests", "the variable test_ratio")
     ax, bins = canvas.axes(ax, 3.2), time_bins(results, "time", MOST_BINS)
-    ratio = _by_bin(np.fmax, read(results["test_ratio"]), bins).clip(_LEAST_RATIO, None)
+    ratio = _by_bin(np.fmax, read(results["test_ratio"]), bins).clip(_LEAST_RATIO_DRAWN, None)
     ax.plot(bins.edges[:-1], ratio, marker=".", markersize=2, color=canvas.BLUE, linewidth=1, label="largest ratio")
     ax.axhline(1, color="black", linewidth=1.1, label="threshold")
     _shade(ax, bins, read(results["alert"]) > 0, "#f9d7bd", "alert")
@@ -157,6 +160,7 @@ def exclusion_chart(results: xr.Dataset, ax: Axes | None = None) -> Axes:
     bins = time_bins(results, "time", MOST_BINS)
     used, excluded = np.isfinite(read(results["residual"])), read(results["excluded"]) > 0
     suspect = read(results["suspect"]) > 0 if "suspect" in results else np.zeros_like(used)
+    # A state is an index into `classes` below, which rise in gravity.
     state = np.select([excluded, suspect, used & (read(results["alert"]) > 0)[:, None], used], [3, 2, 1, 0], -1)
     state = _by_bin(np.maximum, state, bins)
     shown = np.flatnonzero((state >= 0).any(axis=0)) if (state >= 0).any() else np.arange(state.shape[1])

@@ -138,9 +138,9 @@ class ReplayJob(Job):
             "n_visible": tracked.sum(axis=1),
         }
         normalised = suspects.normalised_residuals(fit, measured.sky.los, weight, self.monitor.is_galileo)
-        rivals = suspects.rivals(normalised)
-        is_explained = (rivals.sum(axis=1) == 1) & suspects.one_fault_suffices(fit, weight, normalised)
-        results["suspect"] = rivals & (results["alert"] & is_explained)[:, None]
+        likeliest = suspects.likeliest(normalised)
+        is_explained = (likeliest.sum(axis=1) == 1) & suspects.one_fault_suffices(fit, weight, normalised)
+        results["suspect"] = likeliest & (results["alert"] & is_explained)[:, None]
         if self.fault_m is not None:
             results["fault"] = self.fault_m[epochs]
         results |= self._predicted(measured, assessment, engine)

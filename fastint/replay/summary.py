@@ -37,8 +37,8 @@ def replay_summary(results: xr.Dataset) -> Document:
     }
     if "test_ratio" in results:  # A store of an earlier release has none.
         summary["largest_test_ratio"] = np.fmax.reduce(read(results["test_ratio"]), axis=None)
-    if suspected := max(satellites, key=lambda row: row.get("suspected", 0), default={}).get("suspected"):
-        summary["likely_culprit"] = next(row["satellite"] for row in satellites if row["suspected"] == suspected)
+    if suspects := [row for row in satellites if row["suspected"]]:
+        summary["likely_culprit"] = max(suspects, key=lambda row: row["suspected"])["satellite"]
     errors = [
         _error_row(results, level) for level in bounding_levels(results) if has_values(results, ERROR_OF_LEVEL[level])
     ]

@@ -14,6 +14,7 @@ GROSS_FALSE_ALERT = 1e-7
 LEAST_ODDS = 100.0
 """‡. A suspect must explain the ranges this many times better than any other satellite."""
 _LEAST_REDUNDANCY = 1e-9
+"""A range that keeps a smaller share of its own error in its residual is checked by no other."""
 
 
 def chi_square(fit: Fitted, weight: np.ndarray) -> np.ndarray:
@@ -40,10 +41,10 @@ def normalised_residuals(fit: Fitted, los: np.ndarray, weight: np.ndarray, is_ga
         return np.where(is_checked, fit.residual_m * np.sqrt(weight / (1 - leverage)), np.nan)
 
 
-def rivals(normalised: np.ndarray) -> np.ndarray:
+def likeliest(normalised: np.ndarray) -> np.ndarray:
     """(epoch, satellite): the satellite that explains the ranges best, and any that does nearly as well."""
-    relief = normalised**2
-    return relief > np.fmax.reduce(relief, axis=1, keepdims=True) - 2 * np.log(LEAST_ODDS)
+    drop_in_chi_square = normalised**2
+    return drop_in_chi_square > np.fmax.reduce(drop_in_chi_square, axis=1, keepdims=True) - 2 * np.log(LEAST_ODDS)
 
 
 def one_fault_suffices(fit: Fitted, weight: np.ndarray, normalised: np.ndarray) -> np.ndarray:

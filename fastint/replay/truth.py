@@ -49,7 +49,7 @@ def along_track_m(source: TrueTrack, gps_s: np.ndarray) -> tuple[np.ndarray, tup
     clean(track)
     height_m, of_heights = _ellipsoidal_height_m(track, source)
     track_gps_s = _gps_s(track, source)
-    points_m = track.points_m() + height_m[:, None] * geodesy.local_axes(track["lat_deg"], track["lon_deg"])[2]
+    points_m = geodesy.earth_fixed(track["lat_deg"], track["lon_deg"], height_m)
     if (usual_s := np.median(np.diff(track_gps_s))) > _SPARSE_S:
         warn(f"{_KEY}: its points are {usual_s:g} s apart, so its own error between them may be metres.")
 

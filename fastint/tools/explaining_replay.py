@@ -28,7 +28,8 @@ class _AllInView(NamedTuple):
 
     residual_m: np.ndarray
     normalised: np.ndarray
-    rivals: np.ndarray
+    likeliest: np.ndarray
+    """The satellite whose fault explains the ranges best, and any that does nearly as well."""
     one_fault_suffices: bool
     gross_test: ResidualTest
 
@@ -111,7 +112,7 @@ def _all_in_view(job: ReplayJob, assessed: Assessed) -> _AllInView:
     return _AllInView(
         fit.residual_m[0],
         normalised[0],
-        suspects.rivals(normalised)[0],
+        suspects.likeliest(normalised)[0],
         bool(suspects.one_fault_suffices(fit, weight, normalised)[0]),
         ResidualTest("χ² of the residuals, for gross faults", statistic, threshold),
     )
@@ -133,14 +134,14 @@ def _finding(found: Document, all_in_view: _AllInView, names: np.ndarray, tests:
         and not found["test_ratio"] > 1
     ):
         return "The position is at no height that a receiver could have."
-    if not all_in_view.rivals.any():
+    if not all_in_view.likeliest.any():
         return "The ranges settle on no position."
-    rivals = joined(names[all_in_view.rivals], _MOST_NAMED)
+    likeliest = joined(names[all_in_view.likeliest], _MOST_NAMED)
     if not all_in_view.one_fault_suffices:
-        return f"A test fails, and no one satellite explains it. The furthest off is {rivals}."
-    if all_in_view.rivals.sum() > 1:
-        return f"A test fails. This geometry cannot tell {rivals} apart as its cause."
-    return f"A test fails, and a fault of {rivals} alone explains it."
+        return f"A test fails, and no one satellite explains it. The furthest off is {likeliest}."
+    if all_in_view.likeliest.sum() > 1:
+        return f"A test fails. This geometry cannot tell {likeliest} apart as its cause."
+    return f"A test fails, and a fault of {likeliest} alone explains it."
 
 
 def _test_row(test: ResidualTest) -> Document:

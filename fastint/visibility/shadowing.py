@@ -68,7 +68,7 @@ class Shadowing:
         self.inputs, self.lookback_s, settings, users = inputs, lookback_s, study.visibility, inputs.users
         self.masks = Masks(np.array(list(map(settings.mask_of, inputs.orbits.systems))), settings.body_mask_deg)
         self._place = np.array([users.lat_deg, users.lon_deg, users.height_m])
-        self._inside = np.ones(len(users.lat_deg), bool) if users.in_region is None else users.in_region
+        self._inside = users.is_counted
         self._moving = users.elapsed_s is not None
         self._loss_is_final = self._moving and not settings.reacquire
         self.horizons = load_horizons_at(study, self._place[:, self._inside], engine, users.names)
@@ -183,7 +183,7 @@ class Shadowing:
                     ready = reduce(np.bitwise_and, past)
                 clear["startup"] = in_service(ready.reshape(len(point), -1), self._history_s)
             used, lost = open_sky[cases], {}
-            for cause in filter(clear.__contains__, CAUSES):
+            for cause in (name for name in CAUSES if name in clear):
                 lost[cause], used = used & ~clear[cause][cases], used & clear[cause][cases]
             yield VisibleSatellites(antennas, point[cases], now, earlier, open_sky[cases], used, lost)
 

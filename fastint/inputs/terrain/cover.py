@@ -13,6 +13,7 @@ from fastint.inputs.terrain.findings import place
 from fastint.inputs.terrain.lattice import METRES_PER_DEGREE, Box
 from fastint.inputs.terrain.mosaic import build_mosaic
 from fastint.inputs.terrain.sources import find_sources
+from fastint.inputs.users import geodesy
 from fastint.study.visibility import VisibilitySettings
 
 _GROUP_SPAN_DEG = 1.0
@@ -21,7 +22,7 @@ _POLE_RANGES = 4  # Nearer a pole than this, a ray bends too fast through latitu
 
 def ground_under_m(visibility: VisibilitySettings, lat_deg: np.ndarray, lon_deg: np.ndarray) -> np.ndarray:
     """The height of the surface that the users' horizons are traced on; NaN where no model gives any."""
-    users = np.array([lat_deg, (lon_deg + 180) % 360 - 180, np.zeros_like(lat_deg)])
+    users = np.array([lat_deg, geodesy.signed(lon_deg), np.zeros_like(lat_deg)])
     sources, ground_m = find_sources(visibility.terrain), np.full(len(lat_deg), np.nan)
     covered = np.flatnonzero(within_range([source.box for source in sources], users, 0.0))
     for members in nearby_groups(users, covered):

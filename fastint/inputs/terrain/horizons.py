@@ -15,6 +15,7 @@ from fastint.inputs.terrain.lattice import HIGHEST_GROUND_M
 from fastint.inputs.terrain.mosaic import build_mosaic
 from fastint.inputs.terrain.sources import find_sources
 from fastint.inputs.terrain.tracing import AZIMUTHS, trace_with_kernel, trace_with_reference
+from fastint.inputs.users import geodesy
 from fastint.study.visibility import VisibilitySettings
 
 MAX_TERRAIN_USERS = 200_000
@@ -58,7 +59,7 @@ def load_horizons(
     users = np.array(np.broadcast_arrays(lat_deg, lon_deg, height_m), dtype=float).reshape(3, -1)
     if not np.isfinite(users).all():
         raise InputError("visibility.terrain: a user's latitude, longitude or height is not a finite number.")
-    users[1] = (users[1] + 180) % 360 - 180
+    users[1] = geodesy.signed(users[1])
     tables = [visibility.horizon] if visibility.horizon else []
     floors = [read_horizon(table, AZIMUTHS, mask_deg) for table in tables]
     findings = TerrainFindings(users.shape[1], visibility.terrain_range_m, names)

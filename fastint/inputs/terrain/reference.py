@@ -11,6 +11,7 @@ SEMI_MAJOR_M = 6378137.0
 SEMI_MINOR_M = 6356752.314245
 AXIS_RATIO_SQUARED = (SEMI_MINOR_M / SEMI_MAJOR_M) ** 2
 RADIO_RADIUS_M = 6371e3 * 4 / 3
+"""The usual allowance for refraction: radio paths are straight on an Earth of 4/3 its mean radius."""
 
 
 def horizon_deg(
@@ -69,8 +70,9 @@ def path_clearance_m(
 
     # The path, in the plane through both antennas and the centre of the larger Earth.
     arc = np.linalg.norm(feet_m[1] - feet_m[0]) / RADIO_RADIUS_M
-    sines = [np.sinc(part * arc / np.pi) * part for part in (1 - share, share, 1)]
-    from_centre_m = sines[2] / (sines[0] / (RADIO_RADIUS_M + start[2]) + sines[1] / (RADIO_RADIUS_M + end[2]))
+    # Each is the sine of a part of the arc, over the whole arc, so that a path with no length has a value too.
+    sine_to_end, sine_to_start, sine_whole = (np.sinc(part * arc / np.pi) * part for part in (1 - share, share, 1))
+    from_centre_m = sine_whole / (sine_to_end / (RADIO_RADIUS_M + start[2]) + sine_to_start / (RADIO_RADIUS_M + end[2]))
     return float(np.min(from_centre_m - RADIO_RADIUS_M - np.where(np.isnan(ground_m), missing_ground_m, ground_m)))
 
 

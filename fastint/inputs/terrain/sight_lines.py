@@ -8,6 +8,7 @@ from fastint.inputs.terrain.lattice import Axis, Box
 from fastint.inputs.terrain.mosaic import Mosaic, build_mosaic
 from fastint.inputs.terrain.sources import find_sources
 from fastint.inputs.terrain.tracing import clearances_by_kernel, clearances_by_reference
+from fastint.inputs.users import geodesy
 from fastint.study.job import Engine
 from fastint.study.visibility import VisibilitySettings
 
@@ -37,8 +38,8 @@ def sight_lines(
         transmitters, users: Each is (latitude/longitude/height, place).
     """
     places = np.hstack([transmitters, users])
-    first_lon_deg = (places[1, 0] + 180) % 360 - 180
-    places[1] = first_lon_deg + (places[1] - first_lon_deg + 180) % 360 - 180
+    first_lon_deg = geodesy.signed(places[1, 0])
+    places[1] = first_lon_deg + geodesy.signed(places[1] - first_lon_deg)  # With no jump at the date line.
     (south, west), (north, east) = places[:2].min(axis=1) - _MARGIN_DEG, places[:2].max(axis=1) + _MARGIN_DEG
     mosaic = build_mosaic(find_sources(visibility.terrain), Box(south, north, west, east)) or _no_ground(south, west)
     ground_m, count = mosaic.ground_m(places[0], places[1]), transmitters.shape[1]

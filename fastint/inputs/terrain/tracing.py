@@ -44,13 +44,19 @@ def clearances_by_kernel(mosaic: Mosaic, start: np.ndarray, end: np.ndarray, mis
     from fastint_kernels.terrain.sight import clearance_m
 
     order = np.argsort(np.abs(end - start)[:2].max(axis=0))  # So that the paths of a tile are alike in length.
-    paths = np.pad(np.vstack([start, end, missing_m])[:, order], [(0, 0), (0, -len(order) % _PATHS_A_CALL)], "edge")
-    paths[3:6, len(order) :] = paths[:3, len(order) :]  # With no length, the padding costs next to nothing.
+    padded = np.pad(order, (0, -len(order) % _PATHS_A_CALL), "edge")
+    start, end, missing_m = start[:, padded], end[:, padded], missing_m[padded]
+    end[:, len(order) :] = start[:, len(order) :]  # With no length, the padding costs next to nothing.
     tile = _PATHS_A_CALL if shaped_for_gpu() else _PATHS_A_TILE
-    calls = np.split(paths.reshape(len(paths), -1, tile), paths.shape[1] // _PATHS_A_CALL, axis=1)
+
+    def by_call(values: np.ndarray) -> list[np.ndarray]:
+        """The last axis, of paths, as (tile, path of the tile) for each call of the kernel."""
+        return np.split(values.reshape(*values.shape[:-1], -1, tile), len(padded) // _PATHS_A_CALL, axis=-2)
+
     with jax.enable_x64(True):
         ground = _on_device(mosaic)
-        found_m = np.concatenate([clearance_m(ground, call[:3], call[3:6], call[6]) for call in calls])
+        calls = zip(by_call(start), by_call(end), by_call(missing_m), strict=True)
+        found_m = np.concatenate([clearance_m(ground, *paths) for paths in calls])
     return found_m.ravel()[np.argsort(order)]
 
 

@@ -11,12 +11,11 @@ from fastint.files.columns import Column
 from fastint.files.delimited import TableFormat, read_table
 from fastint.files.numbers import METRES_IN, may_be_thousands
 from fastint.files.table import Table, is_blank
-from fastint.inputs.users.stamps import date_order_shown, date_text, written_times
+from fastint.inputs.users.stamps import EXCEL_DAY_ZERO, date_order_shown, date_text, written_times
 from fastint.study.moments import in_utc, parse_moment
 from fastint.study.trajectories import is_plan_path, route_words
 
 MOST_FLIGHTS = 1000
-_SERIAL_ORIGIN = datetime(1899, 12, 30)
 _IN_UTC = "(?:time)?(?:utc|z|zulu|gmt)?"
 _FORMAT = TableFormat(
     {
@@ -121,7 +120,7 @@ def _departure(row: Table, date_order: str | None) -> datetime:
         0, f"the departure is {text[:40]!r}. Write its date and time in UTC, like 2027-03-14 09:30 or tomorrow 09:30."
     )
     if serial := re.fullmatch(r"([3-7]\d{4})[.,](\d+)", text):  # A spreadsheet's cell that has lost its format.
-        return _SERIAL_ORIGIN + timedelta(minutes=round(float(".".join(serial.groups())) * 24 * 60))
+        return EXCEL_DAY_ZERO + timedelta(minutes=round(float(".".join(serial.groups())) * 24 * 60))
     if not re.search(r"now|\d:\d\d|[ T]\d{4}(\d\d)? ?(z|utc)?$", text, re.IGNORECASE) or _is_date_alone(text):
         raise refusal
     try:

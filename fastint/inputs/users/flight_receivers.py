@@ -99,7 +99,10 @@ def _gga_position(fields: list[str]) -> tuple[float, float, float, float]:
     place = _NMEA_PLACE.fullmatch(",".join(fields[2:6]))
     if not place or fields[6] in ("", "0"):
         return np.nan, np.nan, np.nan, np.nan
-    height_m, geoid_m = (float(x) if re.fullmatch(r"-?[0-9]{1,6}(\.[0-9]*)?", x) else np.nan for x in fields[9:12:2])
+    altitude, _unit, geoid_separation = fields[9:12]
+    height_m, geoid_m = (
+        float(x) if re.fullmatch(r"-?[0-9]{1,6}(\.[0-9]*)?", x) else np.nan for x in (altitude, geoid_separation)
+    )
     lat_deg, lon_deg = _degrees(place[1], float(place[2]), place[3]), _degrees(place[4], float(place[5]), place[6])
     return lat_deg, lon_deg, height_m, geoid_m
 

@@ -47,7 +47,7 @@ def _glide_path(approach: FinalApproach, landing: Landing, step_s: float) -> Use
     up = geodesy.local_axes(*place)[2]
     slope = math.tan(math.radians(approach.glide_path_deg))
     forward = geodesy.direction(*place, landing.heading_deg) - slope * up
-    end = geodesy.surface_point(*place) + (landing.threshold.height_m + approach.crossing_height_m) * up
+    end = geodesy.earth_fixed(*place, landing.threshold.height_m + approach.crossing_height_m)
     lat, lon, height = geodesy.geodetic(end - to_go_m[:, None] * forward)
     climb_sine = geodesy.local_axes(lat, lon)[2] @ forward / np.linalg.norm(forward)
     note = f"The approach starts {to_go_m[0]:,.0f} m before the threshold, at {height[0]:,.0f} m."

@@ -1,5 +1,7 @@
 """Points and directions on the WGS 84 ellipsoid. Vectors are Earth-fixed, along the last axis."""
 
+from typing import TypeVar
+
 import numpy as np
 from numpy.typing import ArrayLike
 
@@ -7,6 +9,7 @@ GRAVITY_M_S2 = 9.80665
 MEAN_RADIUS_M = 6_371_008.8
 _SEMI_MAJOR_M = 6378137.0
 _ECCENTRICITY_SQUARED = 6.69437999014e-3
+_Angle = TypeVar("_Angle", float, np.ndarray)
 
 
 def local_axes(lat_deg: ArrayLike, lon_deg: ArrayLike) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
@@ -22,6 +25,11 @@ def surface_point(lat_deg: ArrayLike, lon_deg: ArrayLike) -> np.ndarray:
     up = local_axes(lat_deg, lon_deg)[2]
     normal_m = _SEMI_MAJOR_M / np.sqrt(1 - _ECCENTRICITY_SQUARED * up[..., 2:] ** 2)
     return normal_m * up * np.array([1, 1, 1 - _ECCENTRICITY_SQUARED])
+
+
+def earth_fixed(lat_deg: ArrayLike, lon_deg: ArrayLike, height_m: ArrayLike) -> np.ndarray:
+    """The point at a height over the ellipsoid, in metres. `geodetic` is its inverse."""
+    return surface_point(lat_deg, lon_deg) + np.asarray(height_m)[..., None] * local_axes(lat_deg, lon_deg)[2]
 
 
 def geodetic(point_m: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
@@ -63,7 +71,7 @@ def compass(angle_deg: np.ndarray) -> np.ndarray:
     return np.round(angle_deg, 9) % 360
 
 
-def signed(angle_deg: np.ndarray) -> np.ndarray:
+def signed(angle_deg: _Angle) -> _Angle:
     """An angle from -180 to 180."""
     return (angle_deg + 180) % 360 - 180
 

@@ -22,7 +22,7 @@ class Landing(NamedTuple):
 
     threshold: Place
     heading_deg: float
-    """True."""
+    """The direction of landing, from true north."""
     pavement_ends: tuple[tuple[float, float], ...] = ()
     """Of a runway that was given by name: the latitude and longitude of the near end, and of the far one."""
     displaced_m: float = 0.0
@@ -72,6 +72,11 @@ class Users:
     tables: Mapping[str, str] = field(default_factory=dict)
     """By key of `[users]`, the tables of fixes, beacons and runways that were looked in."""
     broken_premises: tuple[str, ...] = ()
+
+    @property
+    def is_counted(self) -> np.ndarray:
+        """For each user: False outside a grid's region, and True everywhere else."""
+        return np.ones(len(self.lat_deg), bool) if self.in_region is None else self.in_region
 
 
 def check_count(count: float, subject: str, cure: str) -> None:

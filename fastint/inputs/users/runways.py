@@ -10,18 +10,19 @@ import numpy as np
 from fastint.errors import InputError, choose_from, warn
 from fastint.files.columns import LATITUDE, LONGITUDE, Column, angle_column
 from fastint.files.delimited import TableFormat, read_table
+from fastint.files.numbers import METRES_IN
 from fastint.files.table import Table
 from fastint.inputs.users import geodesy
 from fastint.inputs.users.airports import find_airport
 from fastint.inputs.users.model import Landing
 from fastint.study.places import Place
 
-FOOT_M = 0.3048
 HEADING_TOLERANCE_DEG = 3.0
 """A stated heading further than this from the line between the ends means that one of the two is wrong."""
-_SHORTEST_M = 30.0
+_SHORTEST_RUNWAY_M = 30.0
+"""With less to land on, the ends are too close to give a direction."""
 _CURE = "Give threshold and heading_deg in place of runway."
-_FEET = {"ft": FOOT_M, "m": 1.0}
+_FEET = {"ft": METRES_IN["ft"], "m": 1.0}
 
 
 def _columns_of_end(end: str) -> dict[str, Column]:
@@ -55,6 +56,14 @@ class _End(NamedTuple):
     displaced_m: float
 
 
+class _Direction(NamedTuple):
+    """One of the two ways to land on a row's runway. `near` and `far` are "le" and "he", in either order."""
+
+    row: int
+    near: str
+    far: str
+
+
 def read_runway_table(path: str | Path) -> Table:
     """A row for each runway, with both its ends."""
     return read_table(path, _FORMAT)
@@ -76,12 +85,12 @@ def landing_on(table: Table, name: str) -> Landing:
 
     pavement_m = geodesy.surface_point(far.lat_deg, far.lon_deg) - geodesy.surface_point(near.lat_deg, near.lon_deg)
     length_m, displaced_m = float(np.linalg.norm(pavement_m)), float(np.nan_to_num(near.displaced_m))
-    if length_m - displaced_m < _SHORTEST_M:
+    if length_m - displaced_m < _SHORTEST_RUNWAY_M:
         raise row.error(0, f"the ends of {name} leave {length_m - displaced_m:,.0f} m to land on. {_CURE}")
     share = displaced_m / length_m
     lat_deg, lon_deg, _ = geodesy.geodetic(geodesy.surface_point(near.lat_deg, near.lon_deg) + share * pavement_m)
     heading_deg = float(geodesy.bearing(lat_deg, lon_deg, pavement_m))
-    if abs(geodesy.signed(np.array(near.heading_deg - heading_deg))) > HEADING_TOLERANCE_DEG:
+    if abs(geodesy.signed(near.heading_deg - heading_deg)) > HEADING_TOLERANCE_DEG:
         warn(
             f"{where}: {name} has the heading {near.heading_deg:g}°, but the line between its ends runs at "
             f"{heading_deg:.1f}°. The line is used. Check it against a chart."
@@ -103,16 +112,16 @@ def _find(table: Table, name: str) -> tuple[Table, str, str]:
     rows = table.only([row for row, code in enumerate(table.cells["airport"]) if code.upper() == airport])
     if not rows.lines:
         raise InputError(f"users.trajectory.runway: {table.name} has no airport {airport}. Check the code. {_CURE}")
-    ends = [(row, near, far) for row in range(len(rows.lines)) for near, far in (("le", "he"), ("he", "le"))]
-    names = [rows.cells[f"{near}_name"][row].upper() for row, near, _ in ends]
-    found = [end for end, written in zip(ends, names, strict=True) if _plain(written) == _plain(designator)]
+    directions = [_Direction(row, *ends) for row in range(len(rows.lines)) for ends in (("le", "he"), ("he", "le"))]
+    names = [rows.cells[f"{one.near}_name"][one.row].upper() for one in directions]
+    found = [one for one, written in zip(directions, names, strict=True) if _plain(written) == _plain(designator)]
     if not found:
         raise InputError(
             f"users.trajectory.runway: in {table.name}, {airport} has no runway {designator}. {choose_from(names)}"
         )
-    found = [end for end in found if not _is_closed(rows, end[0])] or found
+    found = [one for one in found if not _is_closed(rows, one.row)] or found
     if len(found) > 1:
-        raise rows.error(found[1][0], f"{name} is listed twice. {_CURE}")
+        raise rows.error(found[1].row, f"{name} is listed twice. {_CURE}")
     row, near, far = found[0]
     return rows.only([row]), near, far
 

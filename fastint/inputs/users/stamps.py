@@ -20,10 +20,11 @@ _STAMP = re.compile(rf"(?:{_DATE},?[ T])?{_CLOCK} ?{_ZONE}")
 _YEAR_LAST = re.compile(r"(\d\d?)([-/.]) ?(\d\d?)\2")
 GPS_START_UNIX_S = 315964800.0
 _UNIX_SPAN_S = (GPS_START_UNIX_S, 4102444800.0)  # From the start of GPS time to 2100.
+EXCEL_DAY_ZERO = datetime(1899, 12, 30)
+"""The moment from which a spreadsheet's serial dates count days."""
 # Each count of days: its name, its value on 1970-01-01, and the values that are taken as that count.
-_EXCEL_1970 = 25_569
 _DAY_COUNTS = (
-    ("Excel's serial dates", _EXCEL_1970, (29_226, 51_544)),
+    ("Excel's serial dates", (datetime(1970, 1, 1) - EXCEL_DAY_ZERO).days, (29_226, 51_544)),
     ("modified Julian dates", 40_587, (51_544, 88_069)),
     ("MATLAB's serial dates", 719_529, (723_186, 767_011)),
     ("Julian dates", 2_440_587.5, (2_444_244, 2_488_070)),
@@ -99,7 +100,7 @@ def clock_texts(clock_s: np.ndarray) -> list[str]:
 def date_text(cell: str) -> str:
     """A date column's cell, less a workbook's midnight, and with a serial or packed date written out."""
     if re.fullmatch(r"[2-7][0-9]{4}(\.0*)?", cell):
-        return f"{datetime(1970, 1, 1) + timedelta(days=float(cell) - _EXCEL_1970):%Y-%m-%d}"
+        return f"{EXCEL_DAY_ZERO + timedelta(days=float(cell)):%Y-%m-%d}"
     if re.fullmatch(r"(19|20)[0-9]{6}", cell):
         return f"{cell[:4]}-{cell[4:6]}-{cell[6:]}"
     return re.sub("[ T]0?0:00(:00)?$", "", cell)

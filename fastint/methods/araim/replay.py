@@ -24,8 +24,6 @@ from fastint.study.observations import Signals
 from fastint.study.systems import REAL_SYSTEMS
 from fastint_kernels.core.status import Outcome, Status
 
-_LEAST_THRESHOLD_M = 1e-6
-"""Under this a mode cannot move the position, so it has no test."""
 _OF_CONSTELLATION = ("p_const", "mfd_const_h")
 _IN_THE_ARRAYS = {*REAL_SYSTEMS, "satellites", "satellites_file", "integrity_data", "signals", "airborne"}
 """The keys of `[araim]` that reach the monitor as variances and priors."""
@@ -120,7 +118,7 @@ class AraimMonitor(Monitor):
         from fastint.methods.araim.matrices import read_matrices
         from fastint.methods.araim.reference.drivers import fault_name
         from fastint.methods.araim.reference.levels import candidate_solutions
-        from fastint.methods.araim.reference.monitor import separation_tests
+        from fastint.methods.araim.reference.monitor import LEAST_THRESHOLD_M, separations_m
 
         given = self._matrices(residuals, "reference")
         cases = read_matrices(given.geometry, given.integrity_m2, given.accuracy_m2, None, given.keywords)[1]
@@ -129,7 +127,7 @@ class AraimMonitor(Monitor):
         tests = []
         for solution in candidate_solutions(ranges, cases.settings):
             if solution.excluded in (frozenset(), frozenset(np.flatnonzero(excluded[rows]).tolist())):
-                separation_m, _ = separation_tests(solution, given.residual_m[0, rows])
+                separation_m = separations_m(solution, given.residual_m[0, rows])
                 tests += [
                     ResidualTest(
                         f"separation without {fault_name(mode.removed, names, systems)}, {axis} (m)",
@@ -139,7 +137,7 @@ class AraimMonitor(Monitor):
                     )
                     for index, mode in enumerate(solution.modes)
                     for place, axis in enumerate(("east", "north", "up"))
-                    if solution.thresholds_m[index, place] > _LEAST_THRESHOLD_M
+                    if solution.thresholds_m[index, place] > LEAST_THRESHOLD_M
                 ]
         return tests
 

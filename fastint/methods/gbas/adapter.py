@@ -14,7 +14,7 @@ from fastint.inputs.gathering import StudyInputs
 from fastint.inputs.users import Users
 from fastint.layout import Variable
 from fastint.methods.gbas.approach import ApproachGeometry, approach_of
-from fastint.methods.gbas.reach import beyond_service, hidden_runway, positions_of, trace_broadcast
+from fastint.methods.gbas.reach import beyond_service, hidden_runway, positions_of, trace_radio_paths
 from fastint.methods.gbas.settings import GbasSettings
 from fastint.prediction.adapter import SnapshotAdapter, tail_multiplier
 from fastint.prediction.differential_errors import service_model
@@ -53,29 +53,29 @@ class GbasAdapter(SnapshotAdapter):
 
     def check_surroundings(self, study: BaseStudy, inputs: StudyInputs, engine: Engine) -> None:
         station, distance_m, users = self.approach.station, self.approach.distance_m, inputs.users
-        has_transmitter = self.settings.vdb and study.visibility.terrain
+        transmitter = self.settings.vdb if study.visibility.terrain else None
         reasons = [*beyond_service(users, distance_m)] if station else []
-        if station and not has_transmitter:
+        if station and not transmitter:
             reasons += hidden_runway(study, station, users, distance_m, engine)
         for reason in reasons:
             warn(f"gbas.station: {reason}. The levels take it that its corrections arrive all the same.")
         self.broken_premises = tuple(reasons)
-        if has_transmitter and self.settings.vdb:
-            self._add_transmitter(antenna_place(self.settings.vdb, study.visibility, "gbas.vdb"), study, users, engine)
+        if transmitter:
+            self._add_transmitter(antenna_place(transmitter, study.visibility, "gbas.vdb"), study, users, engine)
 
     def _add_transmitter(self, transmitter: Place, study: BaseStudy, users: Users, engine: Engine) -> None:
         place = positions_of(transmitter)
-        broadcast = read_once(
-            ("broadcast", place.tobytes(), id(users), study.visibility.model_dump_json()),
-            lambda: trace_broadcast(study, place, users, engine, "gbas.vdb"),
+        radio_paths = read_once(
+            ("radio paths", place.tobytes(), id(users), study.visibility.model_dump_json()),
+            lambda: trace_radio_paths(study, place, users, engine, "gbas.vdb"),
         )
-        self.sees_no_transmitter = broadcast.clearance_m[0] < 0
+        self.sees_no_transmitter = radio_paths.clearance_m[0] < 0
         self.variables = {**self.variables, "vdb_clearance": VDB_CLEARANCE}
-        self.by_user = {**self.by_user, "vdb_clearance": broadcast.clearance_m[0]}
+        self.by_user = {**self.by_user, "vdb_clearance": radio_paths.clearance_m[0]}
         self.basis = {"antennas": self.basis.get("antennas", {}) | {"vdb": place.ravel().tolist()}}
-        self.notes += broadcast.notes
-        self.files += broadcast.files
-        self.broken_premises += broadcast.broken_premises
+        self.notes += radio_paths.notes
+        self.files += radio_paths.files
+        self.broken_premises += radio_paths.broken_premises
 
     def evaluate(self, geometries: Geometries) -> Arrays:
         return self._by_kernel(geometries, with_parts=True)

@@ -128,9 +128,5 @@ def _from_unplaced_runway_m(settings: GbasSettings) -> tuple[float, float]:
 
 def _offset_m(users: Users, origin: Place) -> np.ndarray:
     """(user, east/north/up), from a place and in its axes."""
-
-    def position_m(at: Users | Place) -> np.ndarray:
-        up = geodesy.local_axes(at.lat_deg, at.lon_deg)[2]
-        return geodesy.surface_point(at.lat_deg, at.lon_deg) + np.asarray(at.height_m)[..., None] * up
-
-    return (position_m(users) - position_m(origin)) @ np.array(geodesy.local_axes(origin.lat_deg, origin.lon_deg)).T
+    users_m, origin_m = (geodesy.earth_fixed(at.lat_deg, at.lon_deg, at.height_m) for at in (users, origin))
+    return (users_m - origin_m) @ np.array(geodesy.local_axes(origin.lat_deg, origin.lon_deg)).T

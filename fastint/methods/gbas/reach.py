@@ -18,7 +18,7 @@ FARTHEST_PATH_M = 150_000.0
 _MOST_NAMED = 6
 
 
-class Broadcast(NamedTuple):
+class RadioPaths(NamedTuple):
     """The radio paths from some transmitters to a study's users."""
 
     clearance_m: np.ndarray
@@ -28,12 +28,12 @@ class Broadcast(NamedTuple):
     broken_premises: tuple[str, ...]
 
 
-def trace_broadcast(study: BaseStudy, transmitters: np.ndarray, users: Users, engine: Engine, key: str) -> Broadcast:
+def trace_radio_paths(study: BaseStudy, transmitters: np.ndarray, users: Users, engine: Engine, key: str) -> RadioPaths:
     """`transmitters` is (latitude/longitude/height, transmitter), and `key` names them in messages."""
     from fastint.inputs.terrain.cover import check_cover
     from fastint.inputs.terrain.sight_lines import sight_lines
 
-    counted = np.ones(len(users.lat_deg), bool) if users.in_region is None else users.in_region
+    counted = users.is_counted
     places = positions_of(users)[:, counted]
     offsets_m = geodesy.surface_point(*np.hstack([transmitters, places])[:2]) - geodesy.surface_point(
         *transmitters[:2, 0]
@@ -58,7 +58,7 @@ def trace_broadcast(study: BaseStudy, transmitters: np.ndarray, users: Users, en
             f"Of the {(lines.clearance_m < 0).sum():,} radio paths that the ground blocks, {narrowly:,} are blocked "
             f"by less than the terrain model's own error, {lines.model_error_m:.0f} m."
         )
-    return Broadcast(clearance_m, tuple(notes), lines.files, tuple(premises))
+    return RadioPaths(clearance_m, tuple(notes), lines.files, tuple(premises))
 
 
 def beyond_service(users: Users, distance_m: np.ndarray) -> Iterator[str]:

@@ -70,7 +70,7 @@ class RaimMonitor(Monitor):
 
     def tests(self, residuals: Residuals, excluded: np.ndarray) -> list[ResidualTest]:
         weight, tests = self._weight(residuals, "reference"), []
-        for is_after in sorted({False, bool(excluded.any())}):
+        for is_after in (False, True) if excluded.any() else (False,):
             found = self._tested(residuals, np.where(excluded & is_after, 0, weight), "reference")
             if np.isfinite(statistic := found["statistic"][0]):
                 tests.append(ResidualTest("χ² of the residuals", statistic, found["threshold"][0], is_after))

@@ -61,7 +61,7 @@ class SkyGeometry(NamedTuple):
 def airport_at(lat_deg: float, lon_deg: float, height_m: float) -> Airport:
     """A site's Earth-fixed position and axes."""
     axes = np.array(geodesy.local_axes(lat_deg, lon_deg))
-    return Airport(geodesy.surface_point(lat_deg, lon_deg) + height_m * axes[2], axes)
+    return Airport(geodesy.earth_fixed(lat_deg, lon_deg, height_m), axes)
 
 
 def load_flight(approach: Approach) -> ApproachPath:
@@ -93,8 +93,7 @@ def _given(approach: Approach, range_m: float) -> ApproachPath:
 
     users = load_users(UserSettings.model_validate({"trajectory": approach.trajectory}), STEP_S)
     end = airport_at(users.lat_deg[-1], users.lon_deg[-1], users.height_m[-1])
-    up = geodesy.local_axes(users.lat_deg, users.lon_deg)[2]
-    position_m = geodesy.surface_point(users.lat_deg, users.lon_deg) + users.height_m[:, None] * up
+    position_m = geodesy.earth_fixed(users.lat_deg, users.lon_deg, users.height_m)
     offset_m = (position_m - end.position_m) @ end.to_local.T
     first = np.flatnonzero(np.linalg.norm(offset_m, axis=1) > range_m).max(initial=-1) + 1
     _check_length(len(offset_m) - int(first), "the trajectory")

@@ -6,9 +6,6 @@ from typing import NamedTuple
 import jax.numpy as jnp
 from jax import Array
 
-SEMI_MAJOR_M = 6378137.0
-ECCENTRICITY_SQUARED = 6.69437999014e-3
-"""Of WGS 84."""
 RowAndColumn = tuple[Array, Array]
 """A fractional position in the lattice."""
 
@@ -19,7 +16,7 @@ class Ground(NamedTuple):
     heights_m: Array
     """Flat, row by row from the south-west corner; may be padded at the end."""
     peaks_m: Array
-    """`horizon.local_peaks`, flat in the same way."""
+    """The highest ground near each part of the lattice, from `horizon.local_peaks`; flat in the same way."""
     rows: Array
     columns: Array
     south_deg: Array

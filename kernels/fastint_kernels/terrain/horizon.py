@@ -11,7 +11,8 @@ import numpy as np
 from jax import Array, lax
 
 from fastint_kernels.core.compiling import kernel
-from fastint_kernels.terrain.ground import ECCENTRICITY_SQUARED, SEMI_MAJOR_M, Ground, crossings, surface_m
+from fastint_kernels.core.sky import ECCENTRICITY2, SEMI_MAJOR_AXIS_M
+from fastint_kernels.terrain.ground import Ground, crossings, surface_m
 
 _NEAR_CELLS = np.geomspace(0.05, 40.0, 128)
 _SECTOR_RAYS = 24  # Rays that stop together, once nothing farther can top any of them.
@@ -73,9 +74,9 @@ def horizon_deg(
 def _rays(ground: Ground, lat_deg: Array, lon_deg: Array, height_m: Array, bearing: Array, range_m: Array) -> _Rays:
     """Fits each ray's path through the lattice at four points, which spares the steps all trigonometry."""
     sin_lat, cos_lat = jnp.sin(jnp.radians(lat_deg)), jnp.cos(jnp.radians(lat_deg))
-    flattened = 1 - ECCENTRICITY_SQUARED * sin_lat**2
-    east_radius = SEMI_MAJOR_M / jnp.sqrt(flattened)
-    north_radius = east_radius * (1 - ECCENTRICITY_SQUARED) / flattened
+    flattened = 1 - ECCENTRICITY2 * sin_lat**2
+    east_radius = SEMI_MAJOR_AXIS_M / jnp.sqrt(flattened)
+    north_radius = east_radius * (1 - ECCENTRICITY2) / flattened
     radius = jnp.sqrt(east_radius * north_radius)
 
     shares = np.linspace(0, 1, 4)
@@ -83,8 +84,8 @@ def _rays(ground: Ground, lat_deg: Array, lon_deg: Array, height_m: Array, beari
     east, north = (radius * jnp.sin(arc) * part[None] for part in (jnp.sin(bearing), jnp.cos(bearing)))
     up = radius * (jnp.cos(arc) - 1)
     outward = (east_radius + up) * cos_lat - north * sin_lat
-    axial = (east_radius * (1 - ECCENTRICITY_SQUARED) + up) * sin_lat + north * cos_lat
-    lat = jnp.degrees(jnp.arctan2(axial, jnp.hypot(outward, east) * (1 - ECCENTRICITY_SQUARED)))
+    axial = (east_radius * (1 - ECCENTRICITY2) + up) * sin_lat + north * cos_lat
+    lat = jnp.degrees(jnp.arctan2(axial, jnp.hypot(outward, east) * (1 - ECCENTRICITY2)))
     lon = lon_deg + jnp.degrees(jnp.arctan2(east, outward))
     points = jnp.stack(
         [(lat - ground.south_deg) / ground.lat_step_deg, (lon - ground.west_deg) / ground.lon_step_deg], axis=1

@@ -8,14 +8,8 @@ import jax.numpy as jnp
 from jax import Array, lax
 
 from fastint_kernels.core.compiling import kernel
-from fastint_kernels.terrain.ground import (
-    ECCENTRICITY_SQUARED,
-    SEMI_MAJOR_M,
-    Ground,
-    RowAndColumn,
-    crossings,
-    surface_m,
-)
+from fastint_kernels.core.sky import ECCENTRICITY2, SEMI_MAJOR_AXIS_M
+from fastint_kernels.terrain.ground import Ground, RowAndColumn, crossings, surface_m
 
 RADIO_EARTH_RADIUS_M = 4 / 3 * 6_371_000.0
 """The effective radius in a standard atmosphere (ITU-R P.834, as remembered)."""
@@ -78,11 +72,11 @@ def _middle_and_length(start: Array, end: Array) -> tuple[Array, Array, Array]:
 
     def on_ellipsoid_m(place: Array) -> Array:
         lat, lon = jnp.radians(place[0]), jnp.radians(place[1] - start[1])
-        normal_m = SEMI_MAJOR_M / jnp.sqrt(1 - ECCENTRICITY_SQUARED * jnp.sin(lat) ** 2)
-        axial = (1 - ECCENTRICITY_SQUARED) * jnp.sin(lat)
+        normal_m = SEMI_MAJOR_AXIS_M / jnp.sqrt(1 - ECCENTRICITY2 * jnp.sin(lat) ** 2)
+        axial = (1 - ECCENTRICITY2) * jnp.sin(lat)
         return normal_m[None] * jnp.stack([jnp.cos(lat) * jnp.cos(lon), jnp.cos(lat) * jnp.sin(lon), axial])
 
     x, y, z = on_ellipsoid_m(start) + on_ellipsoid_m(end)
-    lat_deg = jnp.degrees(jnp.arctan2(z, jnp.hypot(x, y) * (1 - ECCENTRICITY_SQUARED)))
+    lat_deg = jnp.degrees(jnp.arctan2(z, jnp.hypot(x, y) * (1 - ECCENTRICITY2)))
     length_m = jnp.linalg.norm(on_ellipsoid_m(end) - on_ellipsoid_m(start), axis=0)
     return lat_deg, start[1] + jnp.degrees(jnp.arctan2(y, x)), length_m

@@ -7,6 +7,9 @@ import numpy as np
 from fastint.methods.araim.reference.levels import LEVELS, Ranges, Solution, candidate_solutions
 from fastint.methods.araim.settings import AraimSettings
 
+LEAST_THRESHOLD_M = 1e-6
+"""A mode whose threshold is under this cannot move the position. It has only rounding noise, and so no test."""
+
 
 class Monitored(NamedTuple):
     outcome: str
@@ -39,12 +42,12 @@ def monitor(ranges: Ranges, residuals_m: np.ndarray, settings: AraimSettings) ->
     return Monitored(outcome, chosen - 1 if chosen <= count else -1, wide, correction_m, levels, ratios[0])
 
 
-def separation_tests(solution: Solution, residuals_m: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    """Each separation's size, and its ratio to its threshold, as (mode, axis): equation 12 of Paternostro et al."""
-    separation_m = np.abs((solution.subsets - solution.estimator) @ residuals_m)
-    # A mode that cannot move the position has only rounding noise, in its threshold too.
-    return separation_m, separation_m / (solution.thresholds_m + 1e-6)
+def separations_m(solution: Solution, residuals_m: np.ndarray) -> np.ndarray:
+    """How far each fault mode's position lies from the solution's, as (mode, axis)."""
+    return np.abs((solution.subsets - solution.estimator) @ residuals_m)
 
 
 def _test_ratio(solution: Solution, residuals_m: np.ndarray) -> float:
-    return float(separation_tests(solution, residuals_m)[1].max(initial=0.0))
+    """The largest separation over its threshold: equation 12 of Paternostro et al."""
+    ratios = separations_m(solution, residuals_m) / (solution.thresholds_m + LEAST_THRESHOLD_M)
+    return float(ratios.max(initial=0.0))

@@ -34,12 +34,15 @@ def siting_map(results: xr.Dataset, ax: Axes | None = None, *, whole_approaches:
         values.values.ravel()
         for values in xr.broadcast(*(places[name] for name in ("lon", "lat", "rank", "availability", "margin")))
     )
-    points, approaches = airfield.beside(np.column_stack([lon, lat]), lon[0]), stored_basis(results)["approaches"]
+    points, approaches = (
+        airfield.unwrapped_about(np.column_stack([lon, lat]), lon[0]),
+        stored_basis(results)["approaches"],
+    )
     runways = [approach["ends"] or approach["track"][-1:] for approach in approaches]
     framed = runways + [approach["track"] for approach in approaches] * whole_approaches
 
     ax = canvas.axes(ax, 3.6 if whole_approaches else 5.0)
-    maps.frame_round(ax, np.vstack([points, airfield.beside(np.vstack(framed)[:, ::-1], lon[0])]))
+    maps.frame_round(ax, np.vstack([points, airfield.unwrapped_about(np.vstack(framed)[:, ::-1], lon[0])]))
     best = np.argsort(rank)[: min(1 if whole_approaches else _RANKS_SHOWN, np.isfinite(rank).sum())]
     size, classes = float(np.clip(90 / np.sqrt(len(points)), 2, 9)), _classes(100 * availability, 100 * margin)
     if whole_approaches:

@@ -12,11 +12,11 @@ import numpy as np
 from fastint.errors import InputError, held_back_warnings, warn
 from fastint.inputs.above_ground import antenna_place, on_the_ground
 from fastint.inputs.gathering import StudyInputs, fixed_user_coordinates
-from fastint.inputs.users import Users, load_sites
+from fastint.inputs.users import Users, geodesy, load_sites
 from fastint.inputs.users.grid import grid_users
 from fastint.layout import Coordinate, Layout, Variable
 from fastint.methods.gbas.adapter import GbasAdapter
-from fastint.methods.gbas.reach import beyond_service, positions_of, trace_broadcast
+from fastint.methods.gbas.reach import beyond_service, positions_of, trace_radio_paths
 from fastint.methods.gbas.settings import GbasSettings, SitingSettings
 from fastint.prediction.job import SnapshotJob
 from fastint.study.job import Arrays, Engine, Job, Region, SharedWork
@@ -64,7 +64,7 @@ class SitingJob(Job):
     def __init__(self, study: BaseStudy, siting: SitingSettings, engine: Engine) -> None:
         _check(study, siting)
         places = _places(study, siting)
-        self._counted = np.ones(len(places.lat_deg), bool) if places.in_region is None else places.in_region
+        self._counted = places.is_counted
         self._positions = positions_of(places)[:, self._counted]
         horizons = load_horizons_at(study, self._positions, engine, places.names or None)
         assert horizons is not None
@@ -104,12 +104,12 @@ class SitingJob(Job):
         else:
             masts = _above_ground(places, np.ones(len(self._counted), bool), siting.vdb_above_ground_m)
             transmitters = positions_of(on_the_ground(masts, study.visibility, _KEY))[:, self._counted]
-        broadcast = trace_broadcast(study, transmitters, users, engine, "gbas.vdb" if fixed else _KEY)
-        hidden = np.broadcast_to(broadcast.clearance_m < 0, (len(adapters), len(users.lat_deg)))
+        radio_paths = trace_radio_paths(study, transmitters, users, engine, "gbas.vdb" if fixed else _KEY)
+        hidden = np.broadcast_to(radio_paths.clearance_m < 0, (len(adapters), len(users.lat_deg)))
         for adapter, of_place in zip(adapters, hidden, strict=True):
             adapter.sees_no_transmitter = of_place
-        self.notes += (*flight.notes, *broadcast.notes)
-        self.files += (*flight.files, *broadcast.files)
+        self.notes += (*flight.notes, *radio_paths.notes)
+        self.files += (*flight.files, *radio_paths.files)
         return _Approach(flight, adapters)
 
     def compute(self, region: Region, engine: Engine, shared: SharedWork) -> Arrays:
@@ -163,7 +163,7 @@ def _places(study: BaseStudy, siting: SitingSettings) -> Users:
     """The reference antennas. One at 0 m was given no height."""
     key = f"{_KEY}.{'grid' if siting.grid else 'sites'}"
     places = grid_users(siting.grid, key) if siting.grid else load_sites(siting.sites or [], key)
-    if (count := len(places.lat_deg) if places.in_region is None else places.in_region.sum()) > MOST_PLACES:
+    if (count := places.is_counted.sum()) > MOST_PLACES:
         raise InputError(f"{key} has {count:,} places, and the limit is {MOST_PLACES:,}. Try fewer.")
     places = _above_ground(places, places.height_m == 0, siting.antenna_above_ground_m)
     return on_the_ground(places, study.visibility, key)
@@ -192,7 +192,7 @@ def _variants_by_approach(study: BaseStudy, siting: SitingSettings) -> list[Base
 def _with_station(study: BaseStudy, position: np.ndarray) -> BaseStudy:
     """The plain GBAS study that has its station there."""
     lat_deg, lon_deg, height_m = position.tolist()
-    station = AntennaPlace(lat_deg=lat_deg, lon_deg=(lon_deg + 180) % 360 - 180, height_m=height_m)
+    station = AntennaPlace(lat_deg=lat_deg, lon_deg=geodesy.signed(lon_deg), height_m=height_m)
     settings = GbasSettings.of(study).model_copy(update={"station": station, "siting": None, "critical": False})
     return study.model_copy(update={"gbas": settings})
 
@@ -200,7 +200,7 @@ def _with_station(study: BaseStudy, position: np.ndarray) -> BaseStudy:
 def _layout(places: Users, flights: Sequence[SnapshotJob], variants: Sequence[BaseStudy]) -> Layout:
     place_dims, coords = fixed_user_coordinates(places)
     if places.kind == "grid":
-        heights_m = np.where(True if places.in_region is None else places.in_region, places.height_m, np.nan)
+        heights_m = np.where(places.is_counted, places.height_m, np.nan)
         shape = (len(coords["lat"].values), -1)
         coords["height"] = Coordinate(place_dims, heights_m.reshape(shape), "height above mean sea level", "m")
     names = [

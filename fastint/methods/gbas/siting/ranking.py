@@ -37,7 +37,11 @@ def by_approach(results: xr.Dataset) -> dict[str, np.ndarray]:
 
 def ranked(results: xr.Dataset) -> xr.Dataset:
     """By place: `rank`, from 1, and each measure for the approach that it serves worst."""
-    measures = {name: values.min(axis=0) for name, values in by_approach(results).items()}
+    return _ranked(results, by_approach(results))
+
+
+def _ranked(results: xr.Dataset, of_approaches: dict[str, np.ndarray]) -> xr.Dataset:
+    measures = {name: values.min(axis=0) for name, values in of_approaches.items()}
     order = np.lexsort((-measures["margin"], -measures["availability"]))  # NaN sorts last.
     rank = np.where(np.isnan(measures["availability"]), np.nan, np.argsort(order) + 1)
     dims = user_dims(results)
@@ -52,7 +56,8 @@ def ranked(results: xr.Dataset) -> xr.Dataset:
 
 def ranking_summary(results: xr.Dataset) -> Document:
     """The best places, and how the very best serves each approach."""
-    places, of_approaches = ranked(results), by_approach(results)
+    of_approaches = by_approach(results)
+    places = _ranked(results, of_approaches)
     flat = {
         name: places[name].broadcast_like(places["rank"]).transpose(*places["rank"].dims).values.ravel()
         for name in (*({"site"} & {*places.coords}), "lat", "lon", "height", *map(str, places.data_vars))
