@@ -85,7 +85,9 @@ def write_geotiff(path: Path, places: Places, remarks: Remarks) -> None:
     try:
         import rasterio
     except ImportError:
-        raise InputError('Writing a GeoTIFF needs rasterio. Run: pip install "fastint[terrain]".') from None
+        raise InputError(
+            'Writing a GeoTIFF needs rasterio. In a checkout of fastint: pip install ".[terrain]"'
+        ) from None
     step_deg, north_deg, west_deg = places.step_deg, places.lat_deg.max(), places.lon_deg.min()
     row, column = (np.rint(x / step_deg).astype(int) for x in (north_deg - places.lat_deg, places.lon_deg - west_deg))
     bands = np.full((len(places.fields), row.max() + 1, column.max() + 1), np.nan)
