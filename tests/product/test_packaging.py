@@ -2,11 +2,14 @@ import os
 import subprocess
 import sys
 import sysconfig
+import tomllib
 import zipfile
 from importlib import import_module
 from pathlib import Path
 
 import pytest
+from packaging.requirements import Requirement
+from packaging.utils import canonicalize_name
 
 import fastint
 from fastint.study.shipped import shipped_studies
@@ -54,3 +57,14 @@ def test_a_missing_extra_says_what_to_install(monkeypatch, tmp_path, module, cha
     monkeypatch.delitem(import_module("fsspec.registry")._registry, "s3", raising=False)
     Path("ground.tif").write_bytes(b"II*\0" + bytes(100))
     assert extra in refusal(fastint.run, small_study(**changes), **options)
+
+
+def test_the_wheels_for_a_gpu_machine_meet_every_dependency():
+    # What docs/clusters.md asks such a machine to have.
+    present = {"jax", "jaxlib", "ml-dtypes", "numpy", "scipy", "pandas", "xarray", "matplotlib", "h5py", "typer"}
+    present |= {"cloudpickle", "filelock", "fsspec", "jinja2", "psutil", "requests", "rich", "urllib3"}
+    carried = dict(line.split("==") for line in (ROOT / "benchmarks/gpu/wheels.txt").read_text("utf-8").split())
+    project = tomllib.loads((ROOT / "pyproject.toml").read_text("utf-8"))["project"]
+    for needed in map(Requirement, project["dependencies"]):
+        name = canonicalize_name(needed.name)
+        assert name in present or (name in carried and carried[name] in needed.specifier), needed
