@@ -2,7 +2,7 @@
 
 from collections.abc import Hashable, Iterator, Sequence
 from dataclasses import replace
-from math import prod
+from math import prod, sqrt
 from typing import Self
 
 import numpy as np
@@ -10,16 +10,22 @@ import numpy as np
 from fastint.analysis.cases import PERCENTILES
 from fastint.analysis.resolution import resolves
 from fastint.engine.families import grouped_by
+from fastint.engine.kept import Kept
 from fastint.errors import InputError, joined
 from fastint.histogram import Histograms, bin_count
 from fastint.layout import Coordinate, Layout, Variable
 from fastint.prediction.job import LEAST_CHUNKS, SnapshotJob
 from fastint.prediction.sharing import FAMILY_CASES
 from fastint.study.job import Arrays, Engine, Job, Region, SharedWork
+from fastint.visibility.epochs import Epochs
 
 _MANTISSA_BITS = 8
-_LEAST_USERS_A_TASK, _CORE_SECONDS_A_TASK = 64, 1.0
-"""Each task finds the satellites' positions at every epoch, so it needs enough users to repay that."""
+_LEAST_USERS_A_TASK = 64
+"""Each task goes through every epoch, so it needs enough users to repay that."""
+_KEPT_POSITIONS_BYTES = 128 << 20
+"""About a month at 1 min for two constellations. Each task finds the positions of any later epochs again."""
+_LONGEST_TASK_S = 16
+"""On one core. It is the most that a thread loses when a run is stopped."""
 _MOST_EPOCHS_A_STEP = 4096
 
 
@@ -59,16 +65,19 @@ class UserStatistics(Job):
     @classmethod
     def prepare_together(cls, jobs: Sequence[Self]) -> None:
         SnapshotJob.prepare_together([statistics.job for statistics in jobs])
+        kept_epochs = Kept(_KEPT_POSITIONS_BYTES, Epochs.size_bytes)
         for statistics in jobs:
             job = statistics.job
+            job.shadowing.kept_epochs = kept_epochs
             statistics.family = (job.family, len(job.inputs.gps_s))
             statistics.core_seconds, statistics.compile_s = job.core_seconds, job.compile_s
             statistics.may_compile_quickly = job.may_compile_quickly
         for family in grouped_by(jobs, lambda statistics: statistics.family):
             job = family[0].job
-            tasks = max(sum(statistics.core_seconds for statistics in family) / _CORE_SECONDS_A_TASK, LEAST_CHUNKS)
+            tasks = _task_count(sum(statistics.core_seconds for statistics in family))
             users = max(prod(job.user_shape) / tasks, _LEAST_USERS_A_TASK)
-            chunks = {job.inputs.user_dims[0]: int(np.clip(users // prod(job.user_shape[1:]), 1, job.user_shape[0]))}
+            rows_of_users = int(np.clip(round(users / prod(job.user_shape[1:])), 1, job.user_shape[0]))
+            chunks = {job.inputs.user_dims[0]: rows_of_users}
             for statistics in family:
                 statistics.layout = replace(statistics.layout, chunks=chunks)
 
@@ -125,6 +134,14 @@ class UserStatistics(Job):
             | {"n_visible_mean": mean(of_job["n_visible"]), "availability": mean(of_job["available"])}
             for job, of_job in zip(cases_jobs, sums, strict=True)
         ]
+
+
+def _task_count(core_seconds: float) -> float:
+    """Tasks grow in both number and length with a study: 16 of a second each, 64 of four, up to `_LONGEST_TASK_S`.
+
+    More tasks serve more cores. Longer ones spend less of their time in Python, which is what limits a GPU.
+    """
+    return max(4 * sqrt(core_seconds), core_seconds / _LONGEST_TASK_S, LEAST_CHUNKS)
 
 
 def _even_pieces(whole: range, longest: int) -> list[range]:

@@ -34,6 +34,10 @@ class Epochs:
             self._copies.append(jax.device_put(table))
         return self._copies[0]
 
+    def size_bytes(self) -> int:
+        """Of the positions here and on the device."""
+        return self.positions_m.nbytes + self.on_device.nbytes
+
     def at(self, index: np.ndarray) -> "Epochs":
         """The same positions, for other cases."""
         return replace(self, index=index)

@@ -9,6 +9,7 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
+from fastint.engine.kept import Kept
 from fastint.errors import joined
 from fastint.inputs.cache import read_once
 from fastint.inputs.gathering import StudyInputs
@@ -89,6 +90,8 @@ class Shadowing:
             inputs.orbits.check_span(first_s - settings.startup_s - lookback_s, last_s)
         self._key = (settings.model_dump_json(), self._outages, station, lookback_s)
         self._out_throughout: tuple[str, ...] = ()
+        self.kept_epochs: Kept[Epochs] | None = None
+        """For a study whose tasks all go through the same epochs, so that the satellites are placed once."""
 
     def without(self, satellites: tuple[str, ...]) -> "Shadowing":
         """The same with some satellites, by their ids, out throughout. Its visibility needs no work of its own."""
@@ -133,14 +136,18 @@ class Shadowing:
             out[:, satellite] |= (gps_s >= start_s) & (gps_s - within_s < end_s)
         return out
 
-    def _positions_m(self, gps_s: np.ndarray, shared: SharedWork) -> np.ndarray:
-        """ECEF positions (epoch, satellite, 3), with NaN where a satellite is unhealthy or unknown.
+    def _epochs(self, gps_s: np.ndarray, shared: SharedWork) -> Epochs:
+        """The satellites' positions at some times, with one case for each time.
 
         One that is out of service keeps its position, so that variants with other outages can use the same table.
         """
+
+        def located() -> Epochs:
+            return Epochs(self.inputs.orbits.usable_positions_m(gps_s), np.arange(len(gps_s), dtype=np.int32), gps_s)
+
         key = ("positions", id(self.inputs.orbits), gps_s.tobytes())
         if key not in shared:
-            shared[key] = self.inputs.orbits.usable_positions_m(gps_s)
+            shared[key] = self.kept_epochs.get(key, located) if self.kept_epochs else located()
         return shared[key]
 
     def visible_with_each(
@@ -161,7 +168,7 @@ class Shadowing:
 
         @lru_cache(maxsize=2)  # Now and at the look-back. The samples of a fixed user's past would fill the memory.
         def seen_by_users(ago_s: float) -> tuple[Epochs, Arrays]:
-            epochs = Epochs(self._positions_m(gps_s - ago_s, shared), epoch, gps_s - ago_s)
+            epochs = self._epochs(gps_s - ago_s, shared).at(epoch)
             clear = antennas.clear(epochs, point, self.masks, engine)
             return epochs, clear | {"mask": in_service(clear["mask"], ago_s=ago_s)}
 

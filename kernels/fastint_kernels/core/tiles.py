@@ -43,7 +43,7 @@ class Blocking(NamedTuple):
         return max(self.cases // width, 1), width
 
 
-LONG_BLOCK_CASES = 66_000
+LONG_BLOCK_CASES = 132_000
 """For a kernel that takes and gives only a few numbers for each case."""
 LIGHT = Blocking(136, 16384, LONG_BLOCK_CASES)
 """For little work a case, and a few results."""

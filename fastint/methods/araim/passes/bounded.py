@@ -23,9 +23,9 @@ from fastint_kernels.core.tiles import LONG_BLOCK_CASES, Blocking
 
 # The more there is to a case, the fewer fit the cache. Each CPU width fills whole registers of 16 floats.
 _SINGLE_FAULTS = Blocking(cpu_width=112, gpu_width=16384, cases=LONG_BLOCK_CASES)
-# Long blocks make these kernels slower to compile, and the cost of a call is little beside their work.
+_DOUBLE_FAULTS = Blocking(cpu_width=48, gpu_width=8192, cases=LONG_BLOCK_CASES)
+# The screen gives some 500 bytes for each case, so its blocks are short.
 _SCREEN = Blocking(cpu_width=48, gpu_width=8192, cases=4352)
-_DOUBLE_FAULTS = Blocking(cpu_width=48, gpu_width=8192, cases=4352)
 
 
 class _Tables(NamedTuple):

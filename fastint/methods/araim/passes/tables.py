@@ -14,7 +14,8 @@ from fastint_kernels.core.tiles import Blocking
 T = TypeVar("T")
 _PLANNED_AT_ONCE, _PLANNED_IN_CACHE = 4_000_000, 400_000
 """How many modes are planned before their cases are run, and how many in one step."""
-_MOST_COLUMNS = 256
+_MOST_COLUMNS = 1000
+"""Enough for the line-ups of three constellations. The cases of each page take a call of their own."""
 _PAGE_BYTES, _KEPT_BYTES = 8 << 20, 128 << 20
 
 

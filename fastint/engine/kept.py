@@ -1,0 +1,33 @@
+"""Keeps what later tasks of a run would compute again, up to a limit on its memory."""
+
+import threading
+from collections.abc import Callable, Hashable
+from typing import Generic, TypeVar
+
+T = TypeVar("T")
+
+
+class Kept(Generic[T]):
+    """Values by key, for the threads of one process. A pickled copy starts empty.
+
+    Once it is full, later values are not kept. Tasks go through their keys in the same order, so dropping the oldest
+    would drop each just before it is needed.
+    """
+
+    def __init__(self, most_bytes: int, bytes_of: Callable[[T], int]) -> None:
+        self._most_bytes, self._bytes_of = most_bytes, bytes_of
+        self._values: dict[Hashable, T] = {}
+        self._bytes, self._lock = 0, threading.Lock()
+
+    def __reduce__(self) -> tuple[type, tuple[object, ...]]:
+        return Kept, (self._most_bytes, self._bytes_of)
+
+    def get(self, key: Hashable, compute: Callable[[], T]) -> T:
+        """What `compute` gives, or gave earlier under this key."""
+        if key in self._values:
+            return self._values[key]
+        value = compute()
+        with self._lock:
+            if key not in self._values and self._bytes + (size := self._bytes_of(value)) <= self._most_bytes:
+                self._values[key], self._bytes = value, self._bytes + size
+        return value
