@@ -1,16 +1,15 @@
 """Sorts cases into the fixed-shape blocks that kernels take, and gathers what comes back."""
 
-from collections.abc import Callable, Iterable, Iterator, Mapping
+from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import dataclass
 from math import prod
-from typing import Any, TypeVar
+from typing import Any
 
 import numpy as np
 
 from fastint.study.job import Arrays
 from fastint_kernels.core.tiles import Blocking, Operand
 
-T = TypeVar("T")
 Block = Mapping[str, Operand]
 """What one call of a kernel gives, as arrays (tile, ..., case)."""
 _SLOT_STEP, _ALIGNMENT_BYTES = 8, 64
@@ -42,6 +41,11 @@ class Batch:
         block = aligned_empty((self.block_tiles, *values.shape[1:], self.padded.shape[1]), values.dtype)
         block[: self.tiles] = values.take(self.padded, axis=0).transpose(0, *range(2, values.ndim + 1), 1)
         return block
+
+    def by_case(self, block: Operand) -> np.ndarray:
+        """A kernel's result (tile, ..., case) as values (case, ...), less the padding. It waits for the kernel."""
+        values = np.asarray(block)[: self.tiles].transpose(0, -1, *range(1, block.ndim - 1))
+        return values.reshape(-1, *values.shape[2:])[: len(self.cases)]
 
 
 def aligned_empty(shape: tuple[int, ...], dtype: np.dtype) -> np.ndarray:
@@ -85,37 +89,21 @@ def batches_by_count(count: np.ndarray, usual: tuple[int, ...], blocking: Blocki
         yield from batches(np.flatnonzero(slots == size), blocking, int(size))
 
 
-def collect(
-    count: int,
-    blocks: Iterable[tuple[Batch, Block]],
-    widen: int = 0,
-    select: Callable[[Batch, Block], Block] = lambda _, block: block,
-) -> Arrays:
-    """Kernel results as arrays (case, ...).
+def collect(count: int, blocks: Iterable[tuple[Batch, Block]], widen: int = 0) -> Arrays:
+    """Kernel results as arrays (case, ...), with 0 for a case that is in no block.
 
     With `widen`, a last axis of slots is padded with zeros to that length.
-    `select` sees each block, and gives what to keep.
     """
     results: Arrays = {}
-    for batch, block in one_behind(blocks):
-        for name, tiled in select(batch, block).items():
-            values = np.asarray(tiled)[: batch.tiles].transpose(0, -1, *range(1, tiled.ndim - 1))
-            values = values.reshape(-1, *values.shape[2:])[: len(batch.cases)]
+    for batch, block in blocks:
+        for name, tiled in block.items():
+            values = batch.by_case(tiled)
             shape = (*values.shape[1:-1], widen) if widen and values.ndim > 1 else values.shape[1:]
             if name not in results:
                 results[name] = np.zeros((count, *shape), values.dtype)
             place: tuple[Any, ...] = (batch.cases, *map(slice, values.shape[1:]))
             results[name][place] = values
     return results
-
-
-def one_behind(items: Iterable[T]) -> Iterator[T]:
-    """A kernel's call returns at once, so this queues the next before one's results are waited for."""
-    held: list[T] = []
-    for item in items:
-        yield from held
-        held = [item]
-    yield from held
 
 
 def padded_last(values: Operand, length: int, filler: Any = 0) -> np.ndarray:

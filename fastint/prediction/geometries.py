@@ -11,7 +11,7 @@ from fastint.engine.batching import Batch, Block, batches_by_count, collect, slo
 from fastint.study.job import Arrays
 from fastint.visibility.antennas import Antennas
 from fastint.visibility.epochs import Epochs
-from fastint_kernels.core.bits import unpack
+from fastint_kernels.core.bits import count_bits, unpack
 from fastint_kernels.core.sky import CaseIndices, Positions
 from fastint_kernels.core.tiles import LIGHT, Blocking
 
@@ -58,7 +58,7 @@ class Geometries:
     @cached_property
     def count(self) -> np.ndarray:
         """How many satellites each case uses."""
-        return np.bitwise_count(self.used).sum(axis=1, dtype=np.int16)
+        return count_bits(self.used)
 
     @cached_property
     def user(self) -> np.ndarray:

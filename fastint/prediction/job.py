@@ -25,7 +25,7 @@ from fastint.study.model import BaseStudy
 from fastint.study.trajectories import FlightPlan
 from fastint.visibility.epochs import padded_satellites
 from fastint.visibility.shadowing import CAUSES, Shadowing, VisibleSatellites
-from fastint_kernels.core.bits import unpack
+from fastint_kernels.core.bits import count_bits, unpack
 from fastint_kernels.core.status import Status
 
 STATUS = Variable("why a level is infinite, if it is", dtype="uint8", flags={s.value: s.name.lower() for s in Status})
@@ -247,7 +247,7 @@ class SnapshotJob(Job):
         results = with_availability(results) | by_user
         if in_open_sky is not None:
             results |= {f"{name}_open_sky": values for name, values in with_availability(in_open_sky).items()}
-        results |= {f"n_lost_{cause}": np.bitwise_count(words).sum(axis=1) for cause, words in visible.lost.items()}
+        results |= {f"n_lost_{cause}": count_bits(words) for cause, words in visible.lost.items()}
         if "lost_to" in self.layout.variables:
             satellites = len(self.inputs.orbits.ids)
             results["lost_to"] = np.zeros((len(visible.used), satellites), np.uint8)

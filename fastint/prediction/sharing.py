@@ -14,7 +14,7 @@ import pandas as pd
 from fastint.engine.families import grouped_by
 from fastint.study.job import Arrays, Engine, SharedWork
 from fastint.visibility.shadowing import VisibleSatellites
-from fastint_kernels.core.bits import pack, unpack
+from fastint_kernels.core.bits import count_bits, pack, unpack
 
 if TYPE_CHECKING:
     from fastint.prediction.job import SnapshotJob
@@ -112,7 +112,7 @@ class _Pool:
             in_use = np.zeros((len(words), len(self._job.inputs.orbits.ids)), bool)
             in_use[:, places] = unpack(words, len(places))
             words = pack(in_use)
-        self._changed[sky] = changed = np.flatnonzero((words != self._visible.used).any(axis=1))
+        self._changed[sky] = changed = np.flatnonzero(count_bits(words ^ self._visible.used))
         self._changed_words.append(words[changed])
 
     def results_of(self, sky: Hashable, places: np.ndarray | None) -> Arrays:
@@ -132,11 +132,13 @@ class _Pool:
         """Computes each distinct geometry of the skies that were added."""
         cases = len(self._visible.used)
         case, words = np.concatenate([*self._changed.values()]), np.concatenate(self._changed_words)
-        label, example = _distinct_rows(case, words)
-        ends = np.cumsum([len(changed) for changed in self._changed.values()])
-        self._geometry_of_changed = dict(zip(self._changed, np.split(cases + label, ends[:-1]), strict=True))
-        origin = np.concatenate([np.arange(cases), case[example]])
-        compute = partial(self._in_pieces, origin, np.concatenate([self._visible.used, words[example]]))
+        origin, used = np.arange(cases), self._visible.used
+        if len(case):
+            label, example = _distinct_rows(case, words)
+            ends = np.cumsum([len(changed) for changed in self._changed.values()])
+            self._geometry_of_changed = dict(zip(self._changed, np.split(cases + label, ends[:-1]), strict=True))
+            origin, used = np.concatenate([origin, case[example]]), np.concatenate([used, words[example]])
+        compute = partial(self._in_pieces, origin, used)
         kept = self._job.kept_levels
         self._results = kept.get((self._job.family, *self._changed, self._chunk), compute) if kept else compute()
 

@@ -18,6 +18,7 @@ from fastint.prediction.job import LEAST_CHUNKS, SnapshotJob
 from fastint.prediction.sharing import FAMILY_CASES
 from fastint.study.job import Arrays, Engine, Job, Region, SharedWork
 from fastint.visibility.epochs import Epochs
+from fastint_kernels.core.tiles import LIGHT_BLOCK_CASES, long_blocks
 
 _MANTISSA_BITS = 8
 _LEAST_USERS_A_TASK = 64
@@ -31,6 +32,8 @@ _MOST_EPOCHS_A_STEP = 4096
 
 class UserStatistics(Job):
     """A task follows some users through the whole study, a step at a time."""
+
+    _has_long_steps = False
 
     def __init__(self, job: SnapshotJob, goal: float) -> None:
         inputs = job.inputs
@@ -78,8 +81,10 @@ class UserStatistics(Job):
             users = max(prod(job.user_shape) / tasks, _LEAST_USERS_A_TASK)
             rows_of_users = int(np.clip(round(users / prod(job.user_shape[1:])), 1, job.user_shape[0]))
             chunks = {job.inputs.user_dims[0]: rows_of_users}
+            cases_a_task = job.cases * rows_of_users / job.user_shape[0]
             for statistics in family:
                 statistics.layout = replace(statistics.layout, chunks=chunks)
+                statistics._has_long_steps = min(cases_a_task, job.adapter.geometries_at_once) > LIGHT_BLOCK_CASES
 
     def compute(self, region: Region, engine: Engine, shared: SharedWork) -> Arrays:
         return next(self.compute_together([self], region, engine, shared))
@@ -93,10 +98,11 @@ class UserStatistics(Job):
         users = range(cut.start * across, cut.stop * across)
         skies = len({statistics.job.shadowing.sky_key for statistics in jobs})
         values_a_user = min(len(first.inputs.gps_s), bin_count(_MANTISSA_BITS)) if jobs[0].levels else 1
-        bands = [
-            cls._of_users(jobs, band, skies, engine)
-            for band in _even_pieces(users, FAMILY_CASES // (skies * values_a_user))
-        ]
+        with long_blocks(jobs[0]._has_long_steps):
+            bands = [
+                cls._of_users(jobs, band, skies, engine)
+                for band in _even_pieces(users, FAMILY_CASES // (skies * values_a_user))
+            ]
         for parts in zip(*bands, strict=True):
             yield {name: np.concatenate([part[name] for part in parts]) for name in parts[0]}
 

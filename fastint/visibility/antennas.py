@@ -52,7 +52,8 @@ class Antennas:
             body_up = body_up_of(np.asarray(frames.frame), *padded_last(self.attitude_deg, size))
         if horizon_deg is not None and len(horizon_deg) > 1:
             horizon_deg = np.pad(horizon_deg, ((0, size - len(horizon_deg)), (0, 0)))
-        return jax.device_put(frames._replace(body_up=body_up, horizon_deg=horizon_deg))
+        body_up, horizon_deg = jax.device_put((body_up, horizon_deg))
+        return frames._replace(body_up=body_up, horizon_deg=horizon_deg)
 
     def lines_of_sight(self, point: int, satellites_m: np.ndarray) -> np.ndarray:
         """Unit vectors (satellite, east/north/up) from one point to ECEF positions, by the reference path."""

@@ -92,6 +92,11 @@ class Almanac(Propagated):
             return super().flagged(gps_s)
         return np.broadcast_to(~self.records["healthy"], (len(gps_s), len(self.ids)))
 
+    def choose(self, gps_s: np.ndarray) -> np.ndarray:
+        if not self._one_record_each:
+            return super().choose(gps_s)
+        return np.broadcast_to(np.arange(len(self.ids))[:, None], (len(self.ids), len(gps_s)))
+
     def ages_s(self, gps_s: np.ndarray) -> np.ndarray:
         # Every real node drifts. An orbit whose node does not is an idealised one, and has no age.
         return super().ages_s(gps_s) * (self.records["node_rate_rad_s"][self.choose(gps_s)] != 0)

@@ -1,5 +1,6 @@
 """Turns a study's ARAIM settings into the arguments of the passes, and of the reference."""
 
+from functools import cached_property
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -23,7 +24,7 @@ from fastint.study.model import BaseStudy
 from fastint.visibility.epochs import padded_satellites
 from fastint_kernels.araim.accuracy import horizontal_accuracy
 from fastint_kernels.araim.fault_modes import EXPOSURE
-from fastint_kernels.core.bits import pack
+from fastint_kernels.core.bits import count_bits, pack
 from fastint_kernels.core.range_errors import MOST_BY_CONSTELLATION, Broadcast, LocalErrors, sigma_tables
 
 if TYPE_CHECKING:
@@ -75,20 +76,20 @@ class AraimAdapter(SnapshotAdapter):
     def _accuracy(self, geometries: Geometries) -> Arrays:
         if not self.with_hfom:
             return {}
-        broadcast = self._broadcast()
-        return geometries.map(lambda batch: horizontal_accuracy(batch.tiles, *geometries.sky(batch), broadcast))
+        return geometries.map(lambda batch: horizontal_accuracy(batch.tiles, *geometries.sky(batch), self._broadcast))
 
     def _cases(self, geometries: Geometries) -> Cases:
-        broadcast, group = self._broadcast(), self.line_ups.prior_group
+        group = self.line_ups.prior_group
 
         def sky_of(batch: Batch) -> KernelSky:
             positions, indices = geometries.sky(batch)
-            return indices, positions, broadcast
+            return indices, positions, self._broadcast
 
         members = pack(group == np.arange(group[-1] + 1)[:, None])
-        counts = [np.bitwise_count(geometries.used & words).sum(axis=1, dtype=np.int16) for words in members]
+        counts = [count_bits(geometries.used & words) for words in members]
         return Cases(np.array(counts).T, geometries.usual_slots, sky_of)
 
+    @cached_property
     def _broadcast(self) -> Broadcast:
         """One value for each constellation if its satellites all agree, which is quicker; else one for each of them."""
         values = self.model.values | {"is_galileo": self.model.is_galileo}

@@ -40,12 +40,15 @@ class Blocking(NamedTuple):
     def tiling(self) -> tuple[int, int]:
         """The tiles of a block, and the cases of a tile."""
         width = self.gpu_width if shaped_for_gpu() else self.cpu_width
-        return max(self.cases // width, 1), width
+        is_long = self.cases == LIGHT_BLOCK_CASES and _in_long_blocks.get()
+        return max((LONG_BLOCK_CASES if is_long else self.cases) // width, 1), width
 
 
-LONG_BLOCK_CASES = 132_000
+LIGHT_BLOCK_CASES = 66_000
 """For a kernel that takes and gives only a few numbers for each case."""
-LIGHT = Blocking(136, 16384, LONG_BLOCK_CASES)
+LONG_BLOCK_CASES = 528_000
+"""The same within `long_blocks`. A call clears its whole block, so this would be slow for a few cases."""
+LIGHT = Blocking(136, 16384, LIGHT_BLOCK_CASES)
 """For little work a case, and a few results."""
 BY_SLOT = Blocking(136, 16384, 8704)
 """For little work a case, and arguments or results for each slot."""
@@ -54,7 +57,18 @@ HEAVY = Blocking(24, 2048, 1536)
 MOST_WRITTEN_OUT = 128
 """A longer sum is a loop, which is slower to run and far quicker to compile."""
 _SLOTS_A_STEP = (8, 7, 6)
+_in_long_blocks = ContextVar("long_blocks", default=False)
 _in_loops = ContextVar("sums_in_loops", default=False)
+
+
+@contextmanager
+def long_blocks(wanted: bool) -> Iterator[None]:
+    """For work that comes in very large pieces, each of which then takes one call of a light kernel."""
+    token = _in_long_blocks.set(wanted)
+    try:
+        yield
+    finally:
+        _in_long_blocks.reset(token)
 
 
 def over_tiles(function: Callable[..., Any], count: Operand | int, *blocks: Any) -> Any:

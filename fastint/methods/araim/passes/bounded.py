@@ -7,7 +7,6 @@ from typing import NamedTuple
 import jax
 import numpy as np
 
-from fastint.engine.batching import Batch, Block, collect, one_behind
 from fastint.methods.araim.passes.budgets import budgets_for
 from fastint.methods.araim.passes.cases import CandidateBounds, Cases, Unproved
 from fastint.methods.araim.passes.line_ups import LineUpModes, LineUps
@@ -19,11 +18,11 @@ from fastint_kernels.araim.equations import FIGURES
 from fastint_kernels.araim.fault_modes import ALL_IN_VIEW, Candidates
 from fastint_kernels.araim.screen.levels import ScreenTables, araim_screen
 from fastint_kernels.araim.screen.tables import ScreenTable, screen_table
-from fastint_kernels.core.tiles import LONG_BLOCK_CASES, Blocking
+from fastint_kernels.core.tiles import LIGHT_BLOCK_CASES, Blocking
 
 # The more there is to a case, the fewer fit the cache. Each CPU width fills whole registers of 16 floats.
-_SINGLE_FAULTS = Blocking(cpu_width=112, gpu_width=16384, cases=LONG_BLOCK_CASES)
-_DOUBLE_FAULTS = Blocking(cpu_width=48, gpu_width=8192, cases=LONG_BLOCK_CASES)
+_SINGLE_FAULTS = Blocking(cpu_width=112, gpu_width=16384, cases=LIGHT_BLOCK_CASES)
+_DOUBLE_FAULTS = Blocking(cpu_width=48, gpu_width=8192, cases=LIGHT_BLOCK_CASES)
 # The screen gives some 500 bytes for each case, so its blocks are short.
 _SCREEN = Blocking(cpu_width=48, gpu_width=8192, cases=4352)
 
@@ -40,9 +39,9 @@ class _Tables(NamedTuple):
 class BoundedPass:
     """Both kernels work by least squares, whatever the study's estimator."""
 
-    def __init__(self, line_ups: LineUps, double_faults: bool, singles: Singles) -> None:
+    def __init__(self, line_ups: LineUps, double_faults: bool, singles: Singles, planned_ahead: int) -> None:
         self._line_ups, self.singles = line_ups, singles
-        self._tables = TableCache(line_ups, partial(_tables, line_ups, double_faults))
+        self._tables = TableCache(line_ups, partial(_tables, line_ups, double_faults), planned_ahead)
         self._settings = line_ups.settings.model_copy(update={"optimise": False})
 
     def screen(self, cases: Cases, chosen: np.ndarray) -> CandidateBounds:
@@ -51,17 +50,14 @@ class BoundedPass:
         candidates = int(self._line_ups.candidates_for(cases.satellites.max(initial=0)))
         options = {"split_groups": self.singles != "bounded"}
 
-        def launched() -> Iterator[tuple[Batch, Block]]:
-            for batch, column, tables in self._tables.batches(cases.line_up, cases.usual_slots, lambda _: _SCREEN):
-                assert tables.screen is not None
-                indices, *sky = cases.sky_of(batch)
-                table = ScreenTables(tables.candidates, tables.screen)
-                budgets = budgets_for(self._settings, tables.bounded.most_modes)
-                yield batch, araim_screen(batch.tiles, indices, column, table, budgets, *sky, **options)
-
         case, at_most_m = np.empty(len(chosen), int), np.zeros((len(FIGURES), candidates, len(chosen)), np.float32)
         filled = 0
-        for batch, block in one_behind(launched()) if len(chosen) else ():
+        for batch, column, tables in self._tables.batches(cases.line_up, cases.usual_slots, lambda _: _SCREEN):
+            assert tables.screen is not None
+            indices, *sky = cases.sky_of(batch)
+            table = ScreenTables(tables.candidates, tables.screen)
+            budgets = budgets_for(self._settings, tables.bounded.most_modes)
+            block = araim_screen(batch.tiles, indices, column, table, budgets, *sky, **options)
             by_tile_m = np.moveaxis(np.asarray(block["at_most"])[: batch.tiles, :, :candidates], 0, 2)
             by_case_m = by_tile_m.reshape(*by_tile_m.shape[:2], -1)[..., : len(batch.cases)]
             rows = slice(filled, filled + len(batch.cases))
@@ -74,29 +70,26 @@ class BoundedPass:
         Returns:
             Values (figure, case) that its figures are not under, and the cases in which those are not proved exact.
         """
-        options = {"singles": self.singles}
+        at_least_m = np.empty((len(FIGURES), len(cases.line_up)))
         unproved_cases, unproved_bounds_m = list[np.ndarray](), list[np.ndarray]()
-
-        def launched() -> Iterator[tuple[Batch, Block]]:
-            for batch, column, tables in self._tables.batches(cases.line_up, cases.usual_slots, _blocking):
-                indices, *sky = cases.sky_of(batch)
-                chosen = None if candidate is None else batch.spread(candidate)
-                table = BoundedTables(tables.candidates, tables.bounded)
-                budgets = budgets_for(self._settings, tables.bounded.most_modes)
-                yield batch, araim_bounded_levels(batch.tiles, indices, column, chosen, table, budgets, *sky, **options)
-
-        def note_unproved(batch: Batch, block: Block) -> Block:
-            places = np.flatnonzero(~np.asarray(block["proved"]).ravel()[: len(batch.cases)])
+        for batch, column, tables in self._tables.batches(cases.line_up, cases.usual_slots, _blocking):
+            indices, *sky = cases.sky_of(batch)
+            chosen = None if candidate is None else batch.spread(candidate)
+            table = BoundedTables(tables.candidates, tables.bounded)
+            budgets = budgets_for(self._settings, tables.bounded.most_modes)
+            block = araim_bounded_levels(
+                batch.tiles, indices, column, chosen, table, budgets, *sky, singles=self.singles
+            )
+            for figure, of_figure_m in zip(FIGURES, at_least_m, strict=True):
+                of_figure_m[batch.cases] = batch.by_case(block[figure])
+            places = np.flatnonzero(~batch.by_case(block["proved"]))
             tile, place_in_tile = np.divmod(places, batch.padded.shape[1])
             unproved_cases.append(batch.cases[places])
             unproved_bounds_m.append(np.asarray(block["at_most"])[tile, :, place_in_tile])
-            return {figure: block[figure] for figure in FIGURES}
 
-        at_least_m = collect(len(cases.line_up), launched(), select=note_unproved)
         case = np.concatenate(unproved_cases)
         which = np.full(len(case), ALL_IN_VIEW) if candidate is None else candidate[case]
-        unproved = Unproved(case, which, np.concatenate(unproved_bounds_m).T)
-        return np.array([at_least_m[figure] for figure in FIGURES]), unproved
+        return at_least_m, Unproved(case, which, np.concatenate(unproved_bounds_m).T)
 
 
 def _tables(

@@ -32,9 +32,11 @@ class FullBatch(NamedTuple):
 class FullPass:
     """With `always_paired`, line-ups that need no pairs take the kernel of those that do. It is then compiled once."""
 
-    def __init__(self, line_ups: LineUps, limits: VerticalLimits = NO_LIMITS, always_paired: bool = False) -> None:
+    def __init__(
+        self, line_ups: LineUps, limits: VerticalLimits = NO_LIMITS, always_paired: bool = False, planned_ahead: int = 0
+    ) -> None:
         self._line_ups, self._limits = line_ups, limits
-        self._tables = TableCache(line_ups, partial(_tables, line_ups, always_paired))
+        self._tables = TableCache(line_ups, partial(_tables, line_ups, always_paired), planned_ahead)
 
     def solve(self, cases: Cases, settings: AraimSettings, wanted: np.ndarray | None = None) -> Arrays:
         """The figures and status of each case: the worst over the `wanted` (case, candidate), or else over all."""

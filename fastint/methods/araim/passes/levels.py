@@ -32,8 +32,8 @@ class Passes:
     def __init__(self, line_ups: LineUps, limits: VerticalLimits, strategy: Strategy) -> None:
         self._line_ups, self._settings, self.strategy = line_ups, line_ups.settings, strategy
         self._least_squares = self._settings.model_copy(update={"optimise": False})
-        self._bounded = BoundedPass(line_ups, strategy.double_faults, strategy.singles)
-        self._full = FullPass(line_ups, limits, always_paired=strategy.double_faults)
+        self._bounded = BoundedPass(line_ups, strategy.double_faults, strategy.singles, strategy.planned_ahead)
+        self._full = FullPass(line_ups, limits, strategy.double_faults, strategy.planned_ahead)
 
     def levels(self, cases: Cases, limits_m: Arrays | None = None) -> Arrays:
         """`vpl`, `hpl`, `emt` and `sigma_acc` in metres, and `status`, each (case,).
@@ -52,13 +52,14 @@ class Passes:
     def _by_bounds(self, cases: Cases, ceilings: Ceilings, is_bounded: np.ndarray) -> Arrays:
         """The figures by least squares. A case that `is_bounded` does not mark goes straight to the last step."""
         # A case's figures are its worst candidate's. Each step raises these, which are never over them.
-        at_least_m = np.zeros((len(FIGURES), len(is_bounded)))
+        at_least_m: np.ndarray
         status = np.full(len(is_bounded), Status.OK, np.uint8)
-        usual, unproved = np.flatnonzero(is_bounded), [_with_no_bounds(np.flatnonzero(~is_bounded))]
+        unproved = [_with_no_bounds(np.flatnonzero(~is_bounded))]
 
         if self._settings.exclusion:
+            at_least_m = np.zeros((len(FIGURES), len(is_bounded)))
             # 1. The screen bounds every candidate from above.
-            screened = self._bounded.screen(cases, usual)
+            screened = self._bounded.screen(cases, np.flatnonzero(is_bounded))
             # 2. The bounded pass takes the likely worst, and then any whose bound is still over what that gave.
             likely_worst = screened.likely_worst(ceilings(at_least_m))
             unproved.append(self._bound(cases, screened, likely_worst, at_least_m))

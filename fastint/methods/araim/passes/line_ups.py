@@ -1,5 +1,6 @@
 """Line-ups: cases whose satellites have the same priors have the same fault modes, wherever those satellites are."""
 
+from itertools import product
 from typing import NamedTuple
 
 import numpy as np
@@ -123,3 +124,14 @@ def distinct(counts: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     example = np.empty(label.max() + 1, int)
     example[label] = np.arange(len(label))
     return counts[example], label
+
+
+def neighbours(line_ups: np.ndarray) -> np.ndarray:
+    """These line-ups (line-up, prior group), and all within one satellite in each group, fewest satellites first.
+
+    None has more satellites than the fullest of these, or fewer than the thinnest.
+    """
+    steps = np.array(list(product((-1, 0, 1), repeat=line_ups.shape[1])), line_ups.dtype)
+    near = (line_ups[:, None] + steps).reshape(-1, line_ups.shape[1])
+    satellites, met = near.sum(axis=1), line_ups.sum(axis=1)
+    return distinct(near[(near >= 0).all(axis=1) & (met.min() <= satellites) & (satellites <= met.max())])[0]

@@ -32,6 +32,8 @@ COMPILE_COEFFICIENTS_S = {"any kernel": 2.0, "by size of sky": 2.0}
 
 _BOUNDED_FROM = 500_000
 """The cost of a whole study by the full pass, from which compiling the bounded pass pays."""
+_CASES_A_SPARE_PLAN = 1000
+"""Planning a line-up takes as long as some 30 cases, so plans that are never used cost at most 3 % of a study."""
 _MOST_BOUNDED = 56
 """With more satellites in the usual sky, the bounded pass is not used."""
 _MOST_PLANNED = 48
@@ -66,6 +68,8 @@ class Strategy(NamedTuple):
     """Numbers of slots that fit the study's skies more closely than the usual ones."""
     bounded_up_to: int | None = None
     """A number of satellites. Skies that need more slots than it does are too rare to repay the bounded kernels."""
+    planned_ahead: int = 0
+    """How many line-ups each pass may plan before it meets them."""
 
     def slots_in_place_of(self, usual: tuple[int, ...]) -> tuple[int, ...]:
         """The numbers of slots to use: any `close_slots` replace the two largest of the usual ones."""
@@ -103,13 +107,13 @@ class Workload:
     def strategy(self, cases: int) -> Strategy:
         """The strategy for a study of so many distinct cases."""
         repays = cases * _weighted(self.cost_terms(bounded=False), COST_COEFFICIENTS) > _BOUNDED_FROM
-        if not (repays and self._can_be_bounded()):
-            return Strategy(False, self._double_faults, self._singles)
-        if not self._double_faults:
-            return Strategy(True, False, self._singles)
+        is_bounded = repays and self._can_be_bounded()
+        strategy = Strategy(is_bounded, self._double_faults, self._singles, planned_ahead=cases // _CASES_A_SPARE_PLAN)
+        if not (is_bounded and self._double_faults):
+            return strategy
         if self._settings.exclusion:  # Each number of slots then takes three kernels that are slow to compile.
-            return Strategy(True, True, self._singles, bounded_up_to=math.ceil(_RARELY_OVER * self._running_share[-1]))
-        return Strategy(True, True, self._singles, close_slots=self._close_slots())
+            return strategy._replace(bounded_up_to=math.ceil(_RARELY_OVER * self._running_share[-1]))
+        return strategy._replace(close_slots=self._close_slots())
 
     def cost(self, bounded: bool, cases: int) -> float:
         """The time for a case, as `SnapshotAdapter.cost` has it. However few the cases, a whole tile is computed."""

@@ -8,12 +8,14 @@ import jax
 import numpy as np
 
 from fastint.engine.batching import Batch, aligned_empty, batches, slots_for
-from fastint.methods.araim.passes.line_ups import MOST_MODES, LineUps, distinct
+from fastint.methods.araim.passes.line_ups import MOST_MODES, LineUps, distinct, neighbours
 from fastint_kernels.core.tiles import Blocking
 
 T = TypeVar("T")
 _PLANNED_AT_ONCE, _PLANNED_IN_CACHE = 4_000_000, 400_000
 """How many modes are planned before their cases are run, and how many in one step."""
+_MOST_GROUPS_AHEAD = 4
+"""With more prior groups, a line-up has too many neighbours to plan them ahead."""
 _MOST_COLUMNS = 1000
 """Enough for the line-ups of three constellations. The cases of each page take a call of their own."""
 _PAGE_BYTES, _KEPT_BYTES = 8 << 20, 128 << 20
@@ -49,21 +51,28 @@ class _Page(Generic[T]):
 
 
 class TableCache(Generic[T]):
-    """Makes each line-up's table when it is first met. The last axis of a table's arrays is the line-up.
+    """Makes each line-up's table once for a study. The last axis of a table's arrays is the line-up.
 
     Threads may share one of these. A pickled copy starts empty.
+
+    Args:
+        line_ups: The study's.
+        tables_of: From line-ups and a number of slots to tables, each after the indices of its line-ups.
+        planned_ahead: How many line-ups may be planned before they are met.
     """
 
     def __init__(
-        self, line_ups: LineUps, tables_of: Callable[[np.ndarray, int], Iterable[tuple[np.ndarray, T]]]
+        self,
+        line_ups: LineUps,
+        tables_of: Callable[[np.ndarray, int], Iterable[tuple[np.ndarray, T]]],
+        planned_ahead: int,
     ) -> None:
-        """`tables_of` takes line-ups and a number of slots, and gives tables, each with the indices of its line-ups."""
-        self._line_ups, self._tables_of = line_ups, tables_of
+        self._line_ups, self._tables_of, self._room_ahead = line_ups, tables_of, planned_ahead
         self._lock = threading.Lock()
         self._forget()
 
     def __reduce__(self) -> tuple[type, tuple[object, ...]]:
-        return TableCache, (self._line_ups, self._tables_of)
+        return TableCache, (self._line_ups, self._tables_of, self._room_ahead)
 
     def batches(
         self,
@@ -76,7 +85,11 @@ class TableCache(Generic[T]):
 
         A tile takes as long as its slowest case, so cases go in order of `work`, and then of line-up.
         """
+        if not len(counts):
+            return
         line_ups, line_up_of_case = distinct(counts)
+        with self._lock:
+            self._plan_ahead(line_ups, usual_slots)
         order = np.argsort(line_up_of_case.astype(np.min_scalar_type(len(line_ups))), kind="stable")
         ends = np.append(0, np.bincount(line_up_of_case).cumsum())
         slots, first = slots_for(line_ups.sum(axis=1), usual_slots), 0
@@ -95,11 +108,30 @@ class TableCache(Generic[T]):
                     yield batch, batch.among(line_up_of_case).spread(column_of_line_up), table
             first += len(page)
 
+    def _plan_ahead(self, line_ups: np.ndarray, usual_slots: tuple[int, ...]) -> None:
+        """If one of these is new, plans their neighbours too, which later chunks would otherwise meet a few at a time.
+
+        Each round of planning holds up every thread, and sends the tables to the device again.
+        """
+
+        def unplanned(some: np.ndarray) -> np.ndarray:
+            keys = _keys(some, slots_for(some.sum(axis=1), usual_slots))
+            return some[[key not in self._places for key in keys]]
+
+        if self._room_ahead <= 0 or line_ups.shape[1] > _MOST_GROUPS_AHEAD or not len(unplanned(line_ups)):
+            return
+        wanted = unplanned(neighbours(line_ups))
+        self._room_ahead -= len(wanted)
+        if self._room_ahead >= 0:
+            slots = slots_for(wanted.sum(axis=1), usual_slots)
+            for size in np.unique(slots).tolist():
+                self._look_up(wanted[slots == size], size)
+
     def _look_up(self, line_ups: np.ndarray, slots: int) -> tuple[list[T], np.ndarray, np.ndarray]:
         """For as many leading line-ups as can be planned at once: the tables, and each one's table and column."""
         if self._bytes > _KEPT_BYTES:
             self._forget()
-        keys = [(slots, row.tobytes()) for row in line_ups]
+        keys = _keys(line_ups, slots)
         if missing := [row for row, key in enumerate(keys) if key not in self._places]:
             # A study is checked at the start on its usual sky; this only keeps a freak sky from filling the memory.
             modes = self._line_ups.most_modes(line_ups[missing], 20 * MOST_MODES)
@@ -112,7 +144,7 @@ class TableCache(Generic[T]):
         number = {page: index for index, page in enumerate(dict.fromkeys(pages))}
         return [page.on_device() for page in number], np.array([*map(number.get, pages)]), np.array(columns, np.int32)
 
-    def _keep(self, keys: list[tuple[int, bytes]], table: T) -> None:
+    def _keep(self, keys: list[bytes], table: T) -> None:
         shapes, first = tuple(leaf.shape[:-1] for leaf in jax.tree.leaves(table)), 0
         while first < len(keys):
             page = self._open_pages.get(shapes)
@@ -124,6 +156,13 @@ class TableCache(Generic[T]):
                 first += 1
 
     def _forget(self) -> None:
-        self._places: dict[tuple[int, bytes], tuple[_Page[T], int]] = {}
+        self._places: dict[bytes, tuple[_Page[T], int]] = {}
         self._open_pages: dict[object, _Page[T]] = {}
         self._bytes = 0
+
+
+def _keys(line_ups: np.ndarray, slots: np.ndarray | int) -> list[bytes]:
+    """For each line-up (line-up, prior group) in so many slots, the bytes of those numbers."""
+    numbers = np.empty((len(line_ups), 1 + line_ups.shape[1]), np.int16)
+    numbers[:, 0], numbers[:, 1:] = slots, line_ups
+    return numbers.view((np.void, numbers.strides[0])).ravel().tolist()
