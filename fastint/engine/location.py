@@ -107,11 +107,11 @@ class _Folder(Location):
         self.name, self.folder, self.store = name, folder, LocalStore(folder)
 
     def files(self) -> set[str]:
-        return {
-            Path(os.path.relpath(parent, self.folder), file).as_posix()
-            for parent, _, files in os.walk(self.folder)
-            for file in files
-        }
+        keys = set[str]()
+        for parent, _, files in os.walk(self.folder):
+            prefix = "".join(f"{part}/" for part in Path(parent).relative_to(self.folder).parts)
+            keys.update(prefix + file for file in files)
+        return keys
 
     def top_names(self) -> set[str]:
         return {path.name for path in self.folder.iterdir()} if self.folder.is_dir() else set()

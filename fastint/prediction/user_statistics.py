@@ -18,7 +18,7 @@ from fastint.prediction.job import LEAST_CHUNKS, SnapshotJob
 from fastint.prediction.sharing import FAMILY_CASES
 from fastint.study.job import Arrays, Engine, Job, Region, SharedWork
 from fastint.visibility.epochs import Epochs
-from fastint_kernels.core.tiles import LIGHT_BLOCK_CASES, long_blocks
+from fastint_kernels.core.tiles import LIGHT, long_blocks
 
 _MANTISSA_BITS = 8
 _LEAST_USERS_A_TASK = 64
@@ -84,7 +84,7 @@ class UserStatistics(Job):
             cases_a_task = job.cases * rows_of_users / job.user_shape[0]
             for statistics in family:
                 statistics.layout = replace(statistics.layout, chunks=chunks)
-                statistics._has_long_steps = min(cases_a_task, job.adapter.geometries_at_once) > LIGHT_BLOCK_CASES
+                statistics._has_long_steps = min(cases_a_task, job.adapter.geometries_at_once) > LIGHT.cases
 
     def compute(self, region: Region, engine: Engine, shared: SharedWork) -> Arrays:
         return next(self.compute_together([self], region, engine, shared))

@@ -36,19 +36,17 @@ class Blocking(NamedTuple):
     """The same on a GPU: enough to outlast a launch, and few enough for its memory. These were not."""
     cases: int
     """About how many a block holds. Fewer would mean more calls from Python, and more would leave more unfilled."""
+    long_cases: int | None = None
+    """The same within `long_blocks`, if it differs. A call clears its whole block, so this is slow for a few cases."""
 
     def tiling(self) -> tuple[int, int]:
         """The tiles of a block, and the cases of a tile."""
         width = self.gpu_width if shaped_for_gpu() else self.cpu_width
-        is_long = self.cases == LIGHT_BLOCK_CASES and _in_long_blocks.get()
-        return max((LONG_BLOCK_CASES if is_long else self.cases) // width, 1), width
+        cases = self.long_cases if self.long_cases and _in_long_blocks.get() else self.cases
+        return max(cases // width, 1), width
 
 
-LIGHT_BLOCK_CASES = 66_000
-"""For a kernel that takes and gives only a few numbers for each case."""
-LONG_BLOCK_CASES = 528_000
-"""The same within `long_blocks`. A call clears its whole block, so this would be slow for a few cases."""
-LIGHT = Blocking(136, 16384, LIGHT_BLOCK_CASES)
+LIGHT = Blocking(136, 16384, cases=66_000, long_cases=528_000)
 """For little work a case, and a few results."""
 BY_SLOT = Blocking(136, 16384, 8704)
 """For little work a case, and arguments or results for each slot."""

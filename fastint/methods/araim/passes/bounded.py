@@ -18,11 +18,11 @@ from fastint_kernels.araim.equations import FIGURES
 from fastint_kernels.araim.fault_modes import ALL_IN_VIEW, Candidates
 from fastint_kernels.araim.screen.levels import ScreenTables, araim_screen
 from fastint_kernels.araim.screen.tables import ScreenTable, screen_table
-from fastint_kernels.core.tiles import LIGHT_BLOCK_CASES, Blocking
+from fastint_kernels.core.tiles import LIGHT, Blocking
 
 # The more there is to a case, the fewer fit the cache. Each CPU width fills whole registers of 16 floats.
-_SINGLE_FAULTS = Blocking(cpu_width=112, gpu_width=16384, cases=LIGHT_BLOCK_CASES)
-_DOUBLE_FAULTS = Blocking(cpu_width=48, gpu_width=8192, cases=LIGHT_BLOCK_CASES)
+_SINGLE_FAULTS = LIGHT._replace(cpu_width=112)
+_DOUBLE_FAULTS = Blocking(cpu_width=48, gpu_width=8192, cases=110_000)
 # The screen gives some 500 bytes for each case, so its blocks are short.
 _SCREEN = Blocking(cpu_width=48, gpu_width=8192, cases=4352)
 
@@ -86,6 +86,7 @@ class BoundedPass:
             tile, place_in_tile = np.divmod(places, batch.padded.shape[1])
             unproved_cases.append(batch.cases[places])
             unproved_bounds_m.append(np.asarray(block["at_most"])[tile, :, place_in_tile])
+            del block  # A long one takes 24 MB, and the next call makes another.
 
         case = np.concatenate(unproved_cases)
         which = np.full(len(case), ALL_IN_VIEW) if candidate is None else candidate[case]

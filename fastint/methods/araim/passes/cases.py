@@ -29,7 +29,7 @@ class Cases(NamedTuple):
 
     def at(self, indices: np.ndarray) -> "Cases":
         """Some of the cases. An index may come more than once."""
-        line_up = self.line_up.take(indices, axis=0)
+        line_up = self.line_up.T.take(indices, axis=1).T  # Each group's counts lie together in memory.
         return Cases(line_up, self.usual_slots, lambda batch: self.sky_of(batch.among(indices)))
 
     def in_most_slots(self) -> "Cases":
