@@ -53,7 +53,7 @@ def by_place(results: xr.Dataset, names: Sequence[str]) -> Places:
         results = reduced
         fields = {str(name): Field(x.values.ravel(), long_name_of(x)) for name, x in reduced.data_vars.items()}
     else:
-        what = "chosen variables" if names else f"a {study.kind} study"
+        what = "chosen variables" if names else study.in_words
         raise InputError(f"There is no map file of {what} here. Export .csv or .nc instead.")
     return _placed(results, fields)
 

@@ -24,7 +24,7 @@ def pairs(a: xr.Dataset, b: xr.Dataset) -> Iterator[tuple[dict[str, Label], xr.D
     for results in (a, b):
         check_cases(results)
         if not {"available", "availability"} & set(results.data_vars):
-            raise InputError(f"compare is for availability, which a {results.attrs['kind']} study does not have.")
+            raise InputError(f"compare is for availability, which {reading.study_of(results).in_words} does not have.")
     b = _aligned(a, b)
     swept: dict[str, list[Label]] = {}
     for results in (a, b):

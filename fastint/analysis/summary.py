@@ -57,7 +57,7 @@ def single_values(summary: Document) -> Document:
 def _of_variant(results: xr.Dataset) -> Document:
     study = study_of(results)
     if lost := [dim for dim in study.method.summary_dims if dim not in results.dims]:
-        raise InputError(f"The summary of a {study.kind} study needs the dimension '{lost[0]}'. Select it by a list.")
+        raise InputError(f"The summary of {study.in_words} needs the dimension '{lost[0]}'. Select it by a list.")
     return verdict_of(results) | study.method.summary(results) | notice_summary(results)
 
 

@@ -36,7 +36,7 @@ def without_effect(study: BaseStudy, variant: BaseStudy, job: Job) -> Iterator[N
         yield from _limits(variant, inputs, job)
     else:
         for table in ("orbits", "time", "users", "visibility", "outages", "limits"):
-            yield NoEffect(table, because=f"a {variant.kind} study has no satellites or users")
+            yield NoEffect(table, because=f"{variant.in_words} has no satellites or users")
     if variant.output.statistics_only:
         yield NoEffect("output", "chunk_cases", because="output.statistics_only cuts the work by users")
     yield from method.without_effect(variant)
@@ -176,13 +176,13 @@ def _holds_an_epoch(inputs: StudyInputs, start_s: float, end_s: float) -> bool:
 
 def _limits(study: BaseStudy, inputs: StudyInputs, job: Job) -> Iterator[NoEffect]:
     if not study.method.uses_limits:
-        yield NoEffect("limits", because=f"a {study.kind} study has limits of its own")
+        yield NoEffect("limits", because=f"{study.in_words} has limits of its own")
         return
     # A variable's limit is a key, or else a variable that is made from one, as `val` is from limits.val_m.
     limits = job.limit_names
     keys = [key for key in LimitSettings.model_fields if key.endswith("_m")]
     applied = [key for key in keys if limits & {f"limits.{key}", key.removesuffix("_m"), f"{key[:-2]}_limit"}]
-    because = f"a {study.kind} study is judged by {' and '.join(applied)} alone"
+    because = f"{study.in_words} is judged by {' and '.join(applied)} alone"
     yield NoEffect("limits", *(key for key in keys if key not in applied), because=because)
     _warn_of_unjudged_direction(study, applied)
     if not study.has_verdict:
@@ -200,7 +200,7 @@ def _warn_of_unjudged_direction(study: BaseStudy, applied: list[str]) -> None:
     for direction, keys in (("vertical", {"val_m"}), ("horizontal", {"hal_m", "lal_m"}), ("accuracy", {"hfom_m"})):
         if not keys.isdisjoint(preset) and keys.isdisjoint(applied):
             warnings.warn(
-                f"The {direction} limit of {study.limits.operation} has no effect, because a {study.kind} study has no "
+                f"The {direction} limit of {study.limits.operation} has no effect, because {study.in_words} has no "
                 f"{direction} level. It may be available where the whole operation is not.",
                 InputWarning,
                 stacklevel=2,

@@ -43,7 +43,7 @@ def outage_states(study: BaseStudy, variants: list[BaseStudy]) -> OutageStates:
     if not outages.each and not outages.probabilities:
         return OutageStates([[()]] * len(variants), [[]] * len(variants), {})
     if not study.method.has_satellites:
-        raise InputError(f"outages: a {study.kind} study has no satellites. Remove the table.")
+        raise InputError(f"outages: {study.in_words} has no satellites. Remove the table.")
     fleets = _fleets(variants, outages)
     distinct = list({tuple(fleet.values()): fleet for fleet in fleets}.values())
     if outages.each and distinct[1:]:

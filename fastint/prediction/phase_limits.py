@@ -18,7 +18,7 @@ def add_phase_limits(adapter: SnapshotAdapter, plan: FlightPlan, study: BaseStud
     keys = {name: (variable.limit or "").removeprefix("limits.") for name, variable in adapter.variables.items()}
     if "hal_m" not in keys.values():
         raise InputError(
-            f"users.trajectory: a flight plan needs a horizontal protection level, which a {study.kind} study "
+            f"users.trajectory: a flight plan needs a horizontal protection level, which {study.in_words} "
             'lacks. Set kind = "raim" or "araim", or give the flight as waypoints.'
         )
     variables, limits_m = dict(adapter.variables), dict(adapter.by_user)

@@ -53,7 +53,7 @@ class Replay(Method):
     def without_effect(self, study: BaseStudy) -> Iterator[NoEffect]:
         yield from unused_by_any_replay(study, self.inputs(study))
         unused = [key for key in type(study.limits).model_fields if key.endswith("_m") and key not in self.limit_keys]
-        because = f"a {study.kind} replay is judged by {' and '.join(self.limit_keys)} alone"
+        because = f"a replay of {study.kind} is judged by {' and '.join(self.limit_keys)} alone"
         yield NoEffect("limits", *unused, "availability", because=because)
         yield NoEffect("limits", "longest_outage", because="a go or no-go is for a prediction")
 

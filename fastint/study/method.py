@@ -82,6 +82,8 @@ class Method(ABC):
     `results` are those of one variant of a sweep, and may still have the dimension `outage`.
     """
 
+    study_in_words: ClassVar[str | None] = None
+    """What messages call its study, where the study's `kind` would mislead."""
     has_cases: ClassVar[bool] = False
     """Whether each user is available or not at each epoch. Outage windows and `explain` need that."""
     has_statistics_only: ClassVar[bool] = False
@@ -178,7 +180,7 @@ class Method(ABC):
 
 def refuse_reduced_output(study: BaseStudy) -> None:
     """For a method whose results cannot be kept as statistics of each user, or as availability alone."""
-    what = "a replay of observations" if study.observations else f"a {study.kind} study"
+    what = "a replay of observations" if study.observations else study.in_words
     for key, is_asked in (("statistics_only", study.output.statistics_only), ("levels", not study.output.levels)):
         if is_asked:
             raise InputError(f"output.{key}: {what} has no such form. Remove the key.")

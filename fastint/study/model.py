@@ -28,6 +28,7 @@ SCAN_STARTUP_S = 200.0
 """The default of `visibility.startup_s` for a flight that is flown at many departure times."""
 PLAN_LONGEST_OUTAGE_S = 300.0
 """The default of `limits.longest_outage` for a flight plan."""
+_KINDS_SAID_WITH_A_VOWEL = ("araim", "sbas", "mhss", "rraim")
 
 
 def study_table(description: str) -> Any:
@@ -133,6 +134,12 @@ class BaseStudy(Settings):
     def method_of(cls, kind: str) -> "Method":
         """The method that a value of `kind` names."""
         raise NotImplementedError
+
+    @property
+    def in_words(self) -> str:
+        """What a message calls it, such as "an araim study"."""
+        article = "an" if self.kind in _KINDS_SAID_WITH_A_VOWEL else "a"
+        return self.method.study_in_words or f"{article} {self.kind} study"
 
     @property
     def has_verdict(self) -> bool:

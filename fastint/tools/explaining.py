@@ -61,7 +61,7 @@ def explain(
     check_cases(results)
     if not study_of(results).method.has_cases:
         cure = worded("run fastint report", "see fastint.summarize")
-        raise InputError(f"explain is for protection levels case by case. For a {results.attrs['kind']} study, {cure}.")
+        raise InputError(f"explain is for protection levels case by case. For {study_of(results).in_words}, {cure}.")
     if worst and any(given is not None for given in (lat, lon, time, elapsed_s)):
         raise InputError(f"{option('worst')} finds its own place and time. Leave out one or the other.")
     chosen = locating.select(locating.select(results, at or {}), {} if site is None else {"site": site})

@@ -17,9 +17,9 @@ def broken_premises(results: xr.Dataset) -> list[str]:
         found.append(f"the orbits are dated up to {age_days:,.0f} days from the epochs, so they are not that day's sky")
     if study.limits.val_m and "vpl" not in judged_limits(results):
         cure = 'an LPV receiver is kind = "sbas"'
-        found.append(f"the operation has a vertical limit, and a {study.kind} study has no vertical level ({cure})")
+        found.append(f"the operation has a vertical limit, and {study.in_words} has no vertical level ({cure})")
     elif study.judges_horizontal_accuracy and "hfom" not in judged_limits(results):
-        found.append(f"the operation limits the horizontal accuracy, and a {study.kind} study gives no hfom")
+        found.append(f"the operation limits the horizontal accuracy, and {study.in_words} gives no hfom")
     elif study.limits.operation != "none" and not limits_text(results):
-        found.append(f"a {study.kind} study has no level that the operation's limits apply to")
+        found.append(f"{study.in_words} has no level that the operation's limits apply to")
     return found

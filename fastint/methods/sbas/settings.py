@@ -1,6 +1,8 @@
 """The `[sbas]` table."""
 
 from collections.abc import Iterator, Sequence
+from itertools import combinations
+from math import isclose
 from typing import Annotated, Literal, Self
 
 from pydantic import Field, model_validator
@@ -124,4 +126,9 @@ class SbasSettings(MethodSettings):
             raise ValueError('recorded messages are those of L1. Set signals = "l1", or choose another model.')
         if self.geos and self.geos_deg is not None:
             raise ValueError("geos and geos_deg both give the GEOs. Remove one.")
+        for first_deg, second_deg in combinations(self.geos_deg or (), 2):
+            if isclose(abs(first_deg - second_deg), 360):
+                raise ValueError(
+                    f"geos_deg has {first_deg:g} and {second_deg:g}, which are the same place. Remove one."
+                )
         return self

@@ -182,3 +182,8 @@ def test_a_report_names_the_service_and_the_operation_first_and_the_ranks_can_be
     assert {feature["properties"]["site"]: feature["properties"]["rank"] for feature in features}[
         "behind the hill"
     ] == 4
+
+
+def test_tools_that_need_cases_call_a_search_by_its_name(search):
+    assert "For a siting search, see" in refusal(fastint.explain, search)
+    assert "which a siting search does not have" in refusal(fastint.compare, search, search)

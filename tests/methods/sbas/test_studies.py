@@ -208,3 +208,8 @@ def test_the_maps_and_a_comparison():
     assert keys == [["3"], ["at least 99.5 %", "less", "never", "GEO at the mask"]]
     assert len(report.give_map(network).get_legend().texts) > 4
     assert "sbas.model" in json.dumps(fastint.compare(constant, network))
+
+
+@pytest.mark.parametrize("longitudes", [[-90, 270], [360, 10, 0], [-180, 180], [-98.1, 261.9]])
+def test_a_geo_is_not_counted_twice_under_two_longitudes(longitudes):
+    assert "which are the same place" in refusal(study, {"geos_deg": longitudes})

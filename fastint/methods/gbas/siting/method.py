@@ -21,6 +21,7 @@ from fastint.study.users import GridSettings
 
 
 class Siting(Method):
+    study_in_words = "a siting search"
     summary_dims = ("departure", "approach")
 
     @property
