@@ -25,7 +25,6 @@ lint: .venv/.installed-dev
 test-lowest: RESOLUTION := lowest-direct
 test-newest: RESOLUTION := highest
 test-lowest test-newest: test-%: .venv/.installed-dev
-	$(BIN)/python -m pip install --quiet uv
 	$(BIN)/uv venv --quiet --clear --python $(PYTHON) .venv-$*
 	$(BIN)/uv pip compile --quiet --python .venv-$* --resolution $(RESOLUTION) --extra terrain --extra s3 \
 		--no-annotate --no-header pyproject.toml > .venv-$*/resolved.txt
@@ -75,6 +74,9 @@ $(BIN)/python:
 	$(BIN)/python -m pip install --quiet --editable .
 	touch $@
 
+# uv takes a sixth of pip's time, but does not read pip's settings, such as a private index.
 .venv/.installed-dev: pyproject.toml | $(BIN)/python
-	$(BIN)/python -m pip install --quiet --no-compile --editable '.[dev]'
+	$(BIN)/python -m pip install --quiet uv
+	$(BIN)/uv pip install --quiet --python .venv --editable '.[dev]' || \
+		$(BIN)/python -m pip install --quiet --no-compile --editable '.[dev]'
 	touch $@ .venv/.installed

@@ -11,9 +11,10 @@ def project(los: np.ndarray, constellation: np.ndarray, weight: np.ndarray) -> n
 
     `los` is (satellite, 3), from the user to each satellite. A weight of 0 removes a satellite.
     """
-    if spare_satellites(constellation[weight > 0]) < 0:
+    in_use = constellation[weight > 0]
+    if spare_satellites(in_use) < 0:
         return None
-    clocks = constellation[:, None] == np.unique(constellation[weight > 0])
+    clocks = constellation[:, None] == sorted(set(in_use.tolist()))
     geometry = np.hstack([-los, clocks])
     normal = geometry.T @ (weight[:, None] * geometry)
     if np.linalg.matrix_rank(normal) < len(normal):
@@ -31,7 +32,7 @@ def figure_of_merit_m(rows: np.ndarray | None, variance_m2: np.ndarray) -> float
 
 def spare_satellites(constellation: np.ndarray) -> int:
     """How many more satellites there are than unknowns."""
-    return len(constellation) - 3 - len(np.unique(constellation))
+    return len(constellation) - 3 - len(set(constellation.tolist()))
 
 
 def why_unsolved(constellation: np.ndarray) -> str:
