@@ -119,6 +119,7 @@ def main() -> None:
         workers = min(cores(), len(compared))
         lines += table("| Study | GPU against CPU |", check.compared, compared, workers, _SHARE_FOR_COMPARING)
     timed = araim_studies() | trade_studies()
+    timed["ten-days at 2.5°"] = fastint.load_study(timed["ten-days"], {"users.grid.step_deg": 2.5})
     lines += table("| Study | Cases | GPU, s | CPU, s | CPU over GPU |", check.timed, timed, 1, 1)
     asked.out.write_text("\n".join([*lines, ""]), "utf-8")
     print(f"Wrote {asked.out} after {time.monotonic() - start_s:.0f} s.")

@@ -11,7 +11,7 @@ from fastint.document import Document
 from fastint.inputs.gathering import StudyInputs
 from fastint.layout import Variable
 from fastint.prediction.geometries import Case, Geometries
-from fastint.study.job import Arrays, Engine
+from fastint.study.job import Arrays, Engine, SharedWork
 from fastint.study.model import BaseStudy
 
 VPL = Variable("vertical protection level", "m", limit="limits.val_m")
@@ -65,8 +65,11 @@ class SnapshotAdapter(ABC):
         """Work on the terrain that the method needs beyond the horizons. It may add notes and broken premises."""
         return
 
-    def prepare_for(self, geometries: int) -> None:
-        """Chooses its kernels, given how many geometries the whole study will put through them."""
+    def prepare_for(self, geometries: int, shared: SharedWork) -> None:
+        """Chooses its kernels, given how many geometries the whole study will put through them.
+
+        Every variant that uses those kernels gets the same `shared`, in which it may leave what the others can use.
+        """
         return
 
     def is_large(self, geometries: int) -> bool:

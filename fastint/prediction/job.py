@@ -82,7 +82,7 @@ class SnapshotJob(Job):
         if any("satellite" in variable.dims for variable in variables.values()):
             coords["satellite"] = Coordinate(("satellite",), np.array(inputs.orbits.ids, object), "satellite")
         self.layout = Layout(coords, {}, variables)
-        self._prepare([self], self.cases, self.cases)
+        self._prepare([self], self.cases, self.cases, {})
 
     @property
     def limit_names(self) -> set[str]:
@@ -112,14 +112,15 @@ class SnapshotJob(Job):
         for alike in grouped_by(jobs, lambda job: job._kernels_key):
             families = grouped_by(alike, lambda job: job.family)
             geometries = list(map(geometries_of_family, families))
+            shared: SharedWork = {}
             for family, of_family in zip(families, geometries, strict=True):
-                cls._prepare(family, of_family, sum(geometries))
+                cls._prepare(family, of_family, sum(geometries), shared)
 
     @staticmethod
-    def _prepare(family: "Sequence[SnapshotJob]", geometries: int, kernels_geometries: int) -> None:
+    def _prepare(family: "Sequence[SnapshotJob]", geometries: int, kernels_geometries: int, shared: SharedWork) -> None:
         """Settles kernels, chunks and costs, given the geometries of the family and of all that use its kernels."""
         for adapter in {id(job.adapter): job.adapter for job in family}.values():
-            adapter.prepare_for(kernels_geometries)
+            adapter.prepare_for(kernels_geometries, shared)
         first, skies = family[0], len({job.shadowing.sky_key for job in family})
         cost = geometries * first.adapter.cost + (len(family) - 1) * first.cases * _COST_OF_WRITING
         chunks = first._chunks(skies)

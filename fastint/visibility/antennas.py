@@ -14,7 +14,7 @@ from fastint.study.job import Arrays, Engine
 from fastint.visibility.epochs import Epochs
 from fastint_kernels.core.bits import pack
 from fastint_kernels.core.sky import AntennaFrames, antenna_frames, body_up_of, visibility
-from fastint_kernels.core.tiles import LIGHT
+from fastint_kernels.core.tiles import LIGHT_AND_LONG
 
 
 class Masks(NamedTuple):
@@ -71,7 +71,7 @@ class Antennas:
             len(point),
             (
                 (batch, visibility(batch.tiles, *positions, batch.spread(epochs.index), batch.spread(point), *sines))
-                for batch in batches(np.arange(len(point)), LIGHT)
+                for batch in batches(np.arange(len(point)), LIGHT_AND_LONG)
             ),
         )
 

@@ -116,6 +116,20 @@ def test_percentiles_err_only_upward_and_only_by_a_bin(values):
     assert ((exact <= ours) & (ours <= exact * (1 + 2**-8))).all()
 
 
+@pytest.mark.parametrize("samples", [60, 900], ids=["listed", "counted"])
+def test_percentiles_of_several_series_added_in_parts(samples):
+    values = np.random.default_rng(samples).lognormal(3, 1, (samples, 4))
+    values[::2, 1], values[:, 2], values[::4, 3] = np.nan, np.nan, np.inf
+    histograms = Histograms(4, 3)  # It has 196 bins.
+    for part in np.array_split(values, 7):
+        histograms.add(part)
+    ours = histograms.percentiles([50, 90])
+    assert np.isnan(ours[2]).all()
+    for series in (0, 1, 3):
+        exact = exact_percentiles(values[~np.isnan(values[:, series]), series], [50, 90])
+        assert ((exact <= ours[series]) & (ours[series] <= exact * (1 + 2**-3))).all()
+
+
 def test_a_share_is_never_rounded_up_to_all():
     assert value_text("availability", 1 - 1e-9) == "99.999 %"
     assert value_text("availability", 1.0) == "100.000 %"

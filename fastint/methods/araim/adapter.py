@@ -12,13 +12,14 @@ from fastint.methods.araim.passes.cases import Cases, KernelSky
 from fastint.methods.araim.passes.levels import Passes
 from fastint.methods.araim.passes.line_ups import LineUps
 from fastint.methods.araim.passes.strategy import Workload
+from fastint.methods.araim.passes.tables import StudyTables
 from fastint.methods.araim.range_model import RangeModel, warn_of_short_tables
 from fastint.methods.araim.satellite_values import warn_if_never_available
 from fastint.methods.araim.settings import AraimSettings, VerticalLimits
 from fastint.prediction.adapter import EMT, HFOM, HPL, SIGMA_ACC, VPL, SnapshotAdapter
 from fastint.prediction.geometries import Case, Geometries
 from fastint.reference.least_squares import figure_of_merit_m, project
-from fastint.study.job import Arrays
+from fastint.study.job import Arrays, SharedWork
 from fastint.study.method import warn_if_exclusion_is_needed
 from fastint.study.model import BaseStudy
 from fastint.visibility.epochs import padded_satellites
@@ -33,6 +34,8 @@ if TYPE_CHECKING:
 VARIABLES = {"vpl": VPL, "hpl": HPL, "emt": EMT, "sigma_acc": SIGMA_ACC}
 _SCREENED_AT_ONCE = 2**15
 """With exclusion each case has bounds for some 30 candidates, which take about 1 kB."""
+_CASES_A_SPARE_PLAN = 1000
+"""Planning a line-up takes as long as some 30 cases, so plans that are never used cost about 3 % of a study at most."""
 
 
 class AraimAdapter(SnapshotAdapter):
@@ -51,18 +54,17 @@ class AraimAdapter(SnapshotAdapter):
         # Only the optimised estimator reads the limits, of which σ_acc's is also the default of one of its keys.
         plain_settings = settings.model_dump_json(exclude={"optimise_sigma_vert_m"})
         self.levels_key = (self.levels_key, self.limits) if settings.optimise else plain_settings
-        self.workload = Workload(inputs, study.visibility.mask_deg, self.line_ups, model.values["ura_m"])
-        self._prepared_for = 0
-        self.prepare_for(len(inputs.gps_s) * len(inputs.users.lat_deg))
+        self.workload = Workload(inputs, study.visibility.mask_deg, self.line_ups, settings, model.values["ura_m"])
+        self.prepare_for(len(inputs.gps_s) * len(inputs.users.lat_deg), {})
         warn_if_never_available(settings, self.systems, model.p_const[EXPOSURE])
 
-    def prepare_for(self, geometries: int) -> None:
-        if geometries != self._prepared_for:
-            strategy = self.workload.strategy(geometries)
-            self.cost = self.workload.cost(strategy.bounded, max(geometries, 1))
-            self.compile_s = self.workload.compile_s(strategy.bounded)
-            self.may_compile_quickly, self._prepared_for = not strategy.bounded, geometries
-            self.passes = Passes(self.line_ups, self.limits, strategy)
+    def prepare_for(self, geometries: int, shared: SharedWork) -> None:
+        strategy = self.workload.strategy(geometries)
+        self.cost = self.workload.cost(strategy.bounded, max(geometries, 1))
+        self.compile_s = self.workload.compile_s(strategy.bounded)
+        self.may_compile_quickly = not strategy.bounded
+        tables = shared.setdefault("fault modes", StudyTables(room_ahead=geometries // _CASES_A_SPARE_PLAN))
+        self.passes = Passes(self.line_ups, self.settings, self.limits, strategy, tables)
 
     def is_large(self, geometries: int) -> bool:
         return self.passes.strategy.bounded or super().is_large(geometries)

@@ -13,6 +13,7 @@ from fastint.engine.batching import Batch, collect, padded_last, slots_for
 from fastint.methods.araim.passes.budgets import budgets_for
 from fastint.methods.araim.passes.full import FullPass
 from fastint.methods.araim.passes.line_ups import LineUps, check_mode_count
+from fastint.methods.araim.passes.tables import StudyTables
 from fastint.methods.araim.settings import AraimSettings
 from fastint.study.job import Arrays
 from fastint_kernels.araim.fault_modes import EXPOSURE
@@ -130,7 +131,8 @@ class GeometryMatrices:
             budgets = budgets_for(self.settings, table.modes.most_modes)
             return kernel(batch.tiles, block, line_up, queue, table, budgets, constellations=constellations)
 
-        return collect(cases, ((full.batch, run(*full)) for full in FullPass(line_ups).batches(counts, usual)))
+        batches = FullPass(line_ups, StudyTables()).batches(counts, usual)
+        return collect(cases, ((full.batch, run(*full)) for full in batches))
 
 
 def _stacked(cases: list[Document]) -> Arrays:

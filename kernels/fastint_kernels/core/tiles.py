@@ -46,8 +46,10 @@ class Blocking(NamedTuple):
         return max(cases // width, 1), width
 
 
-LIGHT = Blocking(136, 16384, cases=66_000, long_cases=528_000)
+LIGHT = Blocking(136, 16384, 66_000)
 """For little work a case, and a few results."""
+LIGHT_AND_LONG = LIGHT._replace(long_cases=528_000)
+"""The same, where clearing a long block is little beside the work of filling it. For RAIM it would add a seventh."""
 BY_SLOT = Blocking(136, 16384, 8704)
 """For little work a case, and arguments or results for each slot."""
 HEAVY = Blocking(24, 2048, 1536)
@@ -61,7 +63,7 @@ _in_loops = ContextVar("sums_in_loops", default=False)
 
 @contextmanager
 def long_blocks(wanted: bool) -> Iterator[None]:
-    """For work that comes in very large pieces, each of which then takes one call of a light kernel."""
+    """For work that comes in very large pieces, each of which then takes one call of a kernel with `long_cases`."""
     token = _in_long_blocks.set(wanted)
     try:
         yield

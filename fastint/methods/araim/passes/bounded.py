@@ -10,7 +10,8 @@ import numpy as np
 from fastint.methods.araim.passes.budgets import budgets_for
 from fastint.methods.araim.passes.cases import CandidateBounds, Cases, Unproved
 from fastint.methods.araim.passes.line_ups import LineUpModes, LineUps
-from fastint.methods.araim.passes.tables import TableCache
+from fastint.methods.araim.passes.tables import StudyTables
+from fastint.methods.araim.settings import AraimSettings
 from fastint_kernels.araim.bounded.cross_pairs import CrossPairs
 from fastint_kernels.araim.bounded.levels import BoundedTables, Singles, araim_bounded_levels
 from fastint_kernels.araim.bounded.tables import BoundTable, bound_table
@@ -18,10 +19,10 @@ from fastint_kernels.araim.equations import FIGURES
 from fastint_kernels.araim.fault_modes import ALL_IN_VIEW, Candidates
 from fastint_kernels.araim.screen.levels import ScreenTables, araim_screen
 from fastint_kernels.araim.screen.tables import ScreenTable, screen_table
-from fastint_kernels.core.tiles import LIGHT, Blocking
+from fastint_kernels.core.tiles import LIGHT_AND_LONG, Blocking
 
 # The more there is to a case, the fewer fit the cache. Each CPU width fills whole registers of 16 floats.
-_SINGLE_FAULTS = LIGHT._replace(cpu_width=112)
+_SINGLE_FAULTS = LIGHT_AND_LONG._replace(cpu_width=112)
 _DOUBLE_FAULTS = Blocking(cpu_width=48, gpu_width=8192, cases=110_000)
 # The screen gives some 500 bytes for each case, so its blocks are short.
 _SCREEN = Blocking(cpu_width=48, gpu_width=8192, cases=4352)
@@ -39,10 +40,12 @@ class _Tables(NamedTuple):
 class BoundedPass:
     """Both kernels work by least squares, whatever the study's estimator."""
 
-    def __init__(self, line_ups: LineUps, double_faults: bool, singles: Singles, planned_ahead: int) -> None:
+    def __init__(
+        self, line_ups: LineUps, settings: AraimSettings, tables: StudyTables, double_faults: bool, singles: Singles
+    ) -> None:
         self._line_ups, self.singles = line_ups, singles
-        self._tables = TableCache(line_ups, partial(_tables, line_ups, double_faults), planned_ahead)
-        self._settings = line_ups.settings.model_copy(update={"optimise": False})
+        self._tables = partial(tables.cache, line_ups, _tables, double_faults)
+        self._settings = settings.model_copy(update={"optimise": False})
 
     def screen(self, cases: Cases, chosen: np.ndarray) -> CandidateBounds:
         """Upper bounds on all four figures of every candidate, for the cases that `chosen` indexes."""
@@ -52,7 +55,7 @@ class BoundedPass:
 
         case, at_most_m = np.empty(len(chosen), int), np.zeros((len(FIGURES), candidates, len(chosen)), np.float32)
         filled = 0
-        for batch, column, tables in self._tables.batches(cases.line_up, cases.usual_slots, lambda _: _SCREEN):
+        for batch, column, tables in self._tables().batches(cases.line_up, cases.usual_slots, lambda _: _SCREEN):
             assert tables.screen is not None
             indices, *sky = cases.sky_of(batch)
             table = ScreenTables(tables.candidates, tables.screen)
@@ -72,7 +75,7 @@ class BoundedPass:
         """
         at_least_m = np.empty((len(FIGURES), len(cases.line_up)))
         unproved_cases, unproved_bounds_m = list[np.ndarray](), list[np.ndarray]()
-        for batch, column, tables in self._tables.batches(cases.line_up, cases.usual_slots, _blocking):
+        for batch, column, tables in self._tables().batches(cases.line_up, cases.usual_slots, _blocking):
             indices, *sky = cases.sky_of(batch)
             chosen = None if candidate is None else batch.spread(candidate)
             table = BoundedTables(tables.candidates, tables.bounded)
@@ -97,10 +100,10 @@ def _tables(
     line_ups: LineUps, double_faults: bool, counts: np.ndarray, slots: int
 ) -> Iterator[tuple[np.ndarray, _Tables]]:
     """For line-ups (line-up, prior group): their tables, each after the indices of the line-ups that it is for."""
-    settings, needs_listing = line_ups.settings, np.ones(len(counts), bool)
-    if double_faults and not settings.exclusion and settings.p_exclusion_thres >= 1:
+    rules, needs_listing = line_ups.rules, np.ones(len(counts), bool)
+    if double_faults and not rules.exclusion and rules.p_exclusion_thres >= 1:
         events = line_ups.events(counts, slots)
-        pairs = CrossPairs(events, settings.p_thres, settings.consolidation)
+        pairs = CrossPairs(events, rules.p_thres, rules.consolidation)
         if len(rows := np.flatnonzero(pairs.holds)):
             tables = _tables_of(line_ups, True, line_ups.with_candidates(events, pairs.other_modes))
             tables = tables._replace(bounded=pairs.added_to(tables.bounded))
@@ -112,7 +115,7 @@ def _tables(
 
 def _tables_of(line_ups: LineUps, double_faults: bool, plan: LineUpModes) -> _Tables:
     constellation, modes, candidates = plan
-    priors_needed = 2 if line_ups.settings.cap_by_exposure else 1  # Only a cap reads the prior over the exposure.
+    priors_needed = 2 if line_ups.rules.cap_by_exposure else 1  # Only a cap reads the prior over the exposure.
     by_candidate = candidates.modes_left(modes._replace(prior=modes.prior[:priors_needed]))
     table = bound_table(by_candidate, candidates.excluded, constellation, line_ups.constellations, double_faults)
     return _Tables(candidates, table, screen_table(table) if len(by_candidate) > 1 else None)

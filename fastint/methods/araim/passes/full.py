@@ -10,7 +10,7 @@ from fastint.engine.batching import Batch, Block, collect, padded_last
 from fastint.methods.araim.passes.budgets import budgets_for
 from fastint.methods.araim.passes.cases import Cases
 from fastint.methods.araim.passes.line_ups import LineUps
-from fastint.methods.araim.passes.tables import TableCache
+from fastint.methods.araim.passes.tables import StudyTables
 from fastint.methods.araim.settings import NO_LIMITS, AraimSettings, VerticalLimits
 from fastint.study.job import Arrays
 from fastint_kernels.araim.full.levels import FullTables, araim_levels
@@ -33,10 +33,10 @@ class FullPass:
     """With `always_paired`, line-ups that need no pairs take the kernel of those that do. It is then compiled once."""
 
     def __init__(
-        self, line_ups: LineUps, limits: VerticalLimits = NO_LIMITS, always_paired: bool = False, planned_ahead: int = 0
+        self, line_ups: LineUps, tables: StudyTables, limits: VerticalLimits = NO_LIMITS, always_paired: bool = False
     ) -> None:
         self._line_ups, self._limits = line_ups, limits
-        self._tables = TableCache(line_ups, partial(_tables, line_ups, always_paired), planned_ahead)
+        self._tables = partial(tables.cache, line_ups, _tables, always_paired)
 
     def solve(self, cases: Cases, settings: AraimSettings, wanted: np.ndarray | None = None) -> Arrays:
         """The figures and status of each case: the worst over the `wanted` (case, candidate), or else over all."""
@@ -65,7 +65,7 @@ class FullPass:
         queue = np.argsort(~wanted, axis=1, kind="stable").astype(np.int16)
         queue[np.arange(wanted.shape[1]) >= length[:, None]] = -1
         padded_queues: dict[int, np.ndarray] = {}
-        for batch, line_up, table in self._tables.batches(counts, usual_slots, _blocking, length):
+        for batch, line_up, table in self._tables().batches(counts, usual_slots, _blocking, length):
             places = table.candidates.excluded.shape[1]
             if places not in padded_queues:
                 padded_queues[places] = padded_last(queue[:, :places], places, -1)

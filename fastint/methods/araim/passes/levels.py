@@ -15,7 +15,8 @@ from fastint.methods.araim.passes.ceilings import Ceilings, as_stored, for_avail
 from fastint.methods.araim.passes.full import FullPass
 from fastint.methods.araim.passes.line_ups import LineUps
 from fastint.methods.araim.passes.strategy import Strategy
-from fastint.methods.araim.settings import VerticalLimits
+from fastint.methods.araim.passes.tables import StudyTables
+from fastint.methods.araim.settings import AraimSettings, VerticalLimits
 from fastint.study.job import Arrays
 from fastint_kernels.araim.bounded.levels import UpperBounds
 from fastint_kernels.araim.equations import FIGURES
@@ -27,13 +28,20 @@ _BOUNDED_FIGURES, _EMT = len(UpperBounds._fields), UpperBounds._fields.index("em
 
 
 class Passes:
-    """The passes of one study, with the tables of fault modes that they have made so far."""
+    """The passes of one variant of a study."""
 
-    def __init__(self, line_ups: LineUps, limits: VerticalLimits, strategy: Strategy) -> None:
-        self._line_ups, self._settings, self.strategy = line_ups, line_ups.settings, strategy
-        self._least_squares = self._settings.model_copy(update={"optimise": False})
-        self._bounded = BoundedPass(line_ups, strategy.double_faults, strategy.singles, strategy.planned_ahead)
-        self._full = FullPass(line_ups, limits, strategy.double_faults, strategy.planned_ahead)
+    def __init__(
+        self,
+        line_ups: LineUps,
+        settings: AraimSettings,
+        limits: VerticalLimits,
+        strategy: Strategy,
+        tables: StudyTables,
+    ) -> None:
+        self._line_ups, self._settings, self.strategy = line_ups, settings, strategy
+        self._least_squares = settings.model_copy(update={"optimise": False})
+        self._bounded = BoundedPass(line_ups, settings, tables, strategy.double_faults, strategy.singles)
+        self._full = FullPass(line_ups, tables, limits, always_paired=strategy.double_faults)
 
     def levels(self, cases: Cases, limits_m: Arrays | None = None) -> Arrays:
         """`vpl`, `hpl`, `emt` and `sigma_acc` in metres, and `status`, each (case,).

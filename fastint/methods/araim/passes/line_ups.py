@@ -22,6 +22,18 @@ from fastint_kernels.araim.fault_modes import (
 MOST_MODES = 20_000
 
 
+class ModeRules(NamedTuple):
+    """The keys of `[araim]` that decide, with the priors, which modes and candidates there are."""
+
+    p_thres: float
+    consolidation: float
+    p_exclusion_thres: float
+    exclusion: bool
+    exclude_constellations: bool
+    reserve_for_exclusion: bool
+    cap_by_exposure: bool
+
+
 class LineUpModes(NamedTuple):
     """The modes that ARAIM monitors, and the candidates that it may exclude, for some line-ups."""
 
@@ -67,7 +79,10 @@ class LineUps:
     def __init__(
         self, constellation: np.ndarray, p_sat: np.ndarray, p_const: np.ndarray, settings: AraimSettings
     ) -> None:
-        self.p_sat, self.p_const, self.settings, self.constellations = p_sat, p_const, settings, p_const.shape[1]
+        self.p_sat, self.p_const, self.constellations = p_sat, p_const, p_const.shape[1]
+        self.rules = ModeRules(*(getattr(settings, key) for key in ModeRules._fields))
+        self.key = (self.rules, *(values.tobytes() for values in (constellation, p_sat, p_const)))
+        """Equal for two variants that have the same fault modes."""
         differs = (np.diff(constellation) != 0) | (np.diff(p_sat) != 0).any(axis=0)
         self.prior_group = np.cumsum(np.append(0, differs))
         """Of each satellite."""
@@ -78,14 +93,14 @@ class LineUps:
 
     def candidates_for(self, satellites: np.ndarray) -> np.ndarray:
         """How many candidates go with so many slots, all in view among them."""
-        wide = self.constellations * self.settings.exclude_constellations
-        return 1 + (wide + satellites) * self.settings.exclusion
+        wide = self.constellations * self.rules.exclude_constellations
+        return 1 + (wide + satellites) * self.rules.exclusion
 
     def most_modes(self, counts: np.ndarray, limit: int = MOST_MODES) -> int:
         """How many modes the choice for any of these line-ups (line-up, prior group) is made from."""
         p_sat = self._group_p_sat[EXPOSURE, self._groups(counts, counts.sum(axis=1).max())]
         exposure_prior = np.hstack([p_sat, np.tile(self.p_const[EXPOSURE], (len(counts), 1))])
-        return check_mode_count(exposure_prior, self.settings.p_thres, limit)
+        return check_mode_count(exposure_prior, self.rules.p_thres, limit)
 
     def events(self, counts: np.ndarray, slots: int) -> Events:
         """The satellites of some line-ups (line-up, prior group), laid out in so many slots."""
@@ -94,14 +109,14 @@ class LineUps:
 
     def plan(self, counts: np.ndarray, slots: int) -> LineUpModes:
         """The modes and candidates of some line-ups (line-up, prior group), in so many slots."""
-        settings, trimmed = self.settings, self.events(counts, max(counts.sum(axis=1).max(), 1))
-        modes = monitored_modes(trimmed, settings.p_thres, settings.consolidation, settings.p_exclusion_thres)
+        rules, trimmed = self.rules, self.events(counts, max(counts.sum(axis=1).max(), 1))
+        modes = monitored_modes(trimmed, rules.p_thres, rules.consolidation, rules.p_exclusion_thres)
         return self.with_candidates(self.events(counts, slots), modes)
 
     def with_candidates(self, events: Events, modes: Modes) -> LineUpModes:
         """Some line-ups' modes, with their candidates for exclusion."""
-        settings = self.settings
-        options = (settings.exclusion, settings.exclude_constellations, settings.reserve_for_exclusion)
+        rules = self.rules
+        options = (rules.exclusion, rules.exclude_constellations, rules.reserve_for_exclusion)
         candidates = candidates_of(events, modes.unmonitored, *options)
         modes = modes._replace(removed=padded_last(modes.removed, len(candidates.excluded)))
         return LineUpModes(events.constellation, modes, candidates)

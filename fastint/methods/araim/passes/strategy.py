@@ -5,6 +5,7 @@ The thresholds were found by timing the workloads of `benchmarks/studies`.
 
 import math
 from collections.abc import Mapping
+from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
@@ -13,6 +14,7 @@ from fastint.engine.batching import slots_for
 from fastint.inputs.gathering import StudyInputs
 from fastint.methods.araim.passes.cases import Cases
 from fastint.methods.araim.passes.line_ups import LineUps
+from fastint.methods.araim.settings import AraimSettings
 from fastint_kernels.araim.bounded.levels import Singles
 from fastint_kernels.araim.bounded.tables import bound_table
 from fastint_kernels.araim.fault_modes import INSTANT
@@ -32,8 +34,6 @@ COMPILE_COEFFICIENTS_S = {"any kernel": 2.0, "by size of sky": 2.0}
 
 _BOUNDED_FROM = 500_000
 """The cost of a whole study by the full pass, from which compiling the bounded pass pays."""
-_CASES_A_SPARE_PLAN = 1000
-"""Planning a line-up takes as long as some 30 cases, so plans that are never used cost at most 3 % of a study."""
 _MOST_BOUNDED = 56
 """With more satellites in the usual sky, the bounded pass is not used."""
 _MOST_PLANNED = 48
@@ -68,8 +68,6 @@ class Strategy(NamedTuple):
     """Numbers of slots that fit the study's skies more closely than the usual ones."""
     bounded_up_to: int | None = None
     """A number of satellites. Skies that need more slots than it does are too rare to repay the bounded kernels."""
-    planned_ahead: int = 0
-    """How many line-ups each pass may plan before it meets them."""
 
     def slots_in_place_of(self, usual: tuple[int, ...]) -> tuple[int, ...]:
         """The numbers of slots to use: any `close_slots` replace the two largest of the usual ones."""
@@ -90,12 +88,15 @@ class Workload:
     Args:
         inputs: The study's orbits and epochs.
         mask_deg: Its elevation mask.
-        line_ups: Its priors and settings.
+        line_ups: Its priors.
+        settings: Its `[araim]` table.
         ura_m: (satellite,).
     """
 
-    def __init__(self, inputs: StudyInputs, mask_deg: float, line_ups: LineUps, ura_m: np.ndarray) -> None:
-        self._line_ups, self._settings = line_ups, line_ups.settings
+    def __init__(
+        self, inputs: StudyInputs, mask_deg: float, line_ups: LineUps, settings: AraimSettings, ura_m: np.ndarray
+    ) -> None:
+        self._line_ups, self._settings = line_ups, settings
         # A higher mask is taken as 5°, so that the variants of a sweep of masks share their kernels.
         self._running_share = np.cumsum(_share_in_view(inputs, min(mask_deg, 5)))
         self._in_view = max(round(self._running_share[-1]), 1)
@@ -107,8 +108,8 @@ class Workload:
     def strategy(self, cases: int) -> Strategy:
         """The strategy for a study of so many distinct cases."""
         repays = cases * _weighted(self.cost_terms(bounded=False), COST_COEFFICIENTS) > _BOUNDED_FROM
-        is_bounded = repays and self._can_be_bounded()
-        strategy = Strategy(is_bounded, self._double_faults, self._singles, planned_ahead=cases // _CASES_A_SPARE_PLAN)
+        is_bounded = repays and self._can_be_bounded
+        strategy = Strategy(is_bounded, self._double_faults, self._singles)
         if not (is_bounded and self._double_faults):
             return strategy
         if self._settings.exclusion:  # Each number of slots then takes three kernels that are slow to compile.
@@ -167,6 +168,7 @@ class Workload:
         may_lead = constellations > 2 and pairs_within_are_merged and not settings.exclusion
         return "bounded" if may_lead and evenly_weighted >= _LEADERS_FROM else "estimated"
 
+    @cached_property
     def _can_be_bounded(self) -> bool:
         """The bounded pass proves nothing with three faults at once, or with pairs that count in EMT."""
         settings, line_ups = self._settings, self._line_ups

@@ -1,24 +1,36 @@
-"""Keeps the kernels' tables of fault modes for the line-ups that a study has met, and batches cases by them."""
+"""Keeps the kernels' tables of fault modes for a whole study, and batches cases by them."""
 
 import threading
-from collections.abc import Callable, Iterable, Iterator
-from typing import Generic, TypeVar
+from collections.abc import Callable, Hashable, Iterable, Iterator
+from functools import partial
+from typing import Any, Generic, TypeVar
 
 import jax
 import numpy as np
 
 from fastint.engine.batching import Batch, aligned_empty, batches, slots_for
+from fastint.engine.families import VARIANTS_A_TASK
 from fastint.methods.araim.passes.line_ups import MOST_MODES, LineUps, distinct, neighbours
 from fastint_kernels.core.tiles import Blocking
 
 T = TypeVar("T")
+TablesOf = Callable[[LineUps, bool, np.ndarray, int], Iterable[tuple[np.ndarray, T]]]
+"""Makes one pass's tables, each after the indices of the line-ups that it is for.
+
+It takes the study's `LineUps`, whether to leave room for double faults, (line-up, prior group), and a number of slots.
+"""
 _PLANNED_AT_ONCE, _PLANNED_IN_CACHE = 4_000_000, 400_000
 """How many modes are planned before their cases are run, and how many in one step."""
 _MOST_GROUPS_AHEAD = 4
 """With more prior groups, a line-up has too many neighbours to plan them ahead."""
-_MOST_COLUMNS = 1000
-"""Enough for the line-ups of three constellations. The cases of each page take a call of their own."""
-_PAGE_BYTES, _KEPT_BYTES = 8 << 20, 128 << 20
+_PAGE_SIZES = ((1000, 2 << 20), (256, 8 << 20))
+"""The most columns, and the most bytes, of either kind of page. The one that holds more columns is taken.
+
+The cases of each page take a call of their own, but a page that is left empty must still be cleared and copied.
+"""
+_MOST_CACHES = 2 * VARIANTS_A_TASK
+"""One for each of the two passes of every variant in a task."""
+_KEPT_BYTES = 128 << 20
 
 
 class _Page(Generic[T]):
@@ -30,7 +42,8 @@ class _Page(Generic[T]):
     def __init__(self, like: T) -> None:
         leaves, self._structure = jax.tree.flatten(like)
         column_bytes = sum(leaf[..., 0].nbytes for leaf in leaves)
-        self.columns, self.filled = int(np.clip(_PAGE_BYTES // column_bytes, 1, _MOST_COLUMNS)), 0
+        self.columns = max(1, *(min(columns, size // column_bytes) for columns, size in _PAGE_SIZES))
+        self.filled = 0
         self.bytes = self.columns * column_bytes
         self._leaves = [aligned_empty((*leaf.shape[:-1], self.columns), leaf.dtype) for leaf in leaves]
         self._on_device: T | None = None
@@ -53,26 +66,13 @@ class _Page(Generic[T]):
 class TableCache(Generic[T]):
     """Makes each line-up's table once for a study. The last axis of a table's arrays is the line-up.
 
-    Threads may share one of these. A pickled copy starts empty.
-
-    Args:
-        line_ups: The study's.
-        tables_of: From line-ups and a number of slots to tables, each after the indices of its line-ups.
-        planned_ahead: How many line-ups may be planned before they are met.
+    Threads may share one of these.
     """
 
-    def __init__(
-        self,
-        line_ups: LineUps,
-        tables_of: Callable[[np.ndarray, int], Iterable[tuple[np.ndarray, T]]],
-        planned_ahead: int,
-    ) -> None:
-        self._line_ups, self._tables_of, self._room_ahead = line_ups, tables_of, planned_ahead
+    def __init__(self, study: "StudyTables", line_ups: LineUps, tables_of: TablesOf[T], double_faults: bool) -> None:
+        self._study, self._line_ups, self._tables_of = study, line_ups, partial(tables_of, line_ups, double_faults)
         self._lock = threading.Lock()
         self._forget()
-
-    def __reduce__(self) -> tuple[type, tuple[object, ...]]:
-        return TableCache, (self._line_ups, self._tables_of, self._room_ahead)
 
     def batches(
         self,
@@ -118,11 +118,11 @@ class TableCache(Generic[T]):
             keys = _keys(some, slots_for(some.sum(axis=1), usual_slots))
             return some[[key not in self._places for key in keys]]
 
-        if self._room_ahead <= 0 or line_ups.shape[1] > _MOST_GROUPS_AHEAD or not len(unplanned(line_ups)):
+        if self._study.room_ahead <= 0 or line_ups.shape[1] > _MOST_GROUPS_AHEAD or not len(unplanned(line_ups)):
             return
         wanted = unplanned(neighbours(line_ups))
-        self._room_ahead -= len(wanted)
-        if self._room_ahead >= 0:
+        self._study.room_ahead -= len(wanted)
+        if self._study.room_ahead >= 0:
             slots = slots_for(wanted.sum(axis=1), usual_slots)
             for size in np.unique(slots).tolist():
                 self._look_up(wanted[slots == size], size)
@@ -159,6 +159,32 @@ class TableCache(Generic[T]):
         self._places: dict[bytes, tuple[_Page[T], int]] = {}
         self._open_pages: dict[object, _Page[T]] = {}
         self._bytes = 0
+
+
+class StudyTables:
+    """The caches of a study. Variants that have the same fault modes share theirs. A pickled copy starts empty.
+
+    Tasks take the variants a group at a time, so the caches that were used longest ago are dropped.
+    """
+
+    def __init__(self, room_ahead: int = 0) -> None:
+        self.room_ahead = room_ahead
+        """How many more line-ups may be planned before they are met."""
+        self._caches: dict[Hashable, TableCache[Any]] = {}
+        self._lock = threading.Lock()
+
+    def __reduce__(self) -> tuple[type, tuple[object, ...]]:
+        return StudyTables, (self.room_ahead,)
+
+    def cache(self, line_ups: LineUps, tables_of: TablesOf[T], double_faults: bool) -> TableCache[T]:
+        """That of one pass of one variant."""
+        key = (line_ups.key, tables_of, double_faults)
+        with self._lock:
+            cache = self._caches.pop(key, None) or TableCache(self, line_ups, tables_of, double_faults)
+            self._caches[key] = cache
+            if len(self._caches) > _MOST_CACHES:
+                del self._caches[next(iter(self._caches))]
+        return cache
 
 
 def _keys(line_ups: np.ndarray, slots: np.ndarray | int) -> list[bytes]:
