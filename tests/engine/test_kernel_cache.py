@@ -124,6 +124,21 @@ def test_a_refused_option_does_not_take_the_others_with_it(monkeypatch):
     assert given[-1] == known
 
 
+@pytest.mark.parametrize("arctangent", [jnp.arctan, lambda x: jnp.arctan2(x, 1.0)], ids=["arctan", "arctan2"])
+def test_an_arctangent_is_right_with_the_emitter_of_jax_0_11(monkeypatch, arctangent):
+    """A user's function may hold one. Only a processor with AVX-512 shows the wrong values, so the option is checked."""
+    given, compile_with = [], compiling._compiled
+    monkeypatch.delitem(compiling.CPU_OPTIONS, "xla_cpu_use_fusion_emitters")
+    monkeypatch.setattr(
+        compiling, "_compiled", lambda code, options: given.append(options) or compile_with(code, options)
+    )
+    slopes = np.linspace(0, 3, 720)
+    with jax.enable_x64(True):
+        found = Kernel(lambda values: arctangent(values), is_saved=False)(slopes)
+    np.testing.assert_allclose(found, np.arctan(slopes), rtol=1e-14)
+    assert "xla_cpu_prefer_vector_width" not in given[-1]
+
+
 def test_two_shapes_compile_at_once_and_each_only_once():
     both_tracing, seen = threading.Barrier(2, timeout=60), []
 

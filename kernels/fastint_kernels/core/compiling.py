@@ -28,10 +28,11 @@ _Key = tuple[object, ...]
 Stage = Literal["loading", "waiting", "tracing", "compiling"]
 """What comes before a kernel's first result. "waiting" is for another process that is compiling the same kernel."""
 
+_VECTOR_WIDTH = "xla_cpu_prefer_vector_width"
 CPU_OPTIONS: Options = {
     # The older loop emitter vectorises unrolled sums over satellites; JAX 0.10's default one does not.
     "xla_cpu_use_fusion_emitters": False,
-    "xla_cpu_prefer_vector_width": 512,
+    _VECTOR_WIDTH: 512,
     # These shorten compilation by a third, and the loops come out no slower.
     "xla_backend_optimization_level": 1,
     "xla_cpu_parallel_codegen_split_count": 2,
@@ -163,7 +164,7 @@ class Kernel(Generic[Results]):
             if current_device().platform == "cpu":
                 # An option may be accepted, and yet fail on this kernel. Plain code is only slower.
                 with suppress(jax.errors.JaxRuntimeError):
-                    return _compiled(lowered, accepted_cpu_options())
+                    return _compiled(lowered, _safe_for(lowered, accepted_cpu_options()))
             return _compiled(lowered, {})
 
     @contextmanager
@@ -232,6 +233,15 @@ def accepted_cpu_options() -> Options:
     if _accepts(*options.items()):
         return options
     return dict(option for option in options.items() if _accepts(option))
+
+
+def _safe_for(lowered: Lowered, options: Options) -> Options:
+    """Leaves out 512-bit vectors where there is an arctangent, which XLA's newer emitter silently gets wrong in them.
+
+    That is JAX's issue 39352. From JAX 0.11 there is no other emitter.
+    """
+    has_arctangent = "atan" in lowered.as_text()
+    return {name: value for name, value in options.items() if not (has_arctangent and name == _VECTOR_WIDTH)}
 
 
 @cache

@@ -11,6 +11,7 @@ import numpy as np
 from jax import Array, lax
 
 from fastint_kernels.core.compiling import kernel
+from fastint_kernels.core.elementary import arctan2_deg
 from fastint_kernels.core.sky import ECCENTRICITY2, SEMI_MAJOR_AXIS_M
 from fastint_kernels.terrain.ground import Ground, crossings, surface_m
 
@@ -68,7 +69,8 @@ def horizon_deg(
         return _steepest(ground, rays)
 
     slopes = lax.map(one_sector, jnp.arange(lat_deg.size * sectors), batch_size=batch)
-    return jnp.degrees(jnp.arctan(slopes.reshape(lat_deg.size, -1)[:, :azimuths]))
+    # JAX's own arctan gives wrong values on some processors, with no error (its issue 39352).
+    return arctan2_deg(slopes.reshape(lat_deg.size, -1)[:, :azimuths], jnp.ones(()))
 
 
 def _rays(ground: Ground, lat_deg: Array, lon_deg: Array, height_m: Array, bearing: Array, range_m: Array) -> _Rays:
