@@ -18,7 +18,7 @@ import xarray as xr
 import fastint
 from benchmarks.gpu.studies import araim_studies, levels_for, other_studies
 from benchmarks.measuring import Options, run_seconds
-from benchmarks.workloads import trade_studies
+from benchmarks.workloads import real_study, trade_studies
 from fastint.engine.devices import computing_on, share_gpu
 from fastint.engine.plan import plan_study
 from fastint.engine.scheduling import cores
@@ -73,6 +73,14 @@ class Check:
         return f"{cases:,} | {gpu_s:.2f} | {cpu_s:.2f} | {cpu_s / gpu_s:.2f}"
 
 
+def _real_studies() -> dict[str, Study]:
+    """On the real sky, and long enough to be timed on many cores. The slowest to compile is first."""
+    steps = {"real-four": "4min", "real-three": "2min", "real-exclusion": "2min"}
+    return {
+        f"{name} at {step}": fastint.load_study(real_study(name), {"time.step": step}) for name, step in steps.items()
+    }
+
+
 def _outcome(pending: "AsyncResult[str]", deadline_s: float) -> str:
     try:
         return pending.get(max(deadline_s - time.monotonic(), 0))
@@ -115,11 +123,12 @@ def main() -> None:
     rehearsal = " This is a rehearsal: nothing ran on a GPU." * asked.rehearse
     lines = [f"Device {device_name}, beside {cores()} cores; JAX {jax.__version__}.{rehearsal}"]
     with tempfile.TemporaryDirectory() as folder:
-        compared = araim_studies() | other_studies(Path(folder))
+        compared = _real_studies() | araim_studies() | other_studies(Path(folder))
         workers = min(cores(), len(compared))
         lines += table("| Study | GPU against CPU |", check.compared, compared, workers, _SHARE_FOR_COMPARING)
     timed = araim_studies() | trade_studies()
     timed["ten-days at 2.5°"] = fastint.load_study(timed["ten-days"], {"users.grid.step_deg": 2.5})
+    timed |= _real_studies()
     lines += table("| Study | Cases | GPU, s | CPU, s | CPU over GPU |", check.timed, timed, 1, 1)
     asked.out.write_text("\n".join([*lines, ""]), "utf-8")
     print(f"Wrote {asked.out} after {time.monotonic() - start_s:.0f} s.")

@@ -5,9 +5,11 @@ from dataclasses import dataclass
 from math import prod
 from typing import Any
 
+import jax
 import numpy as np
 
 from fastint.study.job import Arrays
+from fastint_kernels.core.platform import current_device, shaped_for_gpu
 from fastint_kernels.core.tiles import Blocking, Operand
 
 Block = Mapping[str, Operand]
@@ -42,10 +44,19 @@ class Batch:
         block[: self.tiles] = values.take(self.padded, axis=0).transpose(0, *range(2, values.ndim + 1), 1)
         return block
 
-    def by_case(self, block: Operand) -> np.ndarray:
-        """A kernel's result (tile, ..., case) as values (case, ...), less the padding. It waits for the kernel."""
-        values = np.asarray(block)[: self.tiles].transpose(0, -1, *range(1, block.ndim - 1))
+    def by_case(self, block: np.ndarray) -> np.ndarray:
+        """A kernel's result (tile, ..., case) as values (case, ...), less the padding."""
+        values = block[: self.tiles].transpose(0, -1, *range(1, block.ndim - 1))
         return values.reshape(-1, *values.shape[2:])[: len(self.cases)]
+
+
+def on_host(block: Block) -> Arrays:
+    """Waits for a kernel's results, and gives them as NumPy arrays that cannot be written."""
+    if shaped_for_gpu():
+        # NumPy reads pinned memory in place. From an H100 a plain copy took seven times as long, in Python's lock.
+        pinned = jax.sharding.SingleDeviceSharding(current_device(), memory_kind="pinned_host")
+        block = dict(zip(block, jax.device_put([*block.values()], pinned), strict=True))
+    return {name: np.asarray(values) for name, values in block.items()}
 
 
 def aligned_empty(shape: tuple[int, ...], dtype: np.dtype) -> np.ndarray:
@@ -96,7 +107,7 @@ def collect(count: int, blocks: Iterable[tuple[Batch, Block]], widen: int = 0) -
     """
     results: Arrays = {}
     for batch, block in blocks:
-        for name, tiled in block.items():
+        for name, tiled in on_host(block).items():
             values = batch.by_case(tiled)
             shape = (*values.shape[1:-1], widen) if widen and values.ndim > 1 else values.shape[1:]
             if name not in results:

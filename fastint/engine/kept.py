@@ -18,16 +18,23 @@ class Kept(Generic[T]):
         self._most_bytes, self._bytes_of = most_bytes, bytes_of
         self._values: dict[Hashable, T] = {}
         self._bytes, self._lock = 0, threading.Lock()
+        self._is_full = False
+        self._lock_of_key: dict[Hashable, threading.Lock] = {}
 
     def __reduce__(self) -> tuple[type, tuple[object, ...]]:
         return Kept, (self._most_bytes, self._bytes_of)
 
     def get(self, key: Hashable, compute: Callable[[], T]) -> T:
-        """What `compute` gives, or gave earlier under this key."""
-        if key in self._values:
-            return self._values[key]
-        value = compute()
+        """What `compute` gives, or gave earlier under this key. Threads that ask together wait for one of them."""
+        if self._is_full:
+            return self._values[key] if key in self._values else compute()
+        with self._lock_of_key.setdefault(key, threading.Lock()):
+            return self._values[key] if key in self._values else self._kept(key, compute())
+
+    def _kept(self, key: Hashable, value: T) -> T:
         with self._lock:
-            if key not in self._values and self._bytes + (size := self._bytes_of(value)) <= self._most_bytes:
-                self._values[key], self._bytes = value, self._bytes + size
+            self._bytes += self._bytes_of(value)
+            self._is_full = self._bytes > self._most_bytes
+            if not self._is_full:
+                self._values[key] = value
         return value

@@ -19,6 +19,8 @@ _GRAPH_TASKS = 2048
 _BYTES_A_THREAD = 250_000_000
 _GPU_BYTES_A_THREAD = 2_000_000_000
 """More than the largest kernel of `make gpu-compile` needs while it runs."""
+_MOST_THREADS_FOR_GPU = 8
+"""More only wait for the card and for Python's lock. On an H100, 16 took a fifth longer."""
 _SMALL_STUDY_CASES = 100_000
 
 
@@ -32,12 +34,12 @@ def cores() -> int:
 
 
 def default_threads(plan: Plan, device: str | None = "cpu") -> int:
-    """One for each core, or fewer where the machine or its GPU has too little memory for so many."""
+    """One for each core, or fewer for a GPU, or where the machine has too little memory for so many."""
     if os.environ.get("FASTINT_THREADS", "").strip() or plan.cases < _SMALL_STUDY_CASES:
         return cores()
     room = [cores(), free_memory_bytes() // _BYTES_A_THREAD]
     if on_gpu := gpu_memory_bytes(device):
-        room.append(on_gpu // _GPU_BYTES_A_THREAD)
+        room += [on_gpu // _GPU_BYTES_A_THREAD, _MOST_THREADS_FOR_GPU]
     return max(min(room), 1)
 
 

@@ -126,7 +126,7 @@ def test_a_refused_option_does_not_take_the_others_with_it(monkeypatch):
 
 @pytest.mark.parametrize("arctangent", [jnp.arctan, lambda x: jnp.arctan2(x, 1.0)], ids=["arctan", "arctan2"])
 def test_an_arctangent_is_right_with_the_emitter_of_jax_0_11(monkeypatch, arctangent):
-    """A user's function may hold one. Only a processor with AVX-512 shows the wrong values, so the option is checked."""
+    """A user's function may hold one. Only AVX-512 shows the wrong values, so the option is checked too."""
     given, compile_with = [], compiling._compiled
     monkeypatch.delitem(compiling.CPU_OPTIONS, "xla_cpu_use_fusion_emitters")
     monkeypatch.setattr(

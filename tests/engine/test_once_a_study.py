@@ -1,6 +1,9 @@
 """Work that a study does once for all its tasks, and the long calls of its statistics. None changes a result."""
 
 import pickle
+import threading
+import time
+from concurrent.futures import ThreadPoolExecutor
 
 import numpy as np
 import pytest
@@ -28,9 +31,26 @@ def test_kept_values_stop_at_the_limit_and_are_not_pickled():
         return store.get(text, lambda: computed.append(text) or text.upper())
 
     assert [get(kept, text) for text in ("abc", "def", "gh") * 2] == ["ABC", "DEF", "GH"] * 2
-    assert computed == ["abc", "def", "gh", "def"]
+    assert computed == ["abc", "def", "gh", "def", "gh"]
     get(pickle.loads(pickle.dumps(kept)), "abc")
-    assert computed[4:] == ["abc"]
+    assert computed[5:] == ["abc"]
+
+
+def test_threads_that_ask_together_compute_a_value_once():
+    kept, computed, all_asking = Kept(100, len), [], threading.Barrier(4, timeout=60)
+
+    def slowly():
+        time.sleep(0.05)  # Long enough for the others to miss it, if they did not wait.
+        computed.append(1)
+        return "value"
+
+    def ask(_):
+        all_asking.wait()
+        return kept.get("key", slowly)
+
+    with ThreadPoolExecutor(4) as pool:
+        assert list(pool.map(ask, range(4))) == ["value"] * 4
+    assert computed == [1]
 
 
 def test_statistics_place_the_satellites_once_for_all_tasks(monkeypatch):

@@ -45,6 +45,14 @@ def test_a_containers_memory_limit_bounds_threads_and_results(monkeypatch):
     assert "of memory is free" in refusal(fastint.run, LARGE)
 
 
+@pytest.mark.parametrize(("card_gb", "threads"), [(1, 1), (6, 3), (80, 8)])
+def test_a_gpu_has_a_thread_for_each_2_gb_up_to_eight(monkeypatch, card_gb, threads):
+    monkeypatch.setattr(scheduling, "cpu_count", lambda: 64)
+    monkeypatch.setattr(scheduling, "free_memory_bytes", lambda: 10**12)
+    monkeypatch.setattr(scheduling, "gpu_memory_bytes", lambda _: card_gb * 10**9)
+    assert scheduling.default_threads(plan_study(LARGE), "gpu") == threads
+
+
 @pytest.mark.parametrize(
     "options", [{"threads": 0}, {"threads": 1.5}, {"workers": -1}, {"threads": 2, "scheduler": "tcp://127.0.0.1:9"}]
 )

@@ -7,6 +7,7 @@ from typing import NamedTuple
 import jax
 import numpy as np
 
+from fastint.engine.batching import on_host
 from fastint.methods.araim.passes.budgets import budgets_for
 from fastint.methods.araim.passes.cases import CandidateBounds, Cases, Unproved
 from fastint.methods.araim.passes.line_ups import LineUpModes, LineUps
@@ -60,8 +61,8 @@ class BoundedPass:
             indices, *sky = cases.sky_of(batch)
             table = ScreenTables(tables.candidates, tables.screen)
             budgets = budgets_for(self._settings, tables.bounded.most_modes)
-            block = araim_screen(batch.tiles, indices, column, table, budgets, *sky, **options)
-            by_tile_m = np.moveaxis(np.asarray(block["at_most"])[: batch.tiles, :, :candidates], 0, 2)
+            block = on_host(araim_screen(batch.tiles, indices, column, table, budgets, *sky, **options))
+            by_tile_m = np.moveaxis(block["at_most"][: batch.tiles, :, :candidates], 0, 2)
             by_case_m = by_tile_m.reshape(*by_tile_m.shape[:2], -1)[..., : len(batch.cases)]
             rows = slice(filled, filled + len(batch.cases))
             case[rows], at_most_m[:, : by_case_m.shape[1], rows], filled = chosen[batch.cases], by_case_m, rows.stop
@@ -80,15 +81,15 @@ class BoundedPass:
             chosen = None if candidate is None else batch.spread(candidate)
             table = BoundedTables(tables.candidates, tables.bounded)
             budgets = budgets_for(self._settings, tables.bounded.most_modes)
-            block = araim_bounded_levels(
-                batch.tiles, indices, column, chosen, table, budgets, *sky, singles=self.singles
+            block = on_host(
+                araim_bounded_levels(batch.tiles, indices, column, chosen, table, budgets, *sky, singles=self.singles)
             )
             for figure, of_figure_m in zip(FIGURES, at_least_m, strict=True):
                 of_figure_m[batch.cases] = batch.by_case(block[figure])
             places = np.flatnonzero(~batch.by_case(block["proved"]))
             tile, place_in_tile = np.divmod(places, batch.padded.shape[1])
             unproved_cases.append(batch.cases[places])
-            unproved_bounds_m.append(np.asarray(block["at_most"])[tile, :, place_in_tile])
+            unproved_bounds_m.append(block["at_most"][tile, :, place_in_tile])
             del block  # A long one takes 24 MB, and the next call makes another.
 
         case = np.concatenate(unproved_cases)
