@@ -45,11 +45,15 @@ class UserFunction:
         trial = (padded_sky(np.zeros((0, 3)), np.zeros(0, int), _TRIAL_SLOTS, systems), dict.fromkeys(parameters, 0.0))
         traced = jax.jit(lambda sky, values: self._numbers(sky, values)).trace(*trial)
         self.outputs: tuple[str, ...] = tuple(traced.out_info)
-        program = traced.lower(lowering_platforms=("cpu",)).as_text()
+        lowered = traced.lower(lowering_platforms=("cpu",))
+        program = lowered.as_text()
         self.calls_lapack = "@lapack_" in program
         self.has_callbacks = "python_cpu_callback" in program
         # What Python does in a callback cannot be seen, so such a function is never taken for an earlier one.
         identity = uuid.uuid4().hex if self.has_callbacks else program
+        # From JAX 0.12, large constants are arguments, which the text leaves out. No public name lists them all.
+        if "jax.const = true" in program:
+            identity += "".join(np.asarray(constant).tobytes().hex() for constant in lowered._lowering.const_args)
         self.fingerprint = hashlib.sha256(identity.encode()).hexdigest()[:16]
         """A hash of the arithmetic. It follows helpers and constants, and not comments or the names of variables."""
 

@@ -3,6 +3,7 @@
 import json
 import pickle
 
+import jax
 import jax.numpy as jnp
 import numpy as np
 import pytest
@@ -109,9 +110,11 @@ def test_a_store_is_read_with_no_function_and_resumes_only_with_the_same(tmp_pat
     assert "no study file or store holds" in refusal(fastint.run, store)
 
 
-def test_a_large_table_in_the_function_is_part_of_what_it_is_known_by():
+@pytest.mark.parametrize("wrapped", [lambda helper: helper, jax.jit], ids=["plain", "in a compiled helper"])
+def test_a_large_table_in_the_function_is_part_of_what_it_is_known_by(wrapped):
     def fingerprint(table):
-        results = run(lambda sky: {"vpl": jnp.asarray(table)[sky.used.sum()]}, engine="reference", time__step="6h")
+        look_up = wrapped(lambda count: jnp.asarray(table)[count])
+        results = run(lambda sky: {"vpl": look_up(sky.used.sum())}, engine="reference", time__step="6h")
         return json.loads(results.attrs["basis"])[0]["function"]["fingerprint"]
 
     table = np.arange(5000.0)

@@ -88,7 +88,7 @@ class LineUps:
         """Of each satellite."""
         # A last group, with no constellation and no prior, fills the unused slots.
         first = np.flatnonzero(np.append(True, differs))
-        self._group_constellation = np.append(constellation[first], -1)
+        self._group_constellation = np.concatenate([constellation[first], [-1]])
         self._group_p_sat = padded_last(p_sat[:, first], len(first) + 1)
 
     def candidates_for(self, satellites: np.ndarray) -> np.ndarray:

@@ -178,7 +178,7 @@ def _calendar_s(
     """Seconds since 1980-01-06, and whether each date exists."""
     year = np.where(year < 80, year + 2000, np.where(year < 100, year + 1900, year))
     months = (12 * (year - 1970) + month - 1).astype("M8[M]")
-    days = months.astype("M8[D]") + (day - 1)
+    days = months.astype("M8[D]") + (day - 1).astype("m8[D]")
     exists = (days.astype("M8[M]") == months) & (month >= 1) & (month <= 12) & (year >= 1980) & (year < 2150)
     exists &= (hour < 24) & (minute < 60) & (second <= 60)
     return (days - np.datetime64("1980-01-06")).astype(int) * DAY_S + 3600 * hour + 60 * minute + second, exists
