@@ -4,7 +4,7 @@ import copy
 import warnings
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
-from math import prod
+from math import prod, sqrt
 from typing import Any, Self
 
 import numpy as np
@@ -36,10 +36,20 @@ CASES_A_SECOND = 400_000
 """On one core, at a `SnapshotAdapter.cost` of 1. That is about the rate of the C yardstick."""
 _COST_OF_WRITING = 0.05
 """Of a case whose levels another variant has computed, in the unit of `SnapshotAdapter.cost`. A rough figure."""
-LEAST_CHUNKS, _CHUNK_EPOCHS = 8, 18000
+_LEAST_TASKS, _CHUNK_EPOCHS = 8, 18000
+_LONGEST_TASK_S = 16
+"""On one core. It is the most that a thread loses when a run is stopped."""
 _SKIES_A_FAMILY = (16, 256)
 """The least and the most at which a family is split. With more, its chunks would be too small to write quickly."""
 _CHUNK_CASES, _CHUNK_FLOORS = (4096, 131072), (1024, 16384)
+
+
+def task_count(core_seconds: float) -> float:
+    """Tasks grow in both number and length with a study: 16 of a second each, 64 of four, up to `_LONGEST_TASK_S`.
+
+    More tasks serve more cores. Longer ones spend less of their time in Python, which limits many cores and a GPU.
+    """
+    return max(4 * sqrt(core_seconds), core_seconds / _LONGEST_TASK_S, _LEAST_TASKS)
 
 
 class SnapshotJob(Job):
@@ -225,8 +235,9 @@ class SnapshotJob(Job):
         # A costly study gets smaller chunks, but never so small that its tiles would be part empty.
         scale = 1 / max(self.adapter.cost, 1)
         least, most = (max(cases * scale, floor) for cases, floor in zip(_CHUNK_CASES, _CHUNK_FLOORS, strict=True))
-        most = min(most, FAMILY_CASES // skies)
-        cases = self.output.chunk_cases or int(np.clip(-(-self.cases // LEAST_CHUNKS), least, most))
+        of_even_task = self.cases / task_count(self.cases * self.adapter.cost / CASES_A_SECOND)
+        most = min(max(most, of_even_task), _CHUNK_CASES[1], FAMILY_CASES // skies)
+        cases = self.output.chunk_cases or int(np.clip(-(-self.cases // _LEAST_TASKS), least, most))
         first_dim = int(np.clip(cases // across, 1, self.user_shape[0]))
         rows = int(np.clip(cases // (first_dim * across), 1, min(len(inputs.gps_s), _CHUNK_EPOCHS)))
         if inputs.users.elapsed_s is not None:  # Every point of a flight may be an epoch of its own.

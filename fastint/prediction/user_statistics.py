@@ -2,7 +2,7 @@
 
 from collections.abc import Hashable, Iterator, Sequence
 from dataclasses import replace
-from math import prod, sqrt
+from math import prod
 from typing import Self
 
 import numpy as np
@@ -14,7 +14,7 @@ from fastint.engine.kept import Kept
 from fastint.errors import InputError, joined
 from fastint.histogram import Histograms, bin_count
 from fastint.layout import Coordinate, Layout, Variable
-from fastint.prediction.job import LEAST_CHUNKS, SnapshotJob
+from fastint.prediction.job import SnapshotJob, task_count
 from fastint.prediction.sharing import FAMILY_CASES
 from fastint.study.job import Arrays, Engine, Job, Region, SharedWork
 from fastint.visibility.epochs import Epochs
@@ -25,8 +25,6 @@ _LEAST_USERS_A_TASK = 64
 """Each task goes through every epoch, so it needs enough users to repay that."""
 _KEPT_POSITIONS_BYTES = 128 << 20
 """About a month at 1 min for two constellations. Each task finds the positions of any later epochs again."""
-_LONGEST_TASK_S = 16
-"""On one core. It is the most that a thread loses when a run is stopped."""
 _MOST_EPOCHS_A_STEP = 4096
 
 
@@ -77,7 +75,7 @@ class UserStatistics(Job):
             statistics.may_compile_quickly = job.may_compile_quickly
         for family in grouped_by(jobs, lambda statistics: statistics.family):
             job = family[0].job
-            tasks = _task_count(sum(statistics.core_seconds for statistics in family))
+            tasks = task_count(sum(statistics.core_seconds for statistics in family))
             users = max(prod(job.user_shape) / tasks, _LEAST_USERS_A_TASK)
             rows_of_users = int(np.clip(round(users / prod(job.user_shape[1:])), 1, job.user_shape[0]))
             chunks = {job.inputs.user_dims[0]: rows_of_users}
@@ -140,14 +138,6 @@ class UserStatistics(Job):
             | {"n_visible_mean": mean(of_job["n_visible"]), "availability": mean(of_job["available"])}
             for job, of_job in zip(cases_jobs, sums, strict=True)
         ]
-
-
-def _task_count(core_seconds: float) -> float:
-    """Tasks grow in both number and length with a study: 16 of a second each, 64 of four, up to `_LONGEST_TASK_S`.
-
-    More tasks serve more cores. Longer ones spend less of their time in Python, which is what limits a GPU.
-    """
-    return max(4 * sqrt(core_seconds), core_seconds / _LONGEST_TASK_S, LEAST_CHUNKS)
 
 
 def _even_pieces(whole: range, longest: int) -> list[range]:

@@ -9,13 +9,16 @@ import numpy as np
 import pytest
 
 import fastint
+from fastint.engine.devices import computing_on
 from fastint.engine.kept import Kept
+from fastint.engine.plan import plan_study
 from fastint.inputs.orbits import Orbits
 from fastint.methods.araim import adapter
 from fastint.methods.araim.passes import full, tables
 from fastint.methods.araim.passes.line_ups import LineUps, neighbours
 from fastint.methods.araim.settings import AraimSettings
 from fastint.prediction import user_statistics
+from fastint.prediction.job import task_count
 from fastint_kernels.core import tiles
 from fastint_kernels.core.bits import count_bits, pack
 from fastint_kernels.core.compiling import Kernel
@@ -67,7 +70,18 @@ def test_statistics_place_the_satellites_once_for_all_tasks(monkeypatch):
 
 @pytest.mark.parametrize(("core_seconds", "tasks"), [(0.1, 8), (16, 16), (256, 64), (4096, 256), (160_000, 10_000)])
 def test_tasks_grow_in_number_and_in_length(core_seconds, tasks):
-    assert user_statistics._task_count(core_seconds) == tasks
+    assert task_count(core_seconds) == tasks
+
+
+def test_a_costly_studys_chunks_grow_with_it_up_to_those_of_a_cheap_one():
+    def epochs_a_chunk(**changes):
+        study = fastint.load_study("araim-lpv200", changes)
+        with computing_on("cpu"):
+            return plan_study(study).jobs[0].layout.chunks["time"]
+
+    three = {"orbits.sources": ["gps24", "galileo24", "glonass24"]}
+    short, longer, longest = (epochs_a_chunk(**three, **{"time.step": step}) for step in ("20min", "2min", "10s"))
+    assert 2 * short < longer < longest == epochs_a_chunk(**{"time.step": "10s"})
 
 
 def test_long_blocks_take_fewer_calls_and_give_the_same(monkeypatch):
