@@ -238,7 +238,7 @@ def accepted_cpu_options() -> Options:
 def _safe_for(lowered: Lowered, options: Options) -> Options:
     """Leaves out 512-bit vectors where there is an arctangent, which XLA's newer emitter silently gets wrong in them.
 
-    That is JAX's issue 39352. From JAX 0.11 there is no other emitter.
+    That is JAX's issue 39352. JAX 0.11.2 has no other emitter.
     """
     has_arctangent = "atan" in lowered.as_text()
     return {name: value for name, value in options.items() if not (has_arctangent and name == _VECTOR_WIDTH)}

@@ -33,7 +33,8 @@ class Blocking(NamedTuple):
     cpu_width: int
     """The cases of a tile on a CPU: as many as keep its work in cache. These were measured."""
     gpu_width: int
-    """The same on a GPU: enough to outlast a launch, and few enough for its memory. These were not."""
+    """The same on a GPU: enough to outlast a launch, and few enough for its memory. For ARAIM's bounded
+    pass on an H100, wider ones were no quicker. The others were not tuned."""
     cases: int
     """About how many a block holds. Fewer would mean more calls from Python, and more would leave more unfilled."""
     long_cases: int | None = None
