@@ -67,7 +67,8 @@ class Compiler:
         compiled = lowered.compile()
         seconds, memory = time.perf_counter() - start_s, compiled.memory_analysis()
         has_tiles = _has_tiles(kernel)
-        work, width = work_of(compiled.as_text() or "", has_tiles), jax.tree.leaves(lowered.out_info)[0].shape[-1]
+        block_shape = jax.tree.leaves(lowered.out_info)[0].shape
+        work, width = work_of(compiled.as_text() or "", block_shape[0] if has_tiles else 1), block_shape[-1]
         per_case = f"{width:,} | {work.moved_bytes / width / 1e3:,.0f}" if has_tiles else "- | -"
         print(
             f"| {self.study_name} | `{kernel.function.__name__}` | {seconds:.0f} | {work.launches:,} | {per_case} "

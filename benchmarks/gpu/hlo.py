@@ -19,8 +19,8 @@ class Work(NamedTuple):
     """The sizes of their operands and results. A table or a block counts whole, though only part of it is touched."""
 
 
-def work_of(hlo_text: str, loops_over_tiles: bool) -> Work:
-    """Of one call. Where the kernel loops over a block's tiles, it is of a call with one tile."""
+def work_of(hlo_text: str, tiles_a_block: int) -> Work:
+    """Of a call with one tile filled. Only a block of several tiles has a loop over them, which then makes one trip."""
     found = _COMPUTATION.findall(hlo_text)
     bodies = {name: _INSTRUCTION.findall(body) for _, name, body in found}
 
@@ -40,7 +40,7 @@ def work_of(hlo_text: str, loops_over_tiles: bool) -> Work:
         return Work(launches, moved_bytes)
 
     entry = next(name for is_entry, name, _ in found if is_entry)
-    return of_computation(entry, 1 if loops_over_tiles else _USUAL_TRIPS)
+    return of_computation(entry, 1 if tiles_a_block > 1 else _USUAL_TRIPS)
 
 
 def _size_bytes(shape: str) -> int:

@@ -188,4 +188,5 @@ ENTRY %main (x: f64[10]) -> f32[10] {
   ROOT %tiles = f32[10]{0} while(%single), condition=%c, body=%tile
 }
 """
-    assert work_of(text, loops_over_tiles=True) == (1 + 5 + 3, 120 + 8 * 80)
+    assert work_of(text, tiles_a_block=4) == (1 + 5 + 3, 120 + 8 * 80)
+    assert work_of(text, tiles_a_block=1) == (1 + 3 * (5 + 3), 120 + 24 * 80)
