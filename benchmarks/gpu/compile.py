@@ -68,7 +68,8 @@ class Compiler:
         seconds, memory = time.perf_counter() - start_s, compiled.memory_analysis()
         has_tiles = _has_tiles(kernel)
         block_shape = jax.tree.leaves(lowered.out_info)[0].shape
-        work, width = work_of(compiled.as_text() or "", block_shape[0] if has_tiles else 1), block_shape[-1]
+        tiles, *_, width = block_shape if has_tiles else (1, 1)
+        work = work_of(compiled.as_text() or "", tiles)
         per_case = f"{width:,} | {work.moved_bytes / width / 1e3:,.0f}" if has_tiles else "- | -"
         print(
             f"| {self.study_name} | `{kernel.function.__name__}` | {seconds:.0f} | {work.launches:,} | {per_case} "

@@ -18,7 +18,6 @@ class Kept(Generic[T]):
         self._most_bytes, self._bytes_of = most_bytes, bytes_of
         self._values: dict[Hashable, T] = {}
         self._bytes, self._lock = 0, threading.Lock()
-        self._is_full = False
         self._lock_of_key: dict[Hashable, threading.Lock] = {}
 
     def __reduce__(self) -> tuple[type, tuple[object, ...]]:
@@ -31,10 +30,13 @@ class Kept(Generic[T]):
         with self._lock_of_key.setdefault(key, threading.Lock()):
             return self._values[key] if key in self._values else self._kept(key, compute())
 
+    @property
+    def _is_full(self) -> bool:
+        return self._bytes > self._most_bytes
+
     def _kept(self, key: Hashable, value: T) -> T:
         with self._lock:
             self._bytes += self._bytes_of(value)
-            self._is_full = self._bytes > self._most_bytes
             if not self._is_full:
                 self._values[key] = value
         return value

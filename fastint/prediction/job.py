@@ -37,11 +37,16 @@ CASES_A_SECOND = 400_000
 _COST_OF_WRITING = 0.05
 """Of a case whose levels another variant has computed, in the unit of `SnapshotAdapter.cost`. A rough figure."""
 _LEAST_TASKS, _CHUNK_EPOCHS = 8, 18000
+_TASKS_OF_ONE_SECOND = 16
+"""The study that is cut into tasks of one core-second has so many. Others scale from it by the square root."""
 _LONGEST_TASK_S = 16
 """On one core. It is the most that a thread loses when a run is stopped."""
 _SKIES_A_FAMILY = (16, 256)
 """The least and the most at which a family is split. With more, its chunks would be too small to write quickly."""
-_CHUNK_CASES, _CHUNK_FLOORS = (4096, 131072), (1024, 16384)
+_LEAST_CHUNK_CASES, _MOST_CHUNK_CASES = 4096, 131072
+"""For a method whose `SnapshotAdapter.cost` is 1 or less."""
+_FLOOR_OF_LEAST_CASES, _FLOOR_OF_MOST_CASES = 1024, 16384
+"""How far a costly method lowers those two. In smaller chunks, its tiles would be part empty."""
 
 
 def task_count(core_seconds: float) -> float:
@@ -49,7 +54,7 @@ def task_count(core_seconds: float) -> float:
 
     More tasks serve more cores. Longer ones spend less of their time in Python, which limits many cores and a GPU.
     """
-    return max(4 * sqrt(core_seconds), core_seconds / _LONGEST_TASK_S, _LEAST_TASKS)
+    return max(sqrt(_TASKS_OF_ONE_SECOND * core_seconds), core_seconds / _LONGEST_TASK_S, _LEAST_TASKS)
 
 
 class SnapshotJob(Job):
@@ -232,11 +237,12 @@ class SnapshotJob(Job):
     def _chunks(self, skies: int) -> dict[str, int]:
         """The chunks of a family whose variants have so many different sets of satellites."""
         inputs, across = self.inputs, prod(self.user_shape[1:])
-        # A costly study gets smaller chunks, but never so small that its tiles would be part empty.
+        # A costly method gets smaller chunks, but in a long study they grow again with its tasks.
         scale = 1 / max(self.adapter.cost, 1)
-        least, most = (max(cases * scale, floor) for cases, floor in zip(_CHUNK_CASES, _CHUNK_FLOORS, strict=True))
-        of_even_task = self.cases / task_count(self.cases * self.adapter.cost / CASES_A_SECOND)
-        most = min(max(most, of_even_task), _CHUNK_CASES[1], FAMILY_CASES // skies)
+        cases_a_task = self.cases / task_count(self.cases * self.adapter.cost / CASES_A_SECOND)
+        least = max(_LEAST_CHUNK_CASES * scale, _FLOOR_OF_LEAST_CASES)
+        most = max(_MOST_CHUNK_CASES * scale, _FLOOR_OF_MOST_CASES, cases_a_task)
+        most = min(most, _MOST_CHUNK_CASES, FAMILY_CASES // skies)
         cases = self.output.chunk_cases or int(np.clip(-(-self.cases // _LEAST_TASKS), least, most))
         first_dim = int(np.clip(cases // across, 1, self.user_shape[0]))
         rows = int(np.clip(cases // (first_dim * across), 1, min(len(inputs.gps_s), _CHUNK_EPOCHS)))

@@ -16,7 +16,7 @@ Engine = Literal["jax", "reference"]
 Region = Mapping[str, slice]
 Arrays = dict[str, np.ndarray]
 SharedWork = dict[Hashable, Any]
-"""Intermediate results by key, which the jobs of one task leave for each other."""
+"""Intermediate results by key, which jobs leave for each other: within one task, or as a study is planned."""
 
 
 def check_engine(engine: str) -> Engine:

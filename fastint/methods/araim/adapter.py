@@ -63,7 +63,7 @@ class AraimAdapter(SnapshotAdapter):
         self.cost = self.workload.cost(strategy.bounded, max(geometries, 1))
         self.compile_s = self.workload.compile_s(strategy.bounded)
         self.may_compile_quickly = not strategy.bounded
-        tables = shared.setdefault("fault modes", StudyTables(room_ahead=geometries // _CASES_A_SPARE_PLAN))
+        tables = shared.setdefault("fault modes", StudyTables(spare_plans=geometries // _CASES_A_SPARE_PLAN))
         self.passes = Passes(self.line_ups, self.settings, self.limits, strategy, tables)
 
     def is_large(self, geometries: int) -> bool:

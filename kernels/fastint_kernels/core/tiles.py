@@ -47,14 +47,14 @@ class Blocking(NamedTuple):
         return max(cases // width, 1), width
 
 
-LIGHT = Blocking(136, 16384, 66_000)
+LIGHT = Blocking(cpu_width=136, gpu_width=16384, cases=66_000)
 """For little work a case, and a few results."""
 LIGHT_AND_LONG = LIGHT._replace(long_cases=528_000)
-"""The same, where clearing a long block is little beside the work of filling it. For RAIM it would add a seventh."""
-BY_SLOT = Blocking(136, 16384, 8704)
+"""`LIGHT` with long blocks, for a kernel whose work far outweighs clearing one. They would slow RAIM by a seventh."""
+BY_SLOT = Blocking(cpu_width=136, gpu_width=16384, cases=8704)
 """For little work a case, and arguments or results for each slot."""
-HEAVY = Blocking(24, 512, 1536)
-"""For much work a case. With four constellations one takes 1.4 MB of a GPU's memory, and each thread has a tile."""
+HEAVY = Blocking(cpu_width=24, gpu_width=512, cases=1536)
+"""For much work a case. With four constellations a case takes 1.4 MB of a GPU, and each thread has a tile."""
 MOST_WRITTEN_OUT = 128
 """A longer sum is a loop, which is slower to run and far quicker to compile."""
 _SLOTS_A_STEP = (8, 7, 6)

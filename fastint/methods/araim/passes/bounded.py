@@ -45,7 +45,7 @@ class BoundedPass:
         self, line_ups: LineUps, settings: AraimSettings, tables: StudyTables, double_faults: bool, singles: Singles
     ) -> None:
         self._line_ups, self.singles = line_ups, singles
-        self._tables = partial(tables.cache, line_ups, _tables, double_faults)
+        self._table_cache = partial(tables.cache, line_ups, _tables, double_faults)
         self._settings = settings.model_copy(update={"optimise": False})
 
     def screen(self, cases: Cases, chosen: np.ndarray) -> CandidateBounds:
@@ -56,7 +56,7 @@ class BoundedPass:
 
         case, at_most_m = np.empty(len(chosen), int), np.zeros((len(FIGURES), candidates, len(chosen)), np.float32)
         filled = 0
-        for batch, column, tables in self._tables().batches(cases.line_up, cases.usual_slots, lambda _: _SCREEN):
+        for batch, column, tables in self._table_cache().batches(cases.line_up, cases.usual_slots, lambda _: _SCREEN):
             assert tables.screen is not None
             indices, *sky = cases.sky_of(batch)
             table = ScreenTables(tables.candidates, tables.screen)
@@ -76,7 +76,7 @@ class BoundedPass:
         """
         at_least_m = np.empty((len(FIGURES), len(cases.line_up)))
         unproved_cases, unproved_bounds_m = list[np.ndarray](), list[np.ndarray]()
-        for batch, column, tables in self._tables().batches(cases.line_up, cases.usual_slots, _blocking):
+        for batch, column, tables in self._table_cache().batches(cases.line_up, cases.usual_slots, _blocking):
             indices, *sky = cases.sky_of(batch)
             chosen = None if candidate is None else batch.spread(candidate)
             table = BoundedTables(tables.candidates, tables.bounded)

@@ -36,7 +36,7 @@ class FullPass:
         self, line_ups: LineUps, tables: StudyTables, limits: VerticalLimits = NO_LIMITS, always_paired: bool = False
     ) -> None:
         self._line_ups, self._limits = line_ups, limits
-        self._tables = partial(tables.cache, line_ups, _tables, always_paired)
+        self._table_cache = partial(tables.cache, line_ups, _tables, always_paired)
 
     def solve(self, cases: Cases, settings: AraimSettings, wanted: np.ndarray | None = None) -> Arrays:
         """The figures and status of each case: the worst over the `wanted` (case, candidate), or else over all."""
@@ -65,7 +65,7 @@ class FullPass:
         queue = np.argsort(~wanted, axis=1, kind="stable").astype(np.int16)
         queue[np.arange(wanted.shape[1]) >= length[:, None]] = -1
         padded_queues: dict[int, np.ndarray] = {}
-        for batch, line_up, table in self._tables().batches(counts, usual_slots, _blocking, length):
+        for batch, line_up, table in self._table_cache().batches(counts, usual_slots, _blocking, length):
             places = table.candidates.excluded.shape[1]
             if places not in padded_queues:
                 padded_queues[places] = padded_last(queue[:, :places], places, -1)

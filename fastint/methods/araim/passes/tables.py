@@ -23,8 +23,9 @@ _PLANNED_AT_ONCE, _PLANNED_IN_CACHE = 4_000_000, 400_000
 """How many modes are planned before their cases are run, and how many in one step."""
 _MOST_GROUPS_AHEAD = 4
 """With more prior groups, a line-up has too many neighbours to plan them ahead."""
-_PAGE_SIZES = ((1000, 2 << 20), (256, 8 << 20))
-"""The most columns, and the most bytes, of either kind of page. The one that holds more columns is taken.
+_SMALL_PAGE_COLUMNS, _SMALL_PAGE_BYTES = 1000, 2 << 20
+_LARGE_PAGE_COLUMNS, _LARGE_PAGE_BYTES = 256, 8 << 20
+"""The limits of the two kinds of page. The kind that holds more of a table's columns is taken.
 
 The cases of each page take a call of their own, but a page that is left empty must still be cleared and copied.
 """
@@ -42,8 +43,9 @@ class _Page(Generic[T]):
     def __init__(self, like: T) -> None:
         leaves, self._structure = jax.tree.flatten(like)
         column_bytes = sum(leaf[..., 0].nbytes for leaf in leaves)
-        self.columns = max(1, *(min(columns, size // column_bytes) for columns, size in _PAGE_SIZES))
-        self.filled = 0
+        in_small_page = min(_SMALL_PAGE_COLUMNS, _SMALL_PAGE_BYTES // column_bytes)
+        in_large_page = min(_LARGE_PAGE_COLUMNS, _LARGE_PAGE_BYTES // column_bytes)
+        self.columns, self.filled = max(in_small_page, in_large_page, 1), 0
         self.bytes = self.columns * column_bytes
         self._leaves = [aligned_empty((*leaf.shape[:-1], self.columns), leaf.dtype) for leaf in leaves]
         self._on_device: T | None = None
@@ -69,8 +71,8 @@ class TableCache(Generic[T]):
     Threads may share one of these.
     """
 
-    def __init__(self, study: "StudyTables", line_ups: LineUps, tables_of: TablesOf[T], double_faults: bool) -> None:
-        self._study, self._line_ups, self._tables_of = study, line_ups, partial(tables_of, line_ups, double_faults)
+    def __init__(self, owner: "StudyTables", line_ups: LineUps, tables_of: TablesOf[T], double_faults: bool) -> None:
+        self._owner, self._line_ups, self._tables_of = owner, line_ups, partial(tables_of, line_ups, double_faults)
         self._lock = threading.Lock()
         self._forget()
 
@@ -118,11 +120,11 @@ class TableCache(Generic[T]):
             keys = _keys(some, slots_for(some.sum(axis=1), usual_slots))
             return some[[key not in self._places for key in keys]]
 
-        if self._study.room_ahead <= 0 or line_ups.shape[1] > _MOST_GROUPS_AHEAD or not len(unplanned(line_ups)):
+        if self._owner.spare_plans <= 0 or line_ups.shape[1] > _MOST_GROUPS_AHEAD or not len(unplanned(line_ups)):
             return
         wanted = unplanned(neighbours(line_ups))
-        self._study.room_ahead -= len(wanted)
-        if self._study.room_ahead >= 0:
+        self._owner.spare_plans -= len(wanted)
+        if self._owner.spare_plans >= 0:
             slots = slots_for(wanted.sum(axis=1), usual_slots)
             for size in np.unique(slots).tolist():
                 self._look_up(wanted[slots == size], size)
@@ -167,17 +169,17 @@ class StudyTables:
     Tasks take the variants a group at a time, so the caches that were used longest ago are dropped.
     """
 
-    def __init__(self, room_ahead: int = 0) -> None:
-        self.room_ahead = room_ahead
+    def __init__(self, spare_plans: int = 0) -> None:
+        self.spare_plans = spare_plans
         """How many more line-ups may be planned before they are met."""
         self._caches: dict[Hashable, TableCache[Any]] = {}
         self._lock = threading.Lock()
 
     def __reduce__(self) -> tuple[type, tuple[object, ...]]:
-        return StudyTables, (self.room_ahead,)
+        return StudyTables, (self.spare_plans,)
 
     def cache(self, line_ups: LineUps, tables_of: TablesOf[T], double_faults: bool) -> TableCache[T]:
-        """That of one pass of one variant."""
+        """The cache for one pass of one variant. Ask at each use: one that is held on to could not be dropped."""
         key = (line_ups.key, tables_of, double_faults)
         with self._lock:
             cache = self._caches.pop(key, None) or TableCache(self, line_ups, tables_of, double_faults)
